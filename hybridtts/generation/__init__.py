@@ -1,0 +1,40 @@
+"""Speech parameter generation on padded batches of tensors, with natural frames pinned."""
+
+from hybridtts.generation.descent import (
+    DEFAULT_ITERATIONS,
+    DEFAULT_LAMBDA0,
+    DEFAULT_STEP,
+    DEFAULT_THETA,
+    STEP_RULES,
+    DescentTrace,
+    segmentwise,
+)
+from hybridtts.generation.frames import expand_states
+from hybridtts.generation.framewise import mlpg
+from hybridtts.generation.gv import DEFAULT_GV_ITERATIONS, global_variance, gv_generate
+from hybridtts.generation.target_norm import (
+    DEFAULT_NORM_ITERATIONS,
+    model_norm,
+    segmentwise_to_norm,
+)
+from hybridtts.generation.windows import DEFAULT_WINDOWS, append_deltas
+
+__all__ = [
+    "DEFAULT_GV_ITERATIONS",
+    "DEFAULT_ITERATIONS",
+    "DEFAULT_LAMBDA0",
+    "DEFAULT_NORM_ITERATIONS",
+    "DEFAULT_STEP",
+    "DEFAULT_THETA",
+    "DEFAULT_WINDOWS",
+    "STEP_RULES",
+    "DescentTrace",
+    "append_deltas",
+    "expand_states",
+    "global_variance",
+    "gv_generate",
+    "mlpg",
+    "model_norm",
+    "segmentwise",
+    "segmentwise_to_norm",
+]

@@ -1,0 +1,111 @@
+"""Input checks. Shapes are checked for free; values cost one read-back, before a solver starts."""
+
+import torch
+from torch import Tensor
+
+from hybridtts.errors import HybridTTSError, require
+
+# A variance below this, zero included, is raised to it: training data can be constant.
+VARIANCE_FLOOR = 1e-12
+
+# A message, and a boolean tensor that is true wherever the input deserves it.
+Faults = dict[str, Tensor]
+
+
+def check_features(name: str, tensor: Tensor, layout: str) -> None:
+    """Refuse anything but a three-dimensional floating-point tensor."""
+    require(isinstance(tensor, Tensor), f"{name} must be a tensor, not {type(tensor).__name__}")
+    require(
+        tensor.ndim == 3 and tensor.shape[2] > 0,
+        f"{name} must have shape {layout}, not {tuple(tensor.shape)}",
+    )
+    require(tensor.is_floating_point(), f"{name} must be floating point, not {tensor.dtype}")
+
+
+def check_shape(name: str, tensor: Tensor, *shapes: tuple[int, ...]) -> None:
+    """Refuse anything but a tensor with one of `shapes`."""
+    require(isinstance(tensor, Tensor), f"{name} must be a tensor, not {type(tensor).__name__}")
+    if tensor.shape not in shapes:
+        expected = " or ".join(str(tuple(shape)) for shape in shapes)
+        raise HybridTTSError(f"{name} must have shape {expected}, not {tuple(tensor.shape)}")
+
+
+def check_mask(name: str, mask: Tensor | None, like: Tensor, frames: int) -> None:
+    """Refuse a mask that is not (B, frames) bool on the device of `like`."""
+    if mask is not None:
+        check_shape(name, mask, (len(like), frames))
+        require(mask.dtype == torch.bool, f"{name} must be bool, not {mask.dtype}")
+        check_device(name, mask, like)
+
+
+def check_counts(name: str, counts: Tensor, shape: tuple[int, ...]) -> None:
+    """Refuse frame counts that are not integers of this shape."""
+    check_shape(name, counts, shape)
+    whole = not (counts.is_floating_point() or counts.is_complex() or counts.dtype == torch.bool)
+    require(whole, f"{name} must hold integers, not {counts.dtype}")
+
+
+def check_device(name: str, tensor: Tensor, like: Tensor) -> None:
+    require(tensor.device == like.device, f"{name} is on {tensor.device}, not {like.device}")
+
+
+def check_iterations(iterations: int, least: int = 0) -> None:
+    require(
+        isinstance(iterations, int) and iterations >= least,
+        f"iterations must be an integer of at least {least}, not {iterations!r}",
+    )
+
+
+def check_gaussians(mean: Tensor, variance: Tensor, streams: int) -> int:
+    """Check (B, rows, streams * D) means and variances, and return D."""
+    check_features("mean", mean, f"(batch, rows, {streams} * dimensions)")
+    require(
+        mean.shape[2] % streams == 0,
+        f"mean has {mean.shape[2]} columns, which is not a multiple of {streams} "
+        "(the static features and one block for each window)",
+    )
+    check_shape("variance", variance, mean.shape)
+    check_device("variance", variance, mean)
+    return mean.shape[2] // streams
+
+
+def check_pins(
+    pinned: Tensor | None, values: Tensor | None, like: Tensor, frames: int, dimensions: int
+) -> None:
+    require((pinned is None) == (values is None), "pinned and values must be given together")
+    check_mask("pinned", pinned, like, frames)
+    if values is not None:
+        check_shape("values", values, (len(like), frames, dimensions))
+        check_device("values", values, like)
+
+
+def finite_faults(name: str, rows: Tensor, used: Tensor) -> Faults:
+    """NaN or infinity in those of the (B, T, D) `rows` that are `used` (B, T)."""
+    return {f"{name} holds NaN or infinity": used & ~rows.detach().sum(-1).isfinite()}
+
+
+def gaussian_faults(mean: Tensor, variance: Tensor, used: Tensor) -> Faults:
+    return {
+        **finite_faults("mean", mean, used),
+        **finite_faults("variance", variance, used),
+        "variance holds a negative value": used & (variance.detach().amin(-1) < 0),
+    }
+
+
+def holds_values(tensor: Tensor) -> bool:
+    """False for meta and fake tensors, which have a shape but nothing to read."""
+    return tensor.untyped_storage().device.type != "meta"
+
+
+def refuse(faults: Faults, fetch: Tensor | None = None) -> list[int]:
+    """Raise the first fault that holds. The integers in `fetch` share the one read-back."""
+    readable = {message: fault for message, fault in faults.items() if holds_values(fault)}
+    parts = [fault.any().long().view(1) for fault in readable.values()]
+    if fetch is not None:
+        parts.append(fetch.long().flatten())
+    if not parts:
+        return []
+    numbers = torch.cat([part.to(parts[0].device) for part in parts]).tolist()
+    for message, found in zip(readable, numbers, strict=False):
+        require(not found, message)
+    return numbers[len(readable) :]

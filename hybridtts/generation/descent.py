@@ -1,0 +1,199 @@
+"""Segment-wise generation by gradient descent with a norm term (Tiomkin 2009, §5.4 and §6.5)."""
+
+import math
+from dataclasses import dataclass, field, fields
+
+import torch
+from torch import Tensor
+
+from hybridtts.errors import require
+from hybridtts.generation.checks import Faults, check_features, check_iterations, check_shape
+from hybridtts.generation.dispatch import kernel_may_run, run_kernel
+from hybridtts.generation.frames import masked, shifted
+from hybridtts.generation.segment_model import SegmentModel
+
+DEFAULT_LAMBDA0 = -5.0
+DEFAULT_THETA = 0.95
+DEFAULT_ITERATIONS = 150
+DEFAULT_STEP = "bound"
+# Each rule divides the gradient by this power of its norm.
+_GRADIENT_POWERS = {"printed": 2, "normalised": 1, "bound": 0}
+STEP_RULES = tuple(_GRADIENT_POWERS)
+# Added to the curvature bound, in standardised units. The norm survives λ's decay only because
+# the static term relaxes slowly (App. A), so the step must stay small where it could be large.
+STEP_DAMPING = 300.0
+
+
+def _unfilled() -> Tensor:
+    return torch.empty(0)
+
+
+@dataclass
+class DescentTrace:
+    """What a descent did (Tiomkin 2009, App. A). Pass an empty one to have it filled.
+
+    Each field becomes (iterations + 1, B); row n describes the trajectory after n steps.
+
+    Attributes:
+        lambdas: λ of the step that follows.
+        static_norm: ‖c - centre‖², pinned frames included.
+        delta_norm, delta_delta_norm: ‖Δc‖² and ‖Δ²c‖², over the frames whose windows fit.
+        static_cost, delta_cost, delta_delta_cost: J1, J2 and J3 of eq. A-1, which add up to
+            eq. 5.7.
+    """
+
+    lambdas: Tensor = field(default_factory=_unfilled)
+    static_norm: Tensor = field(default_factory=_unfilled)
+    delta_norm: Tensor = field(default_factory=_unfilled)
+    delta_delta_norm: Tensor = field(default_factory=_unfilled)
+    static_cost: Tensor = field(default_factory=_unfilled)
+    delta_cost: Tensor = field(default_factory=_unfilled)
+    delta_delta_cost: Tensor = field(default_factory=_unfilled)
+
+
+def segmentwise(
+    mean: Tensor,
+    variance: Tensor,
+    durations: Tensor,
+    *,
+    lambda0: float | Tensor = DEFAULT_LAMBDA0,
+    theta: float = DEFAULT_THETA,
+    iterations: int = DEFAULT_ITERATIONS,
+    step: str = DEFAULT_STEP,
+    centre: Tensor | None = None,
+    initial: Tensor | None = None,
+    pinned: Tensor | None = None,
+    values: Tensor | None = None,
+    trace: DescentTrace | None = None,
+    frames: int | None = None,
+) -> Tensor:
+    """Descend g = W̃ᵀŨ⁻¹(W̃c - m̃) + λ(c - centre) while λ decays (Tiomkin 2009, eqs. 5.18 to 5.22).
+
+    The gradient is zero at pinned frames, which is what eq. 6.16 comes to.
+
+    Args:
+        mean: (B, K, 3 * D) as [static | delta | delta-delta], a row a state.
+        variance: the same shape.
+        durations: (B, K) frames, 0 for padding or a skipped state.
+        lambda0: a number or (B,). The more negative, the larger the norm of the result.
+        theta: λ's decay at each iteration, 0 to 1.
+        iterations: steps to take.
+        step: "printed" is 1 / ‖g‖² (eq. 5.19) and "normalised" is 1 / ‖g‖. "bound" takes a step
+            for each frame from a bound on the Hessian, and measures each dimension's norm in
+            units of its own spread, so neither the length nor the features' scale matters.
+        centre: (D,) or (B, D), what the norm is taken about. By default the utterance's mean
+            of the static means; the thesis has zeros.
+        initial: (B, T, D), to start from instead of the replicated means.
+        pinned: (B, T) bool, the frames to return unchanged.
+        values: (B, T, D), read where pinned.
+        trace: filled with every iteration's norms and costs; makes the descent slower.
+        frames: T, by default that of `pinned` or `initial`, or else the longest utterance's.
+
+    Returns:
+        (B, T, D), zero in the padding.
+    """
+    require(step in STEP_RULES, f"step must be one of {', '.join(STEP_RULES)}, not {step!r}")
+    require(0 <= theta <= 1, f"theta must lie between 0 and 1, not {theta}")
+    check_iterations(iterations)
+    check_features("mean", mean, "(batch, states, 3 * dimensions)")
+    faults: Faults = {}
+    if isinstance(lambda0, Tensor):
+        check_shape("lambda0", lambda0, (len(mean),), ())
+        faults["lambda0 holds NaN or infinity"] = ~lambda0.isfinite()
+    else:
+        require(math.isfinite(lambda0), f"lambda0 must be finite, not {lambda0}")
+    model = SegmentModel.of(
+        mean,
+        variance,
+        durations,
+        centre=centre,
+        initial=initial,
+        pinned=pinned,
+        values=values,
+        frames=frames,
+        faults=faults,
+    )
+    first = model.mean.new_ones(len(mean))
+    first = first * (lambda0.to(first) if isinstance(lambda0, Tensor) else lambda0)
+    decay = theta ** torch.arange(iterations + 1, dtype=first.dtype, device=first.device)
+    if step == "bound":
+        # A positive λ adds curvature of its own.
+        steps = bounded_steps(model, STEP_DAMPING + first.clamp_min(0).view(-1, 1, 1))
+        weight = model.spread.reciprocal()
+    else:
+        steps, weight = masked(torch.ones_like(model.start), model.free), first.new_ones(())
+    schedule = decay.unsqueeze(1) * first
+    offset = descend(model, steps, weight, schedule, _GRADIENT_POWERS[step], trace=trace)
+    return model.finish(offset, mean.dtype, values)
+
+
+def bounded_steps(model: SegmentModel, damping: Tensor | float) -> Tensor:
+    """(B, T, D) steps that cannot overshoot. A stiff state slows only its own frames."""
+    return masked(model.curvature_bound().add_(damping / model.spread).reciprocal_(), model.free)
+
+
+def descend(
+    model: SegmentModel,
+    steps: Tensor,
+    weight: Tensor,
+    schedule: Tensor,
+    power: int = 0,
+    *,
+    to_norm: bool = False,
+    trace: DescentTrace | None = None,
+) -> Tensor:
+    """Iterate x ← x - s / ‖s‖^power, where s = steps · (∇J + λ · weight · x).
+
+    Args:
+        model: gives J and the first x.
+        steps: (B, T, D), zero where a frame is not free.
+        weight: of each dimension in the norm term; broadcasts to (B, 1, D).
+        schedule: (iterations + 1, B). Row n is λ of step n or, with `to_norm`, the squared norm
+            of the free frames that λ must bring about.
+    """
+    weight = weight.expand_as(model.centre)
+    if trace is None and kernel_may_run(model.mean, model.precision, model.start, schedule):
+        from hybridtts.generation.descent_kernels import descend_states
+
+        offset = model.start.clone(memory_format=torch.contiguous_format)
+        arrays = (model.mean, model.precision, model.durations, model.free, steps, weight)
+        work = offset.numel() * len(schedule)
+        run_kernel(descend_states, len(offset), work, offset, *arrays, schedule, power, to_norm)
+        return offset
+
+    offset, rows = model.start, []
+    for planned in schedule[:-1]:
+        move, growth = steps * model.gradient(offset), steps * weight * offset
+        lambdas = _lambda_for_norm(model, offset - move, growth, planned) if to_norm else planned
+        if trace is not None:
+            rows.append(_measure(model, offset, lambdas))
+        move = move.addcmul(lambdas.view(-1, 1, 1), growth)
+        if power:
+            energy = move.square().sum((1, 2), keepdim=True)
+            move = move / energy.where(energy > 0, 1.0) ** (power / 2)
+        offset = offset - move
+    if trace is not None:
+        last = torch.zeros_like(schedule[-1]) if to_norm else schedule[-1]
+        rows.append(_measure(model, offset, last))
+        for column, history in zip(fields(trace), torch.stack(rows, 1), strict=True):
+            setattr(trace, column.name, history)
+    return offset
+
+
+def _lambda_for_norm(model: SegmentModel, moved: Tensor, growth: Tensor, norm: Tensor) -> Tensor:
+    """The λ nearest 0 with ‖moved - λ · growth‖² = norm, or the one that comes closest."""
+    moved = masked(moved, model.free)
+    curve, slope = growth.square().sum((1, 2)), (growth * moved).sum((1, 2))
+    discriminant = slope.square() + curve * (norm - moved.square().sum((1, 2)))
+    root = discriminant.where(discriminant > 0, 1.0).sqrt().where(discriminant > 0, 0.0)
+    return (slope - root) / curve.where(curve > 0, 1.0)
+
+
+@torch.no_grad()
+def _measure(model: SegmentModel, offset: Tensor, lambdas: Tensor) -> Tensor:
+    """(7, B), in the order of the fields of `DescentTrace`."""
+    fits = shifted(model.inside, -1) & shifted(model.inside, 1)
+    dynamic = masked(model.observe(offset), fits).chunk(3, -1)[1:]
+    costs = (0.5 * model.precision * model.residual(offset).square()).chunk(3, -1)
+    terms = [offset.square(), *(stream.square() for stream in dynamic), *costs]
+    return torch.stack([lambdas, *(term.sum((1, 2)) for term in terms)])

@@ -1,0 +1,42 @@
+"""Running a Numba kernel over a batch, on as many threads as PyTorch may use."""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+
+import torch
+from torch import Tensor
+
+from hybridtts.generation.checks import holds_values
+from hybridtts.kernels import use_kernels
+
+# Starting a thread costs about as much as solving this many values.
+VALUES_PER_THREAD = 100_000
+
+
+def kernel_may_run(*tensors: Tensor | None) -> bool:
+    """Whether a kernel can stand in for PyTorch: real CPU tensors that need no gradient."""
+    given = [tensor for tensor in tensors if tensor is not None]
+    if torch.is_grad_enabled() and any(tensor.requires_grad for tensor in given):
+        return False
+    return use_kernels(*given) and all(map(holds_values, given))
+
+
+def run_kernel(kernel: Callable[..., None], batch: int, work: int, *arguments: object) -> None:
+    """Call `kernel(first, stride, *arguments)` so that the calls cover every utterance.
+
+    Tensors are passed as contiguous arrays, so outputs must be contiguous already. The threads
+    last for one call: a pool that outlived it, as Numba's own does, would not survive a fork.
+    """
+    arrays = [
+        argument.detach().contiguous().numpy() if isinstance(argument, Tensor) else argument
+        for argument in arguments
+    ]
+    threads = min(torch.get_num_threads(), batch, work // VALUES_PER_THREAD)
+    if threads <= 1:
+        kernel(0, 1, *arrays)
+        return
+    with ThreadPoolExecutor(threads - 1) as pool:
+        others = [pool.submit(kernel, first, threads, *arrays) for first in range(1, threads)]
+        kernel(0, threads, *arrays)
+        for other in others:
+            other.result()

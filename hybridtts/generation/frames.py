@@ -1,0 +1,107 @@
+"""Padded batches: masks, shifts, and the map between states and frames."""
+
+import torch
+from torch import Tensor
+from torch.nn.functional import pad
+
+from hybridtts.errors import require
+from hybridtts.generation.checks import Faults, check_counts, holds_values, refuse
+
+
+def working_dtype(like: Tensor) -> torch.dtype:
+    """Normal equations square the conditioning, so solve in float64 where the device has it."""
+    return torch.float32 if like.device.type == "mps" else torch.float64
+
+
+def length_mask(lengths: Tensor | None, like: Tensor) -> tuple[Tensor, Faults]:
+    """(B, T) bool, true inside each utterance of `like` (B, T, ...), and the faults to check."""
+    batch, frames = like.shape[:2]
+    if lengths is None:
+        return torch.ones(batch, frames, dtype=torch.bool, device=like.device), {}
+    check_counts("lengths", lengths, (batch,))
+    lengths = lengths.to(like.device)
+    faults = {f"lengths must lie between 0 and {frames}": (lengths < 0) | (lengths > frames)}
+    return torch.arange(frames, device=like.device) < lengths.unsqueeze(1), faults
+
+
+def shifted(tensor: Tensor, offset: int) -> Tensor:
+    """`result[:, t] = tensor[:, t + offset]`, and zero beyond either end."""
+    if offset == 0:
+        return tensor
+    if abs(offset) >= tensor.shape[1]:
+        return torch.zeros_like(tensor)
+    return pad(tensor, (0, 0) * (tensor.ndim - 2) + (-offset, offset))
+
+
+def masked(tensor: Tensor, mask: Tensor, fill: float = 0.0) -> Tensor:
+    """`tensor` (B, T, D) where `mask` (B, T) holds and `fill` elsewhere, even in place of NaN."""
+    return tensor.where(mask.unsqueeze(-1), fill)
+
+
+def masked_mean(tensor: Tensor, mask: Tensor) -> Tensor:
+    """(B, 1, D) mean over the frames in `mask`; zero where there are none."""
+    return masked(tensor, mask).sum(1, keepdim=True) / mask.sum(1).clamp_min(1).view(-1, 1, 1)
+
+
+def restore_pins(trajectory: Tensor, pinned: Tensor | None, values: Tensor | None) -> Tensor:
+    """`trajectory` with `values` copied, not computed, into the pinned frames."""
+    if pinned is None or values is None:
+        return trajectory
+    return torch.where(pinned.unsqueeze(-1), values.to(trajectory.dtype), trajectory)
+
+
+def duration_faults(durations: Tensor, frames: int | None) -> Faults:
+    faults = {"durations holds a negative value": durations < 0}
+    if frames is not None:
+        faults[f"durations add up to more than the {frames} frames given"] = (
+            durations.sum(1) > frames
+        )
+    return faults
+
+
+def count_frames(durations: Tensor, frames: int | None, faults: Faults) -> int:
+    """Refuse `faults` and bad durations, and return `frames` or else the longest total."""
+    faults = duration_faults(durations, frames) | faults
+    if frames is not None:
+        refuse(faults)
+        return frames
+    require(holds_values(durations), "durations holds no values to add up, so give frames")
+    return max(refuse(faults, durations.sum(1)), default=0)
+
+
+def state_of_frame(durations: Tensor, frames: int) -> tuple[Tensor, Tensor]:
+    """(B, T) index of each frame's state, and (B, T) bool that is false in the padding."""
+    batch, states = durations.shape
+    time = torch.arange(frames, device=durations.device).expand(batch, frames).contiguous()
+    index = torch.searchsorted(durations.cumsum(1), time, right=True)
+    return index.clamp_max(states - 1), index < states
+
+
+def gather_states(per_state: Tensor, state: Tensor) -> Tensor:
+    """Rows of `per_state` (B, K, ...) picked by `state` (B, T)."""
+    batch, states = per_state.shape[:2]
+    first = torch.arange(batch, device=state.device).unsqueeze(1) * states
+    rows = per_state.flatten(0, 1).index_select(0, (first + state).flatten())
+    return rows.view(*state.shape, *per_state.shape[2:])
+
+
+def expand_states(per_state: Tensor, durations: Tensor, *, frames: int | None = None) -> Tensor:
+    """Repeat each state's row for its duration (Tiomkin 2009, eq. 3.10).
+
+    Args:
+        per_state: (B, K, ...), of any dtype.
+        durations: (B, K) frames, 0 for padding or a skipped state.
+        frames: T, by default the longest utterance's.
+
+    Returns:
+        (B, T, ...), zero in the padding.
+    """
+    require(
+        isinstance(per_state, Tensor) and per_state.ndim >= 2,
+        "per_state must be a tensor of shape (batch, states, ...)",
+    )
+    check_counts("durations", durations, per_state.shape[:2])
+    frames = count_frames(durations, frames, {})
+    state, inside = state_of_frame(durations.to(per_state.device), frames)
+    padding = ~inside.view(*inside.shape, *[1] * (per_state.ndim - 2))
+    return gather_states(per_state, state).masked_fill_(padding, 0)

@@ -1,0 +1,180 @@
+"""Parameter generation that considers the global variance (GV)."""
+
+import math
+
+import torch
+from torch import Tensor
+
+from hybridtts.errors import require
+from hybridtts.generation.banded import Band, solve_banded
+from hybridtts.generation.checks import (
+    check_features,
+    check_iterations,
+    check_mask,
+    check_shape,
+    refuse,
+)
+from hybridtts.generation.frames import length_mask, masked, masked_mean
+from hybridtts.generation.framewise import FrameModel
+from hybridtts.generation.windows import DEFAULT_WINDOWS, Windows
+
+DEFAULT_GV_ITERATIONS = 4
+# A trajectory drawn from the model lies at a squared Mahalanobis distance of 1 a frame from the
+# most likely one. Without a limit, a few free frames would have to supply a whole utterance's GV.
+MAX_DISTANCE_PER_FRAME = 1.0
+LINE_SEARCH_STEPS = 8
+# A variance below this share of the GV mean is rounding error, which must not be amplified.
+NEGLIGIBLE_VARIANCE = 1e-10
+
+
+def global_variance(
+    trajectory: Tensor, lengths: Tensor | None = None, *, speech: Tensor | None = None
+) -> Tensor:
+    """Variance of each dimension over an utterance (Cabral 2010, eq. 7.6).
+
+    Args:
+        trajectory: (B, T, D), padded.
+        lengths: (B,) frames.
+        speech: (B, T) bool, false in the silences to leave out.
+
+    Returns:
+        (B, D); zero for an utterance with no speech.
+    """
+    check_features("trajectory", trajectory, "(batch, frames, dimensions)")
+    check_mask("speech", speech, trajectory, trajectory.shape[1])
+    counted, faults = length_mask(lengths, trajectory)
+    refuse(faults)
+    if speech is not None:
+        counted = counted & speech
+    return masked_mean(_centred(trajectory, counted).square(), counted).squeeze(1)
+
+
+def gv_generate(
+    mean: Tensor,
+    variance: Tensor,
+    gv_mean: Tensor,
+    gv_variance: Tensor,
+    lengths: Tensor | None = None,
+    *,
+    speech: Tensor | None = None,
+    weight: float = 1.0,
+    iterations: int = DEFAULT_GV_ITERATIONS,
+    pinned: Tensor | None = None,
+    values: Tensor | None = None,
+    windows: Windows = DEFAULT_WINDOWS,
+    voiced: Tensor | None = None,
+) -> Tensor:
+    """Maximise w log P(Wc) + weight · log P(v(c)), with w = 1 / (3T) (Cabral 2010, eq. 7.10).
+
+    Each iteration is a Newton step whose Hessian is the banded WᵀU⁻¹W, with an exact line search.
+    Pinned frames count towards the variance and do not move (Demiroğlu and Güner 2016, §6.4).
+
+    Args:
+        mean, variance, lengths, pinned, values, windows, voiced: as for `mlpg`.
+        gv_mean: (D,) or (B, D), the mean of `global_variance` over natural utterances.
+        gv_variance: (D,) or (B, D), its variance.
+        speech: (B, T) bool, false in the silences to leave out of the variance.
+        weight: of the GV term; 0 gives `mlpg`.
+        iterations: 0 gives the scaled trajectory of eq. 7.11, whatever the weight.
+
+    Returns:
+        (B, T, D), zero in the padding.
+    """
+    model = FrameModel.of(mean, variance, lengths, pinned, values, windows, voiced)
+    check_mask("speech", speech, mean, mean.shape[1])
+    check_iterations(iterations)
+    require(0 <= weight < math.inf, f"weight must be finite and at least 0, not {weight}")
+    faults, dimensions = model.faults(), mean.shape[2] // len(model.taps)
+    for name, statistic in (("gv_mean", gv_mean), ("gv_variance", gv_variance)):
+        check_shape(name, statistic, (dimensions,), (len(mean), dimensions))
+        faults[f"{name} must be finite and at least 0"] = ~statistic.isfinite() | (statistic < 0)
+    refuse(faults)
+
+    band, rhs = model.normal_equations()
+    likeliest = solve_banded(band, rhs)
+    counted = model.active if speech is None else model.active & speech
+    target = gv_mean.to(likeliest).unsqueeze(-2)
+    if iterations == 0:
+        return model.finish(_scale_to_variance(likeliest, counted, target))
+    # One utterance, or identical ones, leave no spread to measure.
+    spread = gv_variance.to(likeliest).unsqueeze(-2).maximum(NEGLIGIBLE_VARIANCE * target.square())
+    rows = len(model.taps) * model.active.sum(1).view(-1, 1, 1)
+    stiffness = weight * rows.to(likeliest) / spread.where(spread > 0, 1.0)
+    offset = _ascend(band, likeliest, counted, model.free, target, stiffness, iterations)
+    return model.finish(likeliest + offset)
+
+
+def _centred(trajectory: Tensor, counted: Tensor) -> Tensor:
+    return masked(trajectory - masked_mean(trajectory, counted), counted)
+
+
+def _scale_to_variance(trajectory: Tensor, counted: Tensor, target: Tensor) -> Tensor:
+    """Cabral 2010, eq. 7.11."""
+    centred = _centred(trajectory, counted)
+    current = masked_mean(centred.square(), counted)
+    varies = current > NEGLIGIBLE_VARIANCE * target
+    gain = (target / current.where(varies, 1.0)).where(varies, 1.0).sqrt()
+    return trajectory + (gain - 1) * centred
+
+
+def _ascend(
+    band: Band,
+    likeliest: Tensor,
+    counted: Tensor,
+    free: Tensor,
+    target: Tensor,
+    stiffness: Tensor,
+    iterations: int,
+) -> Tensor:
+    """The offset δ from `likeliest` that minimises δᵀPδ + stiffness · (v - target)².
+
+    At the optimum Pδ is a multiple of the centred trajectory, so each iteration solves for that
+    direction and chooses the multiple. Statistics are (B, 1, D).
+    """
+    count = counted.sum(1).clamp_min(1).view(-1, 1, 1)
+    in_speech = counted.unsqueeze(-1).to(likeliest)
+    movable = (counted & free).unsqueeze(-1).to(likeliest)
+    reach = MAX_DISTANCE_PER_FRAME * movable.sum(1, keepdim=True)
+
+    def dot(first: Tensor, second: Tensor) -> Tensor:
+        return (first * second).sum(1, keepdim=True)
+
+    start = _centred(likeliest, counted)
+    start_variance = dot(start, start) / count
+    excess = start_variance - target
+    best, lowest = torch.zeros_like(start), stiffness * excess.square()
+    pull = start * movable
+    for _ in range(iterations):
+        direction = solve_banded(band, pull)
+        change = (direction - dot(direction, in_speech) / count).mul_(in_speech)
+        distance, curve = dot(direction, pull), dot(change, change) / count
+        moves = (curve > 0) & (distance > 0) & (start_variance > NEGLIGIBLE_VARIANCE * target)
+        distance, curve = distance.where(moves, 1.0), curve.where(moves, 1.0)
+        slope = dot(start, change) / count
+        size = _line_search(distance, curve, slope, excess, stiffness)
+        limit = (reach / distance).sqrt().where(moves, 0.0)
+        size = size.clamp(-limit, limit)
+        error = excess + size * (2 * slope + size * curve)
+        cost = distance * size.square() + stiffness * error.square()
+        best = torch.where(cost < lowest, size * direction, best)
+        lowest = cost.minimum(lowest)
+        pull = start.addcmul(size, change).mul_(movable)
+    return best
+
+
+def _line_search(
+    distance: Tensor, curve: Tensor, slope: Tensor, excess: Tensor, stiffness: Tensor
+) -> Tensor:
+    """The s that minimises distance · s² + stiffness · (excess + 2 slope · s + curve · s²)².
+
+    The derivative is convex beyond its root, so Newton's method falls to it from above: from
+    where the variance meets its target, or from 0 if it is too large already.
+    """
+    size = ((slope.square() + curve * (-excess).clamp_min(0)).sqrt() - slope) / curve
+    for _ in range(LINE_SEARCH_STEPS):
+        rate = slope + size * curve
+        error = excess + size * (slope + rate)
+        gradient = distance * size + 2 * stiffness * error * rate
+        hessian = distance + 2 * stiffness * (2 * rate.square() + error * curve)
+        size = size - gradient / hessian.maximum(distance)
+    return size

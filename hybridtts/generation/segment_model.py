@@ -1,0 +1,190 @@
+"""The segment-wise model, which constrains only each state's average (Tiomkin 2009, §5.1)."""
+
+import math
+from dataclasses import dataclass
+
+import torch
+from torch import Tensor
+
+from hybridtts.generation.checks import (
+    VARIANCE_FLOOR,
+    Faults,
+    check_counts,
+    check_device,
+    check_features,
+    check_gaussians,
+    check_pins,
+    check_shape,
+    finite_faults,
+    gaussian_faults,
+)
+from hybridtts.generation.frames import (
+    count_frames,
+    gather_states,
+    masked,
+    restore_pins,
+    shifted,
+    state_of_frame,
+    working_dtype,
+)
+from hybridtts.generation.windows import DEFAULT_WINDOWS, add_shifted, window_taps
+
+TAPS = window_taps(DEFAULT_WINDOWS)
+
+
+def given_frames(frames: int | None, *framewise: Tensor | None) -> int | None:
+    """T, if `frames` or the shape of a frame-wise argument gives it."""
+    shapes = (each.shape[1] for each in framewise if isinstance(each, Tensor) and each.ndim > 1)
+    return next(shapes, None) if frames is None else frames
+
+
+def state_faults(
+    mean: Tensor, variance: Tensor, durations: Tensor, pinned: Tensor | None, values: Tensor | None
+) -> Faults:
+    """Check the shapes of state-wise arguments, and return the faults of their values."""
+    dimensions = check_gaussians(mean, variance, len(TAPS))
+    check_counts("durations", durations, mean.shape[:2])
+    check_pins(pinned, values, mean, given_frames(None, pinned) or 0, dimensions)
+    durations = durations.to(mean.device)
+    faults = gaussian_faults(mean, variance, durations > 0)
+    if pinned is not None and values is not None:
+        inside = torch.arange(pinned.shape[1], device=mean.device) < durations.sum(1, keepdim=True)
+        faults |= finite_faults("values", values, pinned & inside)
+    return faults
+
+
+def frame_average(per_state: Tensor, durations: Tensor) -> Tensor:
+    """(B, 1, D) average over frames of (B, K, D) state-wise values."""
+    share = durations.to(per_state) / durations.sum(1, keepdim=True).clamp_min(1)
+    return share.unsqueeze(1) @ per_state
+
+
+@dataclass(frozen=True)
+class SegmentModel:
+    """J(c) = ½ ‖Ũ^-½ (W̃c - m̃)‖² (eq. 5.7), for trajectories given as offsets from `centre`.
+
+    Attributes:
+        mean: (B, K, 3D), the static part less `centre`; zero for a state without frames.
+        precision: (B, K, 3D), zero for a dropped row.
+        durations: (B, K).
+        state: (B, T), each frame's state.
+        inside: (B, T) bool, false in the padding.
+        free: (B, T) bool, inside and not pinned.
+        centre: (B, 1, D).
+        spread: (B, 1, D), the variance the models expect: between states plus within them.
+        start: (B, T, D), the first trajectory, pinned frames included.
+    """
+
+    mean: Tensor
+    precision: Tensor
+    durations: Tensor
+    state: Tensor
+    inside: Tensor
+    free: Tensor
+    centre: Tensor
+    spread: Tensor
+    start: Tensor
+
+    @classmethod
+    def of(
+        cls,
+        mean: Tensor,
+        variance: Tensor,
+        durations: Tensor,
+        *,
+        centre: Tensor | None,
+        initial: Tensor | None,
+        pinned: Tensor | None,
+        values: Tensor | None,
+        frames: int | None,
+        faults: Faults,
+    ) -> "SegmentModel":
+        """Check the arguments of `segmentwise`, refuse `faults` with them, and build the model."""
+        faults = state_faults(mean, variance, durations, pinned, values) | faults
+        batch, dimensions, dtype = len(mean), mean.shape[2] // len(TAPS), working_dtype(mean)
+        durations = durations.to(mean.device, torch.long)
+        frames = given_frames(frames, pinned, initial)
+        if frames is not None:
+            check_pins(pinned, values, mean, frames, dimensions)
+        if centre is not None:
+            check_shape("centre", centre, (dimensions,), (batch, dimensions))
+            faults["centre holds NaN or infinity"] = ~centre.isfinite()
+        if initial is not None:
+            check_features("initial", initial, "(batch, frames, dimensions)")
+            check_shape("initial", initial, (batch, frames or 0, dimensions))
+            check_device("initial", initial, mean)
+            inside = state_of_frame(durations, initial.shape[1])[1]
+            faults |= finite_faults(
+                "initial", initial, inside if pinned is None else inside & ~pinned
+            )
+        state, inside = state_of_frame(durations, count_frames(durations, frames, faults))
+
+        # The dynamic rows of the first and last states reach beyond the utterance.
+        spoken, ends = durations > 0, durations.cumsum(1)
+        interior = spoken & (ends > durations) & (ends < ends[:, -1:])
+        kept = torch.stack([spoken, interior, interior], -1).unsqueeze(-1)
+        variance = variance.to(dtype).unflatten(-1, (len(TAPS), dimensions))
+        precision = variance.where(kept, math.inf).clamp_min_(VARIANCE_FLOOR).reciprocal_()
+
+        mean = masked(mean.to(dtype), spoken)
+        static = mean[..., :dimensions]
+        own_centre = frame_average(static, durations)
+        expected = (static - own_centre).square() + masked(variance[:, :, 0], spoken)
+        spread = frame_average(expected, durations).clamp_min(VARIANCE_FLOOR)
+        centre = own_centre if centre is None else centre.to(mean).unsqueeze(-2).expand_as(spread)
+        start = gather_states(static, state) if initial is None else initial.to(dtype)
+        start = masked(restore_pins(start, pinned, values) - centre, inside)
+        mean = mean - torch.nn.functional.pad(centre, (0, 2 * dimensions))
+        free = inside if pinned is None else inside & ~pinned
+        return cls(
+            mean, precision.flatten(2), durations, state, inside, free, centre, spread, start
+        )
+
+    @property
+    def divisor(self) -> Tensor:
+        """(B, K, 1) durations that are safe to divide by."""
+        return self.durations.clamp_min(1).unsqueeze(-1)
+
+    def observe(self, offset: Tensor) -> Tensor:
+        """Wc, (B, T, 3D), zero in the padding."""
+        streams = [torch.zeros_like(offset) for _ in TAPS]
+        for stream, taps in zip(streams, TAPS, strict=True):
+            for at, coefficient in taps.items():
+                add_shifted(stream, offset, -at, coefficient)
+        return masked(torch.cat(streams, -1), self.inside)
+
+    def residual(self, offset: Tensor) -> Tensor:
+        """W̃c - m̃ (eq. 5.5), (B, K, 3D): the frame-wise rows averaged over each state."""
+        observed = self.observe(offset)
+        index = self.state.unsqueeze(-1).expand_as(observed)
+        totals = torch.zeros_like(self.mean).scatter_add_(1, index, observed)
+        return totals / self.divisor - self.mean
+
+    def gradient(self, offset: Tensor) -> Tensor:
+        """W̃ᵀŨ⁻¹(W̃c - m̃), (B, T, D)."""
+        per_state = self.precision * self.residual(offset) / self.divisor
+        forces = masked(gather_states(per_state, self.state), self.inside)
+        gradient = torch.zeros_like(offset)
+        for force, taps in zip(forces.chunk(len(TAPS), -1), TAPS, strict=True):
+            for at, coefficient in taps.items():
+                add_shifted(gradient, force, at, coefficient)
+        return gradient
+
+    def curvature_bound(self) -> Tensor:
+        """(B, T, D) diagonal that is no smaller than the Hessian W̃ᵀŨ⁻¹W̃, by Gershgorin's theorem.
+
+        Averaged over a state, the dynamic windows cancel except at the two frames on each of its
+        boundaries (eq. 5.3), where they weigh 1 / 2d and 1 / d.
+        """
+        static, delta, second = self.precision.chunk(len(TAPS), -1)
+        dynamic = gather_states(delta.add(second, alpha=4) / self.divisor.square(), self.state)
+        ends_state = (self.state != shifted(self.state, 1)) & shifted(self.inside, 1)
+        boundary = masked(dynamic + shifted(dynamic, 1), ends_state)
+        bound = gather_states(static / self.divisor, self.state).add_(boundary)
+        add_shifted(bound, boundary, 1, 1.0)
+        return bound
+
+    def finish(self, offset: Tensor, dtype: torch.dtype, values: Tensor | None) -> Tensor:
+        """The trajectory at `offset`, with zero padding and the pinned frames as given."""
+        trajectory = masked((offset + self.centre).to(dtype), self.inside)
+        return restore_pins(trajectory, self.inside & ~self.free, values)

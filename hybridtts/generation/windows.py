@@ -1,0 +1,82 @@
+"""Delta windows: the matrix W of Tiomkin 2009, eq. 3.5, without the matrix."""
+
+import math
+from collections.abc import Sequence
+
+import torch
+from torch import Tensor
+
+from hybridtts.errors import HybridTTSError, require
+from hybridtts.generation.checks import check_features, refuse
+from hybridtts.generation.frames import gather_states, length_mask, masked, shifted
+
+Windows = Sequence[Sequence[float]]
+# A window's non-zero coefficients by their offset from its centre.
+Taps = dict[int, float]
+
+DEFAULT_WINDOWS: Windows = ((-0.5, 0.0, 0.5), (1.0, -2.0, 1.0))
+
+
+def window_taps(windows: Windows) -> list[Taps]:
+    """The taps of the static window, then of each of `windows`."""
+    try:
+        coefficients = [[float(value) for value in window] for window in windows]
+    except (TypeError, ValueError) as error:
+        raise HybridTTSError(
+            f"windows must be sequences of numbers, such as {DEFAULT_WINDOWS}, not {windows!r}"
+        ) from error
+    taps = [{0: 1.0}]
+    for window in coefficients:
+        require(
+            len(window) % 2 == 1 and any(window) and all(map(math.isfinite, window)),
+            f"windows must each have an odd number of finite coefficients, not all 0: {window}",
+        )
+        taps.append({at - len(window) // 2: value for at, value in enumerate(window) if value})
+    return taps
+
+
+def window_fits(active: Tensor, taps: Taps) -> Tensor:
+    """(B, T) bool: the frames whose window lies within one run of `active` frames."""
+    fits = active
+    for offset in range(min(*taps, 0), max(*taps, 0) + 1):
+        if offset:
+            fits = fits & shifted(active, offset)
+    return fits
+
+
+def add_shifted(total: Tensor, term: Tensor, offset: int, factor: float) -> None:
+    """`total[:, t + offset] += factor * term[:, t]`, for the frames that exist."""
+    count = term.shape[1] - abs(offset)
+    if count > 0:
+        source = term.narrow(1, max(-offset, 0), count)
+        total.narrow(1, max(offset, 0), count).add_(source, alpha=factor)
+
+
+def append_deltas(
+    static: Tensor, lengths: Tensor | None = None, *, windows: Windows = DEFAULT_WINDOWS
+) -> Tensor:
+    """Static features followed by their deltas, o = W c (Tiomkin 2009, eqs. 3.3 to 3.5).
+
+    A window that crosses an utterance's edge sees the edge frame repeated.
+
+    Args:
+        static: (B, T, D), padded.
+        lengths: (B,) frames.
+        windows: the dynamic windows, each centred and of odd length.
+
+    Returns:
+        (B, T, (1 + len(windows)) * D), zero in the padding.
+    """
+    check_features("static", static, "(batch, frames, dimensions)")
+    inside, faults = length_mask(lengths, static)
+    refuse(faults)
+    last = (inside.sum(1, keepdim=True) - 1).clamp_min(0)
+    time = torch.arange(static.shape[1], device=static.device)
+    streams = []
+    for taps in window_taps(windows):
+        stream = torch.zeros_like(static)
+        for offset, coefficient in taps.items():
+            neighbour = (time + offset).clamp_min(0).minimum(last)
+            stream.add_(gather_states(static, neighbour), alpha=coefficient)
+        streams.append(stream)
+    return masked(torch.cat(streams, -1), inside)

@@ -1,0 +1,1 @@
+"""Signal processing on tensors: pitch, spectral bases and the search they share."""

@@ -1,0 +1,9 @@
+"""Vocoders: waveform ⇄ named feature streams."""
+
+from hybridtts.vocoders.base import Vocoder
+from hybridtts.vocoders.excitation import Mixed, Pulse
+from hybridtts.vocoders.features import Analysis, Features, Layout
+from hybridtts.vocoders.straight import Straight
+from hybridtts.vocoders.world import World
+
+__all__ = ["Analysis", "Features", "Layout", "Mixed", "Pulse", "Straight", "Vocoder", "World"]

@@ -1,0 +1,94 @@
+"""Pitch and voicing from normalised cross-correlation and a Viterbi search."""
+
+import math
+
+import torch
+from torch import Tensor
+from torch.nn.functional import pad
+
+from hybridtts.dsp.filters import band_pass
+from hybridtts.dsp.viterbi import cheapest_path
+
+WIDEST_RANGE_HZ = (50.0, 700.0)
+
+_WORKING_RATE = 8000
+_LOW_PASS_HZ = 1500.0
+_CANDIDATES = 6
+_WINDOW_PERIODS = 1.5
+_SHORTEST_WINDOW_S = 0.010
+_VOICING_THRESHOLD = 0.45
+_QUIET_DB = -38.0  # below the utterance's loudest frame, voicing needs ever stronger evidence
+_COST_PER_QUIET_DB = 0.03
+_COST_PER_OCTAVE_DOWN = 0.04  # multiples of the period correlate as well as the period itself
+_COST_PER_OCTAVE_JUMP = 2.0
+_COST_OF_SWITCH = 0.6
+_REFERENCE_SHIFT_S = 0.005
+
+
+def track_pitch(
+    samples: Tensor, sample_rate: int, times: Tensor, floor_hz: float, ceiling_hz: float
+) -> Tensor:
+    """F0 in Hz at evenly spaced `times` (seconds); 0 where the speech is unvoiced.
+
+    The result does not depend on the signal's level, offset or polarity.
+    """
+    stride = max(1, sample_rate // _WORKING_RATE)
+    rate = sample_rate / stride
+    low_band = band_pass(samples.double(), sample_rate, 0.8 * floor_hz, _LOW_PASS_HZ)[::stride]
+    lags = torch.arange(int(rate / ceiling_hz) - 1, math.ceil(rate / floor_hz) + 2)
+    correlation, power = _correlate(low_band, (times * rate).round().long(), lags, rate)
+    strength, period = _peaks(correlation, lags)
+    octaves = torch.log2(period / lags[0])
+
+    level_db = 10 * torch.log10(power / power.max().clamp(min=1e-30) + 1e-12)
+    quietness = (_QUIET_DB - level_db).clamp(min=0) * _COST_PER_QUIET_DB
+    octaves_down = octaves - octaves.gather(1, strength.argmax(1, keepdim=True))
+    voiced_cost = 1 - strength + _COST_PER_OCTAVE_DOWN * octaves_down + quietness[:, None]
+    node_cost = pad(voiced_cost, (1, 0), value=1 - _VOICING_THRESHOLD)
+    jumps = (octaves[:-1, :, None] - octaves[1:, None, :]).abs() * _COST_PER_OCTAVE_JUMP
+    edge_cost = pad(jumps, (1, 0, 1, 0), value=_COST_OF_SWITCH)
+    edge_cost[:, 0, 0] = 0
+    shift = float(times[1] - times[0]) if len(times) > 1 else _REFERENCE_SHIFT_S
+    path = cheapest_path(node_cost * shift / _REFERENCE_SHIFT_S, edge_cost)
+    return pad(rate / period, (1, 0)).gather(1, path[:, None])[:, 0]
+
+
+def pitch_range(f0: Tensor) -> tuple[float, float]:
+    """A speaker's floor and ceiling, from F0 tracked over the widest range.
+
+    The quartiles are scaled because octave errors spoil the outer percentiles.
+    """
+    voiced = f0[f0 > 0].double()
+    if len(voiced) == 0:
+        return WIDEST_RANGE_HZ
+    low, high = voiced.quantile(voiced.new_tensor([0.25, 0.75])).tolist()
+    return float(round(max(0.6 * low, WIDEST_RANGE_HZ[0]))), float(round(2.0 * high))
+
+
+def _correlate(signal: Tensor, centres: Tensor, lags: Tensor, rate: float) -> tuple[Tensor, Tensor]:
+    """Correlation (T, lags) of two windows a lag apart about each centre, and the power there."""
+    widths = (lags * _WINDOW_PERIODS).clamp(min=_SHORTEST_WINDOW_S * rate).long()
+    margin = int(widths[-1] + 2 * lags[-1])
+    signal = pad(signal, (margin, margin))
+    length = len(signal) - int(lags[-1])
+    products = signal.unfold(0, length, 1)[lags].mul_(signal[:length]).cumsum_(1)
+    energy = signal.square().cumsum(0)
+    start = centres + margin - ((widths + lags) // 2)[:, None]
+    end = start + widths[:, None]
+    cross = products.gather(1, end) - products.gather(1, start)
+    early = (energy[end] - energy[start]).clamp(min=0)
+    late = (energy[end + lags[:, None]] - energy[start + lags[:, None]]).clamp(min=0)
+    noise_floor = 1e-10 * energy[-1] + 1e-30
+    correlation = cross / ((early * late).sqrt() + noise_floor)
+    return correlation.T, early[0] + late[0]
+
+
+def _peaks(correlation: Tensor, lags: Tensor) -> tuple[Tensor, Tensor]:
+    """Height and lag of the best local maxima, refined by a parabola: each (T, candidates)."""
+    left, middle, right = correlation[:, :-2], correlation[:, 1:-1], correlation[:, 2:]
+    is_peak = (middle > left) & (middle >= right)
+    offset = torch.where(is_peak, 0.5 * (left - right) / (left - 2 * middle + right), 0)
+    height = torch.where(is_peak, middle - 0.25 * (left - right) * offset, -10)
+    preference = _COST_PER_OCTAVE_DOWN * torch.log2(lags[1:-1])
+    best = (height - preference).topk(min(_CANDIDATES, height.shape[1])).indices
+    return height.gather(1, best), (lags[1:-1] + offset).gather(1, best)

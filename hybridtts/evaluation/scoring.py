@@ -1,0 +1,76 @@
+"""Scores from other people's models: predicted MOS, word errors, PESQ and STOI.
+
+All need the `scoring` extra. They are estimates, not listeners' judgements.
+"""
+
+import re
+from functools import cache
+from typing import Any
+
+import numpy as np
+import torch
+from scipy.signal import resample_poly
+
+from hybridtts.errors import import_extra
+
+SCORING_RATE = 16_000
+SCORING_PEAK = 0.7
+
+
+def predicted_mos(waveform: np.ndarray, sample_rate: int) -> float:
+    """Mean opinion score, 1 to 5, as Distill-MOS predicts it."""
+    samples = torch.from_numpy(_prepare(waveform, sample_rate)).float()
+    with torch.inference_mode():
+        return float(_mos_model()(samples[None]))
+
+
+def word_errors(waveform: np.ndarray, sample_rate: int, text: str) -> tuple[int, int]:
+    """PocketSphinx's English word errors against `text`, and the number of words in it."""
+    decoder = _recogniser()
+    decoder.reinit_feat()  # or the noise estimate carries over from the previous file
+    decoder.start_utt()
+    pcm = (_prepare(waveform, sample_rate) * 32767).astype(np.int16)
+    decoder.process_raw(pcm.tobytes(), full_utt=True)
+    decoder.end_utt()
+    heard = decoder.hyp().hypstr if decoder.hyp() else ""
+    said = re.findall(r"[\w']+", text.lower().replace("’", "'"))
+    edits = import_extra("jiwer", "scoring").process_words(" ".join(said), heard)
+    return edits.substitutions + edits.deletions + edits.insertions, len(said)
+
+
+def pesq(reference: np.ndarray, waveform: np.ndarray, sample_rate: int) -> float:
+    """Wide-band PESQ against a time-aligned reference; NaN where it finds no speech."""
+    library = import_extra("pesq", "scoring")
+    try:
+        pair = _prepare_pair(reference, waveform, sample_rate)
+        return float(library.pesq(SCORING_RATE, *pair, "wb"))
+    except library.PesqError:
+        return float("nan")
+
+
+def stoi(reference: np.ndarray, waveform: np.ndarray, sample_rate: int) -> float:
+    """Short-time objective intelligibility against a time-aligned reference."""
+    pair = _prepare_pair(reference, waveform, sample_rate)
+    return float(import_extra("pystoi", "scoring").stoi(*pair, SCORING_RATE))
+
+
+def _prepare(waveform: np.ndarray, sample_rate: int) -> np.ndarray:
+    samples = resample_poly(np.asarray(waveform, dtype=np.float64), SCORING_RATE, sample_rate)
+    return samples * SCORING_PEAK / max(np.abs(samples).max(), 1e-9)
+
+
+def _prepare_pair(
+    reference: np.ndarray, waveform: np.ndarray, sample_rate: int
+) -> tuple[np.ndarray, np.ndarray]:
+    length = min(len(reference), len(waveform))
+    return _prepare(reference[:length], sample_rate), _prepare(waveform[:length], sample_rate)
+
+
+@cache
+def _mos_model() -> Any:
+    return import_extra("distillmos", "scoring").ConvTransformerSQAModel().eval()
+
+
+@cache
+def _recogniser() -> Any:
+    return import_extra("pocketsphinx", "scoring").Decoder(samprate=SCORING_RATE, loglevel="FATAL")

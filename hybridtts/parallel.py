@@ -1,0 +1,62 @@
+"""Work spread over the cores, with a progress bar when a person is watching."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import TypeVar
+
+import torch
+from tqdm import tqdm
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+_bars_wanted = ContextVar("bars_wanted", default=False)
+
+
+@contextmanager
+def progress_bars() -> Iterator[None]:
+    """Show progress on standard error within this block. The library is silent otherwise."""
+    token = _bars_wanted.set(True)
+    try:
+        yield
+    finally:
+        _bars_wanted.reset(token)
+
+
+def progress(items: Iterable[Item], label: str | None, total: int | None = None) -> Iterable[Item]:
+    """`items`, with a bar if bars are on, there is a label and standard error is a terminal."""
+    hidden = None if label and _bars_wanted.get() else True
+    return tqdm(items, desc=label, total=total, disable=hidden, leave=False, delay=0.5)
+
+
+def thread_map(
+    function: Callable[[Item], Result], items: Sequence[Item], label: str | None = None
+) -> list[Result]:
+    """`function` of each item, in order, on as many threads as PyTorch may use.
+
+    Each call runs single-threaded, so results do not depend on the number of cores.
+    WORLD, PyTorch and the kernels all release the interpreter lock.
+    """
+    workers = torch.get_num_threads()
+    torch.set_num_threads(1)
+    pool = ThreadPoolExecutor(workers, initializer=torch.set_num_threads, initargs=(1,))
+    try:
+        return list(progress(_in_order(pool, function, items, 4 * workers), label, len(items)))
+    finally:
+        pool.shutdown(cancel_futures=True)
+        torch.set_num_threads(workers)
+
+
+def _in_order(
+    pool: ThreadPoolExecutor, function: Callable[[Item], Result], items: Sequence[Item], ahead: int
+) -> Iterator[Result]:
+    pending: deque[Future[Result]] = deque()
+    for item in items:
+        pending.append(pool.submit(function, item))
+        if len(pending) > ahead:
+            yield pending.popleft().result()
+    while pending:
+        yield pending.popleft().result()

@@ -1,0 +1,158 @@
+"""Feature streams, and the layout that gives them their meaning."""
+
+import math
+from dataclasses import dataclass
+
+import torch
+from torch import Tensor
+
+from hybridtts.dsp.bases import LinearBasis, mel_cepstral_basis, mel_warping, triangular_basis
+from hybridtts.dsp.filters import interpolation_matrix
+from hybridtts.dsp.pitch import WIDEST_RANGE_HZ
+from hybridtts.errors import require
+
+# Below 16 kHz D4C has no band to measure; above 48 kHz there is no speech to model.
+SAMPLE_RATES = (16_000, 48_000)
+BASES = ("mcep", "triangular")
+# The streams that exist only in voiced frames. Their values in other frames bridge the gaps.
+VOICED_STREAMS = ("pitch", "aperiodicity")
+
+_APERIODICITY_FLOOR_DB = -60.0
+
+
+@dataclass(frozen=True)
+class Features:
+    """One utterance, a row a frame.
+
+    Attributes:
+        streams: `energy` (T, 1), the mean log amplitude; `spectrum` (T, M), the envelope's shape;
+            `pitch` (T, 1), log Hz; and what the vocoder adds, such as `aperiodicity` in dB.
+        voiced: (T,) bool.
+    """
+
+    streams: dict[str, Tensor]
+    voiced: Tensor
+
+    def __len__(self) -> int:
+        return len(self.voiced)
+
+    def __getitem__(self, stream: str) -> Tensor:
+        return self.streams[stream]
+
+    @property
+    def f0(self) -> Tensor:
+        """(T,) Hz, 0 where unvoiced."""
+        return torch.where(self.voiced, self["pitch"][:, 0].exp(), 0)
+
+    def frames(self, index: Tensor | slice) -> "Features":
+        """The chosen frames."""
+        streams = {name: rows[index] for name, rows in self.streams.items()}
+        return Features(streams, self.voiced[index])
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """How recordings become features. `None` lets the corpus or the sample rate decide."""
+
+    sample_rate: int | None = None
+    frame_shift_ms: float = 5.0
+    basis: str = "mcep"
+    coefficients: int | None = None
+    warping: float | None = None
+    f0_floor_hz: float | None = None
+    f0_ceiling_hz: float | None = None
+
+    def __post_init__(self) -> None:
+        limits = {
+            "sample_rate": SAMPLE_RATES,
+            "frame_shift_ms": (1, 20),
+            "coefficients": (8, 128),
+            "warping": (0, 0.8),
+            "f0_floor_hz": (40, 500),
+            "f0_ceiling_hz": (100, 1500),
+        }
+        for name, (low, high) in limits.items():
+            value = getattr(self, name)
+            valid = value is None or low <= value <= high
+            require(valid, f"analysis.{name} must be from {low} to {high}, not {value}")
+        require(self.basis in BASES, f"analysis.basis must be one of {BASES}, not {self.basis!r}")
+
+    def layout(
+        self,
+        recorded_rate: int,
+        f0_range: tuple[float, float] = WIDEST_RANGE_HZ,
+    ) -> "Layout":
+        """These settings with the open ones filled in, for audio at `recorded_rate`."""
+        rate = self.sample_rate or min(max(recorded_rate, SAMPLE_RATES[0]), SAMPLE_RATES[1])
+        cepstral_default = 40 if rate <= 16_000 else 50 if rate <= 24_000 else 60
+        floor, ceiling = self.f0_floor_hz or f0_range[0], self.f0_ceiling_hz or f0_range[1]
+        require(
+            ceiling >= 1.5 * floor,
+            f"analysis.f0_ceiling_hz ({ceiling:g}) must be at least 1.5 times "
+            f"analysis.f0_floor_hz ({floor:g})",
+        )
+        return Layout(
+            sample_rate=rate,
+            frame_shift_ms=float(self.frame_shift_ms),
+            basis=self.basis,
+            coefficients=self.coefficients or (cepstral_default if self.basis == "mcep" else 32),
+            warping=mel_warping(rate) if self.warping is None else self.warping,
+            f0_floor_hz=floor,
+            f0_ceiling_hz=ceiling,
+        )
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Everything needed to read a voice's features. Frame t is centred on t × the frame shift."""
+
+    sample_rate: int
+    frame_shift_ms: float
+    basis: str
+    coefficients: int
+    warping: float
+    f0_floor_hz: float
+    f0_ceiling_hz: float
+
+    @property
+    def frame_shift_s(self) -> float:
+        return self.frame_shift_ms / 1000
+
+    @property
+    def fft_size(self) -> int:
+        """Holds three periods of the lowest pitch, and at least 40 ms."""
+        return 2 ** math.ceil(math.log2(self.sample_rate * max(3.1 / self.f0_floor_hz, 0.04)))
+
+    @property
+    def bin_hz(self) -> Tensor:
+        return torch.linspace(0, self.sample_rate / 2, self.fft_size // 2 + 1, dtype=torch.float64)
+
+    @property
+    def spectral_basis(self) -> LinearBasis:
+        bins = self.fft_size // 2 + 1
+        if self.basis == "triangular":
+            return triangular_basis(self.coefficients, bins, self.sample_rate)
+        return mel_cepstral_basis(self.coefficients, bins, self.warping)
+
+    def frame_times(self, samples: int) -> Tensor:
+        frames = int(samples / self.sample_rate / self.frame_shift_s + 1e-9) + 1
+        return torch.arange(frames, dtype=torch.float64) * self.frame_shift_s
+
+    def log_amplitude(self, features: Features) -> Tensor:
+        """The spectral envelope, (T, bins), as natural-log amplitude."""
+        return self.spectral_basis.decode(features["energy"], features["spectrum"])
+
+    def band_centres_hz(self, bands: int) -> Tensor:
+        """Where an aperiodicity stream of this width is sampled: evenly, as WORLD's bands are."""
+        top = min(self.sample_rate / 2 - 3000, 15_000)
+        spacing = 3000 if bands * 3000 <= top else min(self.sample_rate / 2, 18_000) / (bands + 1)
+        return spacing * torch.arange(1, bands + 1, dtype=torch.float64)
+
+    def aperiodicity(self, features: Features) -> Tensor:
+        """The noise's share of the amplitude, (T, bins): 1 in unvoiced frames."""
+        bands = features["aperiodicity"].clamp(_APERIODICITY_FLOOR_DB, 0)
+        hz = self.bin_hz
+        knots = torch.cat([hz[:1], self.band_centres_hz(bands.shape[1]), hz[-1:]])
+        weights = interpolation_matrix(knots, hz).to(bands)
+        decibels = bands @ weights[1:-1] + _APERIODICITY_FLOOR_DB * weights[0]
+        return (decibels * features.voiced[:, None] * (math.log(10) / 20)).exp()

@@ -1,0 +1,76 @@
+"""Pitch-synchronous synthesis by FFT and overlap-add (Cabral 2010, §8.4.1.5)."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from hybridtts.dsp.filters import sample_rows
+from hybridtts.vocoders.features import Features, Layout
+
+_UNVOICED_HZ = 400.0
+# Room before each pulse for the ringing of a fractional delay, as a share of the FFT.
+_LEAD = 1 / 4
+
+
+@dataclass(frozen=True)
+class Pulses:
+    """The instants of excitation: a pitch period apart when voiced, 2.5 ms apart when not.
+
+    Attributes:
+        position: (N,) in samples, fractional.
+        period: (N,) samples to the next pulse.
+        features: the streams at each pulse.
+        samples: the utterance's length.
+    """
+
+    position: Tensor
+    period: Tensor
+    features: Features
+    layout: Layout
+    samples: int
+
+    @classmethod
+    def of(cls, features: Features, layout: Layout) -> "Pulses":
+        hop = layout.sample_rate * layout.frame_shift_s
+        samples = round(len(features) * hop)
+        clock = np.arange(samples + layout.fft_size)
+        frame = np.minimum(clock / hop, len(features) - 1)
+        f0 = np.interp(frame, np.arange(len(features)), features["pitch"][:, 0].exp().numpy())
+        f0 = np.clip(f0, 2 * layout.sample_rate / layout.fft_size, layout.sample_rate / 4)
+        f0[~features.voiced.numpy()[frame.round().astype(int)]] = _UNVOICED_HZ
+        cycles = np.cumsum(f0 / layout.sample_rate)
+        instants = torch.from_numpy(np.interp(np.arange(int(cycles[-1]) + 1), cycles, clock))
+        position = instants[:-1][instants[:-1] < samples]
+        at = (position / hop).clamp(max=len(features) - 1)
+        streams = {name: sample_rows(rows, at) for name, rows in features.streams.items()}
+        at_pulses = Features(streams, features.voiced[at.round().long()])
+        return cls(position, instants.diff()[: len(position)], at_pulses, layout, samples)
+
+    def impulse_spectra(self) -> Tensor:
+        """(N, bins): a unit-power impulse train, each pulse at its fraction of a sample."""
+        omega = torch.linspace(0, math.pi, self.layout.fft_size // 2 + 1)
+        delay = self.position.frac().float()[:, None]
+        return torch.polar(self.period.sqrt().float()[:, None], -omega * delay)
+
+    def noise_spectra(self, seed: int) -> Tensor:
+        """(N, bins): unit-power white noise, cut into the stretches between pulses."""
+        start = self.position.floor()
+        length = (self.position + self.period).floor() - start
+        width = int(length.max())
+        noise = torch.randn(len(start), width, generator=torch.Generator().manual_seed(seed))
+        inside = torch.arange(width) < length[:, None]
+        return torch.fft.rfft(noise * inside, self.layout.fft_size)
+
+    def overlap_add(self, spectra: Tensor) -> np.ndarray:
+        """The sum of each (N, bins) spectrum's waveform, placed at its pulse."""
+        size = self.layout.fft_size
+        lead = int(size * _LEAD)
+        # Pulses of one sign would otherwise add an offset.
+        spectra = spectra * (1 - torch.exp(-((self.layout.bin_hz / 40) ** 2))).float()
+        responses = torch.fft.irfft(spectra).roll(lead, 1)
+        index = self.position.long()[:, None] + torch.arange(size)
+        output = torch.zeros(self.samples + size).index_add_(0, index.ravel(), responses.ravel())
+        return output[lead : lead + self.samples].double().numpy()

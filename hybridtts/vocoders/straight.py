@@ -1,0 +1,52 @@
+"""The STRAIGHT vocoder (Kawahara et al. 1999), Cabral's baseline, through pylstraight."""
+
+import threading
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+
+from hybridtts.dsp.filters import sample_rows
+from hybridtts.errors import import_extra
+from hybridtts.vocoders.base import PitchedSignal, Vocoder, band_aperiodicity
+from hybridtts.vocoders.features import Features, Layout
+
+_BANDS = 5
+# pylstraight draws its noise from NumPy's global generator, so seeded calls must not overlap.
+_one_at_a_time = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Straight(Vocoder):
+    """STRAIGHT's envelope, five bands of its aperiodicity, and its synthesis."""
+
+    name = "straight"
+
+    def analyze(self, samples: np.ndarray, layout: Layout) -> Features:
+        straight = import_extra("pylstraight", "straight")
+        signal = PitchedSignal.of(samples, layout)
+        arguments = (signal.samples, layout.sample_rate, signal.f0)
+        with _one_at_a_time:
+            envelope = straight.extract_sp(*arguments, frame_shift=layout.frame_shift_ms, seed=0)
+            ratio = straight.extract_ap(*arguments, frame_shift=layout.frame_shift_ms, seed=0)
+        shape = len(signal.times), len(layout.bin_hz)
+        bands = band_aperiodicity(_regrid(ratio, *shape), layout, _BANDS)
+        return signal.features(layout, _regrid(envelope, *shape), aperiodicity=bands)
+
+    def synthesize(self, features: Features, layout: Layout, seed: int = 0) -> np.ndarray:
+        straight = import_extra("pylstraight", "straight")
+        with _one_at_a_time:
+            return straight.synthesize(
+                features.f0.double().numpy(),
+                layout.aperiodicity(features).double().numpy(),
+                layout.log_amplitude(features).exp().double().numpy(),
+                layout.sample_rate,
+                frame_shift=layout.frame_shift_ms,
+                seed=seed,
+            )
+
+
+def _regrid(spectra: np.ndarray, frames: int, bins: int) -> np.ndarray:
+    rows = sample_rows(torch.from_numpy(spectra), torch.arange(frames, dtype=torch.float64))
+    columns = torch.linspace(0, spectra.shape[1] - 1, bins, dtype=torch.float64)
+    return sample_rows(rows.T, columns).T.contiguous().numpy()

@@ -1,0 +1,61 @@
+"""The WORLD vocoder (Morise et al. 2016): CheapTrick envelope, D4C aperiodicity."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyworld
+from torch import Tensor
+
+from hybridtts.vocoders.base import PitchedSignal, Vocoder, band_aperiodicity
+from hybridtts.vocoders.features import Features, Layout
+
+
+@dataclass(frozen=True)
+class World(Vocoder):
+    """WORLD's analysis and synthesis on this package's pitch track."""
+
+    name = "world"
+
+    def analyze(self, samples: np.ndarray, layout: Layout) -> Features:
+        signal = PitchedSignal.of(samples, layout)
+        bands = d4c_bands(signal, layout, pyworld.get_num_aperiodicities(layout.sample_rate))
+        return signal.features(layout, cheaptrick_amplitude(signal, layout), aperiodicity=bands)
+
+    def synthesize(self, features: Features, layout: Layout, seed: int = 0) -> np.ndarray:
+        """WORLD seeds its own noise, the same way on every call."""
+        return pyworld.synthesize(
+            features.f0.double().numpy(),
+            (2 * layout.log_amplitude(features)).exp().double().numpy(),
+            layout.aperiodicity(features).double().numpy(),
+            layout.sample_rate,
+            layout.frame_shift_ms,
+        )
+
+
+def cheaptrick_amplitude(signal: PitchedSignal, layout: Layout) -> np.ndarray:
+    """The amplitude envelope, (T, bins).
+
+    Unvoiced frames get the bridged pitch too. CheapTrick's own 6 ms window for them makes the
+    envelope jump at every change of voicing.
+    """
+    power = pyworld.cheaptrick(
+        signal.samples,
+        signal.unbroken_f0,
+        signal.times,
+        layout.sample_rate,
+        fft_size=layout.fft_size,
+    )
+    return np.sqrt(power)
+
+
+def d4c_bands(signal: PitchedSignal, layout: Layout, bands: int) -> Tensor:
+    """D4C's aperiodicity in dB, (T, bands), with its second voicing decision turned off."""
+    ratio = pyworld.d4c(
+        signal.samples,
+        signal.f0,
+        signal.times,
+        layout.sample_rate,
+        threshold=0.0,
+        fft_size=layout.fft_size,
+    )
+    return band_aperiodicity(ratio, layout, bands)

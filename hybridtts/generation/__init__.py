@@ -12,11 +12,13 @@ from hybridtts.generation.descent import (
 from hybridtts.generation.frames import expand_states
 from hybridtts.generation.framewise import mlpg
 from hybridtts.generation.gv import DEFAULT_GV_ITERATIONS, global_variance, gv_generate
+from hybridtts.generation.inter_harmonic import enhance_phones, inter_harmonic_amplitudes
 from hybridtts.generation.target_norm import (
     DEFAULT_NORM_ITERATIONS,
     model_norm,
     segmentwise_to_norm,
 )
+from hybridtts.generation.transform import transform_generate
 from hybridtts.generation.windows import DEFAULT_WINDOWS, append_deltas
 
 __all__ = [
@@ -30,11 +32,14 @@ __all__ = [
     "STEP_RULES",
     "DescentTrace",
     "append_deltas",
+    "enhance_phones",
     "expand_states",
     "global_variance",
     "gv_generate",
+    "inter_harmonic_amplitudes",
     "mlpg",
     "model_norm",
     "segmentwise",
     "segmentwise_to_norm",
+    "transform_generate",
 ]

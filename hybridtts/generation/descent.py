@@ -21,7 +21,7 @@ _GRADIENT_POWERS = {"printed": 2, "normalised": 1, "bound": 0}
 STEP_RULES = tuple(_GRADIENT_POWERS)
 # Added to the curvature bound, in standardised units. The norm survives λ's decay only because
 # the static term relaxes slowly (App. A), so the step must stay small where it could be large.
-STEP_DAMPING = 300.0
+STEP_DAMPING = 250.0
 
 
 def _unfilled() -> Tensor:
@@ -79,8 +79,8 @@ def segmentwise(
         theta: λ's decay at each iteration, 0 to 1.
         iterations: steps to take.
         step: "printed" is 1 / ‖g‖² (eq. 5.19) and "normalised" is 1 / ‖g‖. "bound" takes a step
-            for each frame from a bound on the Hessian, and measures each dimension's norm in
-            units of its own spread, so neither the length nor the features' scale matters.
+            for each frame from a bound on the Hessian, and weights each dimension's norm by its
+            own spread, so that neither the length nor the features' scale matters.
         centre: (D,) or (B, D), what the norm is taken about. By default the utterance's mean
             of the static means; the thesis has zeros.
         initial: (B, T, D), to start from instead of the replicated means.
@@ -117,9 +117,10 @@ def segmentwise(
     first = first * (lambda0.to(first) if isinstance(lambda0, Tensor) else lambda0)
     decay = theta ** torch.arange(iterations + 1, dtype=first.dtype, device=first.device)
     if step == "bound":
+        weight = model.norm_weight
         # A positive λ adds curvature of its own.
-        steps = bounded_steps(model, STEP_DAMPING + first.clamp_min(0).view(-1, 1, 1))
-        weight = model.spread.reciprocal()
+        damping = STEP_DAMPING / model.spread + first.clamp_min(0).view(-1, 1, 1) * weight
+        steps = bounded_steps(model, damping)
     else:
         steps, weight = masked(torch.ones_like(model.start), model.free), first.new_ones(())
     schedule = decay.unsqueeze(1) * first
@@ -127,9 +128,9 @@ def segmentwise(
     return model.finish(offset, mean.dtype, values)
 
 
-def bounded_steps(model: SegmentModel, damping: Tensor | float) -> Tensor:
+def bounded_steps(model: SegmentModel, damping: Tensor) -> Tensor:
     """(B, T, D) steps that cannot overshoot. A stiff state slows only its own frames."""
-    return masked(model.curvature_bound().add_(damping / model.spread).reciprocal_(), model.free)
+    return masked(model.curvature_bound().add_(damping).reciprocal_(), model.free)
 
 
 def descend(

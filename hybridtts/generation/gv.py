@@ -18,7 +18,8 @@ from hybridtts.generation.frames import length_mask, masked, masked_mean
 from hybridtts.generation.framewise import FrameModel
 from hybridtts.generation.windows import DEFAULT_WINDOWS, Windows
 
-DEFAULT_GV_ITERATIONS = 4
+# The variance is right after one; more gather it into a few peaks, as the exact optimum does.
+DEFAULT_GV_ITERATIONS = 2
 # A trajectory drawn from the model lies at a squared Mahalanobis distance of 1 a frame from the
 # most likely one. Without a limit, a few free frames would have to supply a whole utterance's GV.
 MAX_DISTANCE_PER_FRAME = 1.0

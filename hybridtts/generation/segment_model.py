@@ -30,6 +30,8 @@ from hybridtts.generation.frames import (
 from hybridtts.generation.windows import DEFAULT_WINDOWS, add_shifted, window_taps
 
 TAPS = window_taps(DEFAULT_WINDOWS)
+# Limits how much harder the norm term pulls on a dimension whose means hardly move.
+LEAST_EXPLAINED_SHARE = 1 / 16
 
 
 def given_frames(frames: int | None, *framewise: Tensor | None) -> int | None:
@@ -71,7 +73,10 @@ class SegmentModel:
         inside: (B, T) bool, false in the padding.
         free: (B, T) bool, inside and not pinned.
         centre: (B, 1, D).
-        spread: (B, 1, D), the variance the models expect: between states plus within them.
+        spread: (B, 1, D), the variance about `centre` of the means, plus that within states.
+        norm_weight: (B, 1, D), 1 / `spread`, times the gain that would bring the replicated
+            means up to natural variance. Unweighted, the norm would grow most in the dimensions
+            that lack least.
         start: (B, T, D), the first trajectory, pinned frames included.
     """
 
@@ -83,6 +88,7 @@ class SegmentModel:
     free: Tensor
     centre: Tensor
     spread: Tensor
+    norm_weight: Tensor
     start: Tensor
 
     @classmethod
@@ -128,16 +134,29 @@ class SegmentModel:
 
         mean = masked(mean.to(dtype), spoken)
         static = mean[..., :dimensions]
-        own_centre = frame_average(static, durations)
-        expected = (static - own_centre).square() + masked(variance[:, :, 0], spoken)
-        spread = frame_average(expected, durations).clamp_min(VARIANCE_FLOOR)
-        centre = own_centre if centre is None else centre.to(mean).unsqueeze(-2).expand_as(spread)
+        if centre is None:
+            centre = frame_average(static, durations)
+        else:
+            centre = centre.to(mean).unsqueeze(-2).expand(batch, 1, dimensions)
+        between = frame_average((static - centre).square(), durations)
+        within = frame_average(masked(variance[:, :, 0], spoken), durations)
+        spread = (between + within).clamp_min(VARIANCE_FLOOR)
+        norm_weight = (between / spread).clamp_min(LEAST_EXPLAINED_SHARE).rsqrt() / spread
         start = gather_states(static, state) if initial is None else initial.to(dtype)
         start = masked(restore_pins(start, pinned, values) - centre, inside)
         mean = mean - torch.nn.functional.pad(centre, (0, 2 * dimensions))
         free = inside if pinned is None else inside & ~pinned
         return cls(
-            mean, precision.flatten(2), durations, state, inside, free, centre, spread, start
+            mean,
+            precision.flatten(2),
+            durations,
+            state,
+            inside,
+            free,
+            centre,
+            spread,
+            norm_weight,
+            start,
         )
 
     @property

@@ -98,8 +98,8 @@ def segmentwise_to_norm(
     target = target_norm.to(first)
     progress = torch.arange(1, iterations + 2, dtype=first.dtype, device=first.device) / iterations
     schedule = torch.lerp(first, target, progress.unsqueeze(1))
-    steps = bounded_steps(model, DAMPING_PER_ITERATION * iterations)
-    weight = grows.view(-1, 1, 1) / model.spread
+    steps = bounded_steps(model, DAMPING_PER_ITERATION * iterations / model.spread)
+    weight = grows.view(-1, 1, 1) * model.norm_weight
     offset = descend(model, steps, weight, schedule, to_norm=True, trace=trace)
 
     # This changes nothing unless the last step could not shrink the norm far enough.

@@ -81,7 +81,8 @@ def check_pins(
 
 def finite_faults(name: str, rows: Tensor, used: Tensor) -> Faults:
     """NaN or infinity in those of the (B, T, D) `rows` that are `used` (B, T)."""
-    return {f"{name} holds NaN or infinity": used & ~rows.detach().sum(-1).isfinite()}
+    total = rows.detach().sum(-1, dtype=torch.promote_types(rows.dtype, torch.float32))
+    return {f"{name} holds NaN or infinity": used & ~total.isfinite()}
 
 
 def gaussian_faults(mean: Tensor, variance: Tensor, used: Tensor) -> Faults:

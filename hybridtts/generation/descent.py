@@ -157,7 +157,8 @@ def descend(
         from hybridtts.generation.descent_kernels import descend_states
 
         offset = model.start.clone(memory_format=torch.contiguous_format)
-        arrays = (model.mean, model.precision, model.durations, model.free, steps, weight)
+        gaussians = (part.unflatten(-1, (3, -1)) for part in (model.mean, model.precision))
+        arrays = (*gaussians, model.durations, model.free, steps, weight)
         work = offset.numel() * len(schedule)
         run_kernel(descend_states, len(offset), work, offset, *arrays, schedule, power, to_norm)
         return offset

@@ -23,90 +23,114 @@ def descend_states(
     power: int,
     to_norm: bool,
 ) -> None:
-    """`descent.descend`, in place on `offset`."""
+    """`descent.descend`, in place on `offset`. `mean` and `precision` are (B, K, 3, D)."""
     batch, frames, dimensions = offset.shape
-    gradient = np.empty((frames, dimensions))
-    growth = np.empty((frames, dimensions))
-    counted = np.empty((frames, dimensions))
-    forces = np.empty((4, dimensions))
+    previous = np.empty((frames, dimensions))
+    scratch = np.empty((5, dimensions))
     for b in range(first, batch, stride):
-        length = 0
-        for duration in durations[b]:
-            length += duration
-        for t in range(length):
-            for d in range(dimensions):
-                growth[t, d] = steps[b, t, d] * weight[b, 0, d]
-                counted[t, d] = free[b, t]
-        x, g = offset[b].reshape(-1), gradient.reshape(-1)
-        step, grow, count = steps[b].reshape(-1), growth.reshape(-1), counted.reshape(-1)
-        size = length * dimensions
+        length = durations[b].sum()
+        x, old, step, w = offset[b, :length], previous[:length], steps[b], weight[b, 0]
+        flat, flat_old = x.reshape(-1), old.reshape(-1)
         for n in range(len(schedule) - 1):
-            _model_gradient(
-                offset[b], mean[b], precision[b], durations[b], length, forces, gradient
-            )
-            balance, scale = schedule[n, b], 1.0
+            if to_norm or power:
+                for i in range(len(flat)):
+                    flat_old[i] = flat[i]
+            balance = 0.0 if to_norm else schedule[n, b]
+            _sweep(x, mean[b], precision[b], durations[b], step, w, balance, scratch)
             if to_norm:
-                curve, slope, norm = 0.0, 0.0, 0.0
-                for i in range(size):
-                    moved, grown = x[i] - step[i] * g[i], grow[i] * x[i]
-                    curve += grown * grown
-                    slope += grown * moved
-                    norm += count[i] * moved * moved
-                root = np.sqrt(max(slope * slope + curve * (schedule[n, b] - norm), 0.0))
-                balance = (slope - root) / curve if curve > 0 else 0.0
+                _grow_to_norm(x, old, free[b], step, w, schedule[n, b])
             if power:
-                energy = 0.0
-                for i in range(size):
-                    move = step[i] * g[i] + balance * grow[i] * x[i]
-                    energy += move * move
-                if energy > 0:
-                    scale = 1.0 / (energy if power == 2 else np.sqrt(energy))
-            for i in range(size):
-                x[i] -= scale * (step[i] * g[i] + balance * grow[i] * x[i])
+                _rescale_move(flat, flat_old, power)
 
 
 @kernel
-def _model_gradient(
+def _sweep(
     x: ndarray,
     mean: ndarray,
     precision: ndarray,
     durations: ndarray,
-    length: int,
-    forces: ndarray,
-    gradient: ndarray,
+    step: ndarray,
+    weight: ndarray,
+    balance: float,
+    scratch: ndarray,
 ) -> None:
-    """W̃ᵀŨ⁻¹(W̃c - m̃), using that a state's dynamic rows touch only its boundaries (eq. 5.3)."""
-    dimensions = x.shape[1]
-    static, outer, inner, carried = forces[0], forces[1], forces[2], forces[3]
-    carried[:] = 0.0
+    """x -= step · (∇J + balance · weight · x), state by state, without storing the gradient.
+
+    A state's dynamic rows touch only the two frames on each of its boundaries (eq. 5.3). Each loop
+    writes one array, because with more the compiler cannot rule out overlap and vectorise.
+    """
+    length, dimensions = x.shape
+    static, delta, second = scratch[0], scratch[1], scratch[2]
+    # From the previous state: its force on this one's first frame, and its last frame unmoved.
+    carried, before = scratch[3], scratch[4]
+    scratch[:] = 0.0
     end = 0
     for k in range(len(durations)):
         if durations[k] == 0:
             continue
         start, end = end, end + durations[k]
         share = 1.0 / durations[k]
-        # At the utterance's edges the dynamic precisions are zero, so any frame will do.
-        before, after, last = max(start - 1, 0), min(end, length - 1), end - 1
+        # At the utterance's edges the dynamic precisions are zero, so any neighbour will do.
+        behind, last, after = max(start - 1, 0), end - 1, min(end, length - 1)
         for d in range(dimensions):
             static[d] = x[start, d]
         for t in range(start + 1, end):
             for d in range(dimensions):
                 static[d] += x[t, d]
         for d in range(dimensions):
-            j, i = d + dimensions, d + 2 * dimensions
-            across, within = x[after, d] - x[start, d], x[last, d] - x[before, d]
-            delta = 0.5 * share * precision[k, j] * (0.5 * share * (across + within) - mean[k, j])
-            second = share * precision[k, i] * (share * (across - within) - mean[k, i])
-            static[d] = share * precision[k, d] * (share * static[d] - mean[k, d])
-            outer[d] = delta + second
-            inner[d] = delta - second
-        for t in range(start, end):
+            static[d] = share * precision[k, 0, d] * (share * static[d] - mean[k, 0, d])
+        for d in range(dimensions):
+            rise = 0.5 * (x[after, d] + x[last, d] - x[start, d] - before[d])
+            delta[d] = 0.5 * share * precision[k, 1, d] * (share * rise - mean[k, 1, d])
+        for d in range(dimensions):
+            bend = x[after, d] - x[last, d] - x[start, d] + before[d]
+            second[d] = share * precision[k, 2, d] * (share * bend - mean[k, 2, d])
+        for d in range(dimensions):
+            before[d] = x[last, d]
+
+        for d in range(dimensions):
+            x[behind, d] += step[behind, d] * (delta[d] - second[d])
+        for d in range(dimensions):
+            force = static[d] + carried[d] - delta[d] - second[d]
+            x[start, d] -= step[start, d] * (force + balance * weight[d] * x[start, d])
+        for t in range(start + 1, end):
             for d in range(dimensions):
-                gradient[t, d] = static[d]
+                x[t, d] -= step[t, d] * (static[d] + balance * weight[d] * x[t, d])
         for d in range(dimensions):
-            gradient[start, d] += carried[d] - outer[d]
-            carried[d] = outer[d]
+            x[last, d] -= step[last, d] * (delta[d] - second[d])
         for d in range(dimensions):
-            gradient[before, d] -= inner[d]
+            carried[d] = delta[d] + second[d]
+
+
+@kernel
+def _grow_to_norm(
+    x: ndarray, old: ndarray, free: ndarray, step: ndarray, weight: ndarray, target: float
+) -> None:
+    """Add the norm term's move, with the λ of `descent._lambda_for_norm`. Overwrites `old`."""
+    length, dimensions = x.shape
+    curve, slope, norm = 0.0, 0.0, 0.0
+    for t in range(length):
         for d in range(dimensions):
-            gradient[last, d] += inner[d]
+            old[t, d] *= step[t, d] * weight[d]
+        if free[t]:
+            for d in range(dimensions):
+                curve += old[t, d] * old[t, d]
+                slope += old[t, d] * x[t, d]
+                norm += x[t, d] * x[t, d]
+    if curve > 0:
+        balance = (slope - np.sqrt(max(slope * slope + curve * (target - norm), 0.0))) / curve
+        for t in range(length):
+            for d in range(dimensions):
+                x[t, d] -= balance * old[t, d]
+
+
+@kernel
+def _rescale_move(x: ndarray, old: ndarray, power: int) -> None:
+    """Divide the move from `old` to `x` by its norm to this power."""
+    energy = 0.0
+    for i in range(len(x)):
+        energy += (x[i] - old[i]) ** 2
+    if energy > 0:
+        scale = 1.0 / (energy if power == 2 else np.sqrt(energy))
+        for i in range(len(x)):
+            x[i] = old[i] + scale * (x[i] - old[i])

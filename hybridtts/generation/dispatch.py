@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import torch
 from torch import Tensor
 
@@ -11,6 +12,8 @@ from hybridtts.kernels import use_kernels
 
 # Starting a thread costs about as much as solving this many values.
 VALUES_PER_THREAD = 100_000
+# Several, so that a thread that shares its core does not hold up the rest.
+SHARES_PER_THREAD = 8
 
 
 def kernel_may_run(*tensors: Tensor | None) -> bool:
@@ -28,15 +31,24 @@ def run_kernel(kernel: Callable[..., None], batch: int, work: int, *arguments: o
     last for one call: a pool that outlived it, as Numba's own does, would not survive a fork.
     """
     arrays = [
-        argument.detach().contiguous().numpy() if isinstance(argument, Tensor) else argument
+        np.ascontiguousarray(argument.detach().numpy())
+        if isinstance(argument, Tensor)
+        else argument
         for argument in arguments
     ]
     threads = min(torch.get_num_threads(), batch, work // VALUES_PER_THREAD)
     if threads <= 1:
         kernel(0, 1, *arrays)
         return
+    shares = min(batch, SHARES_PER_THREAD * threads)
+    waiting = iter(range(shares))
+
+    def take_shares() -> None:
+        for first in waiting:
+            kernel(first, shares, *arrays)
+
     with ThreadPoolExecutor(threads - 1) as pool:
-        others = [pool.submit(kernel, first, threads, *arrays) for first in range(1, threads)]
-        kernel(0, threads, *arrays)
+        others = [pool.submit(take_shares) for _ in range(threads - 1)]
+        take_shares()
         for other in others:
             other.result()

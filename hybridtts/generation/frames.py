@@ -17,7 +17,7 @@ def length_mask(lengths: Tensor | None, like: Tensor) -> tuple[Tensor, Faults]:
     """(B, T) bool, true inside each utterance of `like` (B, T, ...), and the faults to check."""
     batch, frames = like.shape[:2]
     if lengths is None:
-        return torch.ones(batch, frames, dtype=torch.bool, device=like.device), {}
+        return like.new_ones((), dtype=torch.bool).expand(batch, frames), {}
     check_counts("lengths", lengths, (batch,))
     lengths = lengths.to(like.device)
     faults = {f"lengths must lie between 0 and {frames}": (lengths < 0) | (lengths > frames)}

@@ -62,7 +62,8 @@ def pitch_range(f0: Tensor) -> tuple[float, float]:
     if len(voiced) == 0:
         return WIDEST_RANGE_HZ
     low, high = voiced.quantile(voiced.new_tensor([0.25, 0.75])).tolist()
-    return float(round(max(0.6 * low, WIDEST_RANGE_HZ[0]))), float(round(2.0 * high))
+    # Round figures seldom move when a recording is added, so cached analyses stay valid.
+    return max(5.0 * round(0.6 * low / 5), WIDEST_RANGE_HZ[0]), 25.0 * round(2 * high / 25)
 
 
 def _correlate(signal: Tensor, centres: Tensor, lags: Tensor, rate: float) -> tuple[Tensor, Tensor]:

@@ -22,10 +22,26 @@ _AMPLITUDE_FLOOR = 3e-6
 
 
 class Vocoder(ABC):
-    """Waveform ⇄ named feature streams. Subclasses are frozen dataclasses of their settings."""
+    """Waveform ⇄ named feature streams. Subclasses are frozen dataclasses of their settings.
+
+    Attributes:
+        streams: those that synthesis needs.
+    """
 
     name: ClassVar[str]
     streams: ClassVar[tuple[str, ...]] = ("energy", "spectrum", "pitch", "aperiodicity")
+    spectrum_means: ClassVar[str] = "the speech envelope"
+    _by_name: ClassVar[dict[str, type["Vocoder"]]] = {}
+
+    def __init_subclass__(cls) -> None:
+        if "name" in vars(cls):
+            Vocoder._by_name[cls.name] = cls
+
+    @classmethod
+    def named(cls, name: str) -> "Vocoder":
+        """The vocoder of this name, with its default settings."""
+        require(name in cls._by_name, f"no vocoder is named {name!r}; choose one with vocoder=")
+        return cls._by_name[name]()
 
     @abstractmethod
     def analyze(self, samples: np.ndarray, layout: Layout) -> Features:
@@ -35,8 +51,17 @@ class Vocoder(ABC):
     def synthesize(self, features: Features, layout: Layout, seed: int = 0) -> np.ndarray:
         """Mono float64 samples at the layout's rate; `seed` fixes the noise."""
 
-    def check_fits(self, streams: tuple[str, ...], source: str) -> None:
-        """Refuse features that lack a stream this vocoder synthesises from."""
+    def check_installed(self) -> None:  # noqa: B027 (most vocoders need no extra)
+        """Refuse now, before a long job, if this vocoder's extra is missing."""
+
+    def check_fits(self, analyser: str, streams: tuple[str, ...], source: str) -> None:
+        """Refuse the streams of another vocoder's analysis, if this one cannot speak from them."""
+        meaning = self._by_name.get(analyser, Vocoder).spectrum_means
+        require(
+            meaning == self.spectrum_means,
+            f"{source}: its spectrum is {meaning}, from vocoder={analyser}, but "
+            f"vocoder={self.name} needs {self.spectrum_means}",
+        )
         missing = [stream for stream in self.streams if stream not in streams]
         require(
             not missing,

@@ -1,6 +1,7 @@
 """Feature streams, and the layout that gives them their meaning."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import torch
@@ -15,7 +16,9 @@ from hybridtts.errors import require
 SAMPLE_RATES = (16_000, 48_000)
 BASES = ("mcep", "triangular")
 # The streams that exist only in voiced frames. Their values in other frames bridge the gaps.
-VOICED_STREAMS = ("pitch", "aperiodicity")
+VOICED_STREAMS = ("pitch", "aperiodicity", "glottal")
+# The streams that only natural units carry. No model learns them, and they are 0 in model segments.
+NATURAL_STREAMS = ("phase",)
 
 _APERIODICITY_FLOOR_DB = -60.0
 
@@ -49,6 +52,12 @@ class Features:
         streams = {name: rows[index] for name, rows in self.streams.items()}
         return Features(streams, self.voiced[index])
 
+    @classmethod
+    def join(cls, parts: Sequence["Features"]) -> "Features":
+        """One after another."""
+        streams = {name: torch.cat([part[name] for part in parts]) for name in parts[0].streams}
+        return cls(streams, torch.cat([part.voiced for part in parts]))
+
 
 @dataclass(frozen=True)
 class Analysis:
@@ -77,13 +86,14 @@ class Analysis:
             require(valid, f"analysis.{name} must be from {low} to {high}, not {value}")
         require(self.basis in BASES, f"analysis.basis must be one of {BASES}, not {self.basis!r}")
 
+    def rate_for(self, recorded_rate: int) -> int:
+        return self.sample_rate or min(max(recorded_rate, SAMPLE_RATES[0]), SAMPLE_RATES[1])
+
     def layout(
-        self,
-        recorded_rate: int,
-        f0_range: tuple[float, float] = WIDEST_RANGE_HZ,
+        self, recorded_rate: int, f0_range: tuple[float, float] = WIDEST_RANGE_HZ
     ) -> "Layout":
         """These settings with the open ones filled in, for audio at `recorded_rate`."""
-        rate = self.sample_rate or min(max(recorded_rate, SAMPLE_RATES[0]), SAMPLE_RATES[1])
+        rate = self.rate_for(recorded_rate)
         cepstral_default = 40 if rate <= 16_000 else 50 if rate <= 24_000 else 60
         floor, ceiling = self.f0_floor_hz or f0_range[0], self.f0_ceiling_hz or f0_range[1]
         require(
@@ -141,6 +151,17 @@ class Layout:
     def log_amplitude(self, features: Features) -> Tensor:
         """The spectral envelope, (T, bins), as natural-log amplitude."""
         return self.spectral_basis.decode(features["energy"], features["spectrum"])
+
+    def mel_cepstra(
+        self, features: Features, coefficients: int | None = None, warping: float | None = None
+    ) -> Tensor:
+        """The envelope as (T, coefficients) mel-cepstra with c0, whatever the layout's basis."""
+        basis = mel_cepstral_basis(
+            coefficients or self.coefficients,
+            len(self.bin_hz),
+            self.warping if warping is None else warping,
+        )
+        return torch.cat(basis.encode(self.log_amplitude(features)), 1)
 
     def band_centres_hz(self, bands: int) -> Tensor:
         """Where an aperiodicity stream of this width is sampled: evenly, as WORLD's bands are."""

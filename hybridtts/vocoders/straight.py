@@ -22,6 +22,9 @@ class Straight(Vocoder):
 
     name = "straight"
 
+    def check_installed(self) -> None:
+        import_extra("pylstraight", "straight")
+
     def analyze(self, samples: np.ndarray, layout: Layout) -> Features:
         straight = import_extra("pylstraight", "straight")
         signal = PitchedSignal.of(samples, layout)

@@ -37,8 +37,7 @@ class _BandedSolve(torch.autograd.Function):
             diagonals = tuple(diagonal.detach().contiguous().numpy() for diagonal in band)
             run_kernel(eliminate, len(rhs), rhs.numel(), diagonals, rhs, solution)
         else:
-            # A view made inside a Function may not be changed in place by the caller.
-            solution = solve_by_cyclic_reduction(band, rhs).clone()
+            solution = solve_by_cyclic_reduction(band, rhs)
         ctx.save_for_backward(solution, *band)
         return solution
 

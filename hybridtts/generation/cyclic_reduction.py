@@ -34,7 +34,7 @@ def solve_by_cyclic_reduction(band: Sequence[Tensor], rhs: Tensor) -> Tensor:
     diagonal = [[entry(j, i - j) for j in range(i + 1)] for i in rows]
     coupling = [[entry(i, width + j - i)[:, :-1] for j in rows] for i in rows]
     _reduce(diagonal, coupling, [solution[:, i::width] for i in rows])
-    return solution[:, :frames]
+    return solution[:, :frames].clone() if frames % width else solution
 
 
 def _reduce(diagonal: Block, coupling: Block, rhs: Vector) -> None:

@@ -7,6 +7,15 @@ from numpy import ndarray
 # Reordered sums vectorise; NaN and infinity keep their meaning.
 kernel = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract", "reassoc"})
 
+# Dimensions swept at once. Scratch rows at constant offsets let the loops vectorise.
+LANES = 64
+SCRATCH_ROWS = 7
+_OFFSETS = np.arange(SCRATCH_ROWS, dtype=np.uint64) * np.uint64(LANES)
+# ∇J so far at the frame before a state, at its first, middle and last frames, and after it.
+BEFORE, FIRST, MIDDLE, LAST, AFTER = _OFFSETS[:5]
+# The sum of a state's middle frames, and λ times each dimension's weight.
+INTERIOR, SHRINK = _OFFSETS[5:]
+
 
 @kernel
 def descend_states(
@@ -26,7 +35,7 @@ def descend_states(
     """`descent.descend`, in place on `offset`. `mean` and `precision` are (B, K, 3, D)."""
     batch, frames, dimensions = offset.shape
     previous = np.empty((frames, dimensions))
-    scratch = np.empty((5, dimensions))
+    work = np.empty(SCRATCH_ROWS * LANES)
     for b in range(first, batch, stride):
         length = durations[b].sum()
         x, old, step, w = offset[b, :length], previous[:length], steps[b], weight[b, 0]
@@ -36,7 +45,7 @@ def descend_states(
                 for i in range(len(flat)):
                     flat_old[i] = flat[i]
             balance = 0.0 if to_norm else schedule[n, b]
-            _sweep(x, mean[b], precision[b], durations[b], step, w, balance, scratch)
+            _sweep(x, mean[b], precision[b], durations[b], step, w, balance, work)
             if to_norm:
                 _grow_to_norm(x, old, free[b], step, w, schedule[n, b])
             if power:
@@ -52,54 +61,54 @@ def _sweep(
     step: ndarray,
     weight: ndarray,
     balance: float,
-    scratch: ndarray,
+    work: ndarray,
 ) -> None:
     """x -= step · (∇J + balance · weight · x), state by state, without storing the gradient.
 
-    A state's dynamic rows touch only the two frames on each of its boundaries (eq. 5.3). Each loop
-    writes one array, because with more the compiler cannot rule out overlap and vectorise.
+    A state's dynamic rows touch only the two frames on each of its boundaries (eq. 5.3), so its
+    last frame waits for the next state's force before it moves.
     """
     length, dimensions = x.shape
-    static, delta, second = scratch[0], scratch[1], scratch[2]
-    # From the previous state: its force on this one's first frame, and its last frame unmoved.
-    carried, before = scratch[3], scratch[4]
-    scratch[:] = 0.0
-    end = 0
-    for k in range(len(durations)):
-        if durations[k] == 0:
-            continue
-        start, end = end, end + durations[k]
-        share = 1.0 / durations[k]
-        # At the utterance's edges the dynamic precisions are zero, so any neighbour will do.
-        behind, last, after = max(start - 1, 0), end - 1, min(end, length - 1)
-        for d in range(dimensions):
-            static[d] = x[start, d]
-        for t in range(start + 1, end):
-            for d in range(dimensions):
-                static[d] += x[t, d]
-        for d in range(dimensions):
-            static[d] = share * precision[k, 0, d] * (share * static[d] - mean[k, 0, d])
-        for d in range(dimensions):
-            rise = 0.5 * (x[after, d] + x[last, d] - x[start, d] - before[d])
-            delta[d] = 0.5 * share * precision[k, 1, d] * (share * rise - mean[k, 1, d])
-        for d in range(dimensions):
-            bend = x[after, d] - x[last, d] - x[start, d] + before[d]
-            second[d] = share * precision[k, 2, d] * (share * bend - mean[k, 2, d])
-        for d in range(dimensions):
-            before[d] = x[last, d]
-
-        for d in range(dimensions):
-            x[behind, d] += step[behind, d] * (delta[d] - second[d])
-        for d in range(dimensions):
-            force = static[d] + carried[d] - delta[d] - second[d]
-            x[start, d] -= step[start, d] * (force + balance * weight[d] * x[start, d])
-        for t in range(start + 1, end):
-            for d in range(dimensions):
-                x[t, d] -= step[t, d] * (static[d] + balance * weight[d] * x[t, d])
-        for d in range(dimensions):
-            x[last, d] -= step[last, d] * (delta[d] - second[d])
-        for d in range(dimensions):
-            carried[d] = delta[d] + second[d]
+    for lowest in range(0, dimensions, LANES):
+        lanes, low = np.uint64(min(dimensions - lowest, LANES)), np.uint64(lowest)
+        work[:] = 0.0
+        for i in range(lanes):
+            work[SHRINK + i] = balance * weight[low + i]
+        end = 0
+        for k in range(len(durations)):
+            if durations[k] == 0:
+                continue
+            start, end = end, end + durations[k]
+            share, single = 1.0 / durations[k], 1.0 if durations[k] == 1 else 0.0
+            # At the utterance's edges the dynamic precisions are zero, so any neighbour will do.
+            before, last, after = max(start - 1, 0), end - 1, min(end, length - 1)
+            for t in range(start + 1, last):
+                for i in range(lanes):
+                    work[INTERIOR + i] += x[t, low + i]
+            for i in range(lanes):
+                d = low + i
+                total = x[start, d] + work[INTERIOR + i] + (1.0 - single) * x[last, d]
+                outer, inner = x[after, d] - x[start, d], x[last, d] - x[before, d]
+                rise, bend = 0.5 * (outer + inner), outer - inner
+                static = share * precision[k, 0, d] * (share * total - mean[k, 0, d])
+                delta = 0.5 * share * precision[k, 1, d] * (share * rise - mean[k, 1, d])
+                second = share * precision[k, 2, d] * (share * bend - mean[k, 2, d])
+                entering = work[AFTER + i] - delta - second
+                work[BEFORE + i] = work[LAST + i] - delta + second
+                work[FIRST + i] = static + entering
+                work[MIDDLE + i] = static
+                work[LAST + i] = static + single * entering + delta - second
+                work[AFTER + i] = delta + second
+                work[INTERIOR + i] = 0.0
+            for t in range(before, last):
+                force = BEFORE if t < start else FIRST if t == start else MIDDLE
+                for i in range(lanes):
+                    d = low + i
+                    x[t, d] -= step[t, d] * (work[force + i] + work[SHRINK + i] * x[t, d])
+        for t in range(max(length - 1, 0), length):
+            for i in range(lanes):
+                d = low + i
+                x[t, d] -= step[t, d] * (work[LAST + i] + work[SHRINK + i] * x[t, d])
 
 
 @kernel

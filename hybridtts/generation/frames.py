@@ -5,7 +5,7 @@ from torch import Tensor
 from torch.nn.functional import pad
 
 from hybridtts.errors import require
-from hybridtts.generation.checks import Faults, check_counts, holds_values, refuse
+from hybridtts.generation.checks import VARIANCE_FLOOR, Faults, check_counts, refuse
 
 
 def working_dtype(like: Tensor) -> torch.dtype:
@@ -38,6 +38,12 @@ def masked(tensor: Tensor, mask: Tensor, fill: float = 0.0) -> Tensor:
     return tensor.where(mask.unsqueeze(-1), fill)
 
 
+def precision_of(variance: Tensor, kept: Tensor) -> Tensor:
+    """1 / `variance` (..., D), floored, in the rows that are `kept` (...), and 0 in the others."""
+    # Three vectorised passes cost less than one `where`.
+    return kept.unsqueeze(-1).to(variance) / variance.nan_to_num(1.0).clamp_min_(VARIANCE_FLOOR)
+
+
 def masked_mean(tensor: Tensor, mask: Tensor) -> Tensor:
     """(B, 1, D) mean over the frames in `mask`; zero where there are none."""
     return masked(tensor, mask).sum(1, keepdim=True) / mask.sum(1).clamp_min(1).view(-1, 1, 1)
@@ -65,8 +71,7 @@ def count_frames(durations: Tensor, frames: int | None, faults: Faults) -> int:
     if frames is not None:
         refuse(faults)
         return frames
-    require(holds_values(durations), "durations holds no values to add up, so give frames")
-    return max(refuse(faults, durations.sum(1)), default=0)
+    return refuse(faults, pad(durations.sum(1), (0, 1)).max())[0]
 
 
 def state_of_frame(durations: Tensor, frames: int) -> tuple[Tensor, Tensor]:

@@ -1,6 +1,5 @@
 """Frame-wise maximum-likelihood parameter generation, with and without pinned frames."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,7 +18,14 @@ from hybridtts.generation.checks import (
     refuse,
 )
 from hybridtts.generation.dispatch import kernel_may_run, run_kernel
-from hybridtts.generation.frames import length_mask, masked, restore_pins, shifted, working_dtype
+from hybridtts.generation.frames import (
+    length_mask,
+    masked,
+    precision_of,
+    restore_pins,
+    shifted,
+    working_dtype,
+)
 from hybridtts.generation.windows import (
     DEFAULT_WINDOWS,
     Taps,
@@ -133,19 +139,18 @@ class FrameModel:
         variances = self.variance.chunk(len(self.taps), -1)
         width = max(max(taps) - min(taps) for taps in self.taps)
 
-        def precision_of(stream: int, kept: Tensor, fill: float) -> Tensor:
-            variance = masked(variances[stream].to(dtype), kept, fill)
-            return variance.clamp_min_(VARIANCE_FLOOR).reciprocal_()
+        def weigh(stream: int, kept: Tensor) -> tuple[Tensor, Tensor]:
+            precision = precision_of(variances[stream].to(dtype), kept)
+            return precision, means[stream].to(dtype).nan_to_num().mul_(precision)
 
-        static_precision = precision_of(0, self.active, 1.0)
-        rhs = masked(means[0].to(dtype), self.active).mul_(static_precision)
-        band = [static_precision.clone(), *(torch.zeros_like(rhs) for _ in range(width))]
+        precision, rhs = weigh(0, self.active)
+        band = [precision + (~self.active).unsqueeze(-1).to(dtype)]
+        band += [torch.zeros_like(rhs) for _ in range(width)]
         for stream, taps in enumerate(self.taps[1:], 1):
             kept = window_fits(self.active, taps)
-            if dynamic_rows is not None:
-                kept = kept & dynamic_rows
-            precision = precision_of(stream, kept, math.inf)
-            weighted = masked(means[stream].to(dtype), kept).mul_(precision)
+            precision, weighted = weigh(
+                stream, kept if dynamic_rows is None else kept & dynamic_rows
+            )
             for row, coefficient in taps.items():
                 add_shifted(rhs, weighted, row, coefficient)
                 for column, other in taps.items():

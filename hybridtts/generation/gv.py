@@ -159,7 +159,9 @@ def _ascend(
         cost = distance * size.square() + stiffness * error.square()
         best = torch.where(cost < lowest, size * direction, best)
         lowest = cost.minimum(lowest)
-        pull = start.addcmul(size, change).mul_(movable)
+        # A shrinking step overshoots unless it is damped by the GV term's own curvature.
+        relaxation = distance / (distance - size.clamp_max(0) * count * curve)
+        pull = pull.lerp(start.addcmul(size, change).mul_(movable), relaxation)
     return best
 
 

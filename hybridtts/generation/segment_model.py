@@ -1,10 +1,10 @@
 """The segment-wise model, which constrains only each state's average (Tiomkin 2009, §5.1)."""
 
-import math
 from dataclasses import dataclass
 
 import torch
 from torch import Tensor
+from torch.nn.functional import pad
 
 from hybridtts.generation.checks import (
     VARIANCE_FLOOR,
@@ -22,6 +22,7 @@ from hybridtts.generation.frames import (
     count_frames,
     gather_states,
     masked,
+    precision_of,
     restore_pins,
     shifted,
     state_of_frame,
@@ -66,7 +67,7 @@ class SegmentModel:
     """J(c) = ½ ‖Ũ^-½ (W̃c - m̃)‖² (eq. 5.7), for trajectories given as offsets from `centre`.
 
     Attributes:
-        mean: (B, K, 3D), the static part less `centre`; zero for a state without frames.
+        mean: (B, K, 3D), the static part less `centre`.
         precision: (B, K, 3D), zero for a dropped row.
         durations: (B, K).
         state: (B, T), each frame's state.
@@ -128,9 +129,9 @@ class SegmentModel:
         # The dynamic rows of the first and last states reach beyond the utterance.
         spoken, ends = durations > 0, durations.cumsum(1)
         interior = spoken & (ends > durations) & (ends < ends[:, -1:])
-        kept = torch.stack([spoken, interior, interior], -1).unsqueeze(-1)
+        kept = torch.stack([spoken, interior, interior], -1)
         variance = variance.to(dtype).unflatten(-1, (len(TAPS), dimensions))
-        precision = variance.where(kept, math.inf).clamp_min_(VARIANCE_FLOOR).reciprocal_()
+        precision = precision_of(variance, kept)
 
         mean = masked(mean.to(dtype), spoken)
         static = mean[..., :dimensions]
@@ -144,7 +145,7 @@ class SegmentModel:
         norm_weight = (between / spread).clamp_min(LEAST_EXPLAINED_SHARE).rsqrt() / spread
         start = gather_states(static, state) if initial is None else initial.to(dtype)
         start = masked(restore_pins(start, pinned, values) - centre, inside)
-        mean = mean - torch.nn.functional.pad(centre, (0, 2 * dimensions))
+        mean = mean - pad(centre, (0, 2 * dimensions))
         free = inside if pinned is None else inside & ~pinned
         return cls(
             mean,

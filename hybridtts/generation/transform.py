@@ -48,7 +48,7 @@ def transform_generate(
         (B, T, D), zero in the padding.
     """
     faults = state_faults(mean, variance, durations, pinned, values)
-    (batch, states), dimensions = durations.shape, mean.shape[2] // 3
+    states, dimensions = durations.shape[1], mean.shape[2] // 3
     require(
         isinstance(states_per_phone, int)
         and states_per_phone > 0

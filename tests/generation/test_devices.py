@@ -1,0 +1,125 @@
+"""GPU readiness without a GPU, threads, and what importing the package loads."""
+
+import multiprocessing
+import subprocess
+import sys
+
+import pytest
+import torch
+from torch._subclasses import FakeTensorMode
+from torch.testing import assert_close
+from torch.utils._python_dispatch import TorchDispatchMode
+
+from hybridtts.generation import DescentTrace, dispatch, segmentwise, transform
+from tests.generation.cases import METHODS, STATES_PER_PHONE, Case, make_case
+
+every_method = pytest.mark.parametrize("name", METHODS)
+
+
+class Operations(TorchDispatchMode):
+    """Counts tensor operations and the elements of the largest result."""
+
+    count = largest = 0
+
+    def __torch_dispatch__(self, operation, types, args=(), kwargs=None):
+        result = operation(*args, **(kwargs or {}))
+        self.count += 1
+        if isinstance(result, torch.Tensor):
+            self.largest = max(self.largest, result.numel())
+        return result
+
+
+def fake_cuda(case):
+    """Inside `FakeTensorMode`, where any read-back or mixed device raises."""
+    shapes = {name: (each.shape, each.dtype) for name, each in vars(case).items()}
+    return Case(**{k: torch.empty(s, dtype=d, device="cuda") for k, (s, d) in shapes.items()})
+
+
+@every_method
+def test_runs_on_fake_cuda(name, monkeypatch):
+    case = make_case()
+    # The transform method's one read-back fetches the phones' lengths, which a fake cannot give.
+    phones = case.durations.view(-1, STATES_PER_PHONE).sum(1).tolist()
+    monkeypatch.setattr(transform, "refuse", lambda *_: phones)
+    with FakeTensorMode(allow_non_fake_inputs=True):
+        result = METHODS[name](fake_cuda(case))
+    assert (result.device.type, result.shape) == ("cuda", case.values.shape)
+
+
+@every_method
+def test_validation_reads_back_once(name, monkeypatch):
+    monkeypatch.setenv("HYBRIDTTS_KERNELS", "off")
+    case, reads, read = make_case(), [], torch.Tensor.tolist
+    monkeypatch.setattr(torch.Tensor, "tolist", lambda tensor: reads.append(1) or read(tensor))
+    METHODS[name](case)
+    calls = 2 if name == "to_norm" else 1  # It calls model_norm too.
+    assert len(reads) == calls
+
+
+def test_a_trace_stays_on_the_device():
+    case, trace = make_case(), DescentTrace()
+    with FakeTensorMode():
+        segmentwise(*fake_cuda(case).states, iterations=2, step="printed", trace=trace, frames=18)
+    assert (trace.delta_cost.device.type, trace.delta_cost.shape) == ("cuda", (3, 3))
+
+
+@pytest.mark.skipif(not torch.cuda.is_available(), reason="needs a CUDA device")
+@every_method
+def test_cuda_agrees_with_the_cpu(name):
+    case = make_case()
+    on_gpu = Case(**{key: each.cuda() for key, each in vars(case).items()})
+    assert_close(METHODS[name](on_gpu).cpu(), METHODS[name](case))
+
+
+@every_method
+def test_operations_barely_grow_and_memory_grows_linearly(name, monkeypatch):
+    monkeypatch.setenv("HYBRIDTTS_KERNELS", "off")
+    counters = []
+    for batch, phones in ((1, 30), (8, 300)):
+        case = make_case([[3, 4] * phones] * batch, dimensions=1)
+        with Operations() as counter:
+            METHODS[name](case)
+        counters.append(counter)
+    small, large = counters
+    assert large.count <= 1.5 * small.count
+    assert large.largest <= 81 * small.largest
+
+
+@pytest.fixture
+def three_threads(monkeypatch):
+    monkeypatch.setattr(dispatch, "VALUES_PER_THREAD", 1)
+    monkeypatch.setattr(torch, "get_num_threads", lambda: 3)
+
+
+@every_method
+def test_threads_change_no_bit(name, request):
+    case = make_case([[3, 1, b % 5, 2] for b in range(29)])
+    serial = METHODS[name](case)
+    request.getfixturevalue("three_threads")
+    assert torch.equal(METHODS[name](case), serial)
+
+
+def test_one_torch_thread_starts_no_other(three_threads, monkeypatch):
+    monkeypatch.setattr(torch, "get_num_threads", lambda: 1)
+    monkeypatch.setattr(dispatch, "ThreadPoolExecutor", lambda *_: pytest.fail("started a pool"))
+    METHODS["mlpg"](make_case())
+
+
+def solve_small_case():
+    return METHODS["mlpg"](make_case()).tolist()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="forks")
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+def test_threaded_kernels_work_after_a_fork(three_threads):
+    expected = solve_small_case()
+    with multiprocessing.get_context("fork").Pool(1, torch.set_num_threads, (1,)) as pool:
+        assert pool.apply_async(solve_small_case).get(60) == expected
+
+
+def test_import_loads_nothing_but_torch():
+    code = "import sys, hybridtts.generation; print(*sys.modules)"
+    loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
+    ours = {name.split(".")[1] for name in loaded if name.startswith("hybridtts.")}
+    assert ours == {"errors", "generation", "kernels"}
+    assert not loaded & {"numba", "scipy", "soundfile", "phonemizer", "pyworld", "torchaudio"}

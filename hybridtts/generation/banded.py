@@ -7,15 +7,20 @@ import torch
 from torch import Tensor
 
 from hybridtts.generation.cyclic_reduction import solve_by_cyclic_reduction
-from hybridtts.generation.dispatch import kernel_may_run, run_kernel
+from hybridtts.generation.dispatch import kernel_may_run, needs_gradient, run_kernel
 from hybridtts.generation.frames import shifted
 
 # `band[k][b, t, d]` is A[t, t + k] of utterance b and dimension d, and 0 where t + k ≥ T.
 Band = Sequence[Tensor]
 
 
-def solve_banded(band: Band, rhs: Tensor) -> Tensor:
-    """Solve A x = rhs for (B, T, D) `rhs`. The backward pass is one more such solve."""
+def solve_banded(band: Band, rhs: Tensor, *, overwrite: bool = False) -> Tensor:
+    """Solve A x = rhs for (B, T, D) `rhs`. The backward pass is one more such solve.
+
+    `overwrite` lets the solve use its arguments as scratch, unless a gradient needs them.
+    """
+    if overwrite and not needs_gradient(rhs, *band) and not kernel_may_run(rhs, *band):
+        return solve_by_cyclic_reduction(band, rhs)
     return _BandedSolve.apply(rhs, *band)
 
 
@@ -37,7 +42,7 @@ class _BandedSolve(torch.autograd.Function):
             diagonals = tuple(diagonal.detach().contiguous().numpy() for diagonal in band)
             run_kernel(eliminate, len(rhs), rhs.numel(), diagonals, rhs, solution)
         else:
-            solution = solve_by_cyclic_reduction(band, rhs)
+            solution = solve_by_cyclic_reduction([row.clone() for row in band], rhs.clone())
         ctx.save_for_backward(solution, *band)
         return solution
 

@@ -16,25 +16,25 @@ Block = list[Vector]
 
 
 def solve_by_cyclic_reduction(band: Sequence[Tensor], rhs: Tensor) -> Tensor:
-    """Solve A x = rhs, where `band[k][:, t]` is A[t, t + k] and every tensor is (B, T, D)."""
+    """Solve A x = rhs in place and destroy `band`, where `band[k][:, t]` is A[t, t + k]."""
     width, frames = len(band) - 1, rhs.shape[1]
     if width == 0 or frames == 0:
-        return rhs / band[0]
-    # Padding copies, which lets the reduction work in place.
-    to_whole_blocks = (0, 0, 0, -frames % width)
-    band = [pad(row, to_whole_blocks, value=float(k == 0)) for k, row in enumerate(band)]
-    solution = pad(rhs, to_whole_blocks)
+        return rhs.div_(band[0])
+    if frames % width:
+        to_whole_blocks = (0, 0, 0, -frames % width)
+        band = [pad(row, to_whole_blocks, value=float(k == 0)) for k, row in enumerate(band)]
+        return rhs.copy_(solve_by_cyclic_reduction(band, pad(rhs, to_whole_blocks))[:, :frames])
 
     def entry(row: int, distance: int) -> Tensor:
         if distance > width:
-            return torch.zeros_like(solution[:, ::width])
+            return torch.zeros_like(rhs[:, ::width])
         return band[distance][:, row::width]
 
     rows = range(width)
     diagonal = [[entry(j, i - j) for j in range(i + 1)] for i in rows]
     coupling = [[entry(i, width + j - i)[:, :-1] for j in rows] for i in rows]
-    _reduce(diagonal, coupling, [solution[:, i::width] for i in rows])
-    return solution[:, :frames].clone() if frames % width else solution
+    _reduce(diagonal, coupling, [rhs[:, i::width] for i in rows])
+    return rhs
 
 
 def _reduce(diagonal: Block, coupling: Block, rhs: Vector) -> None:
@@ -84,18 +84,19 @@ def _subtract_dot(total: Tensor, first: Vector, second: Vector) -> Tensor:
 
 
 def _cholesky(lower: Block) -> None:
+    """In place. The diagonal is left inverted, so that substitution multiplies."""
     for i, row in enumerate(lower):
         _forward(lower, row[:i])
-        _subtract_dot(row[i], row[:i], row[:i]).sqrt_()
+        _subtract_dot(row[i], row[:i], row[:i]).rsqrt_()
 
 
 def _forward(factor: Block, vector: Vector) -> Vector:
     for i, entry in enumerate(vector):
-        _subtract_dot(entry, factor[i][:i], vector[:i]).div_(factor[i][i])
+        _subtract_dot(entry, factor[i][:i], vector[:i]).mul_(factor[i][i])
     return vector
 
 
 def _backward(factor: Block, vector: Vector) -> None:
     for i in reversed(range(len(vector))):
         column = [row[i] for row in factor[i + 1 :]]
-        _subtract_dot(vector[i], column, vector[i + 1 :]).div_(factor[i][i])
+        _subtract_dot(vector[i], column, vector[i + 1 :]).mul_(factor[i][i])

@@ -16,12 +16,14 @@ VALUES_PER_THREAD = 100_000
 SHARES_PER_THREAD = 8
 
 
+def needs_gradient(*tensors: Tensor) -> bool:
+    return torch.is_grad_enabled() and any(tensor.requires_grad for tensor in tensors)
+
+
 def kernel_may_run(*tensors: Tensor | None) -> bool:
     """Whether a kernel can stand in for PyTorch: real CPU tensors that need no gradient."""
     given = [tensor for tensor in tensors if tensor is not None]
-    if torch.is_grad_enabled() and any(tensor.requires_grad for tensor in given):
-        return False
-    return use_kernels(*given) and all(map(holds_values, given))
+    return not needs_gradient(*given) and use_kernels(*given) and all(map(holds_values, given))
 
 
 def run_kernel(kernel: Callable[..., None], batch: int, work: int, *arguments: object) -> None:

@@ -41,7 +41,8 @@ def masked(tensor: Tensor, mask: Tensor, fill: float = 0.0) -> Tensor:
 def precision_of(variance: Tensor, kept: Tensor) -> Tensor:
     """1 / `variance` (..., D), floored, in the rows that are `kept` (...), and 0 in the others."""
     # Three vectorised passes cost less than one `where`.
-    return kept.unsqueeze(-1).to(variance) / variance.nan_to_num(1.0).clamp_min_(VARIANCE_FLOOR)
+    floor = variance.new_full((), VARIANCE_FLOOR).where(kept.unsqueeze(-1), torch.inf)
+    return variance.nan_to_num(1.0).clamp_min_(floor).reciprocal_()
 
 
 def masked_mean(tensor: Tensor, mask: Tensor) -> Tensor:

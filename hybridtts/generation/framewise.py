@@ -74,7 +74,7 @@ def mlpg(
     if model.suits_fused_kernel():
         return _fused_mlpg(model)
     refuse(model.faults())
-    return model.finish(solve_banded(*model.normal_equations()))
+    return model.finish(solve_banded(*model.normal_equations(), overwrite=True))
 
 
 @dataclass(frozen=True)
@@ -139,23 +139,14 @@ class FrameModel:
         variances = self.variance.chunk(len(self.taps), -1)
         width = max(max(taps) - min(taps) for taps in self.taps)
 
-        def weigh(stream: int, kept: Tensor) -> tuple[Tensor, Tensor]:
-            precision = precision_of(variances[stream].to(dtype), kept)
-            return precision, means[stream].to(dtype).nan_to_num().mul_(precision)
-
-        precision, rhs = weigh(0, self.active)
-        band = [precision + (~self.active).unsqueeze(-1).to(dtype)]
+        rhs = self.mean.new_zeros(means[0].shape, dtype=dtype)
+        band = [rhs + (~self.active).unsqueeze(-1).to(dtype)]
         band += [torch.zeros_like(rhs) for _ in range(width)]
-        for stream, taps in enumerate(self.taps[1:], 1):
+        for stream, taps in enumerate(self.taps):
             kept = window_fits(self.active, taps)
-            precision, weighted = weigh(
-                stream, kept if dynamic_rows is None else kept & dynamic_rows
-            )
-            for row, coefficient in taps.items():
-                add_shifted(rhs, weighted, row, coefficient)
-                for column, other in taps.items():
-                    if column >= row:
-                        add_shifted(band[column - row], precision, row, coefficient * other)
+            if stream > 0 and dynamic_rows is not None:
+                kept = kept & dynamic_rows
+            _add_rows(band, rhs, taps, means[stream].to(dtype), variances[stream].to(dtype), kept)
         if self.pinned is None or self.values is None:
             return band, rhs
         return _move_to_right_side(band, rhs, self.free, masked(self.values.to(dtype), self.pinned))
@@ -163,6 +154,19 @@ class FrameModel:
     def finish(self, trajectory: Tensor) -> Tensor:
         """A solution in the caller's dtype, with the pinned frames as they were given."""
         return restore_pins(trajectory.to(self.mean.dtype), self.pinned, self.values)
+
+
+def _add_rows(
+    band: Band, rhs: Tensor, taps: Taps, mean: Tensor, variance: Tensor, kept: Tensor
+) -> None:
+    """Add the `kept` rows of one window to the normal equations."""
+    precision = precision_of(variance, kept)
+    weighted = mean.nan_to_num().mul_(precision)
+    for row, coefficient in taps.items():
+        add_shifted(rhs, weighted, row, coefficient)
+        for column, other in taps.items():
+            if column >= row:
+                add_shifted(band[column - row], precision, row, coefficient * other)
 
 
 def _move_to_right_side(

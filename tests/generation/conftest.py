@@ -1,6 +1,16 @@
 import pytest
+import torch
 
 from scripts.generation_peers import MissingPeerError
+
+
+@pytest.fixture(scope="module", autouse=True)
+def one_thread():
+    """On tensors this small, PyTorch's threads only wait for each other."""
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)
+    yield
+    torch.set_num_threads(threads)
 
 
 @pytest.fixture(params=["on", "off"], ids=["kernel", "pytorch"])

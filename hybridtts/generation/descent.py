@@ -130,7 +130,7 @@ def segmentwise(
 
 def bounded_steps(model: SegmentModel, damping: Tensor) -> Tensor:
     """(B, T, D) steps that cannot overshoot. A stiff state slows only its own frames."""
-    return masked(model.curvature_bound().add_(damping).reciprocal_(), model.free)
+    return model.free.unsqueeze(-1).to(damping) / model.curvature_bound().add_(damping)
 
 
 def descend(

@@ -1,16 +1,28 @@
 """Padded batches: masks, shifts, and the map between states and frames."""
 
+import numpy as np
 import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
 from hybridtts.errors import require
-from hybridtts.generation.checks import VARIANCE_FLOOR, Faults, check_counts, refuse
+from hybridtts.generation.checks import VARIANCE_FLOOR, Faults, check_counts, holds_values, refuse
 
 
 def working_dtype(like: Tensor) -> torch.dtype:
     """Normal equations square the conditioning, so solve in float64 where the device has it."""
     return torch.float32 if like.device.type == "mps" else torch.float64
+
+
+def working_zeros(like: Tensor) -> Tensor:
+    """Zeros shaped as `like`, in the working dtype.
+
+    NumPy asks Linux for huge pages and PyTorch does not. On the CPU, faulting in small pages
+    is a large part of a banded solve.
+    """
+    if like.device.type == "cpu" and holds_values(like):
+        return torch.from_numpy(np.zeros(like.shape))
+    return like.new_zeros(like.shape, dtype=working_dtype(like))
 
 
 def length_mask(lengths: Tensor | None, like: Tensor) -> tuple[Tensor, Faults]:

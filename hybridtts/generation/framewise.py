@@ -25,6 +25,7 @@ from hybridtts.generation.frames import (
     restore_pins,
     shifted,
     working_dtype,
+    working_zeros,
 )
 from hybridtts.generation.windows import (
     DEFAULT_WINDOWS,
@@ -139,9 +140,8 @@ class FrameModel:
         variances = self.variance.chunk(len(self.taps), -1)
         width = max(max(taps) - min(taps) for taps in self.taps)
 
-        rhs = self.mean.new_zeros(means[0].shape, dtype=dtype)
-        band = [rhs + (~self.active).unsqueeze(-1).to(dtype)]
-        band += [torch.zeros_like(rhs) for _ in range(width)]
+        rhs, *band = (working_zeros(means[0]) for _ in range(width + 2))
+        band[0].add_((~self.active).unsqueeze(-1).to(dtype))
         for stream, taps in enumerate(self.taps):
             kept = window_fits(self.active, taps)
             if stream > 0 and dynamic_rows is not None:

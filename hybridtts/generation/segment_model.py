@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import torch
 from torch import Tensor
-from torch.nn.functional import pad
 
 from hybridtts.generation.checks import (
     VARIANCE_FLOOR,
@@ -144,8 +143,10 @@ class SegmentModel:
         spread = (between + within).clamp_min(VARIANCE_FLOOR)
         norm_weight = (between / spread).clamp_min(LEAST_EXPLAINED_SHARE).rsqrt() / spread
         start = gather_states(static, state) if initial is None else initial.to(dtype)
-        start = masked(restore_pins(start, pinned, values) - centre, inside)
-        mean = mean - pad(centre, (0, 2 * dimensions))
+        start = masked(restore_pins(start, pinned, values), inside).addcmul_(
+            centre, inside.unsqueeze(-1).to(dtype), value=-1
+        )
+        static.sub_(centre)
         free = inside if pinned is None else inside & ~pinned
         return cls(
             mean,
@@ -199,12 +200,12 @@ class SegmentModel:
         static, delta, second = self.precision.chunk(len(TAPS), -1)
         dynamic = gather_states(delta.add(second, alpha=4) / self.divisor.square(), self.state)
         ends_state = (self.state != shifted(self.state, 1)) & shifted(self.inside, 1)
-        boundary = masked(dynamic + shifted(dynamic, 1), ends_state)
+        boundary = shifted(dynamic, 1).add_(dynamic).mul_(ends_state.unsqueeze(-1).to(dynamic))
         bound = gather_states(static / self.divisor, self.state).add_(boundary)
         add_shifted(bound, boundary, 1, 1.0)
         return bound
 
     def finish(self, offset: Tensor, dtype: torch.dtype, values: Tensor | None) -> Tensor:
-        """The trajectory at `offset`, with zero padding and the pinned frames as given."""
-        trajectory = masked((offset + self.centre).to(dtype), self.inside)
+        """The trajectory at `offset`, which is zero in the padding, with the pins as given."""
+        trajectory = offset.addcmul(self.centre, self.inside.unsqueeze(-1).to(offset)).to(dtype)
         return restore_pins(trajectory, self.inside & ~self.free, values)

@@ -1,0 +1,119 @@
+"""Reading the files that listeners send back."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from hybridtts.errors import HybridTTSError, HybridTTSWarning, require
+from hybridtts.reporting.listening.documents import read_document
+from hybridtts.reporting.listening.key import KEY_SUFFIX, Key
+from hybridtts.reporting.listening.kinds import KINDS
+
+
+@dataclass(frozen=True)
+class Sitting:
+    """One listener's pass through the test.
+
+    `scores` is by trial, in the order heard. In an A/B test 1 prefers the recording played as A,
+    which is the trial's second system if `swapped`.
+    """
+
+    path: Path
+    id: str
+    listener: str
+    saved: str
+    swapped: bool
+    scores: dict[str, int]
+
+
+def read_sittings(paths: Sequence[Path], key: Key) -> list[Sitting]:
+    """One sitting a listener. Every unusable file is named in one error."""
+    sittings, faults = [], []
+    for path in _answer_files(paths):
+        try:
+            sittings.append(_read_sitting(path, key))
+        except HybridTTSError as error:
+            faults.append(str(error))
+    require(not faults, "\n".join(faults))
+    sittings = _without_repeats(sittings)
+    for sitting in sittings:
+        if len(sitting.scores) < len(key.trials):
+            _warn(
+                f"{sitting.path}: is partial; using its {len(sitting.scores)} answers "
+                f"to {len(key.trials)} trials"
+            )
+    return sittings
+
+
+def _answer_files(paths: Sequence[Path]) -> list[Path]:
+    require(bool(paths), "no answer file was given")
+    files = []
+    for path in paths:
+        if not path.is_dir():
+            files.append(path)
+            continue
+        found = [
+            file
+            for file in sorted(path.glob("*.[jJ][sS][oO][nN]*"))
+            if not file.name.startswith(".") and not file.name.endswith(KEY_SUFFIX)
+        ]
+        require(bool(found), f"{path}: holds no answer file (*.json)")
+        files += found
+    return files
+
+
+def _read_sitting(path: Path, key: Key) -> Sitting:
+    document = read_document(path, "answers")
+    require(
+        document.get("test") == key.test,
+        f"{path}: answers another test ({document.get('test')}); this key is for {key.test}",
+    )
+    types = {"sitting": str, "listener": str, "saved": str, "swapped": bool, "answers": list}
+    for name, expected in types.items():
+        require(
+            isinstance(document.get(name), expected),
+            f'{path}: is damaged: "{name}" is missing or of the wrong type',
+        )
+    scores: dict[str, int] = {}
+    for number, answer in enumerate(document["answers"], 1):
+        fault = f"{path}: is damaged: answer {number}"
+        require(isinstance(answer, dict), f"{fault} is not an object")
+        trial, score = answer.get("trial"), answer.get("score")
+        require(isinstance(trial, str) and trial in key.trials, f"{fault} is to an unknown trial")
+        require(trial not in scores, f"{fault} repeats a trial")
+        require(
+            not isinstance(score, bool) and score in KINDS[key.kind].scores,
+            f"{fault} has the score {score!r}, which is not on the scale",
+        )
+        scores[trial] = int(score)
+    require(bool(scores), f"{path}: holds no answers")
+    name = " ".join(document["listener"].split()) or document["sitting"]
+    # JSON can hold half an emoji, and a CSV file cannot.
+    listener = name.encode(errors="replace").decode()
+    return Sitting(
+        path, document["sitting"], listener, document["saved"], document["swapped"], scores
+    )
+
+
+def _without_repeats(sittings: list[Sitting]) -> list[Sitting]:
+    """A listener counted twice would narrow every interval. The fullest, latest file stays."""
+    kept: list[Sitting] = []
+    for sitting in sorted(sittings, key=lambda each: (len(each.scores), each.saved), reverse=True):
+        for other in kept:
+            if other.id == sitting.id:
+                _warn(f"{sitting.path}: left out: a duplicate or earlier save of {other.path}")
+                break
+            if other.listener.casefold() == sitting.listener.casefold():
+                _warn(
+                    f"{sitting.path}: left out: {other.path} is also by {other.listener!r}; "
+                    'if they are two people, change "listener" in one file'
+                )
+                break
+        else:
+            kept.append(sitting)
+    return sorted(kept, key=lambda each: each.listener)
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, HybridTTSWarning, stacklevel=3)

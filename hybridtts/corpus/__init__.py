@@ -1,0 +1,42 @@
+"""Audio, transcript and label files."""
+
+from hybridtts.corpus.arctic import download_arctic
+from hybridtts.corpus.audio import (
+    Audio,
+    AudioInfo,
+    audio_info,
+    find_audio,
+    read_audio,
+    write_audio,
+    write_audio_stream,
+)
+from hybridtts.corpus.frames import label_frames
+from hybridtts.corpus.labels import (
+    Label,
+    find_label,
+    read_labels,
+    write_hts_labels,
+    write_textgrid,
+)
+from hybridtts.corpus.layouts import Corpus, Skipped, Utterance, read_corpus
+
+__all__ = [
+    "Audio",
+    "AudioInfo",
+    "Corpus",
+    "Label",
+    "Skipped",
+    "Utterance",
+    "audio_info",
+    "download_arctic",
+    "find_audio",
+    "find_label",
+    "label_frames",
+    "read_audio",
+    "read_corpus",
+    "read_labels",
+    "write_audio",
+    "write_audio_stream",
+    "write_hts_labels",
+    "write_textgrid",
+]

@@ -1,0 +1,59 @@
+"""The espeak-ng library, one instance for each language."""
+
+import os
+import threading
+from functools import cache
+from typing import Any
+
+from hybridtts.errors import HybridTTSError
+
+_ALIASES = {"en": "en-us", "fr": "fr-fr", "zh": "cmn", "no": "nb", "pt-pt": "pt"}
+# espeak keeps its state in globals, and ctypes lets other threads run during a call.
+_lock = threading.Lock()
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=_lock.acquire, after_in_parent=_lock.release, after_in_child=_lock.release
+    )
+
+
+def resolve_language(language: str) -> str:
+    """espeak's name for the language; an unknown one is refused."""
+    name = str(language).strip().lower().replace("_", "-")
+    with _lock:
+        known = _languages()
+    for candidate in (name, name.partition("-")[0]):
+        if (found := _ALIASES.get(candidate, candidate)) in known:
+            return known[found]
+    raise HybridTTSError(f"unknown language {language!r}; espeak-ng has {', '.join(sorted(known))}")
+
+
+def transcribe(text: str, language: str) -> str:
+    """IPA with spaces between words and underscores between phones."""
+    with _lock:
+        return str(_speaker(language).text_to_phonemes(text))
+
+
+def _new_instance() -> Any:
+    # Imported late: reading a corpus or a label file should not pay for it.
+    import espeakng_loader
+    from phonemizer.backend.espeak.wrapper import EspeakWrapper
+
+    EspeakWrapper.set_library(espeakng_loader.get_library_path())
+    EspeakWrapper.set_data_path(espeakng_loader.get_data_path())
+    return EspeakWrapper()
+
+
+@cache
+def _languages() -> dict[str, str]:
+    return {voice.language.lower(): voice.language for voice in _new_instance().available_voices()}
+
+
+@cache
+def _speaker(language: str) -> Any:
+    instance = _new_instance()
+    try:
+        instance.set_voice(language)
+    except RuntimeError as error:
+        raise HybridTTSError(f"espeak-ng cannot load language {language!r}: {error}") from error
+    return instance

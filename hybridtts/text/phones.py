@@ -1,0 +1,116 @@
+"""Articulatory features of phones, read off the IPA chart."""
+
+import unicodedata
+from collections.abc import Sequence
+from functools import lru_cache
+
+from hybridtts.errors import require
+
+PAUSE = "pau"
+
+_VOWEL_CHART = {
+    "close": "iyɨʉɯuɪʏʊᵻᵿ",
+    "mid": "eøɘɵɤoəɚɛœɜɝɞʌɔ",
+    "open": "æɐaɶɑɒ",
+    "lax": "ɪʏʊᵻᵿəɚɛœɜɝɞʌɔæɐ",
+    "front": "iyɪʏeøɛœæaɶ",
+    "central": "ɨʉᵻᵿɘɵəɚɜɝɞɐ",
+    "back": "ɯuʊɤoʌɔɑɒ",
+    "rounded": "yʉuʏʊᵿøɵoœɞɔɶɒ",
+    "reduced": "əɚɐᵻᵿ",
+    "rhotic": "ɚɝ",
+}
+_CONSONANT_CHART = {
+    "stop": "pbtdʈɖcɟkɡgqɢʔɓɗʄɠ",
+    "nasal": "mɱnɳɲŋɴ",
+    "fricative": "ɸβfvθðszʃʒʂʐɕʑçʝxɣχʁħʕhɦɬɮʍ",
+    "sibilant": "szʃʒʂʐɕʑ",
+    "liquid": "lɫɭʎʟrɾɽɹɻʀɺ",
+    "lateral": "lɫɭʎʟɬɮɺ",
+    "rhotic": "rɽɹɻʀʁ",
+    "tap": "ɾɽɺrʀ",
+    "glide": "jwɥɰʋ",
+    "labial": "pbɓmɱɸβfvʋwɥʍ",
+    "labiodental": "ɱfvʋ",
+    "coronal": "tdɗnθðszʃʒʂʐɕʑʈɖɳlɫɭrɾɽɹɻɬɮɺ",
+    "dental": "θð",
+    "alveolar": "tdɗnszlɫrɾɹɬɮɺ",
+    "postalveolar": "ʃʒʂʐɕʑʈɖɳɭɽɻ",
+    "palatal": "cɟʄɲçʝjɥʎɕʑ",
+    "dorsal": "kɡgɠŋxɣɰʟwʍɫqɢɴχʁʀ",
+    "glottal": "ʔhɦħʕ",
+    "voiceless": "ptʈckqʔɸfθsʃʂɕçxχħhɬʍ",
+}
+_DIACRITICS = {
+    "ː": "long",
+    "ʲ": "palatalised",
+    "ʰ": "aspirated",
+    "ʷ": "rounded",
+    "ˤ": "pharyngealised",
+    "\u0303": "nasalised",
+    "\u0329": "syllabic",
+    "\u032a": "dental",
+}
+VOWELS = frozenset("".join(_VOWEL_CHART.values()))
+_CONSONANTS = frozenset("".join(_CONSONANT_CHART.values()))
+_SONORITY = {"vowel": 5, "glide": 4, "liquid": 3, "nasal": 2, "fricative": 1}
+# What a listener misses most when one phone stands in for another; other features weigh 1.
+_WEIGHTS = {"pause": 20, "vowel": 4, "consonant": 4, "obstruent": 2, "nasal": 2, "stop": 1.5}
+
+
+@lru_cache(maxsize=4096)
+def features(phone: str) -> frozenset[str]:
+    """The classes a phone belongs to; none if it has no IPA letter."""
+    if phone == PAUSE:
+        return frozenset({"pause"})
+    symbols = unicodedata.normalize("NFD", phone).replace("c\u0327", "ç")
+    letters = [symbol for symbol in symbols if symbol in VOWELS or symbol in _CONSONANTS]
+    if not letters:
+        return frozenset()
+    found = _vowel(letters) if letters[0] in VOWELS else _consonant(letters)
+    return frozenset(found | {_DIACRITICS[mark] for mark in symbols if mark in _DIACRITICS})
+
+
+def is_nucleus(phone: str) -> bool:
+    """Whether the phone carries a syllable."""
+    return not features(phone).isdisjoint(("vowel", "syllabic"))
+
+
+def sonority(phone: str) -> int:
+    """From 0 for stops to 5 for vowels."""
+    return max((rank for name, rank in _SONORITY.items() if name in features(phone)), default=0)
+
+
+def nearest_phone(phone: str, known: Sequence[str]) -> str:
+    """The phone among `known` that shares most features with `phone`."""
+    require(len(known) > 0, f"no known phone can stand in for {phone!r}")
+
+    def distance(other: str) -> tuple[bool, float, bool, str]:
+        differing = features(phone) ^ features(other)
+        weight = sum(_WEIGHTS.get(name, 1) for name in differing)
+        return other != phone, weight, other[:1] != phone[:1], other
+
+    return min(known, key=distance)
+
+
+def _classes(letter: str, chart: dict[str, str]) -> set[str]:
+    return {name for name, members in chart.items() if letter in members}
+
+
+def _vowel(letters: list[str]) -> set[str]:
+    found = {"vowel", "voiced", "sonorant", "continuant"} | _classes(letters[0], _VOWEL_CHART)
+    if len(letters) > 1 and letters[-1] in VOWELS:
+        target = _classes(letters[-1], _VOWEL_CHART) & {"front", "central", "back"}
+        found |= {"diphthong", "long"} | {f"to_{place}" for place in target}
+    return found
+
+
+def _consonant(letters: list[str]) -> set[str]:
+    first, last = (_classes(letter, _CONSONANT_CHART) for letter in (letters[0], letters[-1]))
+    found = last | {"affricate", "stop"} if "stop" in first and "fricative" in last else first
+    found |= {"consonant", "obstruent" if found & {"stop", "fricative"} else "sonorant"}
+    if "voiceless" not in found:
+        found.add("voiced")
+    if not found & {"stop", "nasal"}:
+        found.add("continuant")
+    return found

@@ -1,0 +1,171 @@
+"""Yes-or-no questions about a phone's context, derived from a corpus."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import product
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from hybridtts.errors import HybridTTSError, require
+from hybridtts.text.contexts import ABSENT, NEIGHBOURS, numeric_contexts, phone_contexts
+from hybridtts.text.hed import THRESHOLDS, HedQuestions
+from hybridtts.text.phones import features
+from hybridtts.text.script import Script
+from hybridtts.text.sentence import Break, Sentence, Syllable, Word
+
+_FORMAT = 1
+_SLOTS = (*NEIGHBOURS, "vowel")
+_CROSSED_FEATURES = (
+    (("stop", "fricative", "obstruent", "consonant"), ("voiced", "voiceless", "labial", "coronal")),
+    (("close", "mid", "open", "rounded"), ("front", "central", "back")),
+    (("vowel",), ("long", "rounded", "rhotic")),
+    (("consonant",), ("sonorant", "continuant")),
+)
+# Enough to tell questions apart; more would only cost memory on a long corpus.
+_MOST_SCRIPTS_COMPARED = 2000
+
+
+class Questions(Protocol):
+    """What a decision tree may ask."""
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """One for each question."""
+
+    def answer(self, script: Script) -> np.ndarray:
+        """(phones, questions) bool."""
+
+    def to_json(self) -> dict[str, Any]:
+        """What `questions_from_json` restores."""
+
+
+class _PhoneSet(NamedTuple):
+    """Is the phone in `slot` one of `members`? An unseen phone is, if it has all of `features`."""
+
+    slot: str
+    features: Sequence[str]
+    members: Sequence[str]
+
+
+class _Range(NamedTuple):
+    """Does the numeric context lie between `low` and `high`, both included?"""
+
+    context: str
+    low: int
+    high: int
+
+
+class FeatureQuestions:
+    """Phone identities, IPA classes and thresholds, for any language."""
+
+    def __init__(
+        self, phones: Sequence[str], sets: Sequence[_PhoneSet], ranges: Sequence[_Range]
+    ) -> None:
+        self._phones, self._sets, self._ranges = list(phones), list(sets), list(ranges)
+        self.names = tuple(
+            [f"{s.slot}:{'&'.join(s.features) or '=' + s.members[0]}" for s in sets]
+            + [f"{r.context}{'==' if r.low == r.high else '<='}{r.high}" for r in ranges]
+        )
+        self._membership = {p: np.array([p in s.members for s in sets], bool) for p in phones}
+        self._slot = np.array([_SLOTS.index(s.slot) for s in sets], int)
+        self._contexts = sorted({r.context for r in ranges})
+        self._column = np.array([self._contexts.index(r.context) for r in ranges], int)
+        self._low, self._high = np.array([r[1:] for r in ranges], int).reshape(-1, 2).T
+
+    @classmethod
+    def for_scripts(cls, scripts: Iterable[Script]) -> "FeatureQuestions":
+        """Every question that splits these scripts' phones in a way of its own."""
+        scripts = list(scripts)
+        require(bool(scripts), "questions need at least one utterance")
+        phones = sorted({phone for script in scripts for phone in script.phones})
+        sample = _covering_sample(scripts)
+        sets, ranges = list(_phone_sets(phones)), list(_ranges(sample))
+        candidates = cls(phones, sets, ranges)
+        answers = np.concatenate([candidates.answer(script) for script in sample])
+        # A question and its negation split alike, so all are made to start with "no".
+        patterns = np.packbits(answers ^ answers[0], axis=0).T
+        first = {row.tobytes(): i for i, row in reversed(list(enumerate(patterns))) if row.any()}
+        kept = set(first.values())
+        return cls(
+            phones,
+            [question for i, question in enumerate(sets) if i in kept],
+            [question for i, question in enumerate(ranges, len(sets)) if i in kept],
+        )
+
+    def answer(self, script: Script) -> np.ndarray:
+        """(phones, questions) bool."""
+        index = {phone: i for i, phone in enumerate(dict.fromkeys(("", *script.phones)))}
+        membership = np.array([self._member_of(phone) for phone in index])
+        named = phone_contexts(script)
+        slots = np.array([[index[phone] for phone in named[slot]] for slot in _SLOTS])
+        in_set = membership[slots[self._slot].T, np.arange(len(self._sets))]
+
+        numbers, absent = numeric_contexts(script), np.full(len(script.phones), ABSENT)
+        table = np.array([*(numbers.get(name, absent) for name in self._contexts), absent])
+        values = table[self._column].T
+        return np.concatenate([in_set, (self._low <= values) & (values <= self._high)], axis=1)
+
+    def to_json(self) -> dict[str, Any]:
+        """Classes are stored with their members, so a revised IPA chart changes no voice."""
+        return {
+            "kind": "features",
+            "format": _FORMAT,
+            "phones": list(self._phones),
+            "sets": [[s.slot, list(s.features), list(s.members)] for s in self._sets],
+            "ranges": [list(question) for question in self._ranges],
+        }
+
+    def _member_of(self, phone: str) -> np.ndarray:
+        if phone not in self._membership:
+            has = features(phone)
+            row = [bool(s.features) and has.issuperset(s.features) for s in self._sets]
+            self._membership[phone] = np.array(row, bool)
+        return self._membership[phone]
+
+
+def questions_from_json(stored: Mapping[str, Any]) -> Questions:
+    """Restore either kind of question set from its `to_json`."""
+    try:
+        kind, version = stored["kind"], stored["format"]
+        if (kind, version) == ("hed", _FORMAT):
+            return HedQuestions(stored["questions"])
+        require((kind, version) == ("features", _FORMAT), f"unknown kind {kind!r} {version!r}")
+        ranges = [_Range(*question) for question in stored["ranges"]]
+        unknown = {question.context for question in ranges} - _context_names()
+        require(not unknown, f"unknown contexts {sorted(unknown)}")
+        return FeatureQuestions(stored["phones"], [_PhoneSet(*s) for s in stored["sets"]], ranges)
+    except (LookupError, TypeError, ValueError, OverflowError) as error:
+        raise HybridTTSError(f"the stored questions are damaged or too new: {error}") from error
+
+
+def _context_names() -> set[str]:
+    word = Word("a", (Syllable(("a",), 0),), Break.NONE, ("a",))
+    return set(numeric_contexts(Script.from_sentence(Sentence("a", (word,)))))
+
+
+def _covering_sample(scripts: list[Script]) -> list[Script]:
+    """Evenly spaced scripts, and the first that holds each phone."""
+    first_with = {phone: i for i in reversed(range(len(scripts))) for phone in scripts[i].phones}
+    spaced = range(0, len(scripts), 1 + len(scripts) // _MOST_SCRIPTS_COMPARED)
+    return [scripts[i] for i in sorted({*spaced, *first_with.values()})]
+
+
+def _phone_sets(phones: list[str]) -> Iterator[_PhoneSet]:
+    """Classes come first: of two equal questions, the one that generalises is kept."""
+    classes: list[tuple[str, ...]] = sorted({(name,) for p in phones for name in features(p)})
+    classes += [pair for crossed in _CROSSED_FEATURES for pair in product(*crossed)]
+    for slot in _SLOTS:
+        for required in classes:
+            yield _PhoneSet(slot, required, [p for p in phones if features(p).issuperset(required)])
+        yield from (_PhoneSet(slot, (), [phone]) for phone in phones)
+
+
+def _ranges(scripts: list[Script]) -> Iterator[_Range]:
+    largest: dict[str, int] = {}
+    for script in scripts:
+        for name, column in numeric_contexts(script).items():
+            largest[name] = max(largest.get(name, ABSENT), int(column.max()))
+    for name, top in largest.items():
+        is_category = name.endswith(("_break", "_end", "_part", "tone"))
+        yield from (_Range(name, v, v) for v in range(ABSENT, top + 1 if is_category else 3))
+        yield from (_Range(name, 0, limit) for limit in THRESHOLDS if 0 < limit < top)

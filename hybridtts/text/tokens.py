@@ -1,0 +1,96 @@
+"""Written text to the words a reader would say, each with the punctuation after it."""
+
+import re
+import unicodedata
+from typing import NamedTuple
+
+from hybridtts.text import english, numerals
+from hybridtts.text.abbreviations import expand_abbreviations
+from hybridtts.text.sentence import Break
+from hybridtts.text.stress_marks import plus_to_acute
+
+_BREAKS = {
+    mark: kind
+    for marks, kind in (
+        (",()[]—–―-、،", Break.COMMA),
+        (";:؛", Break.CLAUSE),
+        (".。।۔։።", Break.STATEMENT),
+        ("!", Break.EXCLAMATION),
+        ("?؟", Break.QUESTION),
+    )
+    for mark in marks
+}
+_SILENT = frozenset("\"'“”„‟«»‹›‚「」『』《》¿¡_/*•·")
+_TYPOGRAPHY = str.maketrans("’‘ʼ`´‐‑⁄", "'''''--/", "\u00ad\u200b\u200c\u200d\u2060\ufeff\ufe0f")
+# `\w` leaves out combining marks, with which Indic scripts write their vowels.
+_MARKS = "".join(c for c in map(chr, range(0x300, 0x1E00)) if unicodedata.category(c)[0] == "M")
+# espeak cuts a longer word short, so it is read in pieces.
+_LETTERS = rf"[^\W\d_](?:[^\W\d_]|[{_MARKS}]){{0,39}}"
+_TOKEN = re.compile(
+    rf"(?P<word>[^\W\d_](?:\.[^\W\d_](?!\w)){{1,8}}|{_LETTERS}(?:['-]{_LETTERS}){{0,3}}"
+    r"|\d{1,12}(?:[.,]\d{1,12})?)|(?<=\w)-(?=\w)|(?P<mark>\S)"
+)
+_SPELLED_WITH_DIGITS = re.compile(r"(?<![\w+#])\w+[+#]*")
+
+
+class Token(NamedTuple):
+    """A word to be spoken."""
+
+    text: str
+    break_after: Break = Break.NONE
+
+
+def fold_case(word: str, language: str) -> str:
+    """Lower case, with Turkish dotted and dotless i kept apart."""
+    if language in ("tr", "az"):
+        word = word.replace("I", "ı")
+    return word.replace("İ", "i").lower()
+
+
+def tokenise(text: str, language: str, keep: frozenset[str]) -> tuple[list[Token], list[str]]:
+    """The spoken words, and the symbols that were skipped.
+
+    Args:
+        keep: Words of the lexicon, in lower case, which stay as they are written.
+    """
+    text = _standardise(text, language)
+    text = expand_abbreviations(text, language, keep)
+    tokens: list[Token] = []
+    skipped: list[str] = []
+    start = 0
+    for match in _SPELLED_WITH_DIGITS.finditer(text) if keep else ():
+        if not match[0].isalpha() and fold_case(match[0], language) in keep:
+            _scan(text[start : match.start()], language, keep, tokens, skipped)
+            tokens.append(Token(match[0]))
+            start = match.end()
+    _scan(text[start:], language, keep, tokens, skipped)
+    return tokens, skipped
+
+
+def _standardise(text: str, language: str) -> str:
+    text = re.sub("(?=[¼-¾⅐-⅞])", " ", text.translate(_TYPOGRAPHY)).replace("™", "")
+    text = unicodedata.normalize("NFKC", text).translate(_TYPOGRAPHY)
+    if language.startswith("en"):
+        text = text.replace("İ", "I").replace("ı", "i")
+    return plus_to_acute(" ".join(text.split()))
+
+
+def _scan(
+    text: str, language: str, keep: frozenset[str], tokens: list[Token], skipped: list[str]
+) -> None:
+    is_english = language.startswith("en")
+    text = (english if is_english else numerals).spell_out(text, language)
+    for match in _TOKEN.finditer(text):
+        word, mark = match["word"], match["mark"]
+        if word:
+            whole = not is_english or fold_case(word, language) in keep
+            tokens.extend(map(Token, [word] if whole else word.split("-")))
+        elif mark in _BREAKS:
+            is_hyphen = mark == "-" and text[match.start() - 1 : match.end() + 1].count(" ") == 1
+            if tokens and not (is_hyphen and "--" not in text[match.start() - 1 : match.end() + 1]):
+                last = tokens[-1]
+                tokens[-1] = Token(last.text, max(last.break_after, _BREAKS[mark]))
+        elif mark and not is_english and mark in numerals.SPOKEN_SYMBOLS:
+            tokens.append(Token(mark))
+        elif mark and mark not in _SILENT:
+            skipped.append(mark)

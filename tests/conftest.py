@@ -15,3 +15,16 @@ def data():
     if not folder or not Path(folder).is_dir():
         pytest.skip("needs real speech: set HYBRIDTTS_DATA")
     return Path(folder).resolve()
+
+
+@pytest.fixture(params=["on", "off"])
+def either_form(request, monkeypatch):
+    """Runs a test on the Numba kernels, and again on their PyTorch definitions."""
+    monkeypatch.setenv("HYBRIDTTS_KERNELS", request.param)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def private_cache(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("HYBRIDTTS_CACHE", str(tmp_path_factory.mktemp("cache")))
+        yield

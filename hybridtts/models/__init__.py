@@ -1,0 +1,1 @@
+"""Hidden semi-Markov models of speech: alignment, decision trees and training."""

@@ -99,10 +99,9 @@ class PitchedSignal:
     def features(self, layout: Layout, amplitude: np.ndarray, **extra: Tensor) -> Features:
         """Streams from this pitch, a (T, bins) envelope, and more streams of voiced frames."""
         log_amplitude = torch.from_numpy(np.log(np.hypot(amplitude, _AMPLITUDE_FLOOR)))
-        energy, spectrum = layout.spectral_basis.encode(log_amplitude)
         voiced = torch.from_numpy(self.voiced)
         pitch = torch.from_numpy(self.unbroken_f0).log()[:, None]
-        streams = {"energy": energy, "spectrum": spectrum, "pitch": pitch}
+        streams = layout.envelope_streams(log_amplitude) | {"pitch": pitch}
         streams |= {name: fill_gaps(rows, voiced) for name, rows in extra.items()}
         return Features({name: rows.float().contiguous() for name, rows in streams.items()}, voiced)
 

@@ -28,7 +28,7 @@ class Features:
     """One utterance, a row a frame.
 
     Attributes:
-        streams: `energy` (T, 1), the mean log amplitude; `spectrum` (T, M), the envelope's shape;
+        streams: `energy` (T, 1), the envelope's log RMS; `spectrum` (T, M), the envelope's shape;
             `pitch` (T, 1), log Hz; and what the vocoder adds, such as `aperiodicity` in dB.
         voiced: (T,) bool.
     """
@@ -150,7 +150,19 @@ class Layout:
 
     def log_amplitude(self, features: Features) -> Tensor:
         """The spectral envelope, (T, bins), as natural-log amplitude."""
-        return self.spectral_basis.decode(features["energy"], features["spectrum"])
+        shape = self.spectral_basis.decode(
+            torch.zeros_like(features["energy"]), features["spectrum"]
+        )
+        return shape + (features["energy"] - _log_rms(shape))
+
+    def envelope_streams(self, log_amplitude: Tensor) -> dict[str, Tensor]:
+        """`energy` and `spectrum` for a (T, bins) envelope.
+
+        Energy is the true power and not the basis's level, so that a frame stays as loud as
+        predicted whatever generation does to its shape.
+        """
+        level, shape = self.spectral_basis.encode(log_amplitude)
+        return {"energy": _log_rms(self.spectral_basis.decode(level, shape)), "spectrum": shape}
 
     def mel_cepstra(
         self, features: Features, coefficients: int | None = None, warping: float | None = None
@@ -177,3 +189,8 @@ class Layout:
         weights = interpolation_matrix(knots, hz).to(bands)
         decibels = bands @ weights[1:-1] + _APERIODICITY_FLOOR_DB * weights[0]
         return (decibels * features.voiced[:, None] * (math.log(10) / 20)).exp()
+
+
+def _log_rms(log_amplitude: Tensor) -> Tensor:
+    total = (2 * log_amplitude).logsumexp(-1, keepdim=True)
+    return (total - math.log(log_amplitude.shape[-1])) / 2

@@ -12,6 +12,7 @@ from hybridtts.vocoders.base import PitchedSignal, Vocoder, band_aperiodicity
 from hybridtts.vocoders.features import Features, Layout
 
 _BANDS = 5
+_TAIL_FRAMES = 10
 # pylstraight draws its noise from NumPy's global generator, so seeded calls must not overlap.
 _one_at_a_time = threading.Lock()
 
@@ -28,7 +29,10 @@ class Straight(Vocoder):
     def analyze(self, samples: np.ndarray, layout: Layout) -> Features:
         straight = import_extra("pylstraight", "straight")
         signal = PitchedSignal.of(samples, layout)
-        arguments = (signal.samples, layout.sample_rate, signal.f0)
+        # pylstraight fails on scraps of audio, so silence follows.
+        tail = round(_TAIL_FRAMES * layout.frame_shift_s * layout.sample_rate)
+        f0 = np.pad(signal.f0, (0, _TAIL_FRAMES))
+        arguments = (np.pad(signal.samples, (0, tail)), layout.sample_rate, f0)
         with _one_at_a_time:
             envelope = straight.extract_sp(*arguments, frame_shift=layout.frame_shift_ms, seed=0)
             ratio = straight.extract_ap(*arguments, frame_shift=layout.frame_shift_ms, seed=0)

@@ -1,0 +1,137 @@
+"""Embedded re-estimation: one pass of the hidden semi-Markov models over a corpus."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import accumulate
+
+import torch
+from torch import Tensor
+
+from hybridtts.models.acoustic import DURATION, per_state
+from hybridtts.models.gaussians import Gaussians
+from hybridtts.models.hsmm import Expectation, Trellis
+from hybridtts.models.observations import Scale, observe_streams
+from hybridtts.parallel import thread_map
+from hybridtts.vocoders.features import Features
+
+# The other streams follow the alignment without steering it, as aperiodicity does in HTS.
+ALIGNING_STREAMS = ("energy", "spectrum", "pitch")
+_REACH_S = 0.05
+
+
+@dataclass(frozen=True)
+class Example:
+    """A recording with its phones.
+
+    Attributes:
+        answers: (N, Q) bool, each phone's answers to the context questions.
+        ends: (N × states,), the frame after each state's last.
+        labelled: the phone boundaries come from a label file.
+    """
+
+    name: str
+    features: Features
+    phones: tuple[str, ...]
+    answers: Tensor
+    ends: Tensor
+    labelled: bool = False
+
+    @property
+    def durations(self) -> Tensor:
+        return self.ends.diff(prepend=self.ends.new_zeros(1))
+
+
+def trellis(
+    observed: dict[str, Tensor],
+    streams: dict[str, Gaussians],
+    duration: Gaussians,
+    ends: Tensor,
+    reach: Tensor,
+) -> Trellis:
+    """An utterance's segmentations near `ends`, given each state's distributions."""
+    frames = torch.cat([observed[name] for name in ALIGNING_STREAMS], 1)
+    states = torch.cat([streams[name].coefficients() for name in ALIGNING_STREAMS], 1)
+    mean, variance = duration.mean[:, 0], duration.variance[:, 0]
+    return Trellis.about(ends, reach, frames @ states.T, mean, variance)
+
+
+def band_reach(ends: Tensor, frame_shift_s: float) -> Tensor:
+    """How many frames each state's end may move in one pass."""
+    return torch.full_like(ends, round(_REACH_S / frame_shift_s))
+
+
+class Accumulator:
+    """The statistics of every occurrence of every state in a corpus: the untied models.
+
+    Attributes:
+        statistics: (phones, states, F) for each stream, and (phones, 1, F) for `duration`.
+        ends: each utterance's latest alignment.
+    """
+
+    def __init__(
+        self,
+        examples: Sequence[Example],
+        ends: Sequence[Tensor],
+        scales: dict[str, Scale],
+        frame_shift_s: float,
+    ) -> None:
+        self.examples, self.scales, self.frame_shift_s = examples, scales, frame_shift_s
+        self.ends = list(ends)
+        self.offsets = [0, *accumulate(len(example.phones) for example in examples)]
+        self.states = len(ends[0]) // len(examples[0].phones)
+        self.statistics = {
+            name: torch.zeros(self.offsets[-1], self.states, rows.shape[1])
+            for name, rows in observe_streams(examples[0].features, scales).items()
+        }
+        self.statistics[DURATION] = torch.ones(self.offsets[-1], 1, 2 + 2 * self.states)
+        thread_map(self._count_alignment, range(len(examples)))
+
+    def reestimate(
+        self, leaves: dict[str, Tensor], gaussians: dict[str, Gaussians], keep_labels: bool
+    ) -> float:
+        """Replace the statistics and alignments by those under the tied models.
+
+        Args:
+            leaves: for each stream, the row of `gaussians` of every phone and state.
+            keep_labels: phone boundaries from label files stay where they are.
+
+        Returns:
+            The corpus's log likelihood per frame.
+        """
+
+        def expect(index: int) -> float:
+            example, span = self.examples[index], self._span(index)
+            streams = {name: gaussians[name][leaves[name][span].ravel()] for name in gaussians}
+            reach = band_reach(self.ends[index], self.frame_shift_s)
+            if keep_labels and example.labelled:
+                reach[self.states - 1 :: self.states] = 0
+            observed = observe_streams(example.features, self.scales)
+            paths = trellis(
+                observed, streams, per_state(streams[DURATION]), self.ends[index], reach
+            )
+            expectation = paths.expectation()
+            self._store(index, observed, expectation)
+            self.ends[index] = paths.best_ends()
+            return expectation.log_likelihood
+
+        total = sum(thread_map(expect, range(len(self.examples)), "Baum-Welch"))
+        return total / sum(len(example.features) for example in self.examples)
+
+    def _span(self, index: int) -> slice:
+        return slice(self.offsets[index], self.offsets[index + 1])
+
+    def _count_alignment(self, index: int) -> None:
+        ends = self.ends[index]
+        duration = ends.diff(prepend=ends.new_zeros(1))
+        occupancy = torch.eye(len(ends)).repeat_interleave(duration, 0)
+        observed = observe_streams(self.examples[index].features, self.scales)
+        self._store(index, observed, Expectation(occupancy, duration, duration.square(), 0.0))
+
+    def _store(self, index: int, observed: dict[str, Tensor], expectation: Expectation) -> None:
+        span = self._span(index)
+        for name, frames in observed.items():
+            sums = expectation.occupancy.T @ frames
+            self.statistics[name][span] = sums.unflatten(0, (-1, self.states))
+        moments = expectation.duration, expectation.duration_squared
+        rows = torch.cat([moment.view(-1, self.states) for moment in moments], 1)
+        self.statistics[DURATION][span, 0, 2:] = rows

@@ -1,0 +1,138 @@
+"""A first alignment from audio and text alone: monophone HMMs trained from a flat start."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import torch
+from torch import Tensor
+
+from hybridtts.models.gaussians import Estimator, Gaussians
+from hybridtts.models.hmm import state_posteriors
+from hybridtts.models.observations import WINDOWS, observe
+from hybridtts.parallel import progress, thread_map
+from hybridtts.text import PAUSE, Script, nearest_phone
+
+# Early passes trust the models little, which keeps them out of poor local optima.
+_ACOUSTIC_SCALES = (0.05, 0.1, 0.1, 0.2, 0.2, 0.3, 0.3, 0.3)
+_SHARED_VARIANCE_PASSES = 3
+_TRAINING_SECONDS = 900.0
+_PAUSE_LOG_WEIGHT = -6.0
+# A shorter silence between words is a stop's closure.
+_SHORTEST_PAUSE_S = 0.08
+_QUIETEST_SHARE = 0.08
+_PRIOR_FRAMES = 2.0
+
+
+@dataclass(frozen=True)
+class RoughAlignment:
+    """Where one utterance's states lie.
+
+    Attributes:
+        kept: (N,) bool, the script's phones that were spoken: all but the skipped pauses.
+        ends: (kept phones × states,), the frame after each state's last.
+        misfit: how much less likely a speech frame is under its state than under the best one.
+    """
+
+    kept: Tensor
+    ends: Tensor
+    misfit: float
+
+
+@dataclass(frozen=True)
+class Monophones:
+    """Context-free HMMs over a few cepstra, a row for each state of each phone."""
+
+    phones: tuple[str, ...]
+    gaussians: Gaussians
+
+    @property
+    def states(self) -> int:
+        return len(self.gaussians.mean) // len(self.phones)
+
+    def rows(self, script: Script) -> Tensor:
+        known = [p if p in self.phones else nearest_phone(p, self.phones) for p in script.phones]
+        phones = torch.tensor([self.phones.index(phone) for phone in known])
+        return (phones[:, None] * self.states + torch.arange(self.states)).ravel()
+
+    def align(self, cepstra: Tensor, script: Script, frame_shift_s: float) -> RoughAlignment:
+        """Needs at least a frame for each state that is not optional."""
+        every_density = observe(cepstra) @ self.gaussians.coefficients().T
+        density = every_density[:, self.rows(script)]
+        occupancy, _ = _posteriors(density * _ACOUSTIC_SCALES[-1], script, self.states)
+        duration = occupancy.sum(0).view(-1, self.states)
+        kept = ~torch.tensor(script.optional) | (
+            duration.sum(1) * frame_shift_s >= _SHORTEST_PAUSE_S
+        )
+        ends = duration.ravel().cumsum(0).view(-1, self.states)[kept].ravel()
+        speech = torch.tensor([phone != PAUSE for phone in script.phones])
+        spoken = occupancy * speech.repeat_interleave(self.states)
+        gap = (spoken * (every_density.amax(1, keepdim=True) - density)).sum() / spoken.sum()
+        return RoughAlignment(kept, increasing_ends(ends, len(cepstra)), float(gap))
+
+
+def increasing_ends(ends: Tensor, frames: int) -> Tensor:
+    """Round state ends so that every state has a frame and the last ends the utterance."""
+    steps = torch.arange(1, len(ends) + 1)
+    slack = (ends.round().long() - steps).clamp(0, frames - len(ends)).cummax(0).values
+    slack[-1] = frames - len(ends)
+    return slack + steps
+
+
+def train_monophones(
+    cepstra: Sequence[Tensor], scripts: Sequence[Script], states: int, frame_shift_s: float
+) -> tuple[Monophones, list[float]]:
+    """Embedded Baum-Welch from identical models, with pauses started on the quietest frames.
+
+    Args:
+        cepstra: (T, D) for each utterance, with the energy first.
+        scripts: with optional pauses between the words.
+
+    Returns:
+        The models, and each pass's log likelihood per frame.
+    """
+    phones = tuple(sorted({phone for script in scripts for phone in script.phones}))
+    seconds = sum(len(rows) for rows in cepstra) * frame_shift_s
+    stride = math.ceil(seconds / _TRAINING_SECONDS)
+    sample = list(zip(map(observe, cepstra[::stride]), scripts[::stride], strict=True))
+    frames = torch.cat([observed for observed, _ in sample])
+    estimator = Estimator.of(frames.sum(0), WINDOWS, floor_share=0.01)
+    energy = frames[:, 1 + WINDOWS]
+    statistics = frames.new_zeros(len(phones), states, frames.shape[1])
+    statistics[phones.index(PAUSE)] = frames[energy <= energy.quantile(_QUIETEST_SHARE)].sum(0)
+    statistics = statistics.flatten(0, 1)
+
+    def fit(done: int) -> Monophones:
+        gaussians = estimator.fit(statistics, _PRIOR_FRAMES)
+        if done < _SHARED_VARIANCE_PASSES:
+            gaussians.variance[:] = estimator.overall.variance
+        return Monophones(phones, gaussians)
+
+    history = []
+    for done, scale in enumerate(progress(_ACOUSTIC_SCALES, "Flat start")):
+        results = thread_map(partial(_accumulate, fit(done), scale), sample)
+        statistics = torch.zeros_like(statistics)
+        for rows, sums, _ in results:
+            statistics.index_add_(0, rows, sums)
+        history.append(sum(likelihood for _, _, likelihood in results) / len(frames))
+    return fit(len(_ACOUSTIC_SCALES)), history
+
+
+def _accumulate(
+    models: Monophones, scale: float, utterance: tuple[Tensor, Script]
+) -> tuple[Tensor, Tensor, float]:
+    observed, script = utterance
+    rows = models.rows(script)
+    density = observed @ models.gaussians[rows].coefficients().T
+    occupancy, _ = _posteriors(density * scale, script, models.states)
+    return rows, occupancy.T @ observed, float((occupancy * density).sum())
+
+
+def _posteriors(density: Tensor, script: Script, states: int) -> tuple[Tensor, float]:
+    first_state = torch.tensor(script.optional).nonzero()[:, 0] * states
+    entry = torch.zeros(density.shape[1], dtype=torch.float64)
+    entry[first_state] = _PAUSE_LOG_WEIGHT
+    skip_from = torch.full((density.shape[1],), -1)
+    skip_from[first_state + states] = first_state - 1
+    return state_posteriors(density, entry, skip_from)

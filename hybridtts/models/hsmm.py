@@ -1,0 +1,131 @@
+"""Forward-backward and Viterbi for a hidden semi-Markov model (Cabral 2010, §3.3.4).
+
+Each state's last frame is sought in a band about an earlier alignment. That makes a trellis of
+K stages whose edges are state durations, with no limit on how long a state may last.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numba
+import numpy as np
+import torch
+from torch import Tensor
+from torch.nn.functional import pad
+
+from hybridtts.dsp.viterbi import cheapest_path
+from hybridtts.kernels import use_kernels
+
+
+@dataclass(frozen=True)
+class Expectation:
+    """What Baum-Welch needs from one utterance.
+
+    Attributes:
+        occupancy: (T, K), each state's probability at each frame.
+        duration: (K,), the expected frames in each state.
+        duration_squared: (K,), the expected square of that.
+    """
+
+    occupancy: Tensor
+    duration: Tensor
+    duration_squared: Tensor
+    log_likelihood: float
+
+
+@dataclass(frozen=True)
+class Trellis:
+    """All segmentations of an utterance within the band.
+
+    Attributes:
+        boundaries: (K + 1, N), the frames at which each state may start, then the utterance's end.
+        log_weight: (K, N, N), of each state between a start (rows) and an end (columns).
+    """
+
+    boundaries: Tensor
+    log_weight: Tensor
+
+    @classmethod
+    def about(
+        cls,
+        ends: Tensor,
+        reach: Tensor,
+        log_density: Tensor,
+        duration_mean: Tensor,
+        duration_variance: Tensor,
+    ) -> "Trellis":
+        """The band of `reach` (K,) frames to either side of the state `ends` (K,)."""
+        frames = len(log_density)
+        offsets = torch.arange(-int(reach.max()), int(reach.max()) + 1)
+        boundaries = pad(ends, (1, 0))[:, None] + offsets
+        allowed = offsets.abs() <= pad(reach[:-1], (1, 1))[:, None]
+        allowed &= (boundaries >= 0) & (boundaries <= frames)
+        boundaries = boundaries.clamp(0, frames)
+        running = pad(log_density.T.double().cumsum(1), (1, 0))
+        until_start = running.gather(1, boundaries[:-1]).masked_fill(~allowed[:-1], math.inf)
+        until_end = running.gather(1, boundaries[1:]).masked_fill(~allowed[1:], -math.inf)
+        duration = _durations(boundaries)
+        mean, variance = (
+            part.double()[:, None, None] for part in (duration_mean, duration_variance)
+        )
+        log_weight = (duration - mean).square_().div_(variance).add_((2 * math.pi * variance).log())
+        log_weight.mul_(-0.5).add_(until_end[:, None, :]).sub_(until_start[:, :, None])
+        return cls(boundaries, log_weight.masked_fill_(duration < 1, -math.inf))
+
+    def best_ends(self) -> Tensor:
+        """The frame after each state's last, (K,), on the most likely path."""
+        path = cheapest_path(torch.zeros(self.boundaries.shape).double(), -self.log_weight)
+        return self.boundaries.gather(1, path[:, None])[1:, 0]
+
+    def expectation(self) -> Expectation:
+        forward = _forward(self.log_weight)
+        backward = _forward(self.log_weight.flip(0).mT).flip(0)
+        total = forward[-1].logsumexp(0)
+        edges = (forward[:-1, :, None] - total + self.log_weight + backward[1:, None, :]).float()
+        edges = edges.clamp_(min=-40).exp_()  # the clamp avoids slow denormals
+        duration = _durations(self.boundaries)
+        weighted = edges * duration
+        frames = int(self.boundaries.max())
+        passed = torch.zeros(len(forward), frames + 1, dtype=torch.float64)
+        passed = passed.scatter_add_(1, self.boundaries, (forward + backward - total).exp()).cumsum(
+            1
+        )
+        occupancy = (passed[:-1] - passed[1:])[:, :frames].T.float()
+        return Expectation(
+            occupancy * (occupancy > 1e-6),
+            weighted.sum((1, 2)),
+            (weighted * duration).sum((1, 2)),
+            float(total),
+        )
+
+
+def _durations(boundaries: Tensor) -> Tensor:
+    frames = boundaries.float()
+    return frames[1:, None, :] - frames[:-1, :, None]
+
+
+def _forward(log_weight: Tensor) -> Tensor:
+    if use_kernels(log_weight):
+        return torch.from_numpy(_forward_kernel(log_weight.contiguous().numpy()))
+    rows = [torch.zeros_like(log_weight[0, 0])]
+    for edges in log_weight:
+        rows.append((rows[-1][:, None] + edges).logsumexp(0))
+    return torch.stack(rows)
+
+
+@numba.njit(cache=True, nogil=True)
+def _forward_kernel(log_weight: np.ndarray) -> np.ndarray:
+    states, nodes, _ = log_weight.shape
+    alpha = np.zeros((states + 1, nodes))
+    for k in range(states):
+        for j in range(nodes):
+            highest = -np.inf
+            for i in range(nodes):
+                highest = max(highest, alpha[k, i] + log_weight[k, i, j])
+            total = 0.0
+            for i in range(nodes):
+                score = alpha[k, i] + log_weight[k, i, j]
+                if score > highest - 20:
+                    total += math.exp(score - highest)
+            alpha[k + 1, j] = highest + math.log(total) if total > 0 else -np.inf
+    return alpha

@@ -1,0 +1,164 @@
+"""Training the hidden semi-Markov models, in the steps of Cabral 2010, Fig. 7.2."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass, replace
+from functools import partial
+from typing import Protocol, TypeVar
+
+import torch
+from torch import Tensor
+
+from hybridtts.errors import require
+from hybridtts.models.acoustic import DURATION, AcousticModel, TiedStates
+from hybridtts.models.embedded import Accumulator, Example
+from hybridtts.models.gaussians import Estimator
+from hybridtts.models.observations import WINDOWS, Scale
+from hybridtts.models.trees import Trees, grow_tree
+from hybridtts.parallel import thread_map
+from hybridtts.vocoders.features import NATURAL_STREAMS
+
+Result = TypeVar("Result")
+
+_MONOPHONE_PASSES = 2
+_DURATION_VARIANCE_FLOOR = 0.5  # frames squared
+
+
+class Checkpoints(Protocol):
+    """Keeps the result of each stage, so that an interrupted training resumes."""
+
+    def __call__(self, stage: str, kind: type[Result], compute: Callable[[], Result]) -> Result: ...
+
+
+@dataclass(frozen=True)
+class Training:
+    """The shape of the models and how they are trained.
+
+    Attributes:
+        states: sub-phone states in each phone.
+        rounds: of untying, clustering and re-estimation.
+        passes: of Baum-Welch after each clustering.
+        mdl_factor: the price of a leaf for the spectrum and durations; larger gives smaller trees.
+        prosody_mdl_factor: the same for the other streams. They move so slowly that a frame is
+            much less than one independent observation, and at 1 their trees overfit.
+        min_contexts: the fewest training phones in a leaf.
+        variance_floor: as a share of the corpus's variance.
+    """
+
+    states: int = 5
+    rounds: int = 2
+    passes: int = 2
+    mdl_factor: float = 1.0
+    prosody_mdl_factor: float = 3.0
+    min_contexts: int = 10
+    variance_floor: float = 0.01
+
+    def __post_init__(self) -> None:
+        require(1 <= self.states <= 10, f"model.states must be from 1 to 10, not {self.states}")
+        for name, value in asdict(self).items():
+            require(0 < value < 1e6, f"model.{name} must be a positive number, not {value}")
+
+
+@dataclass(frozen=True)
+class Stage:
+    """The outcome of one stage: alignments, models, and each pass's log likelihood per frame."""
+
+    ends: list[Tensor]
+    tied: dict[str, TiedStates]
+    history: list[float]
+
+
+def train(
+    examples: Sequence[Example],
+    settings: Training,
+    frame_shift_s: float,
+    checkpoints: Checkpoints,
+    log: Callable[[str, list[float]], None],
+) -> tuple[AcousticModel, list[Example]]:
+    """The models, and the examples with the alignment those models give them."""
+    features = [example.features for example in examples]
+    modelled = (name for name in features[0].streams if name not in NATURAL_STREAMS)
+    scales = {name: Scale.of(features, name) for name in modelled}
+    stage = Stage([example.ends for example in examples], {}, [])
+
+    def run(step: Callable[[Accumulator, Training], Stage]) -> Stage:
+        return step(Accumulator(examples, stage.ends, scales, frame_shift_s), settings)
+
+    steps = {"monophones": _monophone_stage}
+    steps |= {f"round_{number + 1}": _clustered_stage for number in range(settings.rounds)}
+    for name, step in steps.items():
+        stage = checkpoints(name, Stage, partial(run, step))
+        log(name, stage.history)
+    aligned = [replace(item, ends=ends) for item, ends in zip(examples, stage.ends, strict=True)]
+    return AcousticModel(scales, stage.tied), aligned
+
+
+def _monophone_stage(corpus: Accumulator, settings: Training) -> Stage:
+    numbers: dict[str, int] = {}
+    names = (phone for example in corpus.examples for phone in example.phones)
+    phones = torch.tensor([numbers.setdefault(name, len(numbers)) for name in names])
+    leaves = {
+        name: phones[:, None] * rows.shape[1] + torch.arange(rows.shape[1])
+        for name, rows in corpus.statistics.items()
+    }
+    history = _baum_welch(corpus, leaves, settings, _MONOPHONE_PASSES, keep_labels=True)
+    return Stage(corpus.ends, {}, history)
+
+
+def _clustered_stage(corpus: Accumulator, settings: Training) -> Stage:
+    answers = torch.cat([example.answers for example in corpus.examples])
+    estimators = _estimators(corpus, settings)
+    jobs = [(name, s) for name, rows in corpus.statistics.items() for s in range(rows.shape[1])]
+
+    def grow(job: tuple[str, int]) -> Trees:
+        rows, estimator = corpus.statistics[job[0]][:, job[1]], estimators[job[0]]
+        factor = (
+            settings.mdl_factor if job[0] in ("spectrum", DURATION) else settings.prosody_mdl_factor
+        )
+        return grow_tree(answers, rows, estimator, factor, settings.min_contexts)
+
+    grown = dict(zip(jobs, thread_map(grow, jobs, "Decision trees"), strict=True))
+    trees = {
+        name: Trees.join([grown[job] for job in jobs if job[0] == name]) for name in estimators
+    }
+    leaves = {name: trees[name].leaves(answers) for name in trees}
+    history = _baum_welch(corpus, leaves, settings, settings.passes, keep_labels=False)
+    tied = {}
+    for name, estimator in estimators.items():
+        pooled = _pool(corpus.statistics[name], leaves[name])
+        tied[name] = TiedStates(trees[name], estimator.fit(pooled), pooled[:, 0].clone())
+    return Stage(corpus.ends, tied, history)
+
+
+def _baum_welch(
+    corpus: Accumulator,
+    leaves: dict[str, Tensor],
+    settings: Training,
+    passes: int,
+    keep_labels: bool,
+) -> list[float]:
+    estimators = _estimators(corpus, settings)
+    history = []
+    for _ in range(passes):
+        gaussians = {
+            name: estimator.fit(_pool(corpus.statistics[name], leaves[name]))
+            for name, estimator in estimators.items()
+        }
+        history.append(corpus.reestimate(leaves, gaussians, keep_labels))
+    return history
+
+
+def _estimators(corpus: Accumulator, settings: Training) -> dict[str, Estimator]:
+    estimators = {
+        name: Estimator.of(
+            rows.sum((0, 1)), 1 if name == DURATION else WINDOWS, settings.variance_floor
+        )
+        for name, rows in corpus.statistics.items()
+    }
+    estimators[DURATION].floor.fill_(_DURATION_VARIANCE_FLOOR)
+    return estimators
+
+
+def _pool(statistics: Tensor, leaves: Tensor) -> Tensor:
+    """Tie: the sum of the statistics in each leaf."""
+    pooled = statistics.new_zeros(int(leaves.max()) + 1, statistics.shape[-1])
+    return pooled.index_add_(0, leaves.ravel(), statistics.flatten(0, 1))

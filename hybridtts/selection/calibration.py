@@ -1,0 +1,63 @@
+"""The relation between ε and the share of model segments (Tiomkin 2009, §6.3)."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from hybridtts.models.acoustic import StateSequence
+from hybridtts.parallel import thread_map
+from hybridtts.selection.lattice import Search, UnitIndex
+from hybridtts.selection.paths import MODEL, hybrid_path
+
+_EPSILONS = (0.0, *np.geomspace(0.25, 64, 9).tolist())
+_LARGEST_STEP = 0.08
+_FINEST_EPSILON = 0.01
+
+
+@dataclass(frozen=True)
+class Curve:
+    """The share of model segments at each ε, in ascending order of ε."""
+
+    epsilons: list[float]
+    shares: list[float]
+
+    def epsilon(self, share: float) -> float:
+        """The ε that gives `share`, or comes nearest."""
+        falling = np.minimum.accumulate(self.shares)
+        return float(np.interp(-share, -falling, self.epsilons))
+
+
+def measure_curve(
+    index: UnitIndex,
+    rehearsal: dict[int, StateSequence],
+    search: Search,
+    model_cost: float | None,
+) -> Curve:
+    """Speak training sentences without their own recordings, at ever finer steps of ε."""
+    shortlists = index.shortlist(list(rehearsal.values()), search, avoid=list(rehearsal))
+    states = sum(len(units) for units, _ in shortlists)
+
+    def measure(epsilons: Sequence[float]) -> dict[float, float]:
+        def count(shortlist: tuple[Tensor, Tensor]) -> Tensor:
+            lattice = index.lattice(*shortlist)
+            paths = [hybrid_path(lattice, search.weights.join, e, model_cost) for e in epsilons]
+            return (torch.stack(paths) == MODEL).sum(1)
+
+        counts = torch.stack(thread_map(count, shortlists)).sum(0)
+        return dict(zip(epsilons, (counts / states).tolist(), strict=True))
+
+    shares: dict[float, float] = {}
+    wanted = list(_EPSILONS)
+    while wanted:
+        shares = dict(sorted((shares | measure(wanted)).items()))
+        wanted = [
+            (low + high) / 2
+            for low, high in zip(shares, list(shares)[1:], strict=False)
+            if high - low > _FINEST_EPSILON
+            and not math.isclose(shares[low], shares[high], abs_tol=_LARGEST_STEP)
+        ]
+    return Curve(list(shares), list(shares.values()))

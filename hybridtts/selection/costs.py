@@ -1,0 +1,97 @@
+"""Target and join costs (Tiomkin 2009, eq. 2.1)."""
+
+import math
+from dataclasses import dataclass, fields
+
+import torch
+from torch import Tensor
+
+from hybridtts.errors import require
+from hybridtts.models.acoustic import StateSequence
+from hybridtts.models.observations import Scale
+from hybridtts.selection.inventory import Inventory
+from hybridtts.vocoders.features import Features, Layout
+
+_DB_PER_NEPER = 20 / math.log(10)
+# How many dB of spectral distance a step in level, pitch or voicing counts for at a join.
+_JOIN_DB_PER_DB = 0.5
+_JOIN_DB_PER_SEMITONE = 1.5
+_JOIN_DB_FOR_VOICING = 3.0
+
+
+@dataclass(frozen=True)
+class Weights:
+    """The ω of eq. 2.1, and the weight of a dB of join distance against them."""
+
+    spectrum: float = 1.0
+    energy: float = 0.2
+    pitch: float = 0.3
+    voicing: float = 0.5
+    duration: float = 0.4
+    context: float = 0.1
+    neighbours: float = 0.1
+    join: float = 0.5
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            value = getattr(self, field.name)
+            valid = 0 <= value < math.inf
+            require(valid, f"selection.weights.{field.name} must be 0 or more, not {value}")
+
+
+def unit_terms(inventory: Inventory, scales: dict[str, Scale]) -> Tensor:
+    """(U, S, F) descriptions of the units. Their dot product with `target_terms` is a cost."""
+    frames = inventory.features(slice(None))
+    durations = inventory.durations.ravel().long()
+    unit = torch.arange(len(durations)).repeat_interleave(durations)
+
+    def mean(rows: Tensor) -> Tensor:
+        sums = rows.new_zeros(len(durations), rows.shape[1]).index_add_(0, unit, rows)
+        return sums / durations[:, None]
+
+    spectrum, energy, pitch = (
+        scales[name].standardise(mean(frames[name])) for name in ("spectrum", "energy", "pitch")
+    )
+    voiced = mean(frames.voiced.float()[:, None])
+    values = torch.cat([spectrum, energy, voiced, _log_duration(durations[:, None])], 1)
+    pitch_terms = voiced * torch.cat([pitch.square(), pitch, torch.ones_like(pitch)], 1)
+    terms = torch.cat([values.square(), values, torch.ones_like(pitch), pitch_terms], 1)
+    return terms.view(*inventory.durations.shape, -1)
+
+
+def target_terms(states: StateSequence, weights: Weights) -> Tensor:
+    """(N, S, F): weighted squared differences from what the models predict, multiplied out.
+
+    The spectrum is measured in each state's variances; energy and pitch in the corpus's. Pitch
+    counts as far as both the unit and the state are voiced.
+    """
+    spectrum, pitch = states.static_mean("spectrum"), states.static_mean("pitch")
+    width = spectrum.shape[1]
+    voiced = states.streams["pitch"].weight[:, :1]
+    duration = _log_duration(states.duration.mean)
+    values = torch.cat([spectrum, states.static_mean("energy"), voiced, duration], 1)
+    prosody = torch.tensor([weights.energy, weights.voicing, weights.duration])
+    precision = weights.spectrum / width / states.streams["spectrum"].variance[:, :width]
+    weight = torch.cat([precision, prosody.expand(len(states), -1)], 1)
+    constant = (weight * values.square()).sum(1, keepdim=True)
+    pitch_terms = torch.cat([torch.ones_like(pitch), -2 * pitch, pitch.square()], 1)
+    terms = [weight, -2 * weight * values, constant, weights.pitch * voiced * pitch_terms]
+    return torch.cat(terms, 1).view(len(states.phones), states.states_per_phone, -1)
+
+
+def spectral_points(spectrum: Tensor, layout: Layout) -> Tensor:
+    """Envelope shapes as points whose distance is their RMS difference in dB on the mel axis."""
+    mean_square = 1 / 2 if layout.basis == "mcep" else 1 / layout.coefficients
+    return spectrum * (_DB_PER_NEPER * math.sqrt(mean_square))
+
+
+def join_points(frames: Features, layout: Layout) -> Tensor:
+    """Frames as points whose distance is the join distance in dB."""
+    level = frames["energy"] * (_DB_PER_NEPER * _JOIN_DB_PER_DB)
+    pitch = frames["pitch"] * (12 / math.log(2) * _JOIN_DB_PER_SEMITONE)
+    voicing = frames.voiced[:, None] * _JOIN_DB_FOR_VOICING
+    return torch.cat([spectral_points(frames["spectrum"], layout), level, pitch, voicing], 1)
+
+
+def _log_duration(frames: Tensor) -> Tensor:
+    return (frames.clamp(min=1) + 1.0).log()

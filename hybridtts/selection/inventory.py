@@ -1,0 +1,156 @@
+"""Natural sub-phone units, quantised and kept in order of usefulness."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import torch
+from torch import Tensor
+
+from hybridtts.errors import require
+from hybridtts.models.embedded import Example
+from hybridtts.vocoders.features import Features
+
+BYTES_PER_MB = 1_000_000
+_LEVELS = 255
+_PER_PHONE_FIELDS = ("context", "utterance", "position", "durations", "leaves")
+
+
+@dataclass(frozen=True)
+class InventorySettings:
+    """`size_mb` is the real size of the natural units; `None` keeps all there are."""
+
+    size_mb: float | None = None
+
+    def __post_init__(self) -> None:
+        valid = self.size_mb is None or 0 <= self.size_mb < float("inf")
+        require(valid, f"inventory.size_mb must be 0 or more, not {self.size_mb}")
+
+
+@dataclass(frozen=True)
+class Quantiser:
+    """A byte for each value: `low` + code × `step`, each (D,)."""
+
+    low: Tensor
+    step: Tensor
+
+    @classmethod
+    def of(cls, corpus: Sequence[Tensor]) -> "Quantiser":
+        low = torch.stack([rows.amin(0) for rows in corpus]).amin(0)
+        high = torch.stack([rows.amax(0) for rows in corpus]).amax(0)
+        return cls(low, ((high - low) / _LEVELS).clamp(min=1e-9))
+
+    def encode(self, rows: Tensor) -> Tensor:
+        return ((rows - self.low) / self.step).round().clamp(0, _LEVELS).to(torch.uint8)
+
+    def decode(self, codes: Tensor) -> Tensor:
+        return torch.addcmul(self.low, codes.float(), self.step)
+
+
+@dataclass(frozen=True)
+class Inventory:
+    """U recorded phones of S units each. Unit n is state n % S of phone n // S.
+
+    The most useful phones come first, so any prefix is a good smaller inventory.
+
+    Attributes:
+        context: (U, 3), the previous, own and next phone as indices into `phones`; -1 for none.
+        utterance: (U,), the training utterance each came from.
+        position: (U,); consecutive numbers were neighbours in the corpus.
+        durations: (U, S) frames.
+        leaves: (U, S), each unit's leaf in the spectrum's trees.
+        codes: (frames, D) bytes for each stream, unit after unit.
+        voiced: (frames,) bool.
+    """
+
+    phones: tuple[str, ...]
+    context: Tensor
+    utterance: Tensor
+    position: Tensor
+    durations: Tensor
+    leaves: Tensor
+    codes: dict[str, Tensor]
+    voiced: Tensor
+    quantisers: dict[str, Quantiser]
+
+    @classmethod
+    def of(cls, examples: Sequence[Example], leaves: Tensor) -> "Inventory":
+        """Every phone of the aligned examples, in corpus order."""
+        phones = tuple(sorted({phone for example in examples for phone in example.phones}))
+        numbers = [[-1, *map(phones.index, example.phones), -1] for example in examples]
+        counts = torch.tensor([len(example.phones) for example in examples])
+        utterance = torch.arange(len(examples)).repeat_interleave(counts)
+        quantisers = {
+            name: Quantiser.of([example.features[name] for example in examples])
+            for name in examples[0].features.streams
+        }
+        return cls(
+            phones=phones,
+            context=torch.cat([torch.tensor(row).unfold(0, 3, 1) for row in numbers]).short(),
+            utterance=utterance.int(),
+            position=(torch.arange(len(utterance)) + utterance).int(),
+            durations=torch.cat([item.durations for item in examples]).view(leaves.shape).short(),
+            leaves=leaves.int(),
+            codes={
+                name: torch.cat([quantiser.encode(item.features[name]) for item in examples])
+                for name, quantiser in quantisers.items()
+            },
+            voiced=torch.cat([example.features.voiced for example in examples]),
+            quantisers=quantisers,
+        )
+
+    def __len__(self) -> int:
+        return len(self.position)
+
+    @property
+    def states(self) -> int:
+        return self.durations.shape[1]
+
+    @cached_property
+    def starts(self) -> Tensor:
+        """(U·S + 1,), each unit's first frame, then the number of frames."""
+        return torch.nn.functional.pad(self.durations.ravel().cumsum(0), (1, 0))
+
+    @property
+    def phone_bytes(self) -> Tensor:
+        """(U,), what each phone adds to the voice file."""
+        tables = [getattr(self, name) for name in _PER_PHONE_FIELDS]
+        fixed = sum(table.shape[1:].numel() * table.element_size() for table in tables)
+        per_frame = 1 + sum(codes.shape[1] for codes in self.codes.values())
+        return fixed + per_frame * self.durations.sum(1)
+
+    @property
+    def size_mb(self) -> float:
+        return int(self.phone_bytes.sum()) / BYTES_PER_MB
+
+    def cut(self, size_mb: float) -> "Inventory":
+        """The longest prefix that fits in `size_mb`."""
+        count = int((self.phone_bytes.cumsum(0) <= round(size_mb * BYTES_PER_MB)).sum())
+        return self if count == len(self) else self.subset(torch.arange(count))
+
+    def subset(self, rows: Tensor) -> "Inventory":
+        """These phones, in this order."""
+        frames = self.frame_numbers(
+            (rows[:, None] * self.states + torch.arange(self.states)).ravel()
+        )
+        tables = {name: getattr(self, name)[rows] for name in _PER_PHONE_FIELDS}
+        codes = {name: codes[frames] for name, codes in self.codes.items()}
+        return replace(self, codes=codes, voiced=self.voiced[frames], **tables)
+
+    def frame_numbers(self, units: Tensor, durations: Tensor | None = None) -> Tensor:
+        """The frames of `units` in a row, each unit stretched to its duration if one is given."""
+        own = self.starts[units + 1] - self.starts[units]
+        durations = own if durations is None else durations
+        unit = torch.arange(len(units)).repeat_interleave(durations)
+        elapsed = torch.arange(len(unit)) - (durations.cumsum(0) - durations)[unit]
+        return self.starts[units][unit] + (2 * elapsed + 1) * own[unit] // (2 * durations[unit])
+
+    def features(self, frames: Tensor | slice) -> Features:
+        streams = {
+            name: self.quantisers[name].decode(codes[frames]) for name, codes in self.codes.items()
+        }
+        return Features(streams, self.voiced[frames])
+
+    def corpus_order(self, units: Tensor) -> Tensor:
+        """A number for each unit; one greater is its right neighbour in the corpus."""
+        return self.position[units // self.states].long() * self.states + units % self.states

@@ -1,0 +1,63 @@
+import itertools
+import math
+
+import pytest
+import torch
+
+from hybridtts.selection import MODEL
+from hybridtts.selection.lattice import Lattice
+from hybridtts.selection.paths import forced_path, hybrid_path, priced_path
+
+
+def random_lattice(seed, stages=30, nodes=4):
+    torch.manual_seed(seed)
+    units = torch.arange(stages * nodes).view(stages, nodes)
+    return Lattice(units, torch.rand(stages, nodes), 1 + 8 * torch.rand(stages - 1, nodes, nodes))
+
+
+def natural_joins(lattice, path):
+    nodes = lattice.units.shape[1]
+    return [
+        float(lattice.distance[k, a % nodes, b % nodes])
+        for k, (a, b) in enumerate(itertools.pairwise(path.tolist()))
+        if MODEL not in (a, b)
+    ]
+
+
+@pytest.mark.parametrize("model_cost", [None, 0.3, 5.0])
+@pytest.mark.parametrize("seed", range(5))
+def test_no_natural_join_exceeds_epsilon(seed, model_cost):
+    lattice = random_lattice(seed)
+    for epsilon in (0.0, 1.5, 3.0, 6.0):
+        path = hybrid_path(lattice, 0.5, epsilon, model_cost)
+        assert max(natural_joins(lattice, path), default=0) <= epsilon
+    assert MODEL not in hybrid_path(lattice, 0.5, math.inf, model_cost)
+    assert (hybrid_path(lattice, 0.5, -1.0, model_cost) == MODEL).all()
+
+
+def test_the_thesis_replaces_only_a_unit_that_nothing_can_precede():
+    distance = torch.tensor([0.0, 9, 1, 0]).view(4, 1, 1)
+    lattice = Lattice(torch.arange(5)[:, None], torch.ones(5, 1), distance)
+    assert forced_path(lattice, 1.0, 2.0).tolist() == [0, 1, MODEL, 3, 4]
+    assert forced_path(lattice, 1.0, 0.0).tolist() == [0, 1, MODEL, MODEL, 4]
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_priced_path_is_the_cheapest_of_all(seed):
+    lattice, epsilon, price, weight = random_lattice(seed, stages=6, nodes=2), 4.0, 0.3, 0.25
+
+    def cost(path):
+        total = sum(
+            price * epsilon if n == MODEL else lattice.target[k, n] for k, n in enumerate(path)
+        )
+        for k, (a, b) in enumerate(itertools.pairwise(path)):
+            if MODEL in (a, b):
+                total += weight * 2.0 * (a != b)
+            else:
+                distance = lattice.distance[k, a, b]
+                total += weight * distance if distance <= epsilon else math.inf
+        return total
+
+    best = min(itertools.product((MODEL, 0, 1), repeat=6), key=cost)
+    expected = [MODEL if n == MODEL else 2 * k + n for k, n in enumerate(best)]
+    assert priced_path(lattice, weight, epsilon, price).tolist() == expected

@@ -127,7 +127,8 @@ def _address(match: re.Match[str]) -> str:
 
 
 _READINGS: list[tuple[str, Callable[[re.Match[str]], str]]] = [
-    (r"(?<![\w.-])(?:https?://)?(?:[\w-]+\.)+(?:com|org|net|edu|gov|io|uk)\b(?:/[\w/-]+)?", _address),
+    (r"(?<![\w.-])(?:https?://)?(?:[\w-]+\.)+(?:com|org|net|edu|gov|io|uk)\b(?:/[\w/-]+)?",
+     _address),
     (r"\b(\d{4})-(\d\d)-(\d\d)\b", lambda m: _date(m[1], int(m[2]), int(m[3]), m[0])),
     (r"(?:\(\d{3}\) ?|\b\d{3}-)\d{3}-\d{4}\b|\b\d{3}-\d{4}\b",
      lambda m: ", ".join(map(_digits, re.findall(r"\d+", m[0])))),

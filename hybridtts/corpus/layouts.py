@@ -151,7 +151,8 @@ def _text_beside(audio: Path, root: Path, encoding: str | None) -> Row | None:
 
 def _pair(root: Path, rows: list[Row], recordings: _Recordings) -> Corpus:
     texts: dict[Path, list[str]] = defaultdict(list)
-    skipped, mentioned = [], set()
+    skipped = []
+    mentioned: set[str] = set()
     for key, text, fault in rows:
         files = recordings.matches(key)
         mentioned.update(file.stem for file in files if file.parent.name in _SPEECH_FOLDERS)

@@ -14,8 +14,8 @@ _LONGEST_MISMATCH = 300
 def share_out(connected: list[Sounds], isolated: list[Sounds]) -> list[Sounds]:
     """The connected reading, cut into as many words as were read in isolation."""
     words = list(isolated)
-    spellings = ([tuple(s.phone for s in word) for word in each] for each in (isolated, connected))
-    matcher = SequenceMatcher(None, *spellings, autojunk=False)
+    old, new = ([tuple(s.phone for s in word) for word in each] for each in (isolated, connected))
+    matcher = SequenceMatcher(None, old, new, autojunk=False)
     for kind, first, last, start, end in matcher.get_opcodes():
         if kind == "equal":
             words[first:last] = connected[start:end]

@@ -30,6 +30,6 @@ def read_document(path: Path, role: str) -> dict[str, Any]:
     )
     require(
         document.get("format_version") == _VERSION,
-        f"{path}: has format {document.get('format_version')}, and this hybridtts reads {_VERSION}",
+        f"{path}: has format {document.get('format_version')!r}; this hybridtts reads {_VERSION}",
     )
     return dict(document)

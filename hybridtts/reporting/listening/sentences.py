@@ -1,34 +1,31 @@
 """The text to show with each trial."""
 
-import csv
-import re
-import unicodedata
 from collections.abc import Sequence
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
+from hybridtts.corpus.transcripts import read_transcript
 from hybridtts.errors import require
 from hybridtts.reporting.listening.folders import some_of
 from hybridtts.textfile import read_text
 
-_FESTVOX = re.compile(r'\(\s*(\S+)\s+"(.*)"\s*\)')
-
 
 def read_sentences(path: Path, stems: Sequence[str]) -> dict[str, str]:
-    """Each stem's text: from the line that starts with it, or the line that `say -f` numbered."""
-    content = unicodedata.normalize("NFC", read_text(path))
-    lines = [line.strip() for line in content.splitlines() if line.strip()]
-    longest_first = "|".join(map(re.escape, sorted(stems, key=len, reverse=True)))
-    labelled = re.compile(rf'"?({longest_first})(?i:\.wav|\.flac|\.ogg|\.mp3)?"? *([\t|,; ])(.*)')
+    """Each stem's text: from a transcript, or from the lines that `say -f` numbered."""
+    wanted = set(stems)
+
+    def stem_of(name: str) -> str | None:
+        # This flavour of path takes both kinds of slash.
+        file = PureWindowsPath(name)
+        return next((stem for stem in (name, file.name, file.stem) if stem in wanted), None)
+
     texts: dict[str, str] = {}
-    for line in lines:
-        if festvox := _FESTVOX.fullmatch(line):
-            stem, text = festvox[1], festvox[2].replace('\\"', '"')
-        elif row := labelled.fullmatch(line):
-            stem, text = row[1], _first_field(row[3].strip(), row[2])
-        else:
-            continue
-        require(texts.setdefault(stem, text) == text, f"{path}: has two sentences for {stem}")
+    for row in read_transcript(path, None, lambda name: stem_of(name) is not None):
+        if stem := stem_of(row.key):
+            text = row.text.strip()
+            require(not row.fault, f"{path}: {stem}: {row.fault}")
+            require(texts.setdefault(stem, text) == text, f"{path}: has two sentences for {stem}")
     if not texts:
+        lines = filter(None, map(str.strip, read_text(path).splitlines()))
         texts = {f"{number:04d}": line for number, line in enumerate(lines, 1)}
     missing = [stem for stem in stems if not texts.get(stem)]
     require(
@@ -37,12 +34,3 @@ def read_sentences(path: Path, stems: Sequence[str]) -> dict[str, str]:
         "each line needs a file's stem, a tab and its text",
     )
     return {stem: texts[stem] for stem in stems}
-
-
-def _first_field(rest: str, separator: str) -> str:
-    """The text without a spreadsheet's quotes. Bare quotes and commas belong to the sentence."""
-    if separator == "|":
-        return rest.split("|")[0].strip()
-    if separator != " " and re.match(rf'"([^"]|"")*"({separator}|$)', rest):
-        return next(csv.reader([rest], delimiter=separator))[0].strip()
-    return rest.split("\t")[0].strip(f"{separator} ")

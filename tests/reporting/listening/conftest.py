@@ -9,7 +9,7 @@ from hybridtts.reporting.listening import create_test
 def folders(tmp_path):
     """Three systems that differ in pitch, level and rate. Sentences differ in length."""
     systems = {
-        "lowsys": (300, 0.002, 16000),
+        "lowsys": (300, 0.02, 16000),
         "midsys": (600, 0.9, 22050),
         "topsys": (900, 0.1, 8000),
     }

@@ -34,19 +34,22 @@ def browser():
     if program is None:
         pytest.skip("needs Chromium on PATH, or named by HYBRIDTTS_BROWSER")
     with api.sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=program, args=FLAGS)
+        chromium = driver.chromium.launch(executable_path=program, args=FLAGS)
+        yield chromium.new_context(offline=True)
 
 
 @pytest.fixture
 def tab(browser):
-    """A fresh listener's tab. A script error or a network request fails the test."""
+    """A script error or a network request fails the test."""
     faults = []
-    with browser.new_context(offline=True) as context:
-        context.add_init_script(OVERHEAR)
-        context.on("weberror", lambda error: faults.append(error.error))
-        context.on("console", lambda line: line.type == "error" and faults.append(line.text))
-        context.on("request", lambda sent: sent.url.startswith("http") and faults.append(sent.url))
-        yield context.new_page()
+    tab = browser.new_page()
+    tab.add_init_script(OVERHEAR)
+    tab.on("pageerror", lambda error: faults.append(error))
+    tab.on("console", lambda line: line.type == "error" and faults.append(line.text))
+    tab.on("request", lambda sent: sent.url.startswith("http") and faults.append(sent.url))
+    yield tab
+    for each in browser.pages:
+        each.close()
     assert not faults
 
 
@@ -62,7 +65,7 @@ def start(tab, page, name=""):
 
 def hear(tab, key):
     press(tab, key)
-    tab.locator(".playing").wait_for(state="detached")
+    tab.wait_for_function("() => !document.querySelector('.playing')")
     return system_of(soundfile.read(io.BytesIO(base64.b64decode(tab.evaluate(LAST_PLAYED)))))
 
 

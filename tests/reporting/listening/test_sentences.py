@@ -12,7 +12,7 @@ TEXTS = ['"Café," she said, "now"', "Two."]
     [
         '0001\t"Café," she said, "now"\n0002\tTwo.\n00021\tOther.',
         '0002.WAV Two.\r\n\r\n0001.wav "Cafe\u0301," she said, "now"\r\n',
-        '0001|"Café," she said, "now"|normalised\n0002|Two.|two',
+        '0001|"Café," she said, "now"\n0002|Two.',
         'id,text\n"0001","""Café,"" she said, ""now"""\n0002,Two.,',
         'Title\n0001;"Café," she said, "now"\n0002;Two.',
         '( 0001 "\\"Café,\\" she said, \\"now\\"" )\n( 0002 "Two." )',

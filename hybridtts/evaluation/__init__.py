@@ -1,0 +1,37 @@
+"""Measures of synthetic speech, and a harness that takes them all."""
+
+from hybridtts.evaluation.harness import Evaluation, HeldOut, evaluate
+from hybridtts.evaluation.intervals import Estimate, bootstrap_mean
+from hybridtts.evaluation.metrics import (
+    duration_rmse,
+    f0_correlation,
+    f0_rmse,
+    frame_movement,
+    mel_cepstral_distortion,
+    modulation_distance,
+    modulation_spectrum,
+    variance_ratio,
+    voicing_error,
+)
+from hybridtts.evaluation.scoring import pesq, predicted_mos, stoi, word_errors
+
+__all__ = [
+    "Estimate",
+    "Evaluation",
+    "HeldOut",
+    "bootstrap_mean",
+    "duration_rmse",
+    "evaluate",
+    "f0_correlation",
+    "f0_rmse",
+    "frame_movement",
+    "mel_cepstral_distortion",
+    "modulation_distance",
+    "modulation_spectrum",
+    "pesq",
+    "predicted_mos",
+    "stoi",
+    "variance_ratio",
+    "voicing_error",
+    "word_errors",
+]

@@ -3,7 +3,9 @@
 All need the `scoring` extra. They are estimates, not listeners' judgements.
 """
 
+import io
 import re
+from contextlib import redirect_stdout
 from functools import cache
 from typing import Any
 
@@ -54,6 +56,13 @@ def stoi(reference: np.ndarray, waveform: np.ndarray, sample_rate: int) -> float
     return float(import_extra("pystoi", "scoring").stoi(*pair, SCORING_RATE))
 
 
+def check_installed() -> None:
+    """Refuse now, before a long job, if the extra is missing."""
+    for module in ("jiwer", "pesq", "pocketsphinx", "pystoi"):
+        import_extra(module, "scoring")
+    _mos_model()
+
+
 def _prepare(waveform: np.ndarray, sample_rate: int) -> np.ndarray:
     samples = resample_poly(np.asarray(waveform, dtype=np.float64), SCORING_RATE, sample_rate)
     return samples * SCORING_PEAK / max(np.abs(samples).max(), 1e-9)
@@ -68,7 +77,8 @@ def _prepare_pair(
 
 @cache
 def _mos_model() -> Any:
-    return import_extra("distillmos", "scoring").ConvTransformerSQAModel().eval()
+    with redirect_stdout(io.StringIO()):  # it announces its weights
+        return import_extra("distillmos", "scoring").ConvTransformerSQAModel().eval()
 
 
 @cache

@@ -1,0 +1,1 @@
+"""What people look at: TensorBoard logs, plots, run folders and listening tests."""

@@ -1,0 +1,34 @@
+"""Building a voice and speaking with it: the one place that joins the pipeline's parts."""
+
+from hybridtts.models.training import Training
+from hybridtts.voice.build import Recipe
+from hybridtts.voice.generators import (
+    Generator,
+    GlobalVariance,
+    Mlpg,
+    Segmentwise,
+    TargetNorm,
+    Transform,
+)
+from hybridtts.voice.recordings import CorpusSettings
+from hybridtts.voice.speech import Segment, Speech
+from hybridtts.voice.synthesis import Synthesis
+from hybridtts.voice.timeline import Prosody
+from hybridtts.voice.voice import Voice
+
+__all__ = [
+    "CorpusSettings",
+    "Generator",
+    "GlobalVariance",
+    "Mlpg",
+    "Prosody",
+    "Recipe",
+    "Segment",
+    "Segmentwise",
+    "Speech",
+    "Synthesis",
+    "TargetNorm",
+    "Training",
+    "Transform",
+    "Voice",
+]

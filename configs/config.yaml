@@ -1,0 +1,30 @@
+# The keys and their defaults come from the library's dataclasses, through the `schema` group.
+# `hybridtts run --cfg job` prints them all.
+defaults:
+  - schema/Settings@_here_
+  - generation: segmentwise
+  - selection: hybrid
+  - vocoder: null
+  - _self_
+  - experiment: null
+  - launcher: null
+
+hydra:
+  job:
+    name: hybridtts
+    chdir: false
+  run:
+    dir: outputs/${now:%Y-%m-%d}/${now:%H-%M-%S-%f}
+  sweep:
+    dir: multirun/${now:%Y-%m-%d}/${now:%H-%M-%S-%f}
+  help:
+    template: |
+      usage: hybridtts run [-m] [key=value ...]
+
+      Build or reuse a voice, speak its test split, and write metrics.json, audio and
+      TensorBoard events in the job's folder. With -m, key=a,b,c sweeps a key.
+
+      Groups:
+      $APP_CONFIG_GROUPS
+      Settings:
+      $CONFIG

@@ -1,0 +1,8 @@
+# @package _global_
+# Quality against footprint.
+hydra:
+  mode: MULTIRUN
+  sweeper:
+    params:
+      inventory.size_mb: 1,2,5,7,12,22
+      selection.ratio: 0,0.5

@@ -1,0 +1,3 @@
+# Trajectories that consider the global variance.
+defaults:
+  - /schema/GlobalVariance@_here_

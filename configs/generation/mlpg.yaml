@@ -1,0 +1,3 @@
+# Frame-wise maximum-likelihood trajectories.
+defaults:
+  - /schema/Mlpg@_here_

@@ -1,0 +1,3 @@
+# Segment-wise generation straight to the target norm.
+defaults:
+  - /schema/TargetNorm@_here_

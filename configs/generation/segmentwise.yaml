@@ -1,0 +1,3 @@
+# Segment-wise descent with the decaying norm term.
+defaults:
+  - /schema/Segmentwise@_here_

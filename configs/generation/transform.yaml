@@ -1,0 +1,3 @@
+# Dynamics enhanced in the transform domain.
+defaults:
+  - /schema/Transform@_here_

@@ -1,0 +1,3 @@
+# Natural segments bridged by model segments.
+defaults:
+  - /schema/Hybrid@_here_

@@ -1,0 +1,3 @@
+# Model segments only.
+defaults:
+  - /schema/Statistical@_here_

@@ -1,0 +1,9 @@
+# Tiomkin's hybrid path as printed: a few units from each state's own leaf, and the model only
+# where none of them has a permitted join.
+defaults:
+  - /schema/Hybrid@_here_
+  - _self_
+
+candidates: 6
+context: hard
+model_cost: null

@@ -1,0 +1,3 @@
+# Natural segments only.
+defaults:
+  - /schema/Units@_here_

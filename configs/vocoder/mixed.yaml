@@ -1,0 +1,3 @@
+# Five-band mixed excitation.
+defaults:
+  - /schema/Mixed@_here_

@@ -1,0 +1,3 @@
+# Pulse or noise excitation.
+defaults:
+  - /schema/Pulse@_here_

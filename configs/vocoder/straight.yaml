@@ -1,0 +1,3 @@
+# STRAIGHT analysis and synthesis; needs the straight extra.
+defaults:
+  - /schema/Straight@_here_

@@ -1,0 +1,3 @@
+# WORLD analysis and synthesis.
+defaults:
+  - /schema/World@_here_

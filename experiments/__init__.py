@@ -1,0 +1,1 @@
+"""The papers' figures and tables, regenerated from a corpus: `python -m experiments --help`."""

@@ -1,0 +1,70 @@
+"""Regenerate the papers' figures as PDF and PNG, with the plotted numbers as CSV."""
+
+import argparse
+import os
+import sys
+from pathlib import Path
+
+from experiments.registry import all_figures
+from experiments.study import Study
+from hybridtts.cli.say import read_lines
+from hybridtts.errors import HybridTTSError, require
+from hybridtts.files import check_writable
+from hybridtts.parallel import progress_bars
+
+
+def main(argv: list[str] | None = None) -> int:
+    data = os.environ.get("HYBRIDTTS_DATA")
+    parser = argparse.ArgumentParser("python -m experiments", description=__doc__)
+    parser.add_argument(
+        "names", nargs="*", help="figures such as tiomkin-5.3, or a paper; default all"
+    )
+    parser.add_argument("--list", action="store_true", help="list the figures and stop")
+    parser.add_argument("--corpus", type=Path, help="by default, arctic_slt in the data folder")
+    parser.add_argument("--data", type=Path, default=data, help="by default, HYBRIDTTS_DATA")
+    parser.add_argument("--language", default=Study.language)
+    parser.add_argument(
+        "--sentences", type=Path, help="lines to score; by default the test split's"
+    )
+    parser.add_argument("--quick", action="store_true", help="few sentences and coarse grids")
+    parser.add_argument("-o", "--output", type=Path, default=Path("figures"))
+    try:
+        with progress_bars():
+            return _regenerate(parser.parse_intermixed_args(argv))
+    except HybridTTSError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2
+
+
+def _regenerate(arguments: argparse.Namespace) -> int:
+    makers, names = all_figures(), arguments.names
+    for name in names:
+        known = any(name in (key, key.partition("-")[0]) for key in makers)
+        require(known, f"no figure is named {name!r}; --list shows them")
+    chosen = {k: v for k, v in makers.items() if not names or {k, k.partition("-")[0]} & set(names)}
+    if arguments.list:
+        for name, maker in chosen.items():
+            print(f"{name:24} {(maker.__doc__ or '').splitlines()[0]}")
+        return 0
+    require(bool(arguments.corpus or arguments.data), "give --corpus, or set HYBRIDTTS_DATA")
+    check_writable(arguments.output / "probe")
+    study = Study(
+        arguments.corpus or arguments.data / "arctic_slt",
+        arguments.language,
+        list(read_lines(arguments.sentences).values()) if arguments.sentences else (),
+        arguments.data,
+        arguments.quick,
+    )
+    status = 0
+    for name, maker in chosen.items():
+        try:
+            maker(study).save(arguments.output, name)
+            print(arguments.output / f"{name}.png", flush=True)
+        except HybridTTSError as error:  # such as data that only this figure needs
+            print(f"error: {name}: {error}", file=sys.stderr)
+            status = 2
+    return status
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

@@ -1,0 +1,54 @@
+"""The kinds of figure that recur."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from matplotlib.axes import Axes
+from torch import Tensor
+
+from experiments.registry import Result
+from hybridtts.evaluation import Estimate
+from hybridtts.reporting import plots
+
+Numbers = Sequence[float] | Tensor
+
+
+def as_rows(columns: Mapping[str, Numbers], **constants: object) -> list[dict[str, Any]]:
+    values = zip(*([float(value) for value in column] for column in columns.values()), strict=True)
+    return [constants | dict(zip(columns, row, strict=True)) for row in values]
+
+
+def lines(
+    x_label: str, x: Numbers, y_label: str, curves: Mapping[str, Numbers], **style: object
+) -> Result:
+    """One panel of curves. `xscale` and `yscale` go to the axes, and other keywords to the lines."""
+    plot, (axes,) = plots.panels()
+    scales = {key: style.pop(key) for key in ("xscale", "yscale") if key in style}
+    plots.draw_curves(axes, x, curves, **style)
+    axes.set(xlabel=x_label, ylabel=y_label, **scales)
+    if len(curves) > 1:
+        plots.legend_below(plot, axes)
+    return Result(plot, as_rows({x_label: x, **curves}))
+
+
+def estimate_columns(estimates: Mapping[str, Estimate]) -> dict[str, float]:
+    """Each mean, with the interval of the predicted MOS."""
+    mos = estimates["predicted_mos"]
+    means = {name: estimate.mean for name, estimate in estimates.items()}
+    return {"predicted_mos": mos.mean, "mos_low": mos.low, "mos_high": mos.high} | means
+
+
+def draw_scores(axes: Axes, rows: Sequence[Mapping[str, Any]], **style: Any) -> None:
+    """Rows from `estimate_columns` that name a `system`: a point and its interval for each."""
+    means = [row["predicted_mos"] for row in rows]
+    errors = [
+        [abs(row[side] - row["predicted_mos"]) for row in rows] for side in ("mos_low", "mos_high")
+    ]
+    axes.errorbar(means, [row["system"] for row in rows], xerr=errors, fmt="o", capsize=3, **style)
+    axes.set(xlabel="predicted MOS, with its 95% interval", ylim=(len(rows) - 0.5, -0.5))
+
+
+def scores(rows: list[dict[str, Any]]) -> Result:
+    plot, (axes,) = plots.panels(size=(7, 1.2 + 0.45 * len(rows)))
+    draw_scores(axes, rows)
+    return Result(plot, rows)

@@ -1,0 +1,82 @@
+"""What the figures share: a corpus, the voices built from it, and their scores."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+
+from hybridtts import cache
+from hybridtts.corpus import Utterance, read_corpus
+from hybridtts.evaluation import Estimate, HeldOut, evaluate
+from hybridtts.voice import Recipe, Synthesis, Voice
+from hybridtts.voice.shared import shared_voice
+from hybridtts.voice.synthetic import practice_sentences
+
+_QUICK_SENTENCES = 2
+_TUNING_SENTENCES = 40
+
+
+@dataclass
+class Study:
+    """A corpus under study.
+
+    Attributes:
+        scoring_sentences: what reported scores are taken on; by default the test split's text.
+        data: the folder of further recordings that some figures need, if there is one.
+        quick: a few sentences and coarse grids, to check that everything runs.
+    """
+
+    corpus: Path
+    language: str = "en-us"
+    scoring_sentences: Sequence[str] = ()
+    data: Path | None = None
+    quick: bool = False
+    _voices: dict[Recipe, Voice] = field(default_factory=dict)
+    _held_out: dict[Recipe, HeldOut] = field(default_factory=dict)
+
+    def voice(self, recipe: Recipe | None = None) -> Voice:
+        """Built once and kept in the cache, where `hybridtts run` finds it too."""
+        recipe = recipe or Recipe()
+        if recipe not in self._voices:
+            path = shared_voice(self.corpus, replace(recipe, language=self.language))
+            self._voices[recipe] = Voice.load(path)
+        return self._voices[recipe]
+
+    def held_out(self, recipe: Recipe | None = None) -> HeldOut:
+        recipe = recipe or Recipe()
+        if recipe not in self._held_out:
+            self._held_out[recipe] = HeldOut.of(self.voice(recipe), self.corpus)
+        return self._held_out[recipe]
+
+    @cached_property
+    def test_split(self) -> Sequence[Utterance]:
+        return read_corpus(self.corpus).split()[1][: _QUICK_SENTENCES if self.quick else None]
+
+    @property
+    def sentences(self) -> Sequence[str]:
+        """For the scores that are reported."""
+        texts = self.scoring_sentences or [item.text for item in self.test_split]
+        return texts[: _QUICK_SENTENCES if self.quick else None]
+
+    @property
+    def tuning_sentences(self) -> Sequence[str]:
+        """For choosing settings. In English they are apart from the reported sentences."""
+        if not self.language.startswith("en"):
+            return self.sentences
+        return practice_sentences()[: _QUICK_SENTENCES if self.quick else _TUNING_SENTENCES]
+
+    def grid(self, values: Sequence[float]) -> list[float]:
+        """The values to sweep: in quick mode, the first and the last."""
+        return [values[0], values[-1]] if self.quick else list(values)
+
+    def score(
+        self, voice: Voice, settings: Synthesis, sentences: Sequence[str] | None = None
+    ) -> dict[str, Estimate]:
+        """`predicted_mos`, `wer`, `model_share` and `discontinuity_rate`; cached, as they are slow."""
+        sentences = list(sentences or self.sentences)
+        entry = cache.entry_path("scores", voice.info()["sha256"], repr(settings), sentences)
+        return cache.remember(
+            entry,
+            dict[str, Estimate],
+            lambda: evaluate(voice, settings, sentences=sentences, scores=True).estimates(),
+        )

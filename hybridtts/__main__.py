@@ -1,0 +1,3 @@
+from hybridtts.cli.main import main
+
+raise SystemExit(main())

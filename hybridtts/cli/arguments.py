@@ -1,0 +1,134 @@
+"""Each command's arguments and help. Imports nothing heavy."""
+
+import argparse
+from collections.abc import Callable
+from pathlib import Path
+
+from hybridtts import __version__
+from hybridtts.cli import listen_arguments
+
+Parser = argparse.ArgumentParser
+
+_SPEAKING_KEYS = """settings:
+  selection=hybrid|none|units     selection.ratio=0.5 (the share of model segments)
+  generation=segmentwise|norm|gv|transform|mlpg     generation.lambda0=-5  generation.theta=0.95
+  vocoder=world|mixed|pulse|straight     inventory.size_mb=7
+  prosody.rate=1.2  prosody.pitch=-2     lexicon=FILE  device=auto  seed=0"""
+_BUILDING_KEYS = """settings:
+  language=en-us  lexicon=FILE  inventory.size_mb=7  vocoder=world  experiment=tiomkin
+  model.states=5  analysis.frame_shift_ms=5  analysis.basis=mcep|triangular
+  corpus.test_count=40  corpus.channel=0  corpus.labels=FOLDER  corpus.questions=FILE.hed"""
+
+
+def _settings(parser: Parser, keys: str) -> None:
+    parser.add_argument("overrides", nargs="*", metavar="key=value", help="settings, see below")
+    parser.add_argument("--config-dir", type=Path, help="a folder of your own config groups")
+    parser.epilog = f"{keys}\n\n`hybridtts run --help` lists every key."
+
+
+def _output(parser: Parser, meaning: str) -> None:
+    parser.add_argument("-o", "--output", type=Path, required=True, help=meaning)
+
+
+def _build(parser: Parser) -> None:
+    """build a voice from recordings and their text"""
+    parser.add_argument("corpus", type=Path, help="a folder of audio with transcripts")
+    _output(parser, "the voice file; a test sentence and training logs go to OUTPUT.build/")
+    _settings(parser, _BUILDING_KEYS)
+
+
+def _say(parser: Parser) -> None:
+    """speak text, a file of lines, or label files"""
+    parser.add_argument(
+        "text", nargs="?", help="what to say; put -- before a word with a dash first"
+    )
+    source = parser.add_mutually_exclusive_group()
+    source.add_argument("-f", "--file", type=Path, help="one utterance a line, to 0001.wav, ...")
+    source.add_argument("--labels", type=Path, help="an HTS label file, or a folder of them")
+    _output(parser, "the audio file, or a folder for several")
+    parser.add_argument("-v", "--voice", type=Path, help="by default, the starter voice")
+    parser.add_argument("--export", choices=("sptk", "numpy"), help="also write the features")
+    parser.add_argument("--json", action="store_true", help="print a summary as JSON")
+    _settings(parser, _SPEAKING_KEYS)
+
+
+def _run(parser: Parser) -> None:
+    """build or reuse a voice and measure it; -m sweeps settings"""
+
+
+def _collect(parser: Parser) -> None:
+    """gather a sweep into a CSV, a table and plots"""
+    parser.add_argument("sweep", type=Path, help="the folder that `run -m` wrote")
+    parser.add_argument("-o", "--output", type=Path, help="by default, SWEEP/summary")
+    parser.add_argument("--metric", help="to plot; by default predicted_mos, or else mcd_db")
+
+
+def _resynth(parser: Parser) -> None:
+    """analyse recordings and synthesise them again"""
+    parser.add_argument("input", type=Path, help="an audio file or a folder of them")
+    _output(parser, "the audio file, or a folder")
+    _settings(parser, "settings:\n  vocoder=world|mixed|pulse|straight  prosody.pitch=-2")
+
+
+def _align(parser: Parser) -> None:
+    """write TextGrids and HTS labels for a corpus"""
+    parser.add_argument("corpus", type=Path, help="a folder of audio with transcripts")
+    parser.add_argument("-v", "--voice", type=Path, help="by default, the starter voice")
+    _output(parser, "a folder for NAME.TextGrid, NAME.lab and full/NAME.lab")
+    _settings(parser, "settings:\n  corpus.channel=0  corpus.labels=FOLDER  lexicon=FILE")
+
+
+def _phonemize(parser: Parser) -> None:
+    """print the words and phones of a text as JSON"""
+    parser.add_argument("text")
+    _settings(parser, "settings:\n  language=en-us  lexicon=FILE")
+
+
+def _info(parser: Parser) -> None:
+    """describe a voice as JSON"""
+    parser.add_argument("voice", type=Path, nargs="?", help="by default, the starter voice")
+
+
+# A command's module in this package has its name, and its docstring here is its help.
+COMMANDS: dict[str, Callable[[Parser], None]] = {
+    "build": _build,
+    "say": _say,
+    "run": _run,
+    "collect": _collect,
+    "resynth": _resynth,
+    "align": _align,
+    "phonemize": _phonemize,
+    "info": _info,
+    "listen": listen_arguments.define,
+}
+
+
+def command_parser(command: str) -> Parser:
+    define = COMMANDS[command]
+    parser = Parser(
+        f"hybridtts {command}",
+        description=define.__doc__,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.set_defaults(command=command)
+    define(parser)
+    return parser
+
+
+def parse(argv: list[str]) -> argparse.Namespace:
+    listing = "\n".join(f"  {name:10} {define.__doc__}" for name, define in COMMANDS.items())
+    top = Parser(
+        "hybridtts",
+        description="Hybrid text-to-speech: natural segments woven together with generated ones.",
+        epilog=f"commands:\n{listing}\n\n`hybridtts COMMAND --help` says more.",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    top.add_argument("--version", action="version", version=__version__)
+    top.add_argument("command", choices=COMMANDS, metavar="COMMAND")
+    command = top.parse_args(argv[:1]).command
+    if command == "run":  # Hydra reads these
+        return argparse.Namespace(command=command, hydra_arguments=argv[1:])
+    parser = command_parser(command)
+    if "--" in argv or command == "listen":  # the intermixed parser has no -- and no subcommands
+        return parser.parse_args(argv[1:])
+    return parser.parse_intermixed_args(argv[1:])

@@ -1,0 +1,53 @@
+"""`hybridtts build`."""
+
+import argparse
+from typing import Any
+
+from hybridtts.cli.config import settings_for
+from hybridtts.files import check_writable
+from hybridtts.reporting.board import Board
+from hybridtts.voice import Voice
+from hybridtts.voice.voice import synthesiser_of
+
+USED = (
+    "language",
+    "lexicon",
+    "credit",
+    "seed",
+    "corpus",
+    "vocoder",
+    "analysis",
+    "model",
+    "inventory",
+)
+_RARE_PHONE = 10
+
+
+def run(arguments: argparse.Namespace) -> None:
+    settings, output = settings_for(arguments, USED), arguments.output
+    check_writable(output)
+    folder = output.with_name(f"{output.name}.build")
+    with Board(folder) as board:
+        voice = Voice.build(arguments.corpus, settings.recipe, log=board.training)
+    voice.save(output)
+    synthesiser_of(voice).sample().save(folder / "sample.wav")
+    print(coverage_report(voice.info()))
+    print(f"Voice: {output}\nTest synthesis and TensorBoard log: {folder}")
+
+
+def coverage_report(info: dict[str, Any]) -> str:
+    counts = info["phone_counts"]
+    rare = [f"{phone} ({count})" for phone, count in counts.items() if count < _RARE_PHONE]
+    lines = [f"Left out {name}: {why}" for name, why in info["skipped"].items()]
+    lines += [f"Note on {name}: {note}" for name, note in info["notes"].items()]
+    lines += [
+        f"Trained on {info['utterances']} utterances ({info['seconds'] / 60:.1f} min); "
+        f"{len(info['test_split'])} held out for testing, {len(info['skipped'])} left out.",
+        f"Coverage: {len(counts)} phones; seen under {_RARE_PHONE} times: {', '.join(rare) or 'none'}.",
+        f"Pitch range {info['f0_floor_hz']:g} to {info['f0_ceiling_hz']:g} Hz. Leaves: "
+        + ", ".join(f"{name} {count}" for name, count in info["leaves"].items())
+        + ".",
+        f"Footprint {info['footprint_mb']:.1f} MB, of which {info['inventory_mb']:.1f} MB is "
+        f"{info['units']} natural units.",
+    ]
+    return "\n".join(lines)

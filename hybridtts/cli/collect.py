@@ -1,0 +1,22 @@
+"""`hybridtts collect`."""
+
+import argparse
+
+from hybridtts.files import atomic_path, write_text
+from hybridtts.reporting.sweep import Sweep
+from hybridtts.reporting.tables import columns, markdown, write_csv
+
+
+def run(arguments: argparse.Namespace) -> None:
+    sweep, output = Sweep.read(arguments.sweep), arguments.output or arguments.sweep / "summary"
+    write_csv(output / "results.csv", sweep.rows)
+    table = markdown(sweep.headline())
+    write_text(output / "results.md", table)
+    print(table)
+    scored = "predicted_mos" in columns(sweep.rows)
+    for name, figure in sweep.figures(
+        arguments.metric or ("predicted_mos" if scored else "mcd_db")
+    ):
+        with atomic_path(output / f"{name}.png") as scratch:
+            figure.savefig(scratch, format="png", dpi=150)
+    print(f"CSV, table and plots: {output}")

@@ -1,0 +1,105 @@
+"""From `key=value` arguments to checked settings, through Hydra."""
+
+import argparse
+import re
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from hydra import compose, initialize_config_module
+from hydra.errors import HydraException, MissingConfigException, OverrideParseException
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from hybridtts.cli.schema import Settings, convert, register_schemas
+from hybridtts.errors import HybridTTSError, HybridTTSWarning, require
+
+CONFIG_MODULE = "hybridtts.configs"
+PATH_KEYS = (
+    "corpus.path",
+    "corpus.labels",
+    "corpus.questions",
+    "voice.path",
+    "lexicon",
+    "evaluation.sentences",
+)
+_TEXT_KEYS = ("credit", "corpus.tier", "corpus.encoding")
+_FOLDER_KEYS = ("hydra.run.dir", "hydra.sweep.dir")
+
+
+def settings_for(arguments: argparse.Namespace, used: Sequence[str]) -> Settings:
+    """The command's settings, with a warning for each given key outside the `used` groups."""
+    overrides = [keep_literal(item) for item in arguments.overrides]
+    settings = to_settings(compose_config(overrides, arguments.config_dir))
+    for item in arguments.overrides:
+        key = item.partition("=")[0].lstrip("+~")
+        if key.split(".")[0] not in (*used, "experiment"):
+            warnings.warn(
+                f"{key} has no effect on {arguments.command}", HybridTTSWarning, stacklevel=1
+            )
+    return settings
+
+
+def compose_config(
+    overrides: Sequence[str], config_dir: Path | None = None, with_hydra: bool = False
+) -> DictConfig:
+    register_schemas()
+    if config_dir is not None:
+        require(config_dir.is_dir(), f"{config_dir}: --config-dir is not a folder")
+        overrides = [*overrides, f"hydra.searchpath=[{_quoted(f'file://{config_dir.absolute()}')}]"]
+    with explained(), initialize_config_module(CONFIG_MODULE, version_base="1.3"):
+        return compose("config", list(overrides), return_hydra_config=with_hydra)
+
+
+def to_settings(config: DictConfig) -> Settings:
+    with explained():
+        keys = [str(key) for key in config if key != "hydra"]
+        plain = OmegaConf.to_container(OmegaConf.masked_copy(config, keys), resolve=True)
+    return convert(plain, Settings)
+
+
+def keep_literal(override: str, sweeping: bool = False) -> str:
+    """Quote a path or text, so that Hydra neither splits it at commas nor expands `${...}`.
+
+    In a sweep, commas do separate paths, unless the whole value names something that exists.
+    """
+    key, equals, value = override.partition("=")
+    require(bool(equals) or key.startswith("~"), f"{override!r} is not a key=value setting")
+    name = key.lstrip("+")
+    if len(value) > 1 and value[0] == value[-1] in "'\"" and value[0] not in value[1:-1]:
+        value, sweeping = value[1:-1], False
+    if value == "null" or value[:1] in ("'", '"'):
+        return override
+    if name in _TEXT_KEYS:
+        return f"{key}={_quoted(value)}"
+    if name in _FOLDER_KEYS:  # Hydra's own keys, in which interpolation is the custom
+        return override if "${" in value else f"{key}={_quoted(value)}"
+    if name in PATH_KEYS:
+        paths = value.split(",") if sweeping and not Path(value).exists() else [value]
+        return f"{key}=" + ",".join(_quoted(str(Path(p).expanduser().absolute())) for p in paths)
+    return override
+
+
+@contextmanager
+def explained() -> Iterator[None]:
+    """Hydra's and OmegaConf's errors as one line each."""
+    try:
+        yield
+    except MissingConfigException as error:
+        choices = f"; choose from {', '.join(error.options)}" if error.options else ""
+        name = (error.missing_cfg_file or "").replace("/", "=")
+        raise HybridTTSError(f"{name} does not exist{choices}") from error
+    except OverrideParseException as error:
+        raise HybridTTSError(f"cannot read the setting {error.override!r}") from error
+    except (HydraException, OmegaConfBaseException) as error:
+        first_line = str(error).strip().splitlines()[0]
+        if unknown := re.match(r"Could not override '(.+?)'\.", first_line):
+            first_line = f"{unknown[1]} is not a setting here; `hybridtts run --help` lists them"
+        raise HybridTTSError(first_line) from error
+
+
+def _quoted(text: str) -> str:
+    # In both grammars, backslashes are doubled only before the thing being escaped.
+    text = re.sub(r"(\\*)\$\{", r"\1\1\\${", text)
+    return "'" + re.sub(r"(\\*)('|\Z)", lambda m: 2 * m[1] + ("\\'" if m[2] else ""), text) + "'"

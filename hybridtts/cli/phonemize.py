@@ -1,0 +1,20 @@
+"""`hybridtts phonemize`."""
+
+import argparse
+import json
+from pathlib import Path
+
+from hybridtts.cli.config import settings_for
+from hybridtts.text import FrontEnd, read_lexicon
+
+
+def run(arguments: argparse.Namespace) -> None:
+    settings = settings_for(arguments, ("language", "lexicon"))
+    lexicon = read_lexicon(Path(settings.lexicon)) if settings.lexicon else None
+    front_end = FrontEnd(settings.language or "", lexicon)
+    words = [
+        {"text": word.text, "phones": word.phones, "morphemes": word.morphemes}
+        for sentence in front_end.split(arguments.text)
+        for word in front_end.analyse(sentence).words
+    ]
+    print(json.dumps(words, ensure_ascii=False))

@@ -1,0 +1,65 @@
+"""`hybridtts resynth`."""
+
+import argparse
+import warnings
+from collections import Counter
+from functools import partial
+from pathlib import Path
+
+from hybridtts.cli.config import settings_for
+from hybridtts.corpus import find_audio, write_audio
+from hybridtts.errors import HybridTTSWarning, require
+from hybridtts.files import check_writable
+from hybridtts.parallel import thread_map
+from hybridtts.voice.copy_synthesis import resynthesise
+from hybridtts.voice.recordings import Findings
+
+
+def run(arguments: argparse.Namespace) -> None:
+    settings = settings_for(arguments, ("vocoder", "analysis", "prosody", "corpus", "seed"))
+    vocoder, findings = settings.recipe.vocoder, Findings()
+    vocoder.check_installed()
+    outputs = _outputs(arguments.input, arguments.output)
+
+    def copy(source: Path) -> Path:
+        audio = resynthesise(
+            source,
+            vocoder,
+            settings.analysis,
+            settings.prosody,
+            settings.corpus.channel,
+            settings.seed,
+        )
+        write_audio(outputs[source], audio.samples, audio.sample_rate)
+        if audio.notes:
+            findings.notes[source.name] = f"{source}: {'; '.join(audio.notes)}"
+        return source
+
+    if arguments.input.is_dir():
+        results = thread_map(
+            lambda source: findings.attempt(source.name, partial(copy, source)),
+            list(outputs),
+            "Copying",
+        )
+        findings.require_some([item for item in results if item], arguments.input)
+    else:
+        copy(arguments.input)
+    for remark in sorted([*findings.skipped.values(), *findings.notes.values()]):
+        warnings.warn(remark, HybridTTSWarning, stacklevel=1)
+    print(
+        f"{arguments.output}: wrote {len(outputs) - len(findings.skipped)} of {len(outputs)} files"
+    )
+
+
+def _outputs(source: Path, output: Path) -> dict[Path, Path]:
+    outputs = {source: output}
+    if source.is_dir():
+        outputs = {file: output / f"{file.stem}.wav" for file in find_audio(source)}
+        require(len(outputs) > 0, f"{source}: holds no audio file")
+    target, count = Counter(outputs.values()).most_common(1)[0]
+    require(count == 1, f"{source}: {count} files would be written to {target}; rename them")
+    originals = {file.resolve() for file in outputs}
+    for file in outputs.values():
+        require(file.resolve() not in originals, f"{file}: would overwrite a recording")
+    check_writable(target)
+    return outputs

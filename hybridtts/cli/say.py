@@ -1,0 +1,101 @@
+"""`hybridtts say`."""
+
+import argparse
+import json
+import warnings
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from hybridtts.cli.config import settings_for
+from hybridtts.cli.schema import Settings
+from hybridtts.corpus import write_audio_stream
+from hybridtts.errors import HybridTTSWarning, require
+from hybridtts.files import check_writable
+from hybridtts.parallel import progress
+from hybridtts.textfile import read_text
+from hybridtts.voice import Speech, Voice
+
+USED = ("selection", "generation", "vocoder", "prosody", "inventory", "lexicon", "device", "seed")
+
+
+@dataclass
+class Tally:
+    """Totals over the speech that passes through `count`."""
+
+    seconds: float = 0.0
+    segments: int = 0
+    model_segments: int = 0
+    discontinuities: int = 0
+
+    def count(self, parts: Iterable[Speech]) -> Iterator[Speech]:
+        for speech in parts:
+            self.seconds += speech.seconds
+            self.segments += len(speech.segments)
+            self.model_segments += sum(not segment.natural for segment in speech.segments)
+            self.discontinuities += sum(segment.discontinuity for segment in speech.segments)
+            yield speech
+
+
+def run(arguments: argparse.Namespace) -> None:
+    if arguments.file is None and arguments.labels is None:
+        require(arguments.text is not None, "give the text to say, -f FILE or --labels FILE")
+    elif arguments.text is not None:  # with no text to give, the first word was a setting
+        arguments.overrides.insert(0, arguments.text)
+    settings, tally = settings_for(arguments, USED), Tally()
+    voice = Voice.load(
+        arguments.voice, inventory_mb=settings.inventory.size_mb, lexicon=settings.lexicon
+    )
+    if arguments.file is None and arguments.labels is None and not arguments.export:
+        paths = [arguments.output]
+        check_writable(arguments.output)
+        sentences = tally.count(voice.stream(arguments.text, settings.synthesis))
+        waveforms = (speech.waveform for speech in sentences)
+        write_audio_stream(arguments.output, waveforms, voice.layout.sample_rate)
+    else:
+        paths, spoken = _utterances(arguments, voice, settings)
+        check_writable(paths[0])
+        for path, speech in zip(progress(paths, "Speaking"), tally.count(spoken), strict=True):
+            speech.save(path)
+            if arguments.export:
+                speech.export(path, arguments.export)
+    summary = {
+        "utterances": len(paths),
+        "seconds": tally.seconds,
+        "model_share": tally.model_segments / tally.segments,
+        "discontinuity_rate": tally.discontinuities / tally.segments,
+    }
+    plain = (
+        f"{arguments.output}: {tally.seconds:.1f} s, {summary['model_share']:.0%} model segments"
+    )
+    print(json.dumps(summary) if arguments.json else plain)
+
+
+def read_lines(path: Path) -> dict[int, str]:
+    """The lines that have words, each by its number among the lines that are not blank."""
+    lines = {}
+    filled = ((at, line) for at, line in enumerate(read_text(path).splitlines(), 1) if line.strip())
+    for number, (at, line) in enumerate(filled, 1):
+        if any(character.isalnum() for character in line):
+            lines[number] = line
+        else:
+            warnings.warn(
+                f"{path}, line {at}: nothing to say; skipped", HybridTTSWarning, stacklevel=1
+            )
+    require(len(lines) > 0, f"{path}: holds no text to say")
+    return lines
+
+
+def _utterances(
+    arguments: argparse.Namespace, voice: Voice, settings: Settings
+) -> tuple[list[Path], Iterator[Speech]]:
+    output, labels, synthesis = arguments.output, arguments.labels, settings.synthesis
+    if arguments.file is not None:
+        lines = read_lines(arguments.file)
+        return [output / f"{n:04d}.wav" for n in lines], voice.say_each(lines.values(), synthesis)
+    if labels is None:
+        return [output], voice.say_each([arguments.text], synthesis)
+    files = sorted(labels.glob("*.lab")) if labels.is_dir() else [labels]
+    require(len(files) > 0, f"{labels}: holds no .lab file")
+    paths = [output / f"{file.stem}.wav" for file in files] if labels.is_dir() else [output]
+    return paths, (voice.say_labels(file, synthesis) for file in files)

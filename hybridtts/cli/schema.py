@@ -1,0 +1,154 @@
+"""Typed settings: the library's dataclasses as config nodes, and config nodes back as them."""
+
+import dataclasses
+import types
+import typing
+from dataclasses import dataclass, field
+from typing import Any
+
+from hydra.core.config_store import ConfigStore
+from hydra.utils import get_object
+
+from hybridtts import selection, vocoders, voice
+from hybridtts.errors import HybridTTSError, require
+from hybridtts.selection import InventorySettings, Selector
+from hybridtts.vocoders import Analysis, Vocoder
+from hybridtts.voice import CorpusSettings, Generator, Prosody, Recipe, Synthesis, Training
+
+TARGET = "_target_"
+METHOD_GROUPS = ("generation", "selection", "vocoder")
+_TYPE_NAMES = {int: "a whole number", float: "a number", bool: "true or false", str: "text"}
+
+
+@dataclass(frozen=True)
+class CorpusChoice(CorpusSettings):
+    """`path` is the corpus that `run` uses; without it, `download` fetches CMU ARCTIC slt."""
+
+    path: str | None = None
+    download: bool = False
+
+    @property
+    def reading(self) -> CorpusSettings:
+        names = (item.name for item in dataclasses.fields(CorpusSettings))
+        return CorpusSettings(**{name: getattr(self, name) for name in names})
+
+
+@dataclass(frozen=True)
+class VoiceChoice:
+    """`path` is a voice for `run` to use instead of building one."""
+
+    path: str | None = None
+
+
+@dataclass(frozen=True)
+class Reporting:
+    """What `run` measures and logs.
+
+    Attributes:
+        scores: add predicted MOS, WER, PESQ and STOI; needs the scoring extra.
+        sentences: a file of lines to speak and score, instead of the test split's.
+        inspect: how many utterances get traces, plots and audio in TensorBoard.
+    """
+
+    scores: bool = False
+    sentences: str | None = None
+    inspect: int = 1
+
+    def __post_init__(self) -> None:
+        require(self.inspect >= 0, f"evaluation.inspect must be 0 or more, not {self.inspect}")
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The whole configuration."""
+
+    language: str | None = Recipe.language
+    lexicon: str | None = Recipe.lexicon
+    credit: str = Recipe.credit
+    device: str = Synthesis.device
+    seed: int = Synthesis.seed
+    corpus: CorpusChoice = field(default_factory=CorpusChoice)
+    voice: VoiceChoice = field(default_factory=VoiceChoice)
+    analysis: Analysis = field(default_factory=Analysis)
+    model: Training = field(default_factory=Training)
+    inventory: InventorySettings = field(default_factory=InventorySettings)
+    prosody: Prosody = field(default_factory=Prosody)
+    evaluation: Reporting = field(default_factory=Reporting)
+    generation: Generator = field(default_factory=lambda: Synthesis().generation)
+    selection: Selector = field(default_factory=lambda: Synthesis().selection)
+    vocoder: Vocoder | None = None
+
+    def __post_init__(self) -> None:
+        _ = self.synthesis, self.recipe  # they check the values that they take
+
+    @property
+    def synthesis(self) -> Synthesis:
+        return Synthesis(
+            self.selection, self.generation, self.prosody, self.vocoder, self.device, self.seed
+        )
+
+    @property
+    def recipe(self) -> Recipe:
+        return Recipe(
+            language=self.language,
+            lexicon=self.lexicon,
+            corpus=self.corpus.reading,
+            vocoder=self.vocoder or Recipe().vocoder,
+            analysis=self.analysis,
+            model=self.model,
+            inventory=self.inventory,
+            credit=self.credit,
+            seed=self.seed,
+        )
+
+
+def register_schemas() -> None:
+    """Offer each exported dataclass whose fields all have defaults as `schema/ItsName`."""
+    store = ConfigStore.instance()
+    root = {k: v for k, v in dataclasses.asdict(Settings()).items() if k not in METHOD_GROUPS}
+    store.store("Settings", root, group="schema")
+    for package in (selection, vocoders, voice):
+        for name in package.__all__:
+            kind = getattr(package, name)
+            if isinstance(kind, type) and dataclasses.is_dataclass(kind) and _all_optional(kind):
+                node = {TARGET: f"{package.__name__}.{name}", **dataclasses.asdict(kind())}
+                store.store(name, node, group="schema")
+
+
+def convert(value: Any, kind: Any, key: str = "") -> Any:
+    """A plain config value as `kind`, or an error that names its `key`."""
+    if isinstance(value, dict) and TARGET in value:
+        return _instantiate(value, key)
+    if typing.get_origin(kind) in (types.UnionType, typing.Union):
+        return None if value is None else convert(value, typing.get_args(kind)[0], key)
+    if isinstance(kind, type) and dataclasses.is_dataclass(kind):
+        require(isinstance(value, dict), f"{key} is a group of settings, not {value!r}")
+        hints, prefix = typing.get_type_hints(kind), f"{key}." if key else ""
+        for name in value:
+            require(name in hints, f"{prefix}{name} is not a setting")
+        return kind(**{name: convert(v, hints[name], prefix + name) for name, v in value.items()})
+    if kind in _TYPE_NAMES:
+        valid = type(value) is kind or (kind is float and type(value) is int)
+        require(valid, f"{key} must be {_TYPE_NAMES[kind]}, not {value!r}")
+        return kind(value)
+    require(key not in METHOD_GROUPS, f"{key} needs a {TARGET}; choose a method with {key}=NAME")
+    return value
+
+
+def _instantiate(node: dict[str, Any], key: str) -> Any:
+    arguments = {name: value for name, value in node.items() if name != TARGET}
+    try:
+        target = get_object(node[TARGET])
+    except (ImportError, ValueError) as error:
+        raise HybridTTSError(f"{key}: cannot import {node[TARGET]!r}") from error
+    return (
+        convert(arguments, target, key) if dataclasses.is_dataclass(target) else target(**arguments)
+    )
+
+
+def _all_optional(kind: Any) -> bool:
+    missing = dataclasses.MISSING
+    return all(
+        item.default is not missing or item.default_factory is not missing
+        for item in dataclasses.fields(kind)
+    )

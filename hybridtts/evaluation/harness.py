@@ -1,0 +1,167 @@
+"""A voice measured on its test split and on new sentences."""
+
+import math
+import os
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from torch import Tensor
+
+from hybridtts.corpus import read_audio
+from hybridtts.errors import require
+from hybridtts.evaluation import metrics, scoring
+from hybridtts.evaluation.intervals import Estimate, bootstrap_mean
+from hybridtts.parallel import progress
+from hybridtts.vocoders import Pulse
+from hybridtts.voice import CorpusSettings, Speech, Synthesis, Voice
+from hybridtts.voice.recordings import Findings, analyse, open_corpus
+from hybridtts.voice.references import Reference
+from hybridtts.voice.voice import references_for, synthesiser_of
+
+
+@dataclass(frozen=True)
+class HeldOut:
+    """A voice's test split: each recording's alignment, and its cepstra in Merlin's form."""
+
+    references: list[Reference]
+    cepstra: list[Tensor]
+    channel: int | None
+
+    @classmethod
+    def of(
+        cls, voice: Voice, corpus: str | os.PathLike[str], settings: CorpusSettings | None = None
+    ) -> "HeldOut":
+        """The utterances that `voice` was built without, or those a build would leave out."""
+        settings, findings = settings or CorpusSettings(), Findings()
+        opened = open_corpus(corpus, settings, needs_text=voice.language is not None)
+        names = set(synthesiser_of(voice).contents.provenance.test_split)
+        test = [item for item in opened.utterances if item.name in names]
+        test = test or list(opened.split(settings.test_count)[1])
+        require(len(test) > 0, f"{corpus}: has no test split to measure; raise corpus.test_count")
+        references = references_for(voice, test, settings, findings)
+        findings.require_some(references, opened.root)
+        merlin = replace(
+            voice.layout,
+            basis="mcep",
+            coefficients=metrics.MCD_COEFFICIENTS,
+            warping=metrics.MCD_WARPING,
+        )
+        usable = [reference.utterance for reference in references]
+        recordings = analyse(usable, Pulse(), merlin, settings.channel, findings)
+        cepstra = [merlin.mel_cepstra(recording.features) for recording in recordings]
+        return cls(references, cepstra, settings.channel)
+
+    def recording(self, reference: Reference) -> np.ndarray:
+        rate = reference.layout.sample_rate
+        return read_audio(reference.utterance.audio, rate, self.channel).samples
+
+
+@dataclass
+class Evaluation:
+    """Measures by utterance, and the speech they were taken from.
+
+    Attributes:
+        rows: each utterance's measures; a new sentence is named by its number.
+        speech: with the voice's own durations.
+        timed_speech: the test split with the recordings' durations.
+        speed: seconds of speech made in a second.
+    """
+
+    rows: dict[str, dict[str, float]] = field(default_factory=dict)
+    speech: dict[str, Speech] = field(default_factory=dict)
+    timed_speech: dict[str, Speech] = field(default_factory=dict)
+    speed: float = math.nan
+
+    def estimates(self) -> dict[str, Estimate]:
+        """Each measure's mean over utterances; the word error rate is over words."""
+        columns: dict[str, list[float]] = {}
+        for row in self.rows.values():
+            for name, value in row.items():
+                columns.setdefault(name, []).append(value)
+        words = columns.pop("words", None)
+        return {
+            name: bootstrap_mean(values, words if name == "wer" else None)
+            for name, values in columns.items()
+        }
+
+
+def evaluate(
+    voice: Voice,
+    settings: Synthesis | None = None,
+    held_out: HeldOut | None = None,
+    sentences: Sequence[str] = (),
+    *,
+    scores: bool = False,
+) -> Evaluation:
+    """Compare a voice with its `held_out` recordings, and measure it speaking freely.
+
+    Args:
+        sentences: to speak freely, instead of the test split's.
+        scores: add predicted MOS, PESQ, STOI and, in English, WER; needs the scoring extra.
+    """
+    settings, result = settings or Synthesis(), Evaluation()
+    require(held_out is not None or len(sentences) > 0, "give held_out recordings or sentences")
+    if scores:
+        scoring.check_installed()
+    references = held_out.references if held_out else []
+    synthesiser, states = synthesiser_of(voice), [reference.states for reference in references]
+    if held_out is not None:
+        timed = synthesiser.speak(states, settings, [item.durations for item in references])
+        for reference, cepstra, speech in zip(references, held_out.cepstra, timed, strict=True):
+            name = reference.utterance.name
+            result.timed_speech[name] = speech
+            result.rows[name] = compare(reference, cepstra, speech)
+            if scores:
+                pair = held_out.recording(reference), speech.waveform, speech.sample_rate
+                result.rows[name] |= {"pesq": scoring.pesq(*pair), "stoi": scoring.stoi(*pair)}
+
+    texts = {f"{number:04d}": text for number, text in enumerate(sentences, 1)}
+    texts = texts or {item.utterance.name: item.utterance.text for item in references}
+    started = time.perf_counter()
+    spoken = list(voice.say_each(sentences, settings)) or synthesiser.speak(states, settings)
+    result.speed = sum(speech.seconds for speech in spoken) / (time.perf_counter() - started)
+    result.speech = dict(zip(texts, spoken, strict=True))
+    english = (voice.language or "en").startswith("en")
+    for name, speech in progress(result.speech.items(), "Scoring"):
+        row = result.rows.setdefault(name, {})
+        row |= {"model_share": speech.model_share, "discontinuity_rate": speech.discontinuity_rate}
+        if scores:
+            row |= judge(speech.waveform, speech.sample_rate, texts[name] if english else "")
+    return result
+
+
+def judge(waveform: np.ndarray, sample_rate: int, english_text: str = "") -> dict[str, float]:
+    """Predicted MOS and, given the text, the word error rate and the number of words."""
+    row = {"predicted_mos": scoring.predicted_mos(waveform, sample_rate)}
+    if any(character.isalnum() for character in english_text):
+        errors, words = scoring.word_errors(waveform, sample_rate, english_text)
+        row |= {"wer": errors / words, "words": words}
+    return row
+
+
+def compare(reference: Reference, cepstra: Tensor, speech: Speech) -> dict[str, float]:
+    """Measures of speech made with a recording's durations, pauses left out."""
+    spoken, states = reference.speech, reference.states
+    natural, generated = reference.features.frames(spoken), speech.features.frames(spoken)
+    own_cepstra = speech.layout.mel_cepstra(
+        generated, metrics.MCD_COEFFICIENTS, metrics.MCD_WARPING
+    )
+    spectra, contours = (natural["spectrum"], generated["spectrum"]), (natural.f0, generated.f0)
+    phone_ms = (
+        frames[states.speech].view(-1, states.states_per_phone).sum(1)
+        * speech.layout.frame_shift_ms
+        for frames in (reference.durations, states.duration.mean[:, 0])
+    )
+    return {
+        "mcd_db": metrics.mel_cepstral_distortion(cepstra[spoken], own_cepstra),
+        "f0_rmse_hz": metrics.f0_rmse(*contours),
+        "f0_correlation": metrics.f0_correlation(*contours),
+        "vuv_error": metrics.voicing_error(*contours),
+        "duration_rmse_ms": metrics.duration_rmse(*phone_ms),
+        "variance_ratio": metrics.variance_ratio(*spectra),
+        "movement": metrics.frame_movement(spectra[1]),
+        "natural_movement": metrics.frame_movement(spectra[0]),
+        "modulation_db": metrics.modulation_distance(*spectra),
+    }

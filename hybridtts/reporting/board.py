@@ -1,0 +1,69 @@
+"""A TensorBoard log."""
+
+import io
+import math
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import torch
+
+from hybridtts.files import check_writable
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from torch.utils.tensorboard import SummaryWriter
+
+
+class Board:
+    """Writes events to a folder, which appears with the first of them."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._passes = 0
+
+    def __enter__(self) -> "Board":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if "_writer" in vars(self):
+            self._writer.close()
+
+    def training(self, stage: str, history: list[float]) -> None:
+        """The flat start models other features than the later stages, so it has its own curve."""
+        if stage == "flat_start":
+            self.curve("training/flat_start_log_likelihood", history)
+        else:
+            self.curve("training/log_likelihood", history, first_step=self._passes)
+            self._passes += len(history)
+        self._writer.flush()
+
+    def curve(self, tag: str, values: list[float], first_step: int = 0) -> None:
+        for step, value in enumerate(values, first_step):
+            self._writer.add_scalar(tag, value, step)
+
+    def figure(self, tag: str, figure: "Figure") -> None:
+        pixels = io.BytesIO()
+        figure.savefig(pixels, format="rgba")
+        width, height = figure.canvas.get_width_height()
+        image = np.frombuffer(pixels.getvalue(), np.uint8).reshape(height, width, 4)
+        self._writer.add_image(tag, image[..., :3].copy(), dataformats="HWC")
+
+    def audio(self, tag: str, waveform: np.ndarray, sample_rate: int) -> None:
+        self._writer.add_audio(tag, torch.tensor(waveform).clamp(-1, 1), sample_rate=sample_rate)
+
+    def hyperparameters(self, parameters: dict[str, Any], metrics: dict[str, float]) -> None:
+        """A row of the HParams table."""
+        cells = {
+            k: v if isinstance(v, int | float | str) else str(v) for k, v in parameters.items()
+        }
+        finite = {f"metrics/{k}": value for k, value in metrics.items() if math.isfinite(value)}
+        self._writer.add_hparams(cells, finite, run_name=".")
+
+    @cached_property
+    def _writer(self) -> "SummaryWriter":
+        from torch.utils.tensorboard import SummaryWriter  # slow to import
+
+        check_writable(self._folder / "probe")
+        return SummaryWriter(str(self._folder))

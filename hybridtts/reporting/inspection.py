@@ -1,0 +1,119 @@
+"""A job's utterances in TensorBoard: the descent, trajectories, spectrograms and audio."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import fields, replace
+
+import numpy as np
+import torch
+
+from hybridtts.evaluation import Evaluation, HeldOut
+from hybridtts.generation import DescentTrace
+from hybridtts.reporting import plots
+from hybridtts.reporting.board import Board
+from hybridtts.selection import Statistical
+from hybridtts.vocoders import Features
+from hybridtts.voice import Mlpg, Segmentwise, Speech, Synthesis, TargetNorm, Voice
+from hybridtts.voice.references import Reference
+from hybridtts.voice.voice import synthesiser_of
+
+_PLOTTED_DIMENSIONS = (0, 3, 7)
+
+
+def log_inspection(
+    board: Board,
+    voice: Voice,
+    settings: Synthesis,
+    held_out: HeldOut,
+    result: Evaluation,
+    count: int,
+) -> None:
+    """The job's own system, called `hybrid`, beside natural, frame-wise and segment-wise speech.
+
+    All have the recordings' durations, so that their frames line up.
+    """
+    references, synthesiser = held_out.references, synthesiser_of(voice)
+    states, durations = (
+        [item.states for item in references],
+        [item.durations for item in references],
+    )
+    model_only = synthesiser.lay_out(states, replace(settings, selection=Statistical()), durations)
+    descends = isinstance(settings.generation, Segmentwise | TargetNorm)
+    descent = settings if descends else replace(settings, generation=Segmentwise())
+    timed = [result.timed_speech[item.utterance.name] for item in references]
+    systems = {
+        "natural": [item.features for item in references],
+        "frame-wise": synthesiser.generate(model_only, replace(settings, generation=Mlpg())),
+        "segment-wise": synthesiser.generate(model_only, descent),
+        "hybrid": [speech.features for speech in timed],
+    }
+    _log_variances(board, systems, references)
+    for index, reference in enumerate(references[:count]):
+        name, trace = reference.utterance.name, DescentTrace()
+        own = synthesiser.lay_out([states[index]], settings, [durations[index]])
+        synthesiser.generate(own, descent, trace)
+        for item in fields(trace):
+            board.curve(f"descent_{name}/{item.name}", getattr(trace, item.name)[:, 0].tolist())
+        versions = {system: features[index] for system, features in systems.items()}
+        _log_trajectories(board, name, versions, timed[index])
+        vocoder = synthesiser.vocoder(settings)
+        audio = {k: vocoder.synthesize(v, voice.layout, settings.seed) for k, v in versions.items()}
+        audio["natural"] = held_out.recording(reference)
+        _log_audio(board, name, audio, voice.layout.sample_rate)
+
+
+def _log_trajectories(
+    board: Board, name: str, versions: dict[str, Features], timed: Speech
+) -> None:
+    shift = timed.layout.frame_shift_s
+    times = torch.arange(len(timed.features)) * shift
+    width = timed.features["spectrum"].shape[1]
+    groups = {
+        "trajectories": {
+            f"c{d + 1}": {k: v["spectrum"][:, d] for k, v in versions.items()}
+            for d in _PLOTTED_DIMENSIONS
+            if d < width
+        },
+        "prosody": {
+            "F0 (Hz)": {k: v.f0.where(v.voiced, math.nan) for k, v in versions.items()},
+            "level": {k: v["energy"][:, 0] for k, v in versions.items()},
+        },
+    }
+    for title, group in groups.items():
+        figure, axes = plots.panels(len(group), size=(14, 1 + 2.2 * len(group)), share_x=True)
+        for panel, (label, curves) in zip(axes, group.items(), strict=True):
+            plots.draw_curves(panel, times, curves)
+            plots.draw_segments(panel, timed.segments, shift, name_phones=panel is axes[0])
+            panel.set_ylabel(label)
+        axes[-1].set_xlabel("seconds")
+        plots.legend_below(figure, axes[0])
+        board.figure(f"{name}/{title}", figure)
+
+
+def _log_audio(board: Board, name: str, audio: dict[str, np.ndarray], sample_rate: int) -> None:
+    figure, axes = plots.panels(len(audio), size=(12, 8), share_x=True)
+    for panel, (system, waveform) in zip(axes, audio.items(), strict=True):
+        board.audio(f"{name}/{system}", waveform, sample_rate)
+        plots.draw_spectrogram(panel, waveform, sample_rate)
+        panel.set_title(system, loc="left", fontsize=10)
+    axes[-1].set_xlabel("seconds")
+    board.figure(f"{name}/spectrograms", figure)
+
+
+def _log_variances(
+    board: Board, systems: dict[str, list[Features]], references: Sequence[Reference]
+) -> None:
+    curves = {name: spectral_variances(features, references) for name, features in systems.items()}
+    figure, (axes,) = plots.panels(size=(9, 4.5))
+    plots.draw_curves(axes, torch.arange(len(curves["natural"])) + 1, curves)
+    axes.set(xlabel="coefficient", ylabel="variance", yscale="log")
+    plots.legend_below(figure, axes)
+    board.figure("test_split/variance_per_dimension", figure)
+
+
+def spectral_variances(
+    features: Sequence[Features], references: Sequence[Reference]
+) -> torch.Tensor:
+    """(D,), the variance within an utterance's speech, averaged over utterances."""
+    spoken = (own["spectrum"][item.speech] for own, item in zip(features, references, strict=True))
+    return torch.stack([rows.var(0, correction=0) for rows in spoken]).mean(0)

@@ -1,0 +1,109 @@
+"""Plots of speech, shared by TensorBoard and the papers' figures."""
+
+from collections.abc import Mapping, Sequence
+from itertools import groupby
+
+import numpy as np
+import torch
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from torch import Tensor
+
+from hybridtts.voice import Segment
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+_NAMED_COLOURS = {"natural": "#333333"} | dict(
+    zip(("frame-wise", "segment-wise", "hybrid"), COLOURS, strict=False)
+)
+_SPECTROGRAM_RANGE_DB = 80
+
+
+def panels(
+    rows: int = 1, columns: int = 1, size: tuple[float, float] = (7.0, 3.6), share_x: bool = False
+) -> tuple[Figure, list[Axes]]:
+    """A figure that needs no display, and its axes row by row."""
+    figure = Figure(figsize=size, dpi=100, layout="constrained")
+    axes = list(figure.subplots(rows, columns, sharex=share_x, squeeze=False).ravel())
+    for panel in axes:
+        panel.set_prop_cycle(color=COLOURS)
+        panel.spines[["top", "right"]].set_visible(False)
+    return figure, axes
+
+
+def literal(text: object) -> str:
+    """Text that Matplotlib will not read as mathematics."""
+    return str(text).replace("$", r"\$")
+
+
+def draw_curves(
+    axes: Axes,
+    x: Sequence[float] | Tensor,
+    curves: Mapping[str, Sequence[float] | Tensor],
+    **style: object,
+) -> None:
+    """A line for each name; the four standard systems keep their colours everywhere."""
+    for name, values in curves.items():
+        look = {"linewidth": 1.2, "color": _NAMED_COLOURS.get(name), "label": literal(name)} | style
+        axes.plot(np.asarray(x), np.asarray(values), **look)  # type: ignore[arg-type]
+
+
+def draw_segments(
+    axes: Axes, segments: Sequence[Segment], frame_shift_s: float, name_phones: bool = True
+) -> None:
+    """State and phone boundaries, with the natural (pinned) spans shaded."""
+
+    def seconds(frame: int) -> float:
+        return (frame - 0.5) * frame_shift_s
+
+    across = axes.get_xaxis_transform()
+    for first_state, colour in ((False, "0.88"), (True, "0.6")):
+        edges = [seconds(item.start) for item in segments if (item.state == 0) == first_state]
+        axes.vlines(edges, 0, 1, transform=across, colors=colour, linewidths=0.5, zorder=0)
+    label: str | None = "pinned"
+    for natural, group in groupby(segments, key=lambda item: item.natural):
+        run = list(group)
+        if natural:
+            span = seconds(run[0].start), seconds(run[-1].end)
+            axes.axvspan(*span, color=COLOURS[2], alpha=0.13, linewidth=0, label=label)
+            label = None
+    if name_phones:
+        starts = [item for item in segments if item.state == 0]
+        ends = [item.start for item in starts[1:]] + [segments[-1].end]
+        middles = [(seconds(a.start) + seconds(b)) / 2 for a, b in zip(starts, ends, strict=True)]
+        top = axes.secondary_xaxis("top")
+        top.set_xticks(middles, [literal(item.phone) for item in starts], fontsize=8)
+        top.tick_params(length=0)
+    axes.set_xlim(seconds(segments[0].start), seconds(segments[-1].end))
+
+
+def draw_spectrogram(axes: Axes, waveform: np.ndarray, sample_rate: int) -> None:
+    window = torch.hann_window(round(0.025 * sample_rate))
+    samples = torch.tensor(waveform, dtype=torch.float32)
+    spectra = torch.stft(
+        samples,
+        len(window),
+        len(window) // 5,
+        window=window,
+        pad_mode="constant",
+        return_complex=True,
+    )
+    decibels = 20 * (spectra.abs() + 1e-9).log10()
+    loudest = float(decibels.max())
+    axes.imshow(
+        decibels.numpy(),
+        origin="lower",
+        aspect="auto",
+        cmap="magma",
+        extent=(0, len(waveform) / sample_rate, 0, sample_rate / 2000),
+        vmin=loudest - _SPECTROGRAM_RANGE_DB,
+        vmax=loudest,
+    )
+    axes.set_ylabel("kHz")
+
+
+def legend_below(figure: Figure, axes: Axes) -> None:
+    handles, labels = axes.get_legend_handles_labels()
+    figure.legend(
+        handles, labels, loc="outside lower center", ncols=min(len(labels), 5), frameon=False
+    )

@@ -1,0 +1,119 @@
+"""The folder that one job of `hybridtts run` writes."""
+
+import json
+import platform
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib import metadata
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from hybridtts import __version__
+from hybridtts.errors import HybridTTSError, require
+from hybridtts.reporting.tables import write_csv, write_json
+
+if TYPE_CHECKING:
+    from hybridtts.evaluation import Evaluation
+
+RUN_FORMAT_VERSION = 1
+RECORD = "job.json"
+_PACKAGES = ("torch", "numpy", "numba", "pyworld-prebuilt", "espeakng-loader", "hydra-core")
+
+
+class RunFolder:
+    """`job.json` says what was asked and how it ended; the other files hold the results."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.record: dict[str, Any] = {}
+
+    @classmethod
+    def open(cls, path: Path) -> "RunFolder":
+        folder = cls(path)
+        folder.record = _read_json(path / RECORD)
+        require(
+            folder.record.get("format_version") == RUN_FORMAT_VERSION,
+            f"{path / RECORD}: has run format {folder.record.get('format_version')}, and this "
+            f"hybridtts reads format {RUN_FORMAT_VERSION}",
+        )
+        return folder
+
+    @contextmanager
+    def recording(self, config: dict[str, Any], choices: dict[str, str]) -> Iterator[None]:
+        """Keep the job's status. One that is killed stays `running`."""
+        self.note(
+            format_version=RUN_FORMAT_VERSION,
+            status="running",
+            error=None,
+            seed=config["seed"],
+            versions={"hybridtts": __version__, "python": platform.python_version(), **_versions()},
+            choices=choices,
+            config=config,
+        )
+        (self.path / "metrics.json").unlink(missing_ok=True)
+        try:
+            yield
+        except Exception as error:
+            own = isinstance(error, HybridTTSError)
+            self.note(status="failed", error=str(error) if own else repr(error))
+            raise
+        self.note(status="finished")
+
+    def note(self, **facts: object) -> None:
+        self.record |= facts
+        write_json(self.path / RECORD, self.record)
+
+    def write_results(self, result: "Evaluation", sizes: dict[str, float]) -> dict[str, float]:
+        """Write the audio and the measures, and return the means."""
+        for name, speech in result.speech.items():
+            speech.save(self.path / "audio" / f"{name}.wav")
+        write_csv(self.path / "utterances.csv", [{"name": k, **v} for k, v in result.rows.items()])
+        # Apart from metrics.json, which is the same whenever the job is.
+        write_json(self.path / "timing.json", {"times_real_time": result.speed})
+        estimates = result.estimates()
+        means = {name: estimate.mean for name, estimate in estimates.items()} | sizes
+        intervals = {
+            f"{name}_{side}": getattr(estimate, side)
+            for name, estimate in estimates.items()
+            for side in ("low", "high")
+        }
+        write_json(self.path / "metrics.json", means | intervals)
+        return means
+
+    def parameters(self) -> dict[str, Any]:
+        """The settings by their command-line keys."""
+        flat = _flatten(self.record.get("config", {}))
+        return self.record.get("choices", {}) | {
+            k: v for k, v in flat.items() if "_target_" not in k
+        }
+
+    def metrics(self) -> dict[str, Any]:
+        if self.record.get("status") != "finished":
+            return {}
+        return _read_json(self.path / "metrics.json") | _read_json(self.path / "timing.json")
+
+
+def _read_json(path: Path) -> dict[str, Any]:
+    try:
+        return dict(json.loads(path.read_bytes()))
+    except (OSError, ValueError, TypeError) as error:
+        raise HybridTTSError(f"{path}: cannot read it as a job's file: {error}") from error
+
+
+def _flatten(config: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+    flat = {}
+    for key, value in config.items():
+        flat |= (
+            _flatten(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}
+        )
+    return flat
+
+
+def _versions() -> dict[str, str | None]:
+    def version(package: str) -> str | None:
+        try:
+            return metadata.version(package)
+        except metadata.PackageNotFoundError:
+            return None
+
+    return {package: version(package) for package in _PACKAGES}

@@ -1,0 +1,67 @@
+"""One stream of several utterances, padded for the generation methods."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import torch
+from torch import Tensor
+from torch.nn.utils.rnn import pad_sequence
+
+from hybridtts.generation import expand_states, mlpg
+from hybridtts.models.observations import Scale
+from hybridtts.voice.timeline import Timeline
+
+
+@dataclass(frozen=True)
+class StreamBatch:
+    """B utterances of at most K states and T frames, standardised: the corpus mean is zero.
+
+    Attributes:
+        mean: (B, K, 3·D) with `variance`, and `durations` (B, K).
+        pinned: (B, T) bool, the natural frames, whose `values` are (B, T, D).
+        speech: (B, T) bool, false in pauses and padding.
+    """
+
+    stream: str
+    timelines: Sequence[Timeline]
+    mean: Tensor
+    variance: Tensor
+    durations: Tensor
+    pinned: Tensor
+    values: Tensor
+    speech: Tensor
+
+    @classmethod
+    def of(
+        cls, timelines: Sequence[Timeline], stream: str, scale: Scale, device: torch.device
+    ) -> "StreamBatch":
+        return cls(
+            stream,
+            timelines,
+            mean=padded((line.states.streams[stream].mean for line in timelines), device),
+            variance=padded(
+                (line.states.streams[stream].variance for line in timelines), device, 1
+            ),
+            durations=padded((line.durations for line in timelines), device),
+            pinned=padded((line.pinned for line in timelines), device),
+            values=padded((scale.standardise(line.natural[stream]) for line in timelines), device),
+            speech=padded((line.speech for line in timelines), device),
+        )
+
+    @property
+    def lengths(self) -> Tensor:
+        return self.durations.sum(1)
+
+    def per_frame(self) -> tuple[Tensor, Tensor]:
+        """The means and variances, each (B, T, 3·D)."""
+        return expand_states(self.mean, self.durations), expand_states(
+            self.variance, self.durations
+        )
+
+    def likeliest(self) -> Tensor:
+        """The boundary-constrained frame-wise solution (Tiomkin 2009, §6.4)."""
+        return mlpg(*self.per_frame(), self.lengths, pinned=self.pinned, values=self.values)
+
+
+def padded(rows: Iterable[Tensor], device: torch.device, value: float = 0) -> Tensor:
+    return pad_sequence(list(rows), batch_first=True, padding_value=value).to(device)

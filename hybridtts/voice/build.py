@@ -1,0 +1,214 @@
+"""Building a voice: analyse, align, cluster, rank, calibrate."""
+
+import os
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import TypeVar
+
+import torch
+
+from hybridtts import cache
+from hybridtts.corpus import Corpus
+from hybridtts.errors import require
+from hybridtts.models.acoustic import AcousticModel
+from hybridtts.models.embedded import Example
+from hybridtts.models.flat_start import Monophones, train_monophones
+from hybridtts.models.training import Checkpoints, Training, train
+from hybridtts.selection import Hybrid, InventorySettings
+from hybridtts.selection.inventory import Inventory
+from hybridtts.selection.lattice import UnitIndex
+from hybridtts.selection.ranking import rank
+from hybridtts.text import FeatureQuestions, FrontEnd, HedQuestions, read_lexicon
+from hybridtts.vocoders import Analysis, Layout, Vocoder, World
+from hybridtts.voice.alignment import (
+    Aligned,
+    adopt_boundaries,
+    align_by_labels,
+    align_by_text,
+    transcribe,
+)
+from hybridtts.voice.contents import Contents, Provenance, Rehearsal
+from hybridtts.voice.dynamics import learn_dynamics
+from hybridtts.voice.generators import Segmentwise
+from hybridtts.voice.recordings import (
+    CorpusSettings,
+    Findings,
+    Recording,
+    analyse,
+    check_lengths,
+    choose_layout,
+    open_corpus,
+)
+from hybridtts.voice.synthesis import Synthesiser
+
+Result = TypeVar("Result")
+# Called with a stage's name and the log likelihood per frame after each of its passes.
+TrainingLog = Callable[[str, list[float]], None]
+
+LARGEST_DEFAULT_INVENTORY_MB = 64.0
+_REHEARSALS = 60
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """How a voice is built.
+
+    Attributes:
+        language: an espeak-ng language, or `None` to take the phones from `corpus.labels`.
+        lexicon: a file of pronunciations, which the voice keeps.
+        credit: who recorded the corpus and under what terms; the voice carries it.
+    """
+
+    language: str | None = "en-us"
+    lexicon: str | None = None
+    corpus: CorpusSettings = field(default_factory=CorpusSettings)
+    vocoder: Vocoder = field(default_factory=World)
+    analysis: Analysis = field(default_factory=Analysis)
+    model: Training = field(default_factory=Training)
+    inventory: InventorySettings = field(default_factory=InventorySettings)
+    credit: str = ""
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        require(
+            self.language is not None or self.corpus.labels is not None,
+            "language=null needs corpus.labels, to say which phones were spoken",
+        )
+
+    @property
+    def reads_text(self) -> bool:
+        return self.language is not None and self.corpus.questions is None
+
+
+@dataclass(frozen=True)
+class _FlatStart:
+    monophones: Monophones
+    history: list[float]
+
+
+def build_contents(
+    path: str | os.PathLike[str], recipe: Recipe, log: TrainingLog | None = None
+) -> Contents:
+    log = log or (lambda stage, history: None)
+    lexicon = read_lexicon(Path(recipe.lexicon)) if recipe.lexicon else {}
+    front_end = FrontEnd(recipe.language or "", lexicon) if recipe.reads_text else None
+    given_questions = recipe.corpus.questions and HedQuestions.read(Path(recipe.corpus.questions))
+    corpus = open_corpus(path, recipe.corpus, recipe.reads_text)
+    training, test = corpus.split(recipe.corpus.test_count)
+    findings = Findings({item.name: item.reason for item in corpus.skipped})
+
+    usable = check_lengths(training, findings)
+    findings.require_some(usable, corpus.root)
+    layout = choose_layout([item.audio for item in usable], recipe.analysis, recipe.corpus.channel)
+    recordings = analyse(usable, recipe.vocoder, layout, recipe.corpus.channel, findings)
+
+    aligned, monophones = _first_alignment(
+        corpus, recordings, front_end, layout, recipe, findings, log
+    )
+    questions = given_questions or FeatureQuestions.for_scripts([item.script for item in aligned])
+    examples = [item.example(questions) for item in aligned]
+    checkpoints = _checkpoints(recipe.model, recipe.seed, layout, *examples)
+    model, examples = train(examples, recipe.model, layout.frame_shift_s, checkpoints, log)
+
+    rehearsed = range(0, len(examples), max(3, len(examples) // _REHEARSALS))
+    contents = Contents(
+        language=recipe.language if front_end else None,
+        lexicon=lexicon,
+        questions=questions.to_json(),
+        vocoder=recipe.vocoder.name,
+        layout=layout,
+        monophones=monophones,
+        model=model,
+        dynamics=learn_dynamics(examples, model, layout),
+        inventory=_ranked_inventory(examples, model, layout, rehearsed, recipe.inventory.size_mb),
+        rehearsal=[Rehearsal.of(number, examples[number]) for number in rehearsed],
+        curves={},
+        calibrated={},
+        provenance=Provenance(
+            corpus=corpus.root.resolve().name,
+            credit=recipe.credit,
+            utterances=len(examples),
+            seconds=sum(len(item.features) for item in examples) * layout.frame_shift_s,
+            test_split=[item.name for item in test],
+            skipped=dict(sorted(findings.skipped.items())),
+            notes=findings.notes,
+            phone_counts=dict(Counter(p for item in examples for p in item.phones).most_common()),
+            settings={"model": asdict(recipe.model), "seed": recipe.seed},
+        ),
+    )
+    _calibrate_defaults(contents)
+    return contents
+
+
+def _first_alignment(
+    corpus: Corpus,
+    recordings: Sequence[Recording],
+    front_end: FrontEnd | None,
+    layout: Layout,
+    recipe: Recipe,
+    findings: Findings,
+    log: TrainingLog,
+) -> tuple[list[Aligned], Monophones | None]:
+    states = recipe.model.states
+    if front_end is None:
+        aligned = align_by_labels(recordings, recipe.corpus, layout, states, findings)
+        findings.require_some(aligned, corpus.root)
+        return aligned, None
+
+    transcribed = transcribe(recordings, front_end, layout, states, findings)
+    findings.require_some(transcribed, corpus.root)
+    cepstra, scripts = [item.cepstra for item in transcribed], [item.script for item in transcribed]
+    start = _checkpoints(states, layout, [script.phones for script in scripts], *cepstra)(
+        "flat_start",
+        _FlatStart,
+        lambda: _FlatStart(*train_monophones(cepstra, scripts, states, layout.frame_shift_s)),
+    )
+    log("flat_start", start.history)
+    aligned = align_by_text(transcribed, start.monophones, layout, findings)
+    findings.require_some(aligned, corpus.root)
+    if recipe.corpus.labels is not None:
+        unlabelled = Findings()
+        labelled = align_by_labels(recordings, recipe.corpus, layout, states, unlabelled)
+        unlabelled.require_some(labelled, Path(recipe.corpus.labels))
+        findings.notes |= {
+            k: f"aligned by its text; {why}" for k, why in unlabelled.skipped.items()
+        }
+        aligned = adopt_boundaries(aligned, labelled)
+    return aligned, start.monophones
+
+
+def _checkpoints(*inputs: object) -> Checkpoints:
+    folder = cache.entry_path("training", *inputs)
+
+    def remember(stage: str, kind: type[Result], compute: Callable[[], Result]) -> Result:
+        return cache.remember(folder / stage, kind, compute)
+
+    return remember
+
+
+def _ranked_inventory(
+    examples: Sequence[Example],
+    model: AcousticModel,
+    layout: Layout,
+    rehearsed: range,
+    size_mb: float | None,
+) -> Inventory:
+    trees = model.tied["spectrum"].trees
+    everything = Inventory.of(
+        examples, torch.cat([trees.leaves(item.answers) for item in examples])
+    )
+    if size_mb == 0:
+        return everything.cut(0)
+    # A rehearsal that had voted would find its favourites in any cut, and mislead the calibration.
+    requests = [number for number in range(len(examples)) if number not in rehearsed]
+    ranked = everything.subset(rank(UnitIndex(everything, model, layout), examples, requests))
+    return ranked.cut(size_mb or LARGEST_DEFAULT_INVENTORY_MB)
+
+
+def _calibrate_defaults(contents: Contents) -> None:
+    """Fills `curves` and `calibrated`, so that speaking with the defaults starts at once."""
+    synthesiser = Synthesiser(contents, contents.provenance.corpus)
+    Hybrid().permitted_distance(synthesiser.source)
+    Segmentwise().first_lambda(synthesiser.guidance)

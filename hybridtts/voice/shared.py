@@ -1,0 +1,41 @@
+"""One build shared by every job that asks for the same corpus and recipe."""
+
+import hashlib
+from dataclasses import replace
+from pathlib import Path
+
+from hybridtts import cache
+from hybridtts.errors import HybridTTSError
+from hybridtts.selection import InventorySettings
+from hybridtts.voice.build import LARGEST_DEFAULT_INVENTORY_MB, Recipe, TrainingLog
+from hybridtts.voice.contents import FORMAT_VERSION, read_voice
+from hybridtts.voice.recordings import open_corpus
+from hybridtts.voice.voice import Voice
+
+
+def shared_voice(corpus: Path, recipe: Recipe, log: TrainingLog | None = None) -> Path:
+    """The cached voice file, built if need be. Its inventory is whole, for the job to cut."""
+    if (recipe.inventory.size_mb or 0) <= LARGEST_DEFAULT_INVENTORY_MB:
+        recipe = replace(recipe, inventory=InventorySettings())
+    utterances = open_corpus(corpus, recipe.corpus, recipe.reads_text).utterances
+    files = [item.audio for item in utterances]
+    files += [Path(file) for file in (recipe.lexicon, recipe.corpus.questions) if file]
+    if recipe.corpus.labels:
+        files += sorted(file for file in Path(recipe.corpus.labels).rglob("*") if file.is_file())
+    transcript = [(item.name, item.text) for item in utterances]
+    key = FORMAT_VERSION, recipe, recipe.vocoder.name, transcript, [_hash(file) for file in files]
+    path = cache.entry_path("voices", *key).with_suffix(".voice")
+    with cache.exclusive(path):
+        try:
+            read_voice(path)
+        except HybridTTSError:
+            Voice.build(corpus, recipe, log=log).save(path)
+    return path
+
+
+def _hash(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError:
+        return "unreadable"  # the build says why

@@ -1,0 +1,112 @@
+"""From a recording to LF parameters for each of its glottal cycles (Cabral 2010, §6.5.1)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from hybridtts.dsp.filters import band_pass, fill_gaps, sample_rows
+from hybridtts.errors import require
+from hybridtts.glottal.closures import find_closures
+from hybridtts.glottal.fit import SHORTEST_CYCLE, fit_lf
+from hybridtts.glottal.inverse import INVERSE_FILTERS, WORKING_RATE, at_rate
+from hybridtts.glottal.lf import LF
+
+_RUMBLE_HZ = 35.0
+# Where the flow derivative's trough may lie about a peak of excitation, in samples.
+_TROUGH_SEARCH = (-16, 6)
+# Closures this many periods apart bound one cycle.
+_CYCLE_PERIODS = (0.5, 1.6)
+_MEDIAN_CYCLES = 5
+
+
+@dataclass(frozen=True)
+class GlottalSource:
+    """The glottal flow derivative of a recording, and its cycles.
+
+    Attributes:
+        derivative: at `WORKING_RATE`, with closures pointing down.
+        polarity: -1 if the recording had to be turned over for that.
+        closures: every closure instant, in seconds.
+        times: (N,) the closures that end a whole cycle, which began `periods` earlier.
+    """
+
+    derivative: Tensor
+    polarity: int
+    closures: Tensor
+    times: Tensor
+    periods: Tensor
+
+    @classmethod
+    def of(
+        cls,
+        samples: Tensor,
+        sample_rate: int,
+        f0: Tensor,
+        frame_shift_s: float,
+        inverse_filter: str = "closed-phase",
+    ) -> "GlottalSource":
+        """Analyse mono samples on the CPU, given `f0` in Hz at each frame, 0 where unvoiced."""
+        require(
+            inverse_filter in INVERSE_FILTERS,
+            f"the inverse filter must be one of {tuple(INVERSE_FILTERS)}, not {inverse_filter!r}",
+        )
+        require(bool(samples.isfinite().all()), "the recording holds NaN or infinite samples")
+        nothing = torch.zeros(0, dtype=torch.float64)
+        length = len(samples) * WORKING_RATE // sample_rate
+        silent = cls(nothing.new_zeros(length), 1, nothing, nothing, nothing)
+        if length < SHORTEST_CYCLE or not (f0 > 0).any():
+            return silent
+        speech = band_pass(samples.double(), sample_rate, _RUMBLE_HZ)
+        speech = at_rate(speech, sample_rate, WORKING_RATE)[:length]
+        frame = torch.arange(length, dtype=torch.float64) / (WORKING_RATE * frame_shift_s)
+        period = WORKING_RATE / sample_rows(fill_gaps(f0.double()[:, None], f0 > 0), frame)[:, 0]
+        voiced = (f0 > 0)[frame.round().long().clamp(max=len(f0) - 1)]
+        peaks, polarity = find_closures(speech, period, voiced)
+        if len(peaks) == 0:
+            return silent
+        period, peak_times = period[peaks] / WORKING_RATE, peaks.double() / WORKING_RATE
+        derivative = INVERSE_FILTERS[inverse_filter](polarity * speech, peak_times, period)
+        closures = _troughs(derivative, peaks).unique() / WORKING_RATE
+        expected = torch.from_numpy(np.interp(closures[1:], peak_times, period))
+        gaps, (fewest, most) = closures.diff(), _CYCLE_PERIODS
+        whole = (gaps > fewest * expected) & (gaps < most * expected)
+        whole &= gaps * WORKING_RATE >= SHORTEST_CYCLE
+        return cls(derivative, polarity, closures, closures[1:][whole], gaps[whole])
+
+    def cycles(self) -> tuple[Tensor, Tensor]:
+        """The (N, L) cycles and their (N,) lengths, each stretched to a whole number of samples."""
+        lengths = (self.periods * WORKING_RATE).round().long()
+        share = torch.arange(max(lengths.tolist(), default=0)) / lengths[:, None]
+        at = (self.times[:, None] + (share - 1) * self.periods[:, None]) * WORKING_RATE
+        return sample_rows(self.derivative[:, None], at)[..., 0] * (share < 1), lengths
+
+    def fit(self) -> LF:
+        """Each cycle's own least-squares parameters."""
+        return fit_lf(*self.cycles(), WORKING_RATE).lasting(self.periods)
+
+    def smoothed(self, fitted: LF) -> LF:
+        """Running medians of the shape and of Ee, within each run of adjoining cycles, repaired."""
+        if len(self.times) == 0:
+            return fitted
+        starts = (self.times - self.periods)[1:] > self.times[:-1] + 0.5 / WORKING_RATE
+        run = torch.cat([starts.new_zeros(1), starts]).cumsum(0)
+        window = (
+            torch.arange(len(run))[:, None] + torch.arange(_MEDIAN_CYCLES) - _MEDIAN_CYCLES // 2
+        )
+        inside = window.clamp(0, len(run) - 1)
+        counts = (window == inside) & (run[inside] == run[:, None])
+        values = torch.stack([fitted.te / fitted.t0, fitted.rk, fitted.rq, fitted.ee])
+        te, rk, rq, ee = torch.where(counts, values[:, inside], torch.nan).nanmedian(2).values
+        t0 = fitted.t0
+        return LF(t0, t0 * te / (1 + rk), t0 * te, t0 * rq, ee).repaired(WORKING_RATE)
+
+
+def _troughs(derivative: Tensor, peaks: Tensor) -> Tensor:
+    """The lowest point near each peak, between samples by a parabola."""
+    nearby = (peaks[:, None] + torch.arange(*_TROUGH_SEARCH)).clamp(1, len(derivative) - 2)
+    lowest = nearby.gather(1, derivative[nearby].argmin(1, keepdim=True))[:, 0]
+    left, middle, right = (derivative[lowest + side] for side in (-1, 0, 1))
+    bend = (left - 2 * middle + right).clamp(min=1e-300)
+    return lowest + (0.5 * (left - right) / bend).clamp(-0.5, 0.5)

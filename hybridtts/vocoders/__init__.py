@@ -3,7 +3,21 @@
 from hybridtts.vocoders.base import Vocoder
 from hybridtts.vocoders.excitation import Mixed, Pulse
 from hybridtts.vocoders.features import Analysis, Features, Layout
+from hybridtts.vocoders.gpf import GPF
+from hybridtts.vocoders.gss import GSS, ThesisGSS
 from hybridtts.vocoders.straight import Straight
 from hybridtts.vocoders.world import World
 
-__all__ = ["Analysis", "Features", "Layout", "Mixed", "Pulse", "Straight", "Vocoder", "World"]
+__all__ = [
+    "GPF",
+    "GSS",
+    "Analysis",
+    "Features",
+    "Layout",
+    "Mixed",
+    "Pulse",
+    "Straight",
+    "ThesisGSS",
+    "Vocoder",
+    "World",
+]

@@ -1,0 +1,178 @@
+"""Glottal spectral separation: an LF source and the filter that remains (Cabral 2010, §6.4)."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+import pyworld
+import torch
+from scipy.ndimage import distance_transform_cdt, gaussian_filter1d
+from torch import Tensor
+
+from hybridtts.glottal import LF, GlottalSource
+from hybridtts.vocoders.base import PitchedSignal
+from hybridtts.vocoders.features import Features, Layout
+from hybridtts.vocoders.overlap_add import Pulses
+from hybridtts.vocoders.power_correction import power_correction
+from hybridtts.vocoders.voice_quality import REFERENCE_QUOTIENTS, GlottalVocoder, pulse_spectra
+from hybridtts.vocoders.world import cheaptrick_amplitude, d4c_bands
+
+# A cycle with no closed phase has notches in its spectrum, and cannot be opened further.
+_WIDEST_OQ = 0.88
+_FADE_MS = 30.0
+_SMOOTHING_MS = 10.0
+# The thesis's tools read 16-bit integers, and the scale of Ee sets the jump in its filter's level.
+_FULL_SCALE = 32768.0
+_POWER_WINDOW_S = 0.025
+
+
+class _Separation(GlottalVocoder):
+    """The steps that do not depend on how the source and the filter are stored."""
+
+    @abstractmethod
+    def cycles(self, features: Features) -> LF:
+        """(T,) the source at each frame."""
+
+    @abstractmethod
+    def recombined(self, features: Features, layout: Layout) -> Features:
+        """`features` with the source put back, so that `spectrum` is the envelope of the speech."""
+
+    def synthesize(self, features: Features, layout: Layout, seed: int = 0) -> np.ndarray:
+        # Envelopes can be interpolated across a change of voicing, where filters cannot.
+        pulses = Pulses.of(self.recombined(features, layout), layout)
+        return pulses.overlap_add(self._spectra(pulses, seed))
+
+    def _spectra(self, pulses: Pulses, seed: int) -> Tensor:
+        features, layout, voiced = pulses.features, pulses.layout, pulses.features.voiced
+        cycles = self.cycles(features.frames(voiced))
+        tract = layout.log_amplitude(features)
+        tract[voiced] -= source_log_amplitude(cycles, layout)
+        source = torch.ones_like(tract, dtype=torch.complex64)
+        source[voiced] = pulse_spectra(self.transformed(cycles), layout)
+        return self.excite(pulses, source, tract, seed)
+
+
+@dataclass(frozen=True)
+class GSS(_Separation):
+    """GSS whose streams are continuous across changes of voicing: the cured HTS-LF.
+
+    `glottal` is log OQ, SQ and RQ, and fades to a reference shape at the ends of each voiced
+    stretch. `spectrum` is the vocal tract times that reference pulse, so it meets the envelope of
+    the unvoiced frames without a step. `energy` is the level of the speech itself.
+    """
+
+    name = "gss"
+    streams = (*GlottalVocoder.streams, "glottal")
+    spectrum_means = "the vocal tract under a reference glottal pulse"
+
+    def analyze(self, samples: np.ndarray, layout: Layout) -> Features:
+        signal = PitchedSignal.of(samples, layout)
+        cycles = _frame_cycles(signal, layout, "closed-phase")
+        reference = np.log(REFERENCE_QUOTIENTS)
+        quotients = torch.stack([cycles.oq.clamp(max=_WIDEST_OQ), cycles.sq, cycles.rq], 1)
+        departure = quotients.log().numpy() - reference
+        departure = gaussian_filter1d(departure, _SMOOTHING_MS / layout.frame_shift_ms, axis=0)
+        depth = distance_transform_cdt(np.pad(signal.voiced, 1))[1:-1, None] - 1
+        fade = np.clip(depth * layout.frame_shift_ms / _FADE_MS, 0, 1)
+        features = _features(signal, layout, torch.from_numpy(reference + fade * departure))
+        features["spectrum"].sub_(self._source_shape(features, layout))
+        return features
+
+    def cycles(self, features: Features) -> LF:
+        oq, sq, rq = features["glottal"].exp().T
+        return LF.from_quotients(_period(features), oq, sq, rq.minimum(oq / 2)).repaired()
+
+    def recombined(self, features: Features, layout: Layout) -> Features:
+        shape = features["spectrum"] + self._source_shape(features, layout)
+        return Features(features.streams | {"spectrum": shape}, features.voiced)
+
+    def _source_shape(self, features: Features, layout: Layout) -> Tensor:
+        """(T, M): the source over the reference pulse, in the spectrum's basis; 0 if unvoiced."""
+        cycles = self.cycles(features.frames(features.voiced))
+        reference = LF.from_quotients(cycles.t0, *REFERENCE_QUOTIENTS)
+        ratio = source_log_amplitude(cycles, layout) - source_log_amplitude(reference, layout)
+        shape = torch.zeros_like(features["spectrum"])
+        shape[features.voiced] = layout.spectral_basis.encode(ratio)[1]
+        return shape
+
+
+@dataclass(frozen=True)
+class ThesisGSS(_Separation):
+    """HTS-LF as the thesis has it (§7.3, §8.2, §8.3), jumps at changes of voicing included.
+
+    `energy` and `spectrum` are the vocal tract in voiced frames and the envelope in the others.
+    `glottal` is log 1/te, 1/tp, 1/Ta and Ee, and `power` is the log of eq. 8.1.
+    """
+
+    name = "gss_thesis"
+    streams = (*GSS.streams, "power")
+    spectrum_means = "the vocal tract when voiced and the speech envelope when not"
+    power_correction: bool = True
+
+    def analyze(self, samples: np.ndarray, layout: Layout) -> Features:
+        signal = PitchedSignal.of(samples, layout)
+        cycles = _frame_cycles(signal, layout, "iaif")
+        glottal = torch.stack([1 / cycles.te, 1 / cycles.tp, 1 / cycles.ta, cycles.ee], 1).log()
+        features = _features(signal, layout, glottal)
+        tract = layout.log_amplitude(features) - self._source(features, layout)
+        features.streams.update(layout.envelope_streams(tract), power=_log_power(signal, layout))
+        return features
+
+    def cycles(self, features: Features) -> LF:
+        te, tp, ta, inverse_ee = (-features["glottal"]).exp().T
+        return LF(_period(features), tp, te, ta, _FULL_SCALE / inverse_ee).repaired()
+
+    def recombined(self, features: Features, layout: Layout) -> Features:
+        envelope = layout.log_amplitude(features) + self._source(features, layout)
+        return Features(features.streams | layout.envelope_streams(envelope), features.voiced)
+
+    def _spectra(self, pulses: Pulses, seed: int) -> Tensor:
+        spectra = super()._spectra(pulses, seed)
+        if not self.power_correction:
+            return spectra
+        return spectra * power_correction(pulses, spectra)[:, None]
+
+    def _source(self, features: Features, layout: Layout) -> Tensor:
+        """(T, bins) log amplitude of a train of the cycles; 0 if unvoiced."""
+        cycles = self.cycles(features.frames(features.voiced))
+        power_scale = (cycles.t0 * layout.sample_rate).log()[:, None] / 2
+        source = torch.zeros(len(features), len(layout.bin_hz))
+        source[features.voiced] = source_log_amplitude(cycles, layout) - power_scale
+        return source
+
+
+def source_log_amplitude(cycles: LF, layout: Layout) -> Tensor:
+    """log |Ep| of eq. 6.25, (N, bins), held below F0, where dividing by it would blow up."""
+    hz = layout.bin_hz.float().maximum(1 / cycles.t0[:, None])
+    return (cycles.spectrum(hz).abs() * layout.sample_rate).log()
+
+
+def _period(features: Features) -> Tensor:
+    return (-features["pitch"][:, 0]).exp()
+
+
+def _features(signal: PitchedSignal, layout: Layout, glottal: Tensor) -> Features:
+    bands = d4c_bands(signal, layout, pyworld.get_num_aperiodicities(layout.sample_rate))
+    amplitude = cheaptrick_amplitude(signal, layout)
+    return signal.features(layout, amplitude, aperiodicity=bands, glottal=glottal)
+
+
+def _frame_cycles(signal: PitchedSignal, layout: Layout, inverse_filter: str) -> LF:
+    """(T,) the smoothed fits at each frame's time and pitch; the reference if there is none."""
+    samples, f0, t0 = map(torch.from_numpy, (signal.samples, signal.f0, 1 / signal.unbroken_f0))
+    source = GlottalSource.of(samples, layout.sample_rate, f0, layout.frame_shift_s, inverse_filter)
+    if len(source.times) == 0:
+        return LF.from_quotients(t0, *REFERENCE_QUOTIENTS)
+    middles = (source.times - source.periods / 2).numpy()
+    fitted = source.smoothed(source.fit())
+    cycles = fitted.map(lambda value: torch.from_numpy(np.interp(signal.times, middles, value)))
+    # A cycle of noise may be fitted with no amplitude at all.
+    ee = cycles.ee.clamp(min=1e-3 * float(source.derivative.abs().max()))
+    return LF(cycles.t0, cycles.tp, cycles.te, cycles.ta, ee).lasting(t0)
+
+
+def _log_power(signal: PitchedSignal, layout: Layout) -> Tensor:
+    reach = round(_POWER_WINDOW_S * layout.sample_rate / 2)
+    squares = torch.from_numpy(np.pad(signal.samples**2, (reach, reach + 1)))
+    windows = squares.unfold(0, 2 * reach, 1)[(signal.times * layout.sample_rate).astype(int)]
+    return (windows.mean(1, keepdim=True) + 1e-11).log().float()

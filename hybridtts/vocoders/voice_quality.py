@@ -1,0 +1,82 @@
+"""What the glottal vocoders share: voice quality, and an LF pulse mixed with noise."""
+
+from dataclasses import dataclass
+
+import torch
+from torch import Tensor
+
+from hybridtts.dsp.bases import minimum_phase
+from hybridtts.errors import require
+from hybridtts.glottal import LF
+from hybridtts.vocoders.base import Vocoder
+from hybridtts.vocoders.features import Features, Layout
+from hybridtts.vocoders.overlap_add import Pulses
+
+# Factors on OQ, SQ and RQ: the means of Table 6.1. Its tense RQ rises by 42%, which dulls the
+# voice and which the thesis puts down to estimation errors, so here it falls by that factor.
+QUALITIES = {
+    "modal": (1.0, 1.0, 1.0),
+    "breathy": (1.043, 0.871, 1.31),
+    "tense": (0.944, 1.227, 1 / 1.42),
+}
+# OQ, SQ and RQ between those of a low male voice and a female one.
+REFERENCE_QUOTIENTS = (0.7, 2.5, 0.05)
+
+_FACTOR_RANGE = (0.25, 4.0)
+# Many voices are fitted at the limit of §5.2.1, and could otherwise not be made breathier.
+_LEAST_SQ = 1.2
+_SHORTEST_OPEN_PHASE = 0.1
+
+
+@dataclass(frozen=True)
+class GlottalVocoder(Vocoder):
+    """A vocoder excited by LF pulses, whose shape sets the voice quality (Cabral 2010, §6.5.3).
+
+    Attributes:
+        quality: `modal`, `breathy` or `tense`.
+        oq: a further factor on the open quotient; `sq` and `rq` likewise on speed and return.
+        noise: whether voiced frames have the noise component.
+    """
+
+    quality: str = "modal"
+    oq: float = 1.0
+    sq: float = 1.0
+    rq: float = 1.0
+    noise: bool = True
+
+    def __post_init__(self) -> None:
+        require(
+            self.quality in QUALITIES,
+            f"vocoder.quality must be one of {tuple(QUALITIES)}, not {self.quality!r}",
+        )
+        low, high = _FACTOR_RANGE
+        for name, value in (("oq", self.oq), ("sq", self.sq), ("rq", self.rq)):
+            require(
+                low <= value <= high, f"vocoder.{name} must be from {low} to {high}, not {value}"
+            )
+
+    def transformed(self, cycles: LF) -> LF:
+        """`cycles` with their quotients scaled (eqs. 6.35 to 6.37), as far as the model allows."""
+        on_oq, on_sq, on_rq = QUALITIES[self.quality]
+        oq = (cycles.oq * on_oq * self.oq).clamp(2 * _SHORTEST_OPEN_PHASE, 0.995)
+        sq = (cycles.sq * on_sq * self.sq).clamp(min=_LEAST_SQ)
+        rq = (cycles.rq * on_rq * self.rq).minimum(oq / 2)
+        shape = LF.from_quotients(cycles.t0, oq, sq, rq).repaired(least_sq=_LEAST_SQ)
+        return LF(shape.t0, shape.tp, shape.te, shape.ta, cycles.ee)
+
+    def noise_share(self, features: Features, layout: Layout) -> Tensor:
+        """Wa of eq. 6.28, (T, bins) or (T, 1)."""
+        return layout.aperiodicity(features) if self.noise else (~features.voiced).float()[:, None]
+
+    def excite(self, pulses: Pulses, source: Tensor, log_filter: Tensor, seed: int) -> Tensor:
+        """The (N, bins) spectra of eq. 6.28, (E Wp + N |E| Wa) V, with V of minimum phase."""
+        share = self.noise_share(pulses.features, pulses.layout)
+        periodic = (1 - share.square()).clamp(min=0).sqrt() * source * pulses.impulse_spectra()
+        mixed = periodic + share * source.abs() * pulses.noise_spectra(seed)
+        return mixed * torch.polar(log_filter.exp(), minimum_phase(log_filter))
+
+
+def pulse_spectra(cycles: LF, layout: Layout) -> Tensor:
+    """(..., bins): the DFT of one sampled cycle. It vanishes at 0 Hz, so that bin is moved up."""
+    hz = layout.bin_hz.float()
+    return cycles.map(torch.Tensor.float).spectrum(hz.clamp(min=float(hz[1]))) * layout.sample_rate

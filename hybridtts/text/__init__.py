@@ -8,6 +8,7 @@ from hybridtts.text.phones import PAUSE, nearest_phone
 from hybridtts.text.questions import FeatureQuestions, Questions, questions_from_json
 from hybridtts.text.script import Script
 from hybridtts.text.sentence import Break, Sentence, Syllable, Word
+from hybridtts.text.suffixes import Suffix, find_suffixes
 
 __all__ = [
     "PAUSE",
@@ -18,8 +19,10 @@ __all__ = [
     "Questions",
     "Script",
     "Sentence",
+    "Suffix",
     "Syllable",
     "Word",
+    "find_suffixes",
     "hts_labels",
     "nearest_phone",
     "questions_from_json",

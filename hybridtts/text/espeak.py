@@ -2,10 +2,12 @@
 
 import os
 import threading
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 from hybridtts.errors import HybridTTSError
+from hybridtts.text.stress_marks import ACUTE
+from hybridtts.text.transcription import Sounds, parse_espeak
 
 _ALIASES = {"en": "en-us", "fr": "fr-fr", "zh": "cmn", "no": "nb", "pt-pt": "pt"}
 # espeak keeps its state in globals, and ctypes lets other threads run during a call.
@@ -28,10 +30,17 @@ def resolve_language(language: str) -> str:
     raise HybridTTSError(f"unknown language {language!r}; espeak-ng has {', '.join(sorted(known))}")
 
 
-def transcribe(text: str, language: str) -> str:
-    """IPA with spaces between words and underscores between phones."""
+def pronounce(text: str, language: str) -> list[Sounds]:
+    """The sounds of each of espeak's words, which need not be the text's words."""
     with _lock:
-        return str(_speaker(language).text_to_phonemes(text))
+        ipa = _speaker(language).text_to_phonemes(text.replace(ACUTE, ""))
+    return parse_espeak(ipa, language)
+
+
+@lru_cache(maxsize=50_000)
+def pronounce_word(word: str, language: str) -> Sounds:
+    """A word as it is said alone."""
+    return tuple(sound for group in pronounce(word, language) for sound in group)
 
 
 def _new_instance() -> Any:

@@ -1,43 +1,41 @@
 """Text to words, syllables and phones."""
 
-import unicodedata
 import warnings
 from collections.abc import Iterator, Mapping
-from functools import lru_cache
 
 from hybridtts.errors import HybridTTSWarning, require
-from hybridtts.text.espeak import resolve_language, transcribe
-from hybridtts.text.lexicon import as_ipa
+from hybridtts.text.english_endings import EnglishEndings
+from hybridtts.text.entries import Entries
+from hybridtts.text.espeak import pronounce, pronounce_word, resolve_language
+from hybridtts.text.morphology import Morphology
 from hybridtts.text.sentence import Break, Sentence, Word
 from hybridtts.text.splitting import split_sentences
 from hybridtts.text.stress_marks import ACUTE, restress
 from hybridtts.text.syllables import syllabify
 from hybridtts.text.tokens import Token, fold_case, tokenise
-from hybridtts.text.transcription import Sounds, parse_espeak, parse_ipa
+from hybridtts.text.transcription import Sounds
 from hybridtts.text.word_boundaries import share_out
 
 MAX_UTTERANCE_CHARS = 20_000
 # espeak's clause buffer holds a few hundred characters, and it cuts wherever that fills.
 _CLAUSE_WORDS = 30
+_ANALYSERS: dict[str, type[Morphology]] = {"en": EnglishEndings}
 
 
 class FrontEnd:
     """Pronounces text in one of espeak-ng's languages. Safe to share between threads.
 
     Args:
-        lexicon: Words with their `/IPA/` or a respelling, which outrank espeak. An entry in
-            lower case matches any case; one with capitals matches only itself.
+        lexicon: Words with their `/IPA/` or a respelling, which outrank espeak, or with their
+            `mor¦pheme¦s`, which outrank the analyser. An entry in lower case matches any case;
+            one with capitals matches only itself.
     """
 
     def __init__(self, language: str = "en-us", lexicon: Mapping[str, str] | None = None) -> None:
         self.language = resolve_language(language)
-        self._lexicon = {
-            unicodedata.normalize("NFKC", word).replace("’", "'").rstrip("."): self._entry(
-                word, say
-            )
-            for word, say in (lexicon or {}).items()
-        }
-        self._listed = frozenset(fold_case(word, self.language) for word in self._lexicon)
+        analyser = _ANALYSERS.get(self.language.partition("-")[0], Morphology)
+        self._morphology = analyser(self.language)
+        self._entries = Entries(lexicon or {}, self.language)
 
     def analyse(self, text: str) -> Sentence:
         """Pronounce `text` as one utterance, with a warning for anything that is skipped."""
@@ -45,17 +43,16 @@ class FrontEnd:
             len(text) <= MAX_UTTERANCE_CHARS,
             f"one utterance of {len(text)} characters is over the limit of {MAX_UTTERANCE_CHARS}",
         )
-        tokens, skipped = tokenise(text, self.language, self._listed)
+        tokens, skipped = tokenise(text, self.language, self._entries.words)
         # espeak spells out some words in capitals (IT, US), which is wrong for a headline.
         shouted = text.isupper() and len(text.split()) > 2
         words = []
         for clause in _clauses(tokens):
             for token, sounds in zip(clause, self._pronounce(clause, shouted), strict=True):
-                spelling = token.text.replace(ACUTE, "")
-                if sounds:
-                    words.append(Word(spelling, syllabify(sounds), token.break_after, (spelling,)))
+                if word := self._word(token, sounds):
+                    words.append(word)
                 else:
-                    skipped.append(spelling)
+                    skipped.append(token.text)
         require(bool(words), f"nothing to speak in {text[:60]!r}")
         _warn_of(skipped)
         return Sentence(text, tuple(words))
@@ -64,8 +61,8 @@ class FrontEnd:
         """Sentences of at most 300 characters, each with something to speak; never none."""
         sentences, skipped = [], []
         for sentence in split_sentences(text, self.language):
-            tokens, symbols = tokenise(sentence, self.language, self._listed)
-            if any(_isolated(token.text, self.language) for token in tokens):
+            tokens, symbols = tokenise(sentence, self.language, self._entries.words)
+            if any(pronounce_word(token.text, self.language) for token in tokens):
                 sentences.append(sentence)
             else:
                 skipped += symbols + [token.text for token in tokens]
@@ -73,28 +70,31 @@ class FrontEnd:
         _warn_of(skipped)
         return sentences
 
-    def _entry(self, word: str, reading: str) -> Sounds:
-        if (ipa := as_ipa(reading)) is not None:
-            sounds = parse_ipa(ipa, self.language)
-        else:
-            parts, _ = tokenise(reading, self.language, frozenset())
-            sounds = tuple(
-                sound
-                for part, _ in parts
-                for sound in restress(_isolated(part, self.language), part, self.language)
-            )
-        require(bool(sounds), f"lexicon: cannot pronounce {reading[:60]!r}, given for {word!r}")
-        return sounds
-
-    def _pronounce(self, clause: list[Token], shouted: bool) -> Iterator[Sounds]:
+    def _pronounce(self, clause: list[Token], shouted: bool) -> list[Sounds]:
         language = self.language
-        spellings = [fold_case(text, language) if shouted else text for text, _ in clause]
-        plain = " ".join(spellings).replace(ACUTE, "")
-        connected = parse_espeak(transcribe(plain, language), language)
-        shares = share_out(connected, [_isolated(word, language) for word in spellings])
-        for (text, _), sounds in zip(clause, shares, strict=True):
-            listed = self._lexicon.get(text) or self._lexicon.get(fold_case(text, language))
-            yield listed or (restress(sounds, text, language) if ACUTE in text else sounds)
+        words = [fold_case(token.text, language) if shouted else token.text for token in clause]
+        connected = pronounce(" ".join(words), language)
+        return share_out(connected, [pronounce_word(word, language) for word in words])
+
+    def _word(self, token: Token, sounds: Sounds) -> Word | None:
+        text, entry = token.text.replace(ACUTE, ""), self._entries.find(token.text)
+        if text != token.text:
+            sounds = restress(sounds, token.text, self.language)
+        if not (sounds := entry.sounds or sounds):
+            return None
+        morphemes = token.morphemes or entry.morphemes or self._morphology.segment(text, sounds)
+        if not entry.sounds:
+            sounds = self._morphology.restress(text, morphemes, sounds)
+        if len(morphemes) == 1:
+            return Word(text, syllabify(sounds), token.break_after, morphemes)
+        return Word(
+            text,
+            syllabify(sounds),
+            token.break_after,
+            tuple(filter(None, morphemes)),
+            tuple(fold_case(suffix, self.language).strip("'") for suffix in morphemes[1:]),
+            self._morphology.locate(morphemes, sounds),
+        )
 
 
 def _clauses(tokens: list[Token]) -> Iterator[list[Token]]:
@@ -103,12 +103,6 @@ def _clauses(tokens: list[Token]) -> Iterator[list[Token]]:
         if token.break_after != Break.NONE or end - start == _CLAUSE_WORDS or end == len(tokens):
             yield tokens[start:end]
             start = end
-
-
-@lru_cache(maxsize=50_000)
-def _isolated(word: str, language: str) -> Sounds:
-    groups = parse_espeak(transcribe(word.replace(ACUTE, ""), language), language)
-    return tuple(sound for group in groups for sound in group)
 
 
 def _warn_of(skipped: list[str]) -> None:

@@ -33,12 +33,20 @@ class Syllable:
 
 @dataclass(frozen=True)
 class Word:
-    """One spoken word. `morphemes` spell `text`, root first."""
+    """One spoken word.
+
+    Attributes:
+        morphemes: Pieces that spell `text`, root first. A clitic has no root.
+        suffixes: The morphemes after the root, in lower case and without an apostrophe.
+        suffix_starts: For each of them, the index of its first phone in `phones`.
+    """
 
     text: str
     syllables: tuple[Syllable, ...]
     break_after: Break
     morphemes: tuple[str, ...]
+    suffixes: tuple[str, ...] = ()
+    suffix_starts: tuple[int, ...] = ()
 
     @property
     def phones(self) -> tuple[str, ...]:

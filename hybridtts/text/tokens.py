@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 from hybridtts.text import english, numerals
 from hybridtts.text.abbreviations import expand_abbreviations
+from hybridtts.text.morphology import MARKER, Morphemes, split_marked
 from hybridtts.text.sentence import Break
-from hybridtts.text.stress_marks import plus_to_acute
+from hybridtts.text.stress_marks import ACUTE, plus_to_acute
 
 _BREAKS = {
     mark: kind
@@ -20,12 +21,12 @@ _BREAKS = {
     )
     for mark in marks
 }
-_SILENT = frozenset("\"'“”„‟«»‹›‚「」『』《》¿¡_/*•·")
+_SILENT = frozenset("\"'“”„‟«»‹›‚「」『』《》¿¡_/*•·" + MARKER)
 _TYPOGRAPHY = str.maketrans("’‘ʼ`´‐‑⁄", "'''''--/", "\u00ad\u200b\u200c\u200d\u2060\ufeff\ufe0f")
 # `\w` leaves out combining marks, with which Indic scripts write their vowels.
 _MARKS = "".join(c for c in map(chr, range(0x300, 0x1E00)) if unicodedata.category(c)[0] == "M")
 # espeak cuts a longer word short, so it is read in pieces.
-_LETTERS = rf"[^\W\d_](?:[^\W\d_]|[{_MARKS}]){{0,39}}"
+_LETTERS = rf"{MARKER}?[^\W\d_](?:{MARKER}?[^\W\d_]|[{_MARKS}]){{0,39}}{MARKER}?"
 _TOKEN = re.compile(
     rf"(?P<word>[^\W\d_](?:\.[^\W\d_](?!\w)){{1,8}}|{_LETTERS}(?:['-]{_LETTERS}){{0,3}}"
     r"|\d{1,12}(?:[.,]\d{1,12})?)|(?<=\w)-(?=\w)|(?P<mark>\S)"
@@ -34,10 +35,11 @@ _SPELLED_WITH_DIGITS = re.compile(r"(?<![\w+#])\w+[+#]*")
 
 
 class Token(NamedTuple):
-    """A word to be spoken."""
+    """A word to be spoken, with its morphemes if the text marks them."""
 
     text: str
     break_after: Break = Break.NONE
+    morphemes: Morphemes | None = None
 
 
 def fold_case(word: str, language: str) -> str:
@@ -84,13 +86,19 @@ def _scan(
         word, mark = match["word"], match["mark"]
         if word:
             whole = not is_english or fold_case(word, language) in keep
-            tokens.extend(map(Token, [word] if whole else word.split("-")))
+            tokens.extend(map(_token, [word] if whole else word.split("-")))
         elif mark in _BREAKS:
             is_hyphen = mark == "-" and text[match.start() - 1 : match.end() + 1].count(" ") == 1
             if tokens and not (is_hyphen and "--" not in text[match.start() - 1 : match.end() + 1]):
                 last = tokens[-1]
-                tokens[-1] = Token(last.text, max(last.break_after, _BREAKS[mark]))
+                tokens[-1] = last._replace(break_after=max(last.break_after, _BREAKS[mark]))
         elif mark and not is_english and mark in numerals.SPOKEN_SYMBOLS:
             tokens.append(Token(mark))
         elif mark and mark not in _SILENT:
             skipped.append(mark)
+
+
+def _token(word: str) -> Token:
+    if MARKER not in word:
+        return Token(word)
+    return Token(word.replace(MARKER, ""), morphemes=split_marked(word.replace(ACUTE, "")))

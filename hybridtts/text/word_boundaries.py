@@ -1,5 +1,6 @@
 """Finding the text's words in espeak's reading of a sentence, which merges and splits them."""
 
+from collections.abc import Sequence
 from difflib import SequenceMatcher
 from functools import lru_cache
 
@@ -24,6 +25,16 @@ def share_out(connected: list[Sounds], isolated: list[Sounds]) -> list[Sounds]:
     return words
 
 
+def edit_costs(expected: Sequence[Sound], heard: Sequence[Sound]) -> list[list[float]]:
+    """At [i][j], the cost of turning the first i sounds expected into the first j heard."""
+    cost = [[float(i + j) for j in range(len(heard) + 1)] for i in range(len(expected) + 1)]
+    for i, wanted in enumerate(expected, 1):
+        for j, sound in enumerate(heard, 1):
+            swap = cost[i - 1][j - 1] + _difference(wanted.phone, sound.phone)
+            cost[i][j] = min(swap, cost[i - 1][j] + 1, cost[i][j - 1] + 1)
+    return cost
+
+
 @lru_cache(maxsize=10_000)
 def _recut(connected: tuple[Sounds, ...], isolated: tuple[Sounds, ...]) -> tuple[Sounds, ...]:
     """Carry the word boundaries across along the cheapest edit path."""
@@ -33,12 +44,7 @@ def _recut(connected: tuple[Sounds, ...], isolated: tuple[Sounds, ...]) -> tuple
     )
     if max(len(heard), len(expected)) > _LONGEST_MISMATCH:
         return isolated
-    cost = [[float(i + j) for j in range(len(heard) + 1)] for i in range(len(expected) + 1)]
-    for i, wanted in enumerate(expected, 1):
-        for j, sound in enumerate(heard, 1):
-            swap = cost[i - 1][j - 1] + _difference(wanted.phone, sound.phone)
-            cost[i][j] = min(swap, cost[i - 1][j] + 1, cost[i][j - 1] + 1)
-
+    cost = edit_costs(expected, heard)
     cut: list[list[Sound]] = [[]]
     i, j = len(expected), len(heard)
     while i or j:

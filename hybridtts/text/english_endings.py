@@ -1,0 +1,108 @@
+"""English suffixes, recognised by their spelling and their sound together."""
+
+import re
+from functools import lru_cache
+
+from hybridtts.text.morphology import Morphemes, Morphology, respell
+from hybridtts.text.phones import is_nucleus
+from hybridtts.text.transcription import Sounds
+
+_WEAK = "[əɪᵻɐ]"
+# An ending, what its stem must end in, and its phones. The first that fits is taken.
+_TABLE = [
+    ("'s", "", f"(?:{_WEAK} )?[sz]"),
+    ("ness", "", f"n {_WEAK} s"),
+    ("less", "...", f"l {_WEAK} s"),
+    ("ous", "...", "ə s"),
+    ("es", "(?:[sxzcg]|[cs]h)", f"{_WEAK} z"),
+    ("es", "[^aeiou]i", "z"),
+    ("s", "[^isu']", "[sz]"),
+    ("ing", "", "ɪ ŋ"),
+    ("ed", "[td]", f"{_WEAK} d"),
+    ("ed", "[^etd]", "[td]"),
+    ("ly", "...", "l [iɪ]"),
+    ("est", "...", f"{_WEAK} s t"),
+    ("er", "...", "(?:ɚ|ə ɹ|ə)"),
+    ("tion", "", "t?ʃ ə n"),
+    ("sion", "", "[ʃʒ] ə n"),
+    ("ment", "...", "m ə n t"),
+    ("ful", "", "f [əʊ](?: l)?"),
+    ("able", "...", "ə b ə l"),
+    ("ible", "...", f"{_WEAK} b ə l"),
+    ("ity", "...", f"{_WEAK} [tɾ] [iɪ]"),
+    ("ive", "...", "ɪ v"),
+    ("ism", "...", "ɪ z ə m"),
+    ("ist", "...", "ɪ s t"),
+    ("ship", "...", "ʃ ɪ p"),
+    ("hood", "...", "h ʊ d"),
+]
+_ENDINGS = [
+    (ending, re.compile(f"{stem}{ending}$"), re.compile(f" ({sound})$"))
+    for ending, stem, sound in _TABLE
+]
+_SPELLINGS = tuple(ending for ending, _, _ in _TABLE)
+_INFLECTIONS = ("'s", "es", "s", "ed", "est")
+# Common words that only look and sound as if they had one of the endings.
+_WHOLE = frozenset(
+    """
+    was has yes does gas alas always perhaps whereas news series species lens chaos canvas atlas
+    christmas thomas james charles texas besides sometimes towards afterwards
+    nothing something anything everything morning evening during ceiling darling pudding sterling
+    hundred sacred naked wicked kindred hatred
+    early family holy ugly silly belly jelly jolly folly rally bully italy assembly melancholy
+    forest honest modest harvest interest earnest tempest
+    after other another mother father brother sister daughter either neither whether rather
+    together altogether never ever however whatever whenever wherever whoever forever under over
+    water river paper matter letter number member remember consider order power answer corner
+    summer winter weather leather feather finger shoulder silver quarter chapter character center
+    enter offer suffer manner master minister dinner supper danger anger hunger proper bitter
+    clever cover discover recover deliver wonder thunder gather bother whisper flower tower shower
+    tiger spider monster disaster register computer soldier chamber timber tender slender fever
+    september october november december better further farther latter former meter copper butter
+    moment comment element instrument document experiment parliament monument fragment garment
+    nation station motion notion mention question condition position portion section mission
+    passion vision occasion business witness harness unless worship possible terrible horrible
+    """.split()  # noqa: SIM905
+)
+
+
+class EnglishEndings(Morphology):
+    """An unstressed ending is cut off when what remains still has a vowel."""
+
+    def segment(self, word: str, sounds: Sounds) -> Morphemes:
+        return _analyse(word, sounds)[0]
+
+    def locate(self, morphemes: Morphemes, sounds: Sounds) -> tuple[int, ...]:
+        own, starts = _analyse("".join(morphemes), sounds)
+        return starts if own == morphemes else super().locate(morphemes, sounds)
+
+
+@lru_cache(maxsize=50_000)
+def _analyse(word: str, sounds: Sounds) -> tuple[Morphemes, tuple[int, ...]]:
+    stem, endings, starts = word.lower(), list[str](), list[int]()
+    while stem.endswith(_SPELLINGS) and stem not in _WHOLE:
+        ending, start = _last_ending(stem, sounds, is_last=not endings)
+        if not ending:
+            break
+        stem, sounds = stem[: -len(ending)], sounds[:start]
+        endings.insert(0, ending)
+        starts.insert(0, start)
+    return respell((stem, *endings), word), tuple(starts)
+
+
+def _last_ending(word: str, sounds: Sounds, is_last: bool) -> tuple[str, int]:
+    """The ending and its first phone; "" if there is none."""
+    phones = "".join(f" {sound.phone}" for sound in sounds)
+    for ending, spelled, sounded in _ENDINGS:
+        if not word.endswith(ending) or (ending in _INFLECTIONS and not is_last):
+            continue
+        if spelled.search(word) and (heard := sounded.search(phones)):
+            start = len(sounds) - len(heard[1].split())
+            stem = word[: -len(ending)]
+            has_vowel = re.search("[aeiouy]", stem) and any(
+                is_nucleus(s[0]) for s in sounds[:start]
+            )
+            stressed = any(sound.stress == 2 for sound in sounds[start:])
+            if has_vowel and len(stem) > 1 and not stressed:
+                return ending, start
+    return "", 0

@@ -1,0 +1,52 @@
+"""Cutting words into a root and suffixes, and finding each suffix among the word's phones."""
+
+from itertools import accumulate
+
+from hybridtts.text.espeak import pronounce_word
+from hybridtts.text.transcription import Sounds
+from hybridtts.text.word_boundaries import edit_costs
+
+MARKER = "¦"
+
+# Pieces that spell a word, root first. A clitic's root is "".
+Morphemes = tuple[str, ...]
+
+
+class Morphology:
+    """A language without an analyser. One that has an analyser overrides `segment`."""
+
+    def __init__(self, language: str) -> None:
+        self.language = language
+
+    def segment(self, word: str, sounds: Sounds) -> Morphemes:
+        """Cut a word that the user has not cut."""
+        return (word,)
+
+    def locate(self, morphemes: Morphemes, sounds: Sounds) -> tuple[int, ...]:
+        """Each suffix's first phone: where the word stops sounding like the part before it."""
+        starts = []
+        for stem in accumulate(morphemes[:-1]):
+            alone = pronounce_word(stem, self.language)
+            # espeak names the letters of a stem that it cannot say, such as one without a vowel.
+            if len(alone) > len(stem) + (len(stem) > 2):
+                starts.append(min(len(stem), len(sounds)))
+                continue
+            costs = edit_costs(alone, sounds)[-1]
+            starts.append(costs.index(min(costs)))
+        return tuple(accumulate(starts, max))
+
+    def restress(self, word: str, morphemes: Morphemes, sounds: Sounds) -> Sounds:
+        """Correct espeak's stress, where it follows from the morphemes."""
+        return sounds
+
+
+def split_marked(marked: str) -> Morphemes:
+    """`ev¦ler` has a suffix, `¦mi` is a clitic, and `thing¦` is all root."""
+    root, *suffixes = marked.split(MARKER)
+    return root, *filter(None, suffixes)
+
+
+def respell(morphemes: Morphemes, word: str) -> Morphemes:
+    """The same cuts in another spelling of the word, such as one with capitals."""
+    ends = list(accumulate(map(len, morphemes)))[:-1]
+    return tuple(word[start:end] for start, end in zip([0, *ends], [*ends, None], strict=True))

@@ -31,6 +31,14 @@ class LinearBasis:
         """Level (..., 1) and shape (..., M) → (..., bins)."""
         return torch.cat([level, shape], -1) @ self.functions.to(shape)
 
+    def repaired(self, shape: Tensor) -> Tensor:
+        """Any coefficients are an envelope, so there is nothing to mend."""
+        return shape
+
+    def filtered(self, shape: Tensor, log_gain: Tensor) -> Tensor:
+        """The (..., M) shape of an envelope after a filter of (..., bins) log amplitude."""
+        return shape + self.encode(log_gain)[1]
+
 
 @cache
 def mel_cepstral_basis(coefficients: int, bins: int, warping: float) -> LinearBasis:
@@ -61,6 +69,7 @@ def warp(omega: Tensor, warping: float) -> Tensor:
     return omega + 2 * torch.atan2(warping * omega.sin(), 1 - warping * omega.cos())
 
 
+@cache
 def mel_warping(sample_rate: int) -> float:
     """The α closest to the scale log(1 + f / 1000): 0.41 at 16 kHz, 0.55 at 48 kHz."""
     omega = torch.linspace(0, math.pi, 500, dtype=torch.float64)

@@ -6,6 +6,7 @@ from hybridtts.vocoders.features import Analysis, Features, Layout
 from hybridtts.vocoders.gpf import GPF
 from hybridtts.vocoders.gss import GSS, ThesisGSS
 from hybridtts.vocoders.straight import Straight
+from hybridtts.vocoders.strengths import Strengths
 from hybridtts.vocoders.world import World
 
 __all__ = [
@@ -17,6 +18,7 @@ __all__ = [
     "Mixed",
     "Pulse",
     "Straight",
+    "Strengths",
     "ThesisGSS",
     "Vocoder",
     "World",

@@ -9,18 +9,22 @@ from torch import Tensor
 
 from hybridtts.dsp.bases import LinearBasis, mel_cepstral_basis, mel_warping, triangular_basis
 from hybridtts.dsp.filters import interpolation_matrix
+from hybridtts.dsp.line_spectra import LineSpectralBasis, line_spectral_basis
 from hybridtts.dsp.pitch import WIDEST_RANGE_HZ
 from hybridtts.errors import require
 
 # Below 16 kHz D4C has no band to measure; above 48 kHz there is no speech to model.
 SAMPLE_RATES = (16_000, 48_000)
-BASES = ("mcep", "triangular")
+BASES = ("mcep", "triangular", "lsf")
 # The streams that exist only in voiced frames. Their values in other frames bridge the gaps.
-VOICED_STREAMS = ("pitch", "aperiodicity", "glottal")
+VOICED_STREAMS = ("pitch", "aperiodicity", "strengths", "glottal")
 # The streams that only natural units carry. No model learns them, and they are 0 in model segments.
 NATURAL_STREAMS = ("phase",)
 
 _APERIODICITY_FLOOR_DB = -60.0
+_DB_PER_NEPER = 20 / math.log(10)
+_POINT_CEPSTRA = 40
+_POINTS_AT_ONCE = 2048
 
 
 @dataclass(frozen=True)
@@ -85,6 +89,10 @@ class Analysis:
             valid = value is None or low <= value <= high
             require(valid, f"analysis.{name} must be from {low} to {high}, not {value}")
         require(self.basis in BASES, f"analysis.basis must be one of {BASES}, not {self.basis!r}")
+        require(
+            self.basis != "lsf" or (self.coefficients or 0) in range(0, 65, 2),
+            f"analysis.coefficients must be even and at most 64 for lsf, not {self.coefficients}",
+        )
 
     def rate_for(self, recorded_rate: int) -> int:
         return self.sample_rate or min(max(recorded_rate, SAMPLE_RATES[0]), SAMPLE_RATES[1])
@@ -95,6 +103,7 @@ class Analysis:
         """These settings with the open ones filled in, for audio at `recorded_rate`."""
         rate = self.rate_for(recorded_rate)
         cepstral_default = 40 if rate <= 16_000 else 50 if rate <= 24_000 else 60
+        usual = {"mcep": cepstral_default, "triangular": 32, "lsf": cepstral_default - 16}
         floor, ceiling = self.f0_floor_hz or f0_range[0], self.f0_ceiling_hz or f0_range[1]
         require(
             ceiling >= 1.5 * floor,
@@ -105,7 +114,7 @@ class Analysis:
             sample_rate=rate,
             frame_shift_ms=float(self.frame_shift_ms),
             basis=self.basis,
-            coefficients=self.coefficients or (cepstral_default if self.basis == "mcep" else 32),
+            coefficients=self.coefficients or usual[self.basis],
             warping=mel_warping(rate) if self.warping is None else self.warping,
             f0_floor_hz=floor,
             f0_ceiling_hz=ceiling,
@@ -138,8 +147,15 @@ class Layout:
         return torch.linspace(0, self.sample_rate / 2, self.fft_size // 2 + 1, dtype=torch.float64)
 
     @property
-    def spectral_basis(self) -> LinearBasis:
+    def mel_warping(self) -> float:
+        """The α of the mel axis, whatever `warping` the basis was given."""
+        return mel_warping(self.sample_rate)
+
+    @property
+    def spectral_basis(self) -> LinearBasis | LineSpectralBasis:
         bins = self.fft_size // 2 + 1
+        if self.basis == "lsf":
+            return line_spectral_basis(self.coefficients, bins, self.warping)
         if self.basis == "triangular":
             return triangular_basis(self.coefficients, bins, self.sample_rate)
         return mel_cepstral_basis(self.coefficients, bins, self.warping)
@@ -174,6 +190,20 @@ class Layout:
             self.warping if warping is None else warping,
         )
         return torch.cat(basis.encode(self.log_amplitude(features)), 1)
+
+    def spectral_points(self, spectrum: Tensor) -> Tensor:
+        """(..., M) shapes as points whose distance is their RMS difference in dB on the mel axis.
+
+        This is not linear for line spectral frequencies: subtract the points, never the shapes.
+        """
+        if self.basis == "lsf":
+            cepstral = mel_cepstral_basis(_POINT_CEPSTRA, len(self.bin_hz), self.mel_warping)
+            blocks = spectrum.reshape(-1, self.coefficients).split(_POINTS_AT_ONCE)
+            envelopes = (self.spectral_basis.decode(rows.new_zeros(1), rows) for rows in blocks)
+            cepstra = torch.cat([cepstral.encode(rows)[1] for rows in envelopes])
+            spectrum = cepstra.view(*spectrum.shape[:-1], _POINT_CEPSTRA - 1)
+        mean_square = 1 / self.coefficients if self.basis == "triangular" else 1 / 2
+        return spectrum * (_DB_PER_NEPER * math.sqrt(mean_square))
 
     def band_centres_hz(self, bands: int) -> Tensor:
         """Where an aperiodicity stream of this width is sampled: evenly, as WORLD's bands are."""

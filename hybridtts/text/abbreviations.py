@@ -2,6 +2,8 @@
 
 import re
 
+from hybridtts.text.turkish.numbers import ORDINAL
+
 
 def _table(entries: str) -> dict[str, str]:
     return dict(entry.strip().split("=") for entry in entries.split(","))
@@ -59,8 +61,8 @@ def expand_abbreviations(text: str, language: str, keep: frozenset[str] = frozen
 
 
 def inner_stops(text: str, language: str) -> set[int]:
-    """Offsets of the full stops that belong to an abbreviation and end no sentence."""
-    stops = set()
+    """Offsets of the full stops that belong to an abbreviation or an ordinal and end no sentence."""
+    stops = {match.end() - 1 for match in ORDINAL.finditer(text)} if language == "tr" else set()
     for match in _CANDIDATE.finditer(text):
         if match[2]:
             reading, may_end = _reading(match, language)
@@ -89,4 +91,6 @@ def _reading(match: re.Match[str], language: str) -> tuple[str | None, bool]:
     if "." in short:
         return short, short.islower() or not following
     is_initial = len(short) == 1 and short.isupper() and short not in "IЯ"
+    if base == "tr" and ORDINAL.match(text, match.start()):
+        return None, False
     return (short if is_initial and following[:1].isupper() else None), False

@@ -69,7 +69,7 @@ _WHOLE = frozenset(
 class EnglishEndings(Morphology):
     """An unstressed ending is cut off when what remains still has a vowel."""
 
-    def segment(self, word: str, sounds: Sounds) -> Morphemes:
+    def segment(self, word: str, sounds: Sounds, ends_sentence: bool) -> Morphemes:
         return _analyse(word, sounds)[0]
 
     def locate(self, morphemes: Morphemes, sounds: Sounds) -> tuple[int, ...]:

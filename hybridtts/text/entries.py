@@ -5,11 +5,12 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from hybridtts.errors import require
+from hybridtts.text.casing import fold_case
 from hybridtts.text.espeak import pronounce_word
 from hybridtts.text.lexicon import as_ipa
 from hybridtts.text.morphology import MARKER, Morphemes, respell, split_marked
 from hybridtts.text.stress_marks import ACUTE, restress
-from hybridtts.text.tokens import fold_case, tokenise
+from hybridtts.text.tokens import tokenise
 from hybridtts.text.transcription import Sounds, parse_ipa
 
 

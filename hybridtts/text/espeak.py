@@ -8,6 +8,7 @@ from typing import Any
 from hybridtts.errors import HybridTTSError
 from hybridtts.text.stress_marks import ACUTE
 from hybridtts.text.transcription import Sounds, parse_espeak
+from hybridtts.text.turkish.spelling import for_espeak
 
 _ALIASES = {"en": "en-us", "fr": "fr-fr", "zh": "cmn", "no": "nb", "pt-pt": "pt"}
 # espeak keeps its state in globals, and ctypes lets other threads run during a call.
@@ -32,6 +33,8 @@ def resolve_language(language: str) -> str:
 
 def pronounce(text: str, language: str) -> list[Sounds]:
     """The sounds of each of espeak's words, which need not be the text's words."""
+    if language == "tr":
+        text = for_espeak(text)
     with _lock:
         ipa = _speaker(language).text_to_phonemes(text.replace(ACUTE, ""))
     return parse_espeak(ipa, language)

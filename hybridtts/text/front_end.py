@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Iterator, Mapping
 
 from hybridtts.errors import HybridTTSWarning, require
+from hybridtts.text.casing import fold_case
 from hybridtts.text.english_endings import EnglishEndings
 from hybridtts.text.entries import Entries
 from hybridtts.text.espeak import pronounce, pronounce_word, resolve_language
@@ -12,14 +13,15 @@ from hybridtts.text.sentence import Break, Sentence, Word
 from hybridtts.text.splitting import split_sentences
 from hybridtts.text.stress_marks import ACUTE, restress
 from hybridtts.text.syllables import syllabify
-from hybridtts.text.tokens import Token, fold_case, tokenise
+from hybridtts.text.tokens import Token, tokenise
 from hybridtts.text.transcription import Sounds
+from hybridtts.text.turkish.morphology import TurkishMorphology
 from hybridtts.text.word_boundaries import share_out
 
 MAX_UTTERANCE_CHARS = 20_000
 # espeak's clause buffer holds a few hundred characters, and it cuts wherever that fills.
 _CLAUSE_WORDS = 30
-_ANALYSERS: dict[str, type[Morphology]] = {"en": EnglishEndings}
+_ANALYSERS: dict[str, type[Morphology]] = {"en": EnglishEndings, "tr": TurkishMorphology}
 
 
 class FrontEnd:
@@ -82,9 +84,11 @@ class FrontEnd:
             sounds = restress(sounds, token.text, self.language)
         if not (sounds := entry.sounds or sounds):
             return None
-        morphemes = token.morphemes or entry.morphemes or self._morphology.segment(text, sounds)
+        last = token.break_after >= Break.CLAUSE
+        morphemes = token.morphemes or entry.morphemes
+        morphemes = morphemes or self._morphology.segment(text, sounds, last)
         if not entry.sounds:
-            sounds = self._morphology.restress(text, morphemes, sounds)
+            sounds = self._morphology.restress(morphemes, sounds, last)
         if len(morphemes) == 1:
             return Word(text, syllabify(sounds), token.break_after, morphemes)
         return Word(

@@ -18,7 +18,7 @@ class Morphology:
     def __init__(self, language: str) -> None:
         self.language = language
 
-    def segment(self, word: str, sounds: Sounds) -> Morphemes:
+    def segment(self, word: str, sounds: Sounds, ends_sentence: bool) -> Morphemes:
         """Cut a word that the user has not cut."""
         return (word,)
 
@@ -35,7 +35,7 @@ class Morphology:
             starts.append(costs.index(min(costs)))
         return tuple(accumulate(starts, max))
 
-    def restress(self, word: str, morphemes: Morphemes, sounds: Sounds) -> Sounds:
+    def restress(self, morphemes: Morphemes, sounds: Sounds, ends_sentence: bool) -> Sounds:
         """Correct espeak's stress, where it follows from the morphemes."""
         return sounds
 

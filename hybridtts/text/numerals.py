@@ -7,11 +7,6 @@ from num2words import CONVERTER_CLASSES, num2words
 # Symbols that espeak names in the language of the text.
 SPOKEN_SYMBOLS = "%&+=@$€£"
 _DECIMAL_COMMA = {"de", "tr", "es", "it", "pt", "nl", "da", "id", "ro", "sl", "sr", "vi", "ca"}
-# num2words writes a Turkish number as one word.
-_TURKISH_PARTS = re.compile(
-    "sıfır|bir|iki|üç|dört|beş|altı|yedi|sekiz|dokuz|on|yirmi|otuz|kırk|elli|altmış|yetmiş|"
-    "seksen|doksan|yüz|bin|milyon|milyar"
-)
 
 
 def spell_out(text: str, language: str) -> str:
@@ -27,10 +22,6 @@ def spell_out(text: str, language: str) -> str:
     )
     if base not in CONVERTER_CLASSES:
         return text
-    if base == "tr":
-        text = re.sub(
-            r"\b(\d{1,6})\.(?= [a-zçğıöşü])", lambda m: _words(m[1], base, "ordinal"), text
-        )
     whole = r"(?<!\d)(?<!\d[.,])(?:0|[1-9]\d{0,11})(?![.,]?\d)('?)"
     return re.sub(whole, lambda m: f" {_words(m[0].rstrip(m[1]), base)}{m[1] or ' '}", text)
 
@@ -40,6 +31,4 @@ def _words(digits: str, language: str, kind: str = "cardinal") -> str:
         words = str(num2words(int(digits), lang=language, to=kind))
     except Exception:  # Its converters fail in many ways on numbers they do not cover.
         return digits
-    if language == "tr":
-        words = _TURKISH_PARTS.sub(r" \g<0>", words)
     return words.replace(",", "").strip() or digits

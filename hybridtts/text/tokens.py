@@ -6,10 +6,13 @@ from typing import NamedTuple
 
 from hybridtts.text import english, numerals
 from hybridtts.text.abbreviations import expand_abbreviations
+from hybridtts.text.casing import fold_case
 from hybridtts.text.morphology import MARKER, Morphemes, split_marked
 from hybridtts.text.sentence import Break
 from hybridtts.text.stress_marks import ACUTE, plus_to_acute
+from hybridtts.text.turkish import numbers as turkish
 
+_READERS = {"en": english.spell_out, "tr": turkish.spell_out}
 _BREAKS = {
     mark: kind
     for marks, kind in (
@@ -40,13 +43,6 @@ class Token(NamedTuple):
     text: str
     break_after: Break = Break.NONE
     morphemes: Morphemes | None = None
-
-
-def fold_case(word: str, language: str) -> str:
-    """Lower case, with Turkish dotted and dotless i kept apart."""
-    if language in ("tr", "az"):
-        word = word.replace("I", "ı")
-    return word.replace("İ", "i").lower()
 
 
 def tokenise(text: str, language: str, keep: frozenset[str]) -> tuple[list[Token], list[str]]:
@@ -80,19 +76,19 @@ def _standardise(text: str, language: str) -> str:
 def _scan(
     text: str, language: str, keep: frozenset[str], tokens: list[Token], skipped: list[str]
 ) -> None:
-    is_english = language.startswith("en")
-    text = (english if is_english else numerals).spell_out(text, language)
+    base = language.partition("-")[0]
+    text = _READERS.get(base, numerals.spell_out)(text, language)
     for match in _TOKEN.finditer(text):
         word, mark = match["word"], match["mark"]
         if word:
-            whole = not is_english or fold_case(word, language) in keep
+            whole = base not in _READERS or fold_case(word, language) in keep
             tokens.extend(map(_token, [word] if whole else word.split("-")))
         elif mark in _BREAKS:
             is_hyphen = mark == "-" and text[match.start() - 1 : match.end() + 1].count(" ") == 1
             if tokens and not (is_hyphen and "--" not in text[match.start() - 1 : match.end() + 1]):
                 last = tokens[-1]
                 tokens[-1] = last._replace(break_after=max(last.break_after, _BREAKS[mark]))
-        elif mark and not is_english and mark in numerals.SPOKEN_SYMBOLS:
+        elif mark and base not in _READERS and mark in numerals.SPOKEN_SYMBOLS:
             tokens.append(Token(mark))
         elif mark and mark not in _SILENT:
             skipped.append(mark)

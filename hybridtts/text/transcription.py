@@ -1,7 +1,7 @@
 """IPA strings, from espeak or a lexicon, turned into a compact inventory of phones."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -21,6 +21,16 @@ _SPELLINGS = {'u"': "ʉ", "ɪ^": "ʲ", "s.": "ʂ", "z.": "ʐ", "g": "ɡ", ":": "
 # Variants too rare, or too alike, to earn their own models from an hour of speech.
 _ENGLISH = {"n̩": ("ə", "n"), "l̩": ("ə", "l"), "m̩": ("ə", "m"), "ʔ": ("t",), "r": ("ɹ",)}
 _AMERICAN = _ENGLISH | {"ɔ": ("ɔː",), "oː": ("ɔː",), "ɐ": ("ə",), "ɝ": ("ɜː",), "ɑ": ("ɑː",)}
+# A long consonant is two, as it is written: a suffix often begins in its middle (et-ti).
+_TURKISH: dict[str, tuple[str, ...]] = {
+    f"{stop}ː": (stop, stop) for stop in (*"bcdɟɡkpt", "dʒ", "tʃ")
+}
+_TURKISH |= {"ʊː": ("uː",), "øː": ("yː",)}
+_VARIANTS: dict[str, Mapping[str, tuple[str, ...]]] = {
+    "en": _ENGLISH,
+    "en-us": _AMERICAN,
+    "tr": _TURKISH,
+}
 
 
 class Sound(NamedTuple):
@@ -63,6 +73,10 @@ def _group(group: str, language: str) -> Sounds:
             if phone == "ʲ":
                 if "consonant" in features(last) and not last.endswith("ʲ"):
                     sounds[-1] = Sound(last + phone)
+            elif language == "tr" and phone == last == "ɯ":
+                # espeak writes ğ as length after every vowel but this one.
+                sounds[-1] = Sound("ɯː", max(stress, sounds[-1].stress))
+                stress = 0
             elif is_nucleus(phone):
                 sounds.append(Sound(phone, stress, tone))
                 stress = 0
@@ -74,7 +88,7 @@ def _group(group: str, language: str) -> Sounds:
 def _phones(unit: str, language: str) -> Iterable[str]:
     for written, ipa in _SPELLINGS.items():
         unit = unit.replace(written, ipa)
-    merged = _AMERICAN if language == "en-us" else _ENGLISH if language[:2] == "en" else {}
+    merged = _VARIANTS.get(language) or _VARIANTS.get(language.partition("-")[0], {})
     return [part for phone in _PHONE.findall(unit) for part in merged.get(phone, (phone,))]
 
 

@@ -1,0 +1,1 @@
+"""Turkish spelling, numbers, morphology and stress."""

@@ -1,0 +1,72 @@
+"""Turkish words cut into morphemes, and stressed accordingly."""
+
+import re
+from itertools import accumulate
+
+from hybridtts.text.morphology import Morphemes, Morphology, respell
+from hybridtts.text.phones import is_nucleus
+from hybridtts.text.transcription import Sounds
+from hybridtts.text.turkish.analyser import Analysis, shared_analyser
+from hybridtts.text.turkish.disambiguation import ranked_analyses
+from hybridtts.text.turkish.spelling import phone_at, plain
+from hybridtts.text.turkish.stress import stress_limit
+
+# Written apart but spoken as suffixes (§7.3): "also", and the question particle with its endings.
+_CLITIC = re.compile(
+    r"(d[ae])|(m([ıiuü]))(?:(yd\3)(m|n|k|n\3z|l[ae]r)?|(ym\3ş)?(y?\3[mz]|s\3n|s\3n\3z)?([dt]\3r)?)"
+)
+
+
+class TurkishMorphology(Morphology):
+    """An unknown word stays a root, with its stress on the last syllable."""
+
+    def __init__(self, language: str) -> None:
+        super().__init__(language)
+        shared_analyser()
+
+    def segment(self, word: str, sounds: Sounds, ends_sentence: bool) -> Morphemes:
+        return segment(word, ends_sentence)
+
+    def locate(self, morphemes: Morphemes, sounds: Sounds) -> tuple[int, ...]:
+        word, offsets = "".join(morphemes), accumulate(map(len, morphemes[:-1]))
+        return tuple(
+            accumulate((offset and phone_at(word, offset, sounds) for offset in offsets), max)
+        )
+
+    def restress(self, morphemes: Morphemes, sounds: Sounds, ends_sentence: bool) -> Sounds:
+        word = "".join(morphemes)
+        vowels = [index for index, sound in enumerate(sounds) if is_nucleus(sound.phone)]
+        levels = {}
+        if morphemes[0]:
+            # espeak knows which short words are weak.
+            if len(vowels) < 2:
+                return sounds
+            limit = phone_at(word, _stress_limit(morphemes, ends_sentence), sounds)
+            main = max((vowel for vowel in vowels if vowel < limit), default=vowels[0])
+            levels = {vowels[-1]: int(main < vowels[-2]), main: 2}
+        return tuple(sound._replace(stress=levels.get(i, 0)) for i, sound in enumerate(sounds))
+
+
+def segment(word: str, ends_sentence: bool) -> Morphemes:
+    """The morphemes of the likeliest analysis. An apostrophe goes with the suffix after it."""
+    if clitic := _CLITIC.fullmatch(plain(word)):
+        pieces = [piece for group, piece in enumerate(clitic.groups(), 1) if piece and group != 3]
+        return respell(("", *pieces), word)
+    if analyses := ranked_analyses(word, ends_sentence):
+        return _spelled(analyses[0], word)
+    name, apostrophe, suffixes = word.partition("'")
+    return (name, apostrophe + suffixes) if suffixes else (word,)
+
+
+def _spelled(analysis: Analysis, word: str) -> Morphemes:
+    pieces = re.match("".join(f"((?:'?.){{{len(part)}}})" for part in analysis.surfaces), word)
+    return respell(pieces.groups(), word) if pieces else (word,)
+
+
+def _stress_limit(morphemes: Morphemes, ends_sentence: bool) -> int:
+    word = "".join(morphemes)
+    for analysis in ranked_analyses(word, ends_sentence):
+        if _spelled(analysis, word) == morphemes:
+            limit = stress_limit(analysis, word[:2].istitle())
+            return limit + word[:limit].count("'")
+    return len(word)

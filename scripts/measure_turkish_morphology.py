@@ -14,8 +14,11 @@ from pathlib import Path
 from statistics import fmean
 from typing import NamedTuple
 
+import numpy as np
+from scipy.optimize import minimize
+
 from hybridtts.reporting.tables import markdown
-from hybridtts.text.turkish.disambiguation import ranked_analyses
+from hybridtts.text.turkish.disambiguation import COSTS, ranked_analyses, traits
 from hybridtts.text.turkish.spelling import plain
 
 _WORD = re.compile(r"[^\W\d_]+(?:'[^\W\d_]+)?")
@@ -65,13 +68,44 @@ def measure(path: Path) -> dict[str, object]:
     }
 
 
+def fit(words: list[Annotated]) -> dict[str, float]:
+    """Costs near the present ones that make analyses with the right lemma likely (log-linear).
+
+    Lemmas cannot tell apart two analyses with one root, so the present costs act as a prior.
+    """
+    useful = [w for w in dict.fromkeys(words) if w.lemma in lemmas(w) and len(set(lemmas(w))) > 1]
+    owner = np.repeat(np.arange(len(useful)), [len(lemmas(w)) for w in useful])
+    right = np.array([lemma == w.lemma for w in useful for lemma in lemmas(w)])
+    amounts = [
+        traits(analysis, w.word, w.ends_sentence)
+        for w in useful
+        for analysis in ranked_analyses(w.word, w.ends_sentence)
+    ]
+    names = sorted({*COSTS, *(name for row in amounts for name in row)})
+    table = np.array([[row.get(name, 0) for name in names] for row in amounts], float)
+    prior = np.array([COSTS.get(name, 0) for name in names])
+
+    def loss(costs: np.ndarray) -> tuple[float, np.ndarray]:
+        weights = np.exp(-table @ costs)
+        total, wanted = np.bincount(owner, weights), np.bincount(owner, weights * right)
+        slope = (weights * right / wanted[owner] - weights / total[owner]) @ table
+        change = costs - prior
+        return np.log(total / wanted).sum() + change @ change, slope + 2 * change
+
+    costs = minimize(loss, prior, jac=True).x.round(1).tolist()
+    return {name: cost for name, cost in zip(names, costs, strict=True) if abs(cost) > 0.2}
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("files", type=Path, nargs="+")
     parser.add_argument("--errors", type=int, default=0, help="list the commonest disagreements")
+    parser.add_argument("--fit", action="store_true", help="print costs fitted to these files")
     arguments = parser.parse_args()
     print(markdown([measure(path) for path in arguments.files]))
-    words = (word for path in arguments.files for word in read_treebank(path))
+    words = [word for path in arguments.files for word in read_treebank(path)]
+    if arguments.fit:
+        print(fit(words))
     errors = Counter((w.word, lemmas(w)[0], w.lemma) for w in words if lemmas(w)[0] != w.lemma)
     for (word, ours, theirs), count in errors.most_common(arguments.errors):
         print(f"{count} {word}: {ours}, not {theirs}")

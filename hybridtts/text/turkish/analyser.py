@@ -9,6 +9,7 @@ import re
 import threading
 from collections import defaultdict
 from collections.abc import Iterator
+from copy import copy
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -89,7 +90,7 @@ class Analyser:
         stems = []
         with self._lock:
             for item in self._parse(lines).id_dict.values():
-                # They are applied in turn (ret, red, redd), and a set's order changes with each run.
+                # They apply in turn (ret, red, redd), and a set's order changes with each run.
                 ordered = sorted(
                     item.attributes, key=list(self._zeyrek.attributes.RootAttribute).index
                 )
@@ -122,7 +123,7 @@ class Analyser:
             letters = graph.generate_surface(step, sound) if step.token_list else ""
             if (step.token_list and not path.tail) or not path.tail.startswith(letters):
                 continue
-            if not step.can_pass(path):
+            if not self._permits(step, path):
                 continue
             if step.token_list:
                 sound = attributes.calculate_phonetic_attributes.__wrapped__(letters, sound)
@@ -133,6 +134,14 @@ class Analyser:
                 elif step.token_list[-1].type_ == "LAST_NOT_VOICED":
                     sound |= {flags.ExpectsVowel, flags.CannotTerminate}
             yield path.copy(graph.SurfaceTransition(letters, step), sound)
+
+    def _permits(self, step: Any, path: Any) -> bool:
+        if not re.match(r"\+y[^AI]", step.surface_template):
+            return bool(step.can_pass(path))
+        # zeyrek takes -(y)lA and -(y)DI to begin with a vowel, and so misses "işçilikle".
+        flags, probe = self._zeyrek.attributes.PhoneticAttribute, copy(path)
+        probe.phonetic_attributes = path.phonetic_attributes - {flags.ExpectsConsonant}
+        return flags.ExpectsVowel not in path.phonetic_attributes and step.can_pass(probe)
 
 
 @cache

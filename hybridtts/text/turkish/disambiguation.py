@@ -8,17 +8,23 @@ from math import log
 from hybridtts.text.turkish.analyser import Analysis, shared_analyser
 from hybridtts.text.turkish.spelling import VOWELS, harmonise, plain
 
-# Costs, set on the development part of the BOUN treebank. A unit is one suffix.
-_RARITY = 0.4
-_UNRANKED = 40_000
-_NAME_IN_LOWER_CASE = 6.0
-_NAME_WITHOUT_APOSTROPHE = 3.0
-_FINITE_VERB = {True: -1.0, False: 0.5}
-_TAGS = {
-    "P2sg": 1.0, "P1sg": 0.3, "Imp": 1.0, "Opt": 1.5, "Zero": 0.5, "Recip": 1.0, "Reflex": 1.0,
-    "Equ": 0.5, "Dim": 1.0, "Acquire": 0.5, "Become": 0.5, "Dup": 2.0, "Interj": 2.0,
-    "Pass": -1.0, "Inf1": -1.0, "Inf2": -0.5, "Caus": -0.3, "Prog1": -1.0,
+# What each trait of an analysis costs: `scripts/measure_turkish_morphology.py --fit` revises these.
+COSTS = {
+    "changed root": 0.4, "short root": 0.8, "final verb": -1.7, "inner verb": 0.8,
+    "name in lower case": 3.4, "name with apostrophe": -1.0, "name with bare suffixes": 2.4,
+    "rarity": 0.3, "suffixes": 0.9, "Adj root": 0.3, "Adj root with suffixes": 1.0,
+    "Adv root": 1.0, "Det root": -0.3, "Dup root": 2.1, "Interj root": 2.1, "Noun root": -0.3,
+    "Noun root with suffixes": 0.7, "Num root with suffixes": 0.9, "Pron root": -0.5,
+    "Prop root": -0.7, "Prop root with suffixes": -0.7, "Verb root with suffixes": -0.4,
+    "A2pl": -0.5, "A2sg": 0.4, "A3pl": -1.7, "AfterDoingSo": -0.4, "Agt": 1.6, "Aor": -0.3,
+    "AorPart": 0.5, "AsIf": 0.7, "Become": 1.5, "Caus": -1.7, "Cond": -1.3, "Dat": -0.8,
+    "Dim": 1.1, "Equ": 1.0, "FeelLike": 0.3, "Fut": -0.4, "Gen": -0.4, "Imp": 2.1, "Inf1": -0.4,
+    "Inf2": -1.0, "Inf3": -0.5, "Ins": -0.5, "Loc": -1.1, "Ly": 0.5, "NarrPart": 0.6, "Neg": -0.9,
+    "Ness": 2.0, "Opt": 1.5, "P1sg": 1.5, "P2pl": 0.7, "P2sg": 1.6, "P3sg": -1.4, "Pass": -1.2,
+    "Past": -0.7, "Prog1": -1.0, "Recip": 1.0, "Reflex": 1.0, "Related": 0.7, "With": 0.9,
+    "WithoutHavingDoneSo": -2.0, "Zero": 1.6,
 }  # fmt: skip
+_UNRANKED = 40_000
 _PARTS_OF_SPEECH = {"Noun", "Adj", "Adv", "Verb", "Pron", "Num"}
 # A foreign name's suffixes follow its sound and not its spelling; these cover every kind of sound.
 _STAND_IN_NAMES = [f"t{vowel}{end}" for end in ("l", "t", "") for vowel in "aeoö"]
@@ -47,16 +53,29 @@ def _after_unknown_name(name: str, suffixes: str) -> set[Analysis]:
     return set()
 
 
-def _cost(analysis: Analysis, word: str, ends_sentence: bool) -> float:
+def traits(analysis: Analysis, word: str, ends_sentence: bool) -> dict[str, float]:
+    """How much of each trait an analysis has. Its morphemes' tags are traits too."""
     tags = [tag for tag, _ in analysis.parts]
     suffixes = len(analysis.surfaces) - 1
-    cost = suffixes + sum(_TAGS.get(tag, 0) for tag in tags) + _RARITY * log(_rank(analysis))
-    if analysis.kind in ("Prop", "Abbrv"):
-        cost += _NAME_IN_LOWER_CASE * word.islower()
-        cost += -1 if "'" in word else _NAME_WITHOUT_APOSTROPHE if suffixes else 0.1
-    if [tag for tag in tags if tag in _PARTS_OF_SPEECH][-1:] == ["Verb"]:
-        cost += _FINITE_VERB[ends_sentence]
-    return cost
+    is_name = analysis.kind in ("Prop", "Abbrv")
+    is_verb = [tag for tag in tags if tag in _PARTS_OF_SPEECH][-1:] == ["Verb"]
+    return {tag: 1 for tag, letters in analysis.parts[1:] if letters or tag in ("Imp", "Zero")} | {
+        f"{analysis.kind} root": 1,
+        f"{analysis.kind} root with suffixes": suffixes > 0,
+        "suffixes": suffixes,
+        "rarity": log(_rank(analysis)),
+        "short root": 1 / len(analysis.lemma),
+        "changed root": analysis.surfaces[0] != analysis.lemma,
+        "name in lower case": is_name and word.islower(),
+        "name with apostrophe": is_name and "'" in word,
+        "name with bare suffixes": is_name and suffixes > 0 and "'" not in word,
+        "final verb" if ends_sentence else "inner verb": is_verb,
+    }
+
+
+def _cost(analysis: Analysis, word: str, ends_sentence: bool) -> float:
+    amounts = traits(analysis, word, ends_sentence)
+    return sum(COSTS.get(trait, 0) * amount for trait, amount in amounts.items())
 
 
 def _rank(analysis: Analysis) -> int:

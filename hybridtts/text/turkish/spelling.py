@@ -28,7 +28,7 @@ def plain(word: str) -> str:
 
 
 def for_espeak(text: str) -> str:
-    """Initials that form no word are named (ABD is abede), which espeak does only without a vowel."""
+    """In lower case, with initials that form no word named: espeak would say ABD as a word."""
 
     def name_letters(match: re.Match[str]) -> str:
         letters = plain(match[0])

@@ -41,7 +41,7 @@ def stress_limit(analysis: Analysis, is_capitalised: bool) -> int:
 
 
 def _name_stress(name: str) -> int | None:
-    """Sezer's rule for places: the last syllable but one, or if that is open, a closed one before."""
+    """Sezer's rule for places: the penult, unless it is open and follows a closed syllable."""
     codas = re.split(f"[{VOWELS}]", name)[1:]
     if len(codas) < 2 or _DERIVED_NAME.search(name) or name not in shared_analyser().places:
         return None

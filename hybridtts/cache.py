@@ -1,8 +1,12 @@
 """Results kept between runs, under keys that cover their inputs, settings and format."""
 
 import os
+import re
+import shutil
+import uuid
+import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TypeVar
 
@@ -10,18 +14,22 @@ from filelock import FileLock
 from platformdirs import user_cache_path
 
 from hybridtts import storage
-from hybridtts.files import check_writable, write_bytes
+from hybridtts.errors import HybridTTSError, HybridTTSWarning, require
+from hybridtts.files import check_writable, reading, write_bytes
 
 Value = TypeVar("Value")
 
 # Raise this when analysis or training would give other numbers for the same input.
 CACHE_VERSION = 2
 SECTIONS = ("features", "training", "voices", "corpora", "scores")
+# A key with its voice or lock suffix, or a file that a killed job was writing.
+_OWN_NAME = re.compile(r"[0-9a-f]{32}(\.voice)?(\.lock)?|\.[0-9a-f]{32}\.part")
 
 
 def cache_folder() -> Path:
     """`HYBRIDTTS_CACHE`, or the user's cache folder."""
-    return Path(os.environ.get("HYBRIDTTS_CACHE") or user_cache_path("hybridtts")).absolute()
+    chosen = os.environ.get("HYBRIDTTS_CACHE") or user_cache_path("hybridtts")
+    return Path(chosen).expanduser().absolute()
 
 
 def entry_path(section: str, *key: object) -> Path:
@@ -42,7 +50,13 @@ def remember(
         pass
     value = compute()
     if keep(value):
-        write_bytes(path, storage.to_bytes(value))
+        try:
+            write_bytes(path, storage.to_bytes(value))
+        except HybridTTSError as error:
+            # The same words for every entry, so that they are shown once.
+            cause = str(error).removeprefix(f"{path}: ")
+            message = f"{cache_folder()}: {cause}; going on without the cache"
+            warnings.warn(message, HybridTTSWarning, stacklevel=1)
     return value
 
 
@@ -53,3 +67,32 @@ def exclusive(path: Path) -> Iterator[None]:
     check_writable(lock)
     with FileLock(lock):
         yield
+
+
+def entries(section: str) -> list[Path]:
+    """What this package stored in a section. The folder may hold a user's files as well."""
+    require(section in SECTIONS, f"the cache has no section {section!r}: {', '.join(SECTIONS)}")
+    folder = cache_folder() / section
+    with reading(folder):
+        paths = folder.iterdir() if folder.is_dir() else ()
+        return sorted(path for path in paths if _OWN_NAME.fullmatch(path.name))
+
+
+def entry_bytes(entry: Path) -> int:
+    total = 0
+    for path in (entry, *entry.rglob("*")):
+        # A running job renames its files.
+        with suppress(OSError):
+            total += 0 if path.is_dir() else path.lstat().st_size
+    return total
+
+
+def remove(entry: Path) -> None:
+    try:
+        if entry.is_dir() and not entry.is_symlink():
+            # Renamed first, so that a half-deleted corpus never passes for a whole one.
+            shutil.rmtree(entry.rename(entry.with_name(f".{uuid.uuid4().hex}.part")))
+        else:
+            entry.unlink(missing_ok=True)
+    except OSError as error:
+        raise HybridTTSError(f"{entry}: cannot delete: {error.strerror or error}") from error

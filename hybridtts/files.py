@@ -1,6 +1,8 @@
-"""Writing files that are never seen half-written."""
+"""Writing files that are never seen half-written, and naming a path that cannot be used."""
 
 import os
+import shutil
+import tempfile
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,17 +13,22 @@ from hybridtts.errors import HybridTTSError, require
 
 def check_writable(path: Path) -> None:
     """Make `path`'s folder and refuse now, before a long job, if the file cannot be written."""
-    require(not path.is_dir(), f"{path}: is a folder, where a file name is needed")
-    with _scratch_beside(path) as scratch:
+    with _scratch_for(path) as scratch:
         scratch.touch()
+        # Only a folder that exists says whether the name is too long for it.
+        path.exists()
 
 
 @contextmanager
 def atomic_path(path: Path) -> Iterator[Path]:
     """Yield a scratch path that replaces `path` only if the block succeeds."""
-    with _scratch_beside(path) as scratch:
+    with _scratch_for(path) as scratch:
         yield scratch
-        scratch.replace(path)
+        if _is_stream(path):
+            with scratch.open("rb") as source, path.open("wb") as stream:
+                shutil.copyfileobj(source, stream)
+        else:
+            scratch.replace(_target(path))
 
 
 def write_bytes(path: Path, content: bytes, *, durable: bool = False) -> None:
@@ -35,17 +42,43 @@ def write_bytes(path: Path, content: bytes, *, durable: bool = False) -> None:
 
 def write_text(path: Path, text: str) -> None:
     """Write UTF-8 text atomically."""
-    write_bytes(path, text.encode())
+    write_bytes(path, text.encode(errors="backslashreplace"))
 
 
 @contextmanager
-def _scratch_beside(path: Path) -> Iterator[Path]:
-    scratch = path.parent / f".{uuid.uuid4().hex}.part"
+def reading(path: str | os.PathLike[str]) -> Iterator[None]:
+    """The system's errors in this block as the user's mistake."""
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
+        yield
+    except OSError as error:
+        name = error.filename or path
+        raise HybridTTSError(f"{name}: cannot read: {error.strerror or error}") from error
+
+
+@contextmanager
+def _scratch_for(path: Path) -> Iterator[Path]:
+    try:
+        require(not path.is_dir(), f"{path}: is a folder, where a file name is needed")
+        # Renaming would get past a read-only file's protection.
+        require(not path.exists() or os.access(path, os.W_OK), f"{path}: is read-only")
+        folder = Path(tempfile.gettempdir()) if _is_stream(path) else _target(path).parent
+        folder.mkdir(parents=True, exist_ok=True)
+        scratch = folder / f".{uuid.uuid4().hex}.part"
         try:
             yield scratch
         finally:
             scratch.unlink(missing_ok=True)
+    except FileExistsError as error:
+        raise HybridTTSError(f"{path}: cannot write: {error.filename} is not a folder") from error
     except OSError as error:
         raise HybridTTSError(f"{path}: cannot write: {error.strerror or error}") from error
+
+
+def _is_stream(path: Path) -> bool:
+    """A pipe or a device, which is written to and must never be replaced."""
+    return path.exists() and not path.is_file()
+
+
+def _target(path: Path) -> Path:
+    """The file that a link points to."""
+    return Path(os.path.realpath(path))

@@ -7,6 +7,7 @@ from os import PathLike
 from pathlib import Path
 
 from hybridtts.errors import HybridTTSError, require
+from hybridtts.files import reading
 
 __all__ = ["read_text"]
 
@@ -18,22 +19,28 @@ _MARKS = {
     "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
     "utf-8": (codecs.BOM_UTF8,),
 }
-_ADVICE = "save it as UTF-8, or name its encoding (such as cp1252, cp1254 or cp1251)"
+_ADVICE = "save it as UTF-8, or for a corpus's text name its encoding, as in corpus.encoding=cp1254"
+_NOT_WINDOWS_LATIN = re.compile(
+    rb"[\xc0-\xff]{4}"  # another alphabet
+    rb"|[\xc2-\xc5][\x80-\xbf]|\xe2\x80"  # UTF-8 mixed in
+    rb"|[A-Za-z][\x81-\x83\x86-\x89\xa1-\xac\xb1-\xb3\xb9\xbc-\xbf]+[a-z]"  # a sign in a word
+)
 
 
-def read_text(path: str | PathLike[str], encoding: str | None = None) -> str:
+def read_text(
+    path: str | PathLike[str], encoding: str | None = None, limit_mb: int = MAX_TEXT_MB
+) -> str:
     """A file's text, with composed accents and `\\n` line ends.
 
-    A byte-order mark outranks `encoding`. A legacy code page is never guessed.
+    A byte-order mark, or valid UTF-8, outranks `encoding`. A legacy code page is never guessed.
     """
-    try:
-        with Path(path).open("rb") as file:
-            content = file.read(MAX_TEXT_MB * 2**20 + 1)
-    except OSError as error:
-        raise HybridTTSError(f"{path}: cannot read: {error.strerror or error}") from error
-    require(len(content) <= MAX_TEXT_MB * 2**20, f"{path}: is over the limit of {MAX_TEXT_MB} MB")
+    with reading(path), Path(path).open("rb") as file:
+        content = file.read(limit_mb * 2**20 + 1)
+    require(len(content) <= limit_mb * 2**20, f"{path}: is over the limit of {limit_mb} MB")
+    require(not content.startswith(b"PK\3\4"), f"{path}: is a workbook or an archive, not text")
+    require(not content.startswith(b"{\\rtf"), f"{path}: is rich text; save it as plain text")
     marked = next((name for name, marks in _MARKS.items() if content.startswith(marks)), None)
-    chosen = marked or encoding or _unmarked_utf16(content)
+    chosen = marked or _unmarked_utf16(content) or (None if _is_utf8(content) else encoding)
     try:
         text = content.decode(chosen or "utf-8")
     except LookupError as error:
@@ -44,7 +51,12 @@ def read_text(path: str | PathLike[str], encoding: str | None = None) -> str:
     require("\0" not in text, f"{path}: is not a text file")
     # Files joined end to end keep their marks; DOS tools leave an end-of-file character.
     text = text.replace("\ufeff", "").removesuffix("\x1a")
-    return unicodedata.normalize("NFC", re.sub(r"\r+\n|\r", "\n", text))
+    return unicodedata.normalize("NFC", re.sub(r"\r\r?\n|\r", "\n", text))
+
+
+def _is_utf8(content: bytes) -> bool:
+    """Whether it has more than ASCII, all of it valid: no code page's text is so by chance."""
+    return not content.isascii() and content.decode(errors="ignore").encode() == content
 
 
 def _unmarked_utf16(content: bytes) -> str | None:
@@ -67,8 +79,7 @@ def _windows_text(content: bytes, path: str | PathLike[str], offset: int) -> str
                 f"{path}: line {number} is not UTF-8, and reads {one[:80]!r} in Windows-1252 "
                 f"but {other[:80]!r} in Windows-1254; {_ADVICE}",
             )
-    # Runs of high bytes are another alphabet; a lead and a trail byte are UTF-8 mixed in.
-    doubtful = re.search(rb"[\xc0-\xff]{4}|[\xc2-\xc5][\x80-\xbf]|\xe2\x80", content)
+    doubtful = _NOT_WINDOWS_LATIN.search(content)
     line = content.count(b"\n", 0, offset) + 1
     require(
         not doubtful and "\ufffd" not in western, f"{path}: line {line} is not UTF-8; {_ADVICE}"

@@ -12,17 +12,23 @@ import soundfile
 from numpy.typing import ArrayLike
 
 from hybridtts.errors import HybridTTSError, require
-from hybridtts.files import atomic_path
+from hybridtts.files import atomic_path, reading
 
 MAX_SECONDS = 600
-MAX_SAMPLES = 2**27
+MAX_SAMPLES = 2**26
 MIN_RATE, MAX_RATE = 4_000, 384_000
 AUDIO_SUFFIXES = (".wav", ".flac", ".aiff", ".aif", ".au", ".sph", ".ogg", ".opus", ".mp3")
 
 _OUTPUT_FORMATS = {".flac": "FLAC", ".ogg": "OGG", ".mp3": "MP3", ".aiff": "AIFF", ".aif": "AIFF"}
+_UNWRITTEN_SUFFIXES = (".aac", ".au", ".m4a", ".mp4", ".opus", ".raw", ".sph", ".webm", ".wma")
+# The step between neighbouring values near full scale. Finer formats often began as 16 bits.
+_COARSE_STEPS = {"PCM_U8": 2**-7, "PCM_S8": 2**-7, "ULAW": 2**-5, "ALAW": 2**-5}
+_FULL_SCALE_16_BITS = 2**15
 _LEAST_CHANNEL_CORRELATION = 0.8
 # A writer that cannot seek leaves a size about this large in the header.
 _UNKNOWN_SIZE = 0x7FFF0000
+_UNKNOWN_FRAMES = 2**62
+_SYSTEM_ERROR = 2
 # libsndfile's Vorbis encoder overflows the stack on long blocks.
 _WRITE_BLOCK = 2**15
 
@@ -47,7 +53,8 @@ class Audio:
 
 def find_audio(folder: str | os.PathLike[str]) -> list[Path]:
     """Audio files in and below `folder`, sorted, without hidden files and folders."""
-    require(Path(folder).is_dir(), f"{folder}: no such folder")
+    with reading(folder):
+        require(Path(folder).is_dir(), f"{folder}: no such folder")
     found, visited = [], set()
     for parent, folders, names in os.walk(folder, followlinks=True):
         real = os.path.realpath(parent)
@@ -81,28 +88,38 @@ def read_audio(
     """
     with _opened(path) as file:
         _check_header(file, path)
-        rate = file.samplerate
+        rate, promised = file.samplerate, file.frames
+        step = _COARSE_STEPS.get(file.subtype, 1 / _FULL_SCALE_16_BITS)
         channels = file.read(dtype="float64", always_2d=True)
     require(len(channels) > 0, f"{path}: holds no samples")
     notes = []
+    # An MP3 may only estimate its length, so falling short does not prove damage.
+    if len(channels) < 0.9 * promised - 0.1 * rate:
+        notes.append(f"perhaps truncated: {len(channels) / rate:.1f} of {promised / rate:.1f} s")
     # Float files may be on the scale of 32-bit integers, but no sound is louder than that.
     broken = ~(np.abs(channels) <= 2.0**31)
     if broken.any():
         require(broken.mean() < 0.01, f"{path}: {broken.mean():.0%} of its samples are not finite")
         channels[broken] = 0
         notes.append(f"{broken.sum()} samples that were not finite were set to zero")
-    channels = _chosen_channels(channels, channel, path)
-    if clipped := _clipped_share(channels):
+    chosen = _chosen_channels(channels, channel, path)
+    if channel is None and len(chosen) < channels.shape[1]:
+        notes.append(f"only channel {', '.join(map(str, chosen))} has sound, and was used")
+    channels = channels[:, chosen]
+    if (peak := np.abs(channels).max()) > 2:
+        as_integers = 100 < peak <= _FULL_SCALE_16_BITS
+        channels /= _FULL_SCALE_16_BITS if as_integers else peak
+        notes.append(f"scaled down from a peak of {peak:.3g}")
+    if clipped := max(_clipped_share(x, step) + _clipped_share(-x, step) for x in channels.T):
         notes.append(f"clipped: {clipped:.2%} of the samples")
     samples = channels.mean(axis=1)
-    if (peak := np.abs(samples).max()) > 2:
-        samples /= peak
-        notes.append(f"scaled down from a peak of {peak:.3g}")
     if abs(offset := samples.mean()) > max(0.1 * samples.std(), 1e-4):
         samples -= offset
         notes.append(f"a DC offset of {offset:.3f} was removed")
     if sample_rate is not None and sample_rate != rate:
         _check_rate(sample_rate, path)
+        if rate < 0.7 * sample_rate:
+            notes.append(f"resampled up from {rate} Hz, so it has nothing above {rate // 2} Hz")
         # Imported late: it takes a second, and most corpora have one rate.
         from scipy.signal import resample_poly
 
@@ -119,12 +136,17 @@ def write_audio_stream(
     path: str | os.PathLike[str], pieces: Iterable[ArrayLike], sample_rate: int
 ) -> None:
     """As `write_audio`, for pieces that follow one another; only one is in memory at a time."""
-    kind = _OUTPUT_FORMATS.get(Path(path).suffix.lower(), "WAV")
+    suffix = Path(path).suffix.lower()
+    require(
+        suffix not in _UNWRITTEN_SUFFIXES,
+        f"{path}: cannot write {suffix}; use .wav, {', '.join(_OUTPUT_FORMATS)}",
+    )
+    kind = _OUTPUT_FORMATS.get(suffix, "WAV")
     with atomic_path(Path(path)) as scratch:
         # libsndfile would not say why a file cannot be made.
         scratch.touch()
         try:
-            with soundfile.SoundFile(scratch, "w", sample_rate, 1, format=kind) as file:
+            with soundfile.SoundFile(_native(scratch), "w", sample_rate, 1, format=kind) as file:
                 for piece in pieces:
                     samples = np.asarray(piece, dtype=np.float64)
                     require(samples.ndim == 1, f"{path}: expected mono, not shape {samples.shape}")
@@ -132,18 +154,31 @@ def write_audio_stream(
                     for start in range(0, len(samples), _WRITE_BLOCK):
                         file.write(samples[start : start + _WRITE_BLOCK].clip(-1, 1))
         except soundfile.LibsndfileError as error:
-            raise HybridTTSError(f"{path}: cannot write: {error.error_string}") from error
+            cause = "the disk may be full" if error.code == _SYSTEM_ERROR else error.error_string
+            raise HybridTTSError(f"{path}: cannot write: {cause}") from error
 
 
 @contextmanager
 def _opened(path: str | os.PathLike[str]) -> Iterator[soundfile.SoundFile]:
-    require(Path(path).is_file(), f"{path}: no such file")
+    with reading(path):
+        require(not Path(path).is_dir(), f"{path}: is a folder, where an audio file is needed")
+        require(Path(path).is_file(), f"{path}: no such file")
+        # libsndfile would not say why a file cannot be opened.
+        with Path(path).open("rb") as raw:
+            require(bool(raw.read(1)), f"{path}: is empty")
     require(Path(path).suffix.lower() != ".raw", f"{path}: has no header; convert it to WAV")
     try:
-        with soundfile.SoundFile(os.fsencode(path) if os.name == "posix" else path) as file:
+        with soundfile.SoundFile(_native(path)) as file:
+            require(file.frames < _UNKNOWN_FRAMES, f"{path}: does not say its length; convert it")
             yield file
     except soundfile.LibsndfileError as error:
-        raise HybridTTSError(f"{path}: cannot read as audio: {error.error_string}") from error
+        cause = error.error_string.removeprefix("Error : ").rstrip(".")
+        raise HybridTTSError(f"{path}: is not readable audio, or is truncated: {cause}") from error
+
+
+def _native(path: str | os.PathLike[str]) -> str | bytes:
+    """soundfile cannot itself encode a name that is not valid UTF-8."""
+    return os.fsencode(path) if os.name == "posix" else os.fspath(path)
 
 
 def _check_rate(rate: int, path: str | os.PathLike[str]) -> None:
@@ -161,36 +196,44 @@ def _check_header(file: soundfile.SoundFile, path: str | os.PathLike[str]) -> No
         seconds <= limit,
         f"{path}: lasts {seconds:.0f} s, over the limit of {limit:.0f} s; cut it into sentences",
     )
-    if sizes := re.search(r"(?:data|SSND) : (\d+) \(should be (\d+)\)", file.extra_info):
+    if sizes := re.search(
+        r"(?:data|SSND|Data Size|Riff size) +: (\d+) \(should be (\d+)\)", file.extra_info
+    ):
         promised, present = map(int, sizes.groups())
         require(
             promised >= _UNKNOWN_SIZE or present >= 0.99 * promised,
             f"{path}: is truncated: {present} of {promised} bytes of sound are there",
         )
+    cut_in_a_page = "lacks an end-of-stream" in file.extra_info and "Junk after" in file.extra_info
+    require(not cut_in_a_page, f"{path}: is truncated, after {seconds:.1f} s")
 
 
 def _chosen_channels(
     channels: np.ndarray, channel: int | None, path: str | os.PathLike[str]
-) -> np.ndarray:
+) -> list[int]:
     count = channels.shape[1]
     if channel is not None:
         require(0 <= channel < count, f"{path}: has no channel {channel}, only 0 to {count - 1}")
-        return channels[:, [channel]]
+        return [channel]
     levels = channels.std(axis=0)
-    live = channels[:, levels >= 0.01 * levels.max()]
-    if live.shape[1] > 1 and levels.max() > 0:
-        agreement = np.corrcoef(live.T).min()
+    live = np.flatnonzero(levels >= 0.01 * levels.max()).tolist()
+    if len(live) > 1 and levels.max() > 1e-12:
+        agreement = np.corrcoef(channels[:, live].T).min()
         require(
             agreement >= _LEAST_CHANNEL_CORRELATION,
             f"{path}: its channels differ (correlation {agreement:.2f}), as with speech and EGG "
-            "or opposed polarity, so they are not mixed; choose a channel",
+            "or opposed polarity, so they are not mixed; choose a channel, as in corpus.channel=0",
         )
     return live
 
 
-def _clipped_share(channels: np.ndarray) -> float:
-    """The share of samples in flat runs at the peak, at whatever level that is."""
-    size = np.abs(channels)
-    at_peak = size > 0.9999 * size.max()
-    flat = at_peak[2:] & at_peak[1:-1] & at_peak[:-2]
-    return float(at_peak.mean()) if flat.sum() >= 3 else 0.0
+def _clipped_share(samples: np.ndarray, step: float) -> float:
+    """The share of samples at the top, at whatever level that is, if the top was cut off.
+
+    Rounding to `step` flattens a smooth peak too, but the signal leaves that one gently.
+    """
+    top = samples.max()
+    at_top = samples > 0.9999 * top
+    flat = at_top[:-3] & at_top[1:-2] & at_top[2:-1]
+    sharp_ends = flat & (samples[3:] < top - 10 * max(step, 1e-4 * top))
+    return float(at_top.mean()) if sharp_ends.any() else 0.0

@@ -9,14 +9,16 @@ from os import PathLike
 from pathlib import Path
 
 from praatio import textgrid
-from praatio.utilities import errors, textgrid_io
+from praatio.utilities import errors
 
+from hybridtts.corpus.textgrids import read_tier
 from hybridtts.errors import HybridTTSError, require
 from hybridtts.files import atomic_path, write_text
-from hybridtts.text import PAUSE
+from hybridtts.text.phones import PAUSE
 from hybridtts.textfile import read_text
 
 MAX_LABELS = 100_000
+MAX_LABEL_MB = 32
 
 _TICKS_PER_SECOND = 10_000_000
 # No recording lasts this many seconds, and none as few ticks: 10 ms.
@@ -24,7 +26,8 @@ _LEAST_TICKS = 100_000
 _OVERLAP_S = 0.001
 _STATE = re.compile(r"(.+)\[(\d{1,2})\]")
 _TIME = re.compile(r"[-+]?(?:\d+[.,]?\d*|\.\d+)(?:[eE][-+]?\d+)?")
-_SUFFIXES = (".lab", ".TextGrid", ".textgrid", ".LAB")
+# A TextGrid is what people correct, and a .lab beside it may hold the text.
+_SUFFIXES = (".TextGrid", ".textgrid", ".lab", ".LAB")
 _SUBFOLDERS = ("", "full", "mono", "lab", "labels", "labels/full", "labels/mono")
 
 
@@ -39,7 +42,7 @@ class Label:
 
 
 def find_label(folder: str | PathLike[str], name: str) -> Path | None:
-    """An utterance's label file in `folder` or its usual subfolders; full-context before mono."""
+    """An utterance's label file in `folder`, or else in its usual subfolders, full before mono."""
     paths = (Path(folder, below, name + suffix) for below in _SUBFOLDERS for suffix in _SUFFIXES)
     return next(filter(Path.is_file, paths), None)
 
@@ -50,10 +53,13 @@ def read_labels(path: str | PathLike[str], tier: str | None = None) -> list[Labe
     Args:
         tier: Which tier of a TextGrid; by default the only one, or the one named for phones.
     """
-    text = read_text(path)
+    text = read_text(path, limit_mb=MAX_LABEL_MB)
     require(text.count("\n") <= 8 * MAX_LABELS, f"{path}: is over the limit of {MAX_LABELS} labels")
     try:
-        labels = _textgrid(text, tier) if "ooTextFile" in text[:200] else _lines(text)
+        if "ooTextFile" in text[:200]:
+            labels = [Label(name, start, end) for start, end, name in read_tier(text, tier)]
+        else:
+            labels = _lines(text)
         require(bool(labels), "holds no labels")
         require(len(labels) <= MAX_LABELS, f"is over the limit of {MAX_LABELS} labels")
         _check_times(labels)
@@ -102,56 +108,39 @@ def spans(labels: Sequence[Label], source: str | PathLike[str]) -> list[tuple[fl
 
 
 def _lines(text: str) -> list[Label]:
-    rows = [(n, line.split()) for n, line in enumerate(text.split("\n"), 1) if line.strip()]
-    header_end = next((i for i, (_, cells) in enumerate(rows[:20]) if cells == ["#"]), None)
-    if header_end is not None and all(_TIME.fullmatch(c[0]) for _, c in rows[header_end + 1 :][:1]):
-        return _festvox(rows[header_end + 1 :])
-    rows = [(n, cells) for n, cells in rows if cells[0] != "#" and cells != ["."]]
+    lines = enumerate(text.split("\n"), 1)
+    rows = [(number, cells) for number, line in lines if (cells := line.split(maxsplit=3))]
+    header_end = next((n for n, (_, cells) in enumerate(rows[:20], 1) if cells == ["#"]), 0)
+    has_header = 0 < header_end < len(rows) and bool(_TIME.fullmatch(rows[header_end][1][0]))
+    rows = rows[header_end * has_header :]
+    rows = [(n, cells) for n, cells in rows if cells[0][0] != "#" and cells != ["."]]
     if all(len(cells) == 1 for _, cells in rows):
         return [Label(cells[0]) for _, cells in rows]
-    timed = [(cells[2:3], *_times(cells, n, "start end name")) for n, cells in rows]
-    # Festvox's second column is a colour, the same on every line.
-    if len(timed) > 1 and len({end for _, _, end in timed}) == 1 and timed[0][1] > 0:
-        return _festvox(rows)
-    unit = _TICKS_PER_SECOND if timed[-1][2] >= _LEAST_TICKS else 1
-    return [Label("".join(name), start / unit, end / unit) for name, start, end in timed]
+    names = ["".join(cells[2:3]) for _, cells in rows]
+    times = [_times(cells, number) for number, cells in rows]
+    if _is_festvox(times, has_header):
+        times = list(pairwise([0.0, *(end for end, _ in times)]))
+    unit = _TICKS_PER_SECOND if times[-1][1] >= _LEAST_TICKS else 1
+    return [Label(name, a / unit, b / unit) for name, (a, b) in zip(names, times, strict=True)]
 
 
-def _festvox(rows: list[tuple[int, list[str]]]) -> list[Label]:
-    ends = [_times(cells, number, "end colour name")[0] for number, cells in rows]
-    named = zip(rows, pairwise([0.0, *ends]), strict=True)
-    return [Label("".join(cells[2:3]), *span) for (_, cells), span in named]
+def _is_festvox(columns: list[tuple[float, float]], has_header: bool) -> bool:
+    """Whether the columns are an end and a colour, and not a start and an end."""
+    if len(columns) == 1:
+        return has_header
+    colours = {second for _, second in columns}
+    are_colours = all(colour.is_integer() and colour < 1000 for colour in colours)
+    follow_on = all(one[1] == other[0] for one, other in pairwise(columns))
+    return are_colours and not follow_on and (has_header or len(colours) == 1)
 
 
-def _times(cells: list[str], line: int, layout: str) -> tuple[float, float]:
+def _times(cells: list[str], line: int) -> tuple[float, float]:
     require(
         len(cells) >= 2 and all(len(cell) < 40 and _TIME.fullmatch(cell) for cell in cells[:2]),
-        f"line {line}: expected '{layout}', not {' '.join(cells)[:60]!r}",
+        f"line {line}: expected 'start end name' or 'end colour name', "
+        f"not {' '.join(cells)[:60]!r}",
     )
     return float(cells[0].replace(",", ".")), float(cells[1].replace(",", "."))
-
-
-def _textgrid(text: str, wanted: str | None) -> list[Label]:
-    try:
-        # The parser drops a last line that does not end.
-        parsed = textgrid_io.parseTextgridStr(text + "\n", includeEmptyIntervals=True)["tiers"]
-        tiers = {
-            tier["name"]: (
-                [Label(name.strip(), float(a), float(b)) for a, b, name in tier["entries"]]
-            )
-            for tier in parsed
-            if tier["class"] == "IntervalTier"
-        }
-    except (errors.PraatioException, ValueError, LookupError, AttributeError, TypeError) as error:
-        raise HybridTTSError(f"is not a readable TextGrid ({error})") from error
-    if wanted is None:
-        names = [name for name in tiers if re.search("(?i)phon|segment|^mau$", name)] or list(tiers)
-    else:
-        names = [name for name in tiers if name == wanted]
-    require(
-        len(names) == 1, f"choose one of its interval tiers: {', '.join(tiers) or 'it has none'}"
-    )
-    return tiers[names[0]]
 
 
 def _check_times(labels: list[Label]) -> None:
@@ -167,6 +156,10 @@ def _check_times(labels: list[Label]) -> None:
 
 
 def _join_states(labels: list[Label]) -> list[Label]:
+    require(
+        not all(re.fullmatch(r"s\d", label.name) for label in labels),
+        "names states and not phones; write each as its phone with [2], [3], ... after it",
+    )
     states = [match for label in labels if (match := _STATE.fullmatch(label.name))]
     if not states:
         return labels

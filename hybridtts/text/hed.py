@@ -15,9 +15,11 @@ from hybridtts.textfile import read_text
 
 THRESHOLDS = (0, 1, 2, 3, 4, 5, 7, 10, 14, 20, 30)
 MAX_QUESTIONS = 20_000
+MAX_QUESTION_MB = 4
 
-_LINE = re.compile(r"""(C?QS)\s+("[^"]+"|'[^']+'|[^\s{]+)\s*\{(.*)\}\s*(?:#.*)?""")
+_LINE = re.compile(r"""(C?QS)\s+("[^"]+"|'[^']+'|[^\s{]+)\s*\{(.*?)\}\s*+(?:(?:#|//).*)?""")
 _CAPTURE = re.compile(r"\((?:\\d\+|\[-?\\d\\?\.?\]\+)\)")
+_PLAIN_QUOTES = str.maketrans("“”", '""')
 _DELIMITER = re.compile(r"[\W_]")
 # Stands at both ends of a label, so that an anchored pattern is a plain substring too.
 _EDGE = "\n"
@@ -52,12 +54,13 @@ class HedQuestions:
     def read(cls, path: str | PathLike[str]) -> "HedQuestions":
         """Read a `.hed` file. Comments and other HHEd commands are passed over."""
         questions = []
-        for number, line in enumerate(map(str.strip, read_text(path).split("\n")), 1):
+        lines = read_text(path, limit_mb=MAX_QUESTION_MB).translate(_PLAIN_QUOTES).split("\n")
+        for number, line in enumerate(map(str.strip, lines), 1):
             if re.match(r"C?QS\b", line):
                 match = _LINE.fullmatch(line)
                 if match is None:
                     raise HybridTTSError(f'{path}: line {number}: expected QS "name" {{patterns}}')
-                patterns = [pattern.strip().strip('"') for pattern in match[3].split(",")]
+                patterns = [pattern.strip('"') for pattern in re.split(r"[,\s]", match[3])]
                 questions.append((match[1], match[2].strip("\"'"), list(filter(None, patterns))))
         require(bool(questions), f"{path}: has no QS or CQS line")
         require(
@@ -73,6 +76,10 @@ class HedQuestions:
         """(phones, questions) bool."""
         if script.labels is None:
             raise HybridTTSError("questions from a .hed file need full-context labels, not text")
+        require(
+            any("-" in label and "+" in label for label in script.labels),
+            "questions from a .hed file need full-context labels, and these name only phones",
+        )
         answers = np.zeros((len(script.labels), len(self.names)), bool)
         for row, label in zip(answers, script.labels, strict=True):
             row[self._answered_yes(f"{_EDGE}{label}{_EDGE}")] = True

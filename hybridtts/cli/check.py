@@ -1,0 +1,152 @@
+"""`hybridtts check`: a build's reading of its input, without the analysis or the training."""
+
+import argparse
+import warnings
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from statistics import median
+
+from hybridtts.cli.build import USED
+from hybridtts.cli.config import settings_for
+from hybridtts.corpus import (
+    Utterance,
+    audio_info,
+    find_label,
+    label_frames,
+    read_audio,
+    read_labels,
+)
+from hybridtts.errors import HybridTTSError, HybridTTSWarning, require
+from hybridtts.parallel import progress, thread_map
+from hybridtts.text import FrontEnd, HedQuestions, Script, read_lexicon
+from hybridtts.vocoders import Layout
+from hybridtts.voice import Recipe
+from hybridtts.voice.recordings import Findings, check_lengths, commonest_rate, open_corpus
+
+# One speaker's phones a second stay within this factor of their median.
+_PACE_FACTOR = 2.0
+
+
+@dataclass(frozen=True)
+class _Heard:
+    utterance: Utterance
+    seconds: float
+    frames: int
+
+
+def run(arguments: argparse.Namespace) -> None:
+    recipe = settings_for(arguments, USED).recipe
+    recipe.vocoder.check_installed()
+    lexicon = read_lexicon(recipe.lexicon) if recipe.lexicon else {}
+    front_end = FrontEnd(recipe.language or "", lexicon) if recipe.reads_text else None
+    questions = HedQuestions.read(recipe.corpus.questions) if recipe.corpus.questions else None
+    corpus = open_corpus(arguments.corpus, recipe.corpus, recipe.reads_text)
+    findings = Findings({item.name: item.reason for item in corpus.skipped})
+
+    readable = check_lengths(corpus.utterances, findings)
+    heard: list[_Heard] = []
+    if readable:
+        layout = recipe.analysis.layout(commonest_rate([item.audio for item in readable]))
+        listen = partial(_listen, layout=layout, channel=recipe.corpus.channel, findings=findings)
+        results = thread_map(
+            lambda u: findings.attempt(u.name, partial(listen, u)), readable, "Audio"
+        )
+        heard = [item for item in results if item]
+    if front_end:
+        heard = _check_texts(heard, front_end, recipe.model.states, findings)
+    if recipe.corpus.labels:
+        heard = _check_labels(heard, recipe, questions, findings)
+
+    for name, why in sorted(findings.skipped.items()):
+        print(f"Would leave out {name}: {why}")
+    for name, note in sorted(findings.notes.items()):
+        if name not in findings.skipped:
+            print(f"Note on {name}: {note}")
+    held_out = set(corpus.split(recipe.corpus.test_count)[1])
+    training = [item for item in heard if item.utterance not in held_out]
+    findings.require_some(training, corpus.root)
+    rates = Counter(audio_info(item.utterance.audio).sample_rate for item in heard)
+    print(
+        f"Would train on {len(training)} utterances "
+        f"({sum(item.seconds for item in training) / 60:.1f} min) at {layout.sample_rate} Hz; "
+        f"{len(heard) - len(training)} held out for testing, {len(findings.skipped)} left out.\n"
+        f"Recorded at {', '.join(f'{rate} Hz ({n})' for rate, n in rates.most_common())}.\n"
+        f"First: {training[0].utterance.audio} {training[0].utterance.text[:80]!r}\n"
+        "A build also leaves out recordings that have no voiced speech or will not align."
+    )
+
+
+def _listen(
+    utterance: Utterance, layout: Layout, channel: int | None, findings: Findings
+) -> _Heard:
+    audio = read_audio(utterance.audio, layout.sample_rate, channel)
+    require(audio.samples.std() > 1e-9, f"{utterance.audio}: holds only digital silence")
+    for note in audio.notes:
+        findings.note(utterance.name, note)
+    samples = len(audio.samples)
+    return _Heard(utterance, samples / layout.sample_rate, len(layout.frame_times(samples)))
+
+
+def _check_texts(
+    heard: Sequence[_Heard], front_end: FrontEnd, states: int, findings: Findings
+) -> list[_Heard]:
+    def pace(item: _Heard) -> float:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", HybridTTSWarning)
+            script = Script.with_optional_pauses(front_end.analyse(item.utterance.text))
+        for warning in caught:
+            findings.note(item.utterance.name, str(warning.message))
+        phones = script.optional.count(False)
+        require(
+            phones * states <= item.frames,
+            f"{item.utterance.audio}: too short for the {phones} phones of its transcript",
+        )
+        return phones / item.seconds
+
+    paces = {
+        item: found
+        for item in progress(heard, "Text")
+        if (found := findings.attempt(item.utterance.name, partial(pace, item)))
+    }
+    usual = median(paces.values() or [0])
+    for item, own in paces.items():
+        if not usual / _PACE_FACTOR <= own <= usual * _PACE_FACTOR:
+            findings.note(
+                item.utterance.name,
+                f"{own:.1f} phones a second, where {usual:.1f} is usual; is this its text?",
+            )
+    return list(paces)
+
+
+def _check_labels(
+    heard: Sequence[_Heard], recipe: Recipe, questions: HedQuestions | None, findings: Findings
+) -> list[_Heard]:
+    folder, shift_s = Path(recipe.corpus.labels or ""), recipe.analysis.frame_shift_ms / 1000
+
+    def fit(item: _Heard) -> list[str]:
+        path = find_label(folder, item.utterance.name)
+        if path is None:
+            raise HybridTTSError(f"{folder}: has no label file for {item.utterance.name}")
+        labels = read_labels(path, recipe.corpus.tier)
+        label_frames(labels, item.frames, shift_s, recipe.model.states, path)
+        return [label.name for label in labels]
+
+    faults = Findings()
+    fitted = {
+        item: names
+        for item in heard
+        if (names := faults.attempt(item.utterance.name, partial(fit, item)))
+    }
+    if heard:
+        faults.require_some(list(fitted), folder)
+    if questions and fitted:
+        questions.answer(Script.from_labels(next(iter(fitted.values()))))
+    if not recipe.reads_text:
+        findings.skipped |= faults.skipped
+        return list(fitted)
+    for name, why in faults.skipped.items():
+        findings.note(name, f"aligned by its text; {why}")
+    return list(heard)

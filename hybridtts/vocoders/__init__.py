@@ -5,6 +5,9 @@ from hybridtts.vocoders.excitation import Mixed, Pulse
 from hybridtts.vocoders.features import Analysis, Features, Layout
 from hybridtts.vocoders.gpf import GPF
 from hybridtts.vocoders.gss import GSS, ThesisGSS
+from hybridtts.vocoders.mrcc import Mrcc
+from hybridtts.vocoders.psola import Psola
+from hybridtts.vocoders.sinusoidal import Sinusoidal
 from hybridtts.vocoders.straight import Straight
 from hybridtts.vocoders.strengths import Strengths
 from hybridtts.vocoders.world import World
@@ -16,7 +19,10 @@ __all__ = [
     "Features",
     "Layout",
     "Mixed",
+    "Mrcc",
+    "Psola",
     "Pulse",
+    "Sinusoidal",
     "Straight",
     "Strengths",
     "ThesisGSS",

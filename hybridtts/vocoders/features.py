@@ -19,7 +19,7 @@ BASES = ("mcep", "triangular", "lsf")
 # The streams that exist only in voiced frames. Their values in other frames bridge the gaps.
 VOICED_STREAMS = ("pitch", "aperiodicity", "strengths", "glottal")
 # The streams that only natural units carry. No model learns them, and they are 0 in model segments.
-NATURAL_STREAMS = ("phase",)
+NATURAL_STREAMS = ("phase", "low_band_phase")
 
 _APERIODICITY_FLOOR_DB = -60.0
 _DB_PER_NEPER = 20 / math.log(10)
@@ -34,6 +34,8 @@ class Features:
     Attributes:
         streams: `energy` (T, 1), the envelope's log RMS; `spectrum` (T, M), the envelope's shape;
             `pitch` (T, 1), log Hz; and what the vocoder adds, such as `aperiodicity` in dB.
+            Synthesis may add `splice` (T, 1), 1 where a natural frame does not follow its
+            neighbour in the corpus, and `recorded` (T, 2), what `vocoder=psola` reads.
         voiced: (T,) bool.
     """
 
@@ -169,7 +171,7 @@ class Layout:
         shape = self.spectral_basis.decode(
             torch.zeros_like(features["energy"]), features["spectrum"]
         )
-        return shape + (features["energy"] - _log_rms(shape))
+        return shape.add_(features["energy"] - _log_rms(shape))
 
     def envelope_streams(self, log_amplitude: Tensor) -> dict[str, Tensor]:
         """`energy` and `spectrum` for a (T, bins) envelope.
@@ -211,10 +213,15 @@ class Layout:
         spacing = 3000 if bands * 3000 <= top else min(self.sample_rate / 2, 18_000) / (bands + 1)
         return spacing * torch.arange(1, bands + 1, dtype=torch.float64)
 
-    def aperiodicity(self, features: Features) -> Tensor:
-        """The noise's share of the amplitude, (T, bins): 1 in unvoiced frames."""
+    def aperiodicity(self, features: Features, step: int = 1) -> Tensor:
+        """The noise's share of the amplitude at every `step`th bin: 1 in unvoiced frames.
+
+        Without an aperiodicity stream, voiced frames have no noise.
+        """
+        hz = self.bin_hz[::step]
+        if "aperiodicity" not in features.streams:
+            return (~features.voiced).float()[:, None].repeat(1, len(hz))
         bands = features["aperiodicity"].clamp(_APERIODICITY_FLOOR_DB, 0)
-        hz = self.bin_hz
         knots = torch.cat([hz[:1], self.band_centres_hz(bands.shape[1]), hz[-1:]])
         weights = interpolation_matrix(knots, hz).to(bands)
         decibels = bands @ weights[1:-1] + _APERIODICITY_FLOOR_DB * weights[0]
@@ -222,5 +229,6 @@ class Layout:
 
 
 def _log_rms(log_amplitude: Tensor) -> Tensor:
-    total = (2 * log_amplitude).logsumexp(-1, keepdim=True)
-    return (total - math.log(log_amplitude.shape[-1])) / 2
+    peak = log_amplitude.amax(-1, keepdim=True)
+    root_sum = torch.linalg.vector_norm((log_amplitude - peak).exp_(), dim=-1, keepdim=True)
+    return peak + root_sum.log() - math.log(log_amplitude.shape[-1]) / 2

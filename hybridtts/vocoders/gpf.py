@@ -24,6 +24,7 @@ class GPF(GlottalVocoder):
     """
 
     name = "gpf"
+    streams = ("energy", "spectrum", "pitch")  # without aperiodicity there is no noise component
     stylised: bool = False
 
     def analyze(self, samples: np.ndarray, layout: Layout) -> Features:

@@ -160,10 +160,16 @@ def _features(signal: PitchedSignal, layout: Layout, glottal: Tensor) -> Feature
 def _frame_cycles(signal: PitchedSignal, layout: Layout, inverse_filter: str) -> LF:
     """(T,) the smoothed fits at each frame's time and pitch; the reference if there is none."""
     samples, f0, t0 = map(torch.from_numpy, (signal.samples, signal.f0, 1 / signal.unbroken_f0))
-    source = GlottalSource.of(samples, layout.sample_rate, f0, layout.frame_shift_s, inverse_filter)
-    if len(source.times) == 0:
+    source = GlottalSource.of(
+        samples,
+        layout.sample_rate,
+        f0=f0,
+        frame_shift_s=layout.frame_shift_s,
+        inverse_filter=inverse_filter,
+    )
+    if len(source.closures) == 0:
         return LF.from_quotients(t0, *REFERENCE_QUOTIENTS)
-    middles = (source.times - source.periods / 2).numpy()
+    middles = (source.closures - source.periods / 2).numpy()
     fitted = source.smoothed(source.fit())
     cycles = fitted.map(lambda value: torch.from_numpy(np.interp(signal.times, middles, value)))
     # A cycle of noise may be fitted with no amplitude at all.

@@ -66,13 +66,18 @@ class GlottalVocoder(Vocoder):
 
     def noise_share(self, features: Features, layout: Layout) -> Tensor:
         """Wa of eq. 6.28, (T, bins) or (T, 1)."""
-        return layout.aperiodicity(features) if self.noise else (~features.voiced).float()[:, None]
+        if self.noise:
+            return layout.aperiodicity(features)
+        return (~features.voiced).float()[:, None]
 
     def excite(self, pulses: Pulses, source: Tensor, log_filter: Tensor, seed: int) -> Tensor:
         """The (N, bins) spectra of eq. 6.28, (E Wp + N |E| Wa) V, with V of minimum phase."""
-        share = self.noise_share(pulses.features, pulses.layout)
+        layout = pulses.layout
+        share = self.noise_share(pulses.features, layout)
+        # Below the pitch an envelope is only a fill-in, and noise there would be rumble.
+        noise_gain = share * -torch.expm1(-((layout.bin_hz / layout.f0_floor_hz) ** 2)).float()
         periodic = (1 - share.square()).clamp(min=0).sqrt() * source * pulses.impulse_spectra()
-        mixed = periodic + share * source.abs() * pulses.noise_spectra(seed)
+        mixed = periodic + noise_gain * source.abs() * pulses.noise_spectra(seed)
         return mixed * torch.polar(log_filter.exp(), minimum_phase(log_filter))
 
 

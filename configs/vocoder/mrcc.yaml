@@ -1,0 +1,3 @@
+# Mel-regularised cepstra; natural segments keep their phase.
+defaults:
+  - /schema/Mrcc@_here_

@@ -1,0 +1,117 @@
+"""What the vocoders that keep recorded phase share: pulse timing, and joins without a click."""
+
+import math
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch.nn.functional import pad
+
+from hybridtts.dsp.harmonics import delay, lags, peak_position, phasor, wrapped
+from hybridtts.errors import require
+from hybridtts.vocoders.base import Vocoder
+from hybridtts.vocoders.features import Features, Layout
+from hybridtts.vocoders.harmonic_frames import HarmonicFrames
+from hybridtts.vocoders.lines import Lines
+
+PHASE_BAND_HZ = 4000.0
+# Weak harmonics have a say in where the pulse lies, but less than strong ones.
+_PULSE_WEIGHT = 0.25
+
+
+@dataclass(frozen=True)
+class LowBand:
+    """The K lines of each frame that lie under `PHASE_BAND_HZ`.
+
+    Attributes:
+        amplitude: (T, K), relative to the frame's strongest; 0 above the band.
+        position: (T,) cycles of the pitch clock at which the excitation peaks.
+        excess: (T, K) phase beyond the minimum phase, measured from that peak.
+    """
+
+    hz: Tensor
+    amplitude: Tensor
+    position: Tensor
+    excess: Tensor
+
+    @classmethod
+    def of(cls, harmonics: Tensor, frames: HarmonicFrames) -> "LowBand":
+        inside = frames.hz < PHASE_BAND_HZ
+        count = min(int(inside.sum(1).max()), harmonics.shape[1])
+        amplitude = harmonics[:, :count].abs() * inside[:, :count]
+        amplitude /= amplitude.amax(1, keepdim=True).clamp(min=1e-20)
+        excess = harmonics[:, :count].angle() - frames.minimum_phase[:, :count]
+        pulse = pad(phasor(excess, amplitude**_PULSE_WEIGHT), (1, 0))
+        position = peak_position(torch.fft.ifft(pulse, 1 << (8 * count).bit_length()).abs())
+        excess = (phasor(excess) * delay(-position, count)).angle()
+        return cls(frames.hz[:, :count], amplitude, position, excess)
+
+
+@dataclass(frozen=True)
+class HarmonicVocoder(Vocoder):
+    """Harmonics plus noise. Natural frames keep their phase, and model frames take the minimum.
+
+    A row of the phase stream is the pulse's position in cycles, then the subclass's description
+    of its shape. Model frames have rows of zeros.
+
+    Attributes:
+        smoothness: λ, the weight of the envelope's roughness in its fit to the lines.
+        phase: whether synthesis uses the recorded phase.
+    """
+
+    phase_stream: ClassVar[str]
+    smoothness: float = 2e-5
+    phase: bool = True
+
+    def __post_init__(self) -> None:
+        valid = 1e-7 <= self.smoothness <= 1
+        require(valid, f"vocoder.smoothness must be from 1e-7 to 1, not {self.smoothness}")
+
+    @abstractmethod
+    def encode_phase(self, band: LowBand) -> tuple[Tensor, Tensor]:
+        """(T,) positions and (T, P) shapes."""
+
+    @abstractmethod
+    def decode_phase(self, shapes: Tensor, harmonics: int) -> Tensor:
+        """(N, P) shapes as (N, harmonics) excess phases."""
+
+    def analyze(self, samples: np.ndarray, layout: Layout) -> Features:
+        lines = Lines.of(samples, layout)
+        features = lines.features(self.smoothness)
+        frames = HarmonicFrames.of(features, layout, features.voiced)
+        position, shapes = self.encode_phase(LowBand.of(lines.harmonics, frames))
+        position = wrapped(2 * math.pi * position) / (2 * math.pi)
+        features.streams[self.phase_stream] = torch.cat([position[:, None], shapes], 1)
+        return features
+
+    def synthesize(self, features: Features, layout: Layout, seed: int = 0) -> np.ndarray:
+        frames, excess, _ = self.phased(features, layout)
+        return frames.render(excess, seed)
+
+    def phased(self, features: Features, layout: Layout) -> tuple[HarmonicFrames, Tensor, Tensor]:
+        """The frames, their (T, K) excess phase, and the (T,) cycles at which their pulses lie.
+
+        Where two frames were not neighbours in a recording, the second and all that follow move
+        to the peak of the pair's cross-correlation (Sorin et al. 2011, §2).
+        """
+        rows = features.streams.get(self.phase_stream) if self.phase else None
+        recorded = torch.zeros_like(features.voiced) if rows is None else rows.any(1)
+        frames = HarmonicFrames.of(features, layout, recorded)
+        excess = torch.zeros_like(frames.amplitude)
+        if rows is None or not recorded.any():
+            return frames, excess, torch.zeros(len(features))
+        excess[recorded] = self.decode_phase(rows[recorded, 1:], frames.clock.harmonics)
+        turn = -2 * math.pi * torch.arange(1, frames.clock.harmonics + 1)
+        placed = excess + rows[:, :1] * turn
+        joins = recorded.diff()
+        if "splice" in features.streams:
+            joins |= features["splice"][1:, 0] > 0
+        before = joins.nonzero()[:, 0]
+        lag = lags(frames.harmonics(placed, before), frames.harmonics(placed, before + 1))
+        position = (
+            rows[:, 0] - torch.zeros(len(rows)).index_put_((before + 1,), lag).cumsum(0)
+        ) % 1
+        return frames, excess.addcmul_(position[:, None], turn), position

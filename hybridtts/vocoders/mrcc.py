@@ -1,0 +1,89 @@
+"""Mel-regularised cepstra of amplitude and phase (Sorin, Shechtman and Pollet 2011, §2)."""
+
+import math
+from dataclasses import dataclass
+from functools import cache
+
+import torch
+from torch import Tensor
+from torch.nn.functional import pad
+
+from hybridtts.dsp.bases import hz_to_mel
+from hybridtts.dsp.harmonics import phasor, wrapped
+from hybridtts.dsp.line_fit import fit_lines, read_lines, roughness
+from hybridtts.errors import require
+from hybridtts.vocoders.harmonic import PHASE_BAND_HZ, HarmonicVocoder, LowBand
+
+_GRID = 513
+_FITS = 2
+# No sound frame needs more, and an outlier would coarsen the inventory's quantiser.
+_LARGEST_COEFFICIENT = 6.0
+# The linear term and the sines can stand in for each other; this settles the tie.
+_SLOPE_PENALTY = 1e-2
+
+
+@dataclass(frozen=True)
+class Mrcc(HarmonicVocoder):
+    """MRCC amplitude (eq. 2) and WMRCC phase (eqs. 3 and 4). A shape is F0, α and then d.
+
+    Attributes:
+        phase_order: the number of sines.
+        mu: μ, how much more a strong line counts in the fit of the phase.
+        nu: ν, the weight of the phase's roughness.
+    """
+
+    name = "mrcc"
+    phase_stream = "phase"
+    phase_order: int = 24
+    mu: float = 0.5
+    nu: float = 1e-4
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for name, (low, high) in {"phase_order": (1, 64), "mu": (0, 2), "nu": (1e-7, 1)}.items():
+            value = getattr(self, name)
+            require(
+                low <= value <= high, f"vocoder.{name} must be from {low} to {high}, not {value}"
+            )
+
+    def encode_phase(self, band: LowBand) -> tuple[Tensor, Tensor]:
+        """Each fit takes the turn of each line's phase that lies nearest the fit before."""
+        sines, at = _sines(self.phase_order), _on_grid(band.hz)
+        functions = torch.cat([torch.ones(1, _GRID), torch.linspace(0, 1, _GRID)[None], sines])
+        penalty = self.nu * pad(roughness(sines, _mel()), (2, 0, 2, 0))
+        penalty[1, 1] = _SLOPE_PENALTY
+        weights = (band.hz < PHASE_BAND_HZ) * band.amplitude**self.mu + 1e-9
+        fitted = phasor(band.excess, weights).sum(1, keepdim=True).angle()
+        for _ in range(_FITS):
+            unwrapped = fitted + wrapped(band.excess - fitted)
+            solution = fit_lines(functions, penalty, at, unwrapped, weights)
+            fitted = read_lines(solution @ functions.float(), at)
+        offset, slope, cepstra = solution.split([1, 1, self.phase_order], 1)
+        position = band.position - slope[:, 0] * band.hz[:, 0] / PHASE_BAND_HZ / (2 * math.pi)
+        cepstra = cepstra.clamp(-_LARGEST_COEFFICIENT, _LARGEST_COEFFICIENT)
+        return position, torch.cat([band.hz[:, :1], wrapped(offset), cepstra], 1)
+
+    def decode_phase(self, shapes: Tensor, harmonics: int) -> Tensor:
+        """Every sine ends at zero, so above the band the phase stays at α.
+
+        The curve is read at the recorded harmonics, so a cycle keeps its shape at any pitch.
+        Between them nothing held the curve, and it differs from frame to frame.
+        """
+        f0, offset, cepstra = shapes.tensor_split([1, 2], 1)
+        curves = cepstra @ _sines(cepstra.shape[1]).float()
+        return offset + read_lines(curves, _on_grid(f0) * torch.arange(1, harmonics + 1))
+
+
+def _on_grid(hz: Tensor) -> Tensor:
+    return hz * ((_GRID - 1) / PHASE_BAND_HZ)
+
+
+def _mel() -> Tensor:
+    """The normalised mel frequency of each point of the grid, from 0 to 1/2."""
+    mel = hz_to_mel(torch.linspace(0, PHASE_BAND_HZ, _GRID, dtype=torch.float64))
+    return mel / mel[-1] / 2
+
+
+@cache
+def _sines(order: int) -> Tensor:
+    return -2 * torch.sin(2 * math.pi * torch.arange(1, order + 1)[:, None] * _mel())

@@ -1,0 +1,63 @@
+"""The sinusoidal model of Tiomkin 2009, §2.5."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch.nn.functional import pad
+
+from hybridtts.dsp.harmonics import one_cycle, phasor
+from hybridtts.errors import require
+from hybridtts.vocoders.features import Features, Layout
+from hybridtts.vocoders.harmonic import HarmonicVocoder, LowBand
+
+
+@dataclass(frozen=True)
+class Sinusoidal(HarmonicVocoder):
+    """Stored phase in the low band, regenerated phase above it, and dither in place of noise.
+
+    Attributes:
+        stored_harmonics: how many keep their phase.
+        dither_hz: the largest random change of a harmonic's frequency, at half the sample rate.
+        dither_from_hz: where the dither starts to grow.
+    """
+
+    name = "sinusoidal"
+    streams = ("energy", "spectrum", "pitch")
+    phase_stream = "low_band_phase"
+    stored_harmonics: int = 16
+    dither_hz: float = 40.0
+    dither_from_hz: float = 2500.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        limits = {"stored_harmonics": (2, 64), "dither_hz": (0, 200), "dither_from_hz": (0, 7000)}
+        for name, (low, high) in limits.items():
+            value = getattr(self, name)
+            require(
+                low <= value <= high, f"vocoder.{name} must be from {low} to {high}, not {value}"
+            )
+
+    def encode_phase(self, band: LowBand) -> tuple[Tensor, Tensor]:
+        excess = band.excess * (band.amplitude > 0)
+        return band.position, pad(excess, (0, self.stored_harmonics - excess.shape[1]))
+
+    def decode_phase(self, shapes: Tensor, harmonics: int) -> Tensor:
+        """Rectifying the low band's waveform makes higher harmonics that peak when it does."""
+        stored = shapes.shape[1]
+        rectified = one_cycle(phasor(shapes), 4 << max(stored, harmonics).bit_length()).abs() ** 3
+        regenerated = torch.fft.rfft(rectified)[:, stored + 1 :].angle()
+        return torch.cat([shapes, regenerated], 1)[:, :harmonics]
+
+    def synthesize(self, features: Features, layout: Layout, seed: int = 0) -> np.ndarray:
+        periodic = {name: rows for name, rows in features.streams.items() if name != "aperiodicity"}
+        frames, excess, _ = self.phased(Features(periodic, features.voiced), layout)
+        growth = (frames.hz - self.dither_from_hz) / (layout.sample_rate / 2 - self.dither_from_hz)
+        chance = torch.rand(excess.shape, generator=torch.Generator().manual_seed(seed)) * 2 - 1
+        detuned_hz = self.dither_hz * growth.clamp(0, 1) * chance
+        # Each voiced stretch starts in step again, or the random walk would never end.
+        drift = (2 * math.pi * layout.frame_shift_s * detuned_hz).cumsum(0)
+        onset = (torch.arange(len(features)) * ~features.voiced).cummax(0).values
+        return frames.render(excess + drift - drift[onset], seed)

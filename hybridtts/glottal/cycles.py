@@ -7,6 +7,7 @@ import torch
 from torch import Tensor
 
 from hybridtts.dsp.filters import band_pass, fill_gaps, sample_rows
+from hybridtts.dsp.pitch import WIDEST_RANGE_HZ, pitch_range, track_pitch
 from hybridtts.errors import require
 from hybridtts.glottal.closures import find_closures
 from hybridtts.glottal.fit import SHORTEST_CYCLE, fit_lf
@@ -28,14 +29,14 @@ class GlottalSource:
     Attributes:
         derivative: at `WORKING_RATE`, with closures pointing down.
         polarity: -1 if the recording had to be turned over for that.
-        closures: every closure instant, in seconds.
-        times: (N,) the closures that end a whole cycle, which began `periods` earlier.
+        closures: (N,) in seconds. Each ends a cycle.
+        periods: (N,) the cycles' lengths. The first of a run of voicing follows no closure, and
+            takes its length from the pitch.
     """
 
     derivative: Tensor
     polarity: int
     closures: Tensor
-    times: Tensor
     periods: Tensor
 
     @classmethod
@@ -43,23 +44,33 @@ class GlottalSource:
         cls,
         samples: Tensor,
         sample_rate: int,
-        f0: Tensor,
-        frame_shift_s: float,
+        *,
+        f0: Tensor | None = None,
+        frame_shift_s: float = 0.005,
         inverse_filter: str = "closed-phase",
     ) -> "GlottalSource":
-        """Analyse mono samples on the CPU, given `f0` in Hz at each frame, 0 where unvoiced."""
+        """Analyse (samples,) of speech on the CPU.
+
+        Args:
+            f0: in Hz at each frame, 0 where unvoiced. By default it is tracked.
+            inverse_filter: `closed-phase`, `iaif` or `pre-emphasis`.
+        """
         require(
             inverse_filter in INVERSE_FILTERS,
             f"the inverse filter must be one of {tuple(INVERSE_FILTERS)}, not {inverse_filter!r}",
         )
+        require(samples.ndim == 1, f"samples must be mono, not of shape {tuple(samples.shape)}")
         require(bool(samples.isfinite().all()), "the recording holds NaN or infinite samples")
         nothing = torch.zeros(0, dtype=torch.float64)
         length = len(samples) * WORKING_RATE // sample_rate
-        silent = cls(nothing.new_zeros(length), 1, nothing, nothing, nothing)
-        if length < SHORTEST_CYCLE or not (f0 > 0).any():
+        silent = cls(nothing.new_zeros(length), 1, nothing, nothing)
+        if length < SHORTEST_CYCLE:
             return silent
-        speech = band_pass(samples.double(), sample_rate, _RUMBLE_HZ)
+        speech = band_pass(samples.detach().cpu().double(), sample_rate, _RUMBLE_HZ)
         speech = at_rate(speech, sample_rate, WORKING_RATE)[:length]
+        f0 = _pitch(speech, frame_shift_s) if f0 is None else f0.cpu()
+        if not (f0 > 0).any():
+            return silent
         frame = torch.arange(length, dtype=torch.float64) / (WORKING_RATE * frame_shift_s)
         period = WORKING_RATE / sample_rows(fill_gaps(f0.double()[:, None], f0 > 0), frame)[:, 0]
         voiced = (f0 > 0)[frame.round().long().clamp(max=len(f0) - 1)]
@@ -69,17 +80,17 @@ class GlottalSource:
         period, peak_times = period[peaks] / WORKING_RATE, peaks.double() / WORKING_RATE
         derivative = INVERSE_FILTERS[inverse_filter](polarity * speech, peak_times, period)
         closures = _troughs(derivative, peaks).unique() / WORKING_RATE
-        expected = torch.from_numpy(np.interp(closures[1:], peak_times, period))
-        gaps, (fewest, most) = closures.diff(), _CYCLE_PERIODS
+        expected = torch.from_numpy(np.interp(closures, peak_times, period))
+        gaps, (fewest, most) = closures.diff(prepend=closures[:1]), _CYCLE_PERIODS
         whole = (gaps > fewest * expected) & (gaps < most * expected)
         whole &= gaps * WORKING_RATE >= SHORTEST_CYCLE
-        return cls(derivative, polarity, closures, closures[1:][whole], gaps[whole])
+        return cls(derivative, polarity, closures, torch.where(whole, gaps, expected))
 
     def cycles(self) -> tuple[Tensor, Tensor]:
         """The (N, L) cycles and their (N,) lengths, each stretched to a whole number of samples."""
         lengths = (self.periods * WORKING_RATE).round().long()
         share = torch.arange(max(lengths.tolist(), default=0)) / lengths[:, None]
-        at = (self.times[:, None] + (share - 1) * self.periods[:, None]) * WORKING_RATE
+        at = (self.closures[:, None] + (share - 1) * self.periods[:, None]) * WORKING_RATE
         return sample_rows(self.derivative[:, None], at)[..., 0] * (share < 1), lengths
 
     def fit(self) -> LF:
@@ -88,9 +99,9 @@ class GlottalSource:
 
     def smoothed(self, fitted: LF) -> LF:
         """Running medians of the shape and of Ee, within each run of adjoining cycles, repaired."""
-        if len(self.times) == 0:
+        if len(self.closures) == 0:
             return fitted
-        starts = (self.times - self.periods)[1:] > self.times[:-1] + 0.5 / WORKING_RATE
+        starts = (self.closures - self.periods)[1:] > self.closures[:-1] + 0.5 / WORKING_RATE
         run = torch.cat([starts.new_zeros(1), starts]).cumsum(0)
         window = (
             torch.arange(len(run))[:, None] + torch.arange(_MEDIAN_CYCLES) - _MEDIAN_CYCLES // 2
@@ -101,6 +112,13 @@ class GlottalSource:
         te, rk, rq, ee = torch.where(counts, values[:, inside], torch.nan).nanmedian(2).values
         t0 = fitted.t0
         return LF(t0, t0 * te / (1 + rk), t0 * te, t0 * rq, ee).repaired(WORKING_RATE)
+
+
+def _pitch(speech: Tensor, frame_shift_s: float) -> Tensor:
+    """Tracked twice: the first pass finds the speaker's range."""
+    times = torch.arange(0, len(speech) / WORKING_RATE, frame_shift_s, dtype=torch.float64)
+    speaker = pitch_range(track_pitch(speech, WORKING_RATE, times, *WIDEST_RANGE_HZ))
+    return track_pitch(speech, WORKING_RATE, times, *speaker)
 
 
 def _troughs(derivative: Tensor, peaks: Tensor) -> Tensor:

@@ -1,0 +1,76 @@
+"""`hybridtts glottal`."""
+
+import argparse
+import warnings
+from pathlib import Path
+
+import numpy as np
+import torch
+
+from hybridtts.cli.config import settings_for
+from hybridtts.corpus import audio_info, read_audio
+from hybridtts.dsp.pitch import track_pitch
+from hybridtts.errors import HybridTTSWarning, require
+from hybridtts.files import atomic_path, check_writable
+from hybridtts.glottal import LF, GlottalSource
+from hybridtts.glottal.inverse import WORKING_RATE
+from hybridtts.vocoders import Analysis
+from hybridtts.vocoders.base import speaker_range
+
+LONGEST_SECONDS = 120.0
+_PARAMETERS = ("t0", "tp", "te", "ta", "ee", "oq", "sq", "rq", "rd")
+_PLOT_SUFFIXES = (".png", ".pdf", ".svg")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    settings = settings_for(arguments, ("analysis", "corpus"))
+    recording, plot = arguments.input, arguments.plot
+    seconds = audio_info(recording).seconds
+    require(
+        seconds <= LONGEST_SECONDS,
+        f"{recording}: lasts {seconds:.0f} s, and the limit is {LONGEST_SECONDS:g} s",
+    )
+    _check_outputs(recording, arguments.output, plot)
+    audio = read_audio(recording, WORKING_RATE, settings.corpus.channel)
+    source = _analyse(audio.samples, settings.analysis, arguments.inverse_filter)
+    cycles = source.smoothed(source.fit())
+    _write_table(arguments.output, source, cycles)
+    if plot is not None:
+        from hybridtts.reporting.glottal_plot import source_overview  # Matplotlib loads slowly
+
+        with atomic_path(plot) as scratch:
+            source_overview(audio.samples, source, cycles).savefig(scratch, format=plot.suffix[1:])
+    count = len(source.closures)
+    for note in (*audio.notes, *([] if count else ["holds no voiced speech"])):
+        warnings.warn(f"{recording}: {note}", HybridTTSWarning, stacklevel=1)
+    inverted = ", from a recording of inverted polarity" if source.polarity < 0 else ""
+    print(f"{arguments.output}: {count} cycles{inverted}")
+
+
+def _check_outputs(recording: Path, table: Path, plot: Path | None) -> None:
+    if plot is not None:
+        require(
+            plot.suffix.lower() in _PLOT_SUFFIXES,
+            f"{plot}: a plot's name must end in one of {', '.join(_PLOT_SUFFIXES)}",
+        )
+        require(plot.resolve() != table.resolve(), f"{plot}: is named for both table and plot")
+    for output in filter(None, (table, plot)):
+        require(output.resolve() != recording.resolve(), f"{output}: would overwrite the recording")
+        check_writable(output)
+
+
+def _analyse(samples: np.ndarray, analysis: Analysis, inverse_filter: str) -> GlottalSource:
+    layout = analysis.layout(WORKING_RATE, speaker_range([samples], WORKING_RATE))
+    speech, shift = torch.from_numpy(samples), layout.frame_shift_s
+    times = torch.arange(0, len(speech) / WORKING_RATE, shift, dtype=torch.float64)
+    f0 = track_pitch(speech, WORKING_RATE, times, layout.f0_floor_hz, layout.f0_ceiling_hz)
+    return GlottalSource.of(
+        speech, WORKING_RATE, f0=f0, frame_shift_s=shift, inverse_filter=inverse_filter
+    )
+
+
+def _write_table(path: Path, source: GlottalSource, cycles: LF) -> None:
+    table = torch.stack([source.closures, *(getattr(cycles, name) for name in _PARAMETERS)], 1)
+    header = ",".join(("time", *_PARAMETERS))
+    with atomic_path(path) as scratch:
+        np.savetxt(scratch, table.numpy(), "%.9g", ",", header=header, comments="")

@@ -1,5 +1,9 @@
 # @package _global_
-# The thesis's features and models.
+# The thesis's features, models, hybrid path and vocoder.
+defaults:
+  - override /selection: thesis
+  - override /vocoder: sinusoidal
+
 analysis:
   frame_shift_ms: 10.0
   basis: triangular

@@ -2,10 +2,11 @@
 
 import argparse
 import warnings
+from pathlib import Path
 
 from hybridtts.cli.config import settings_for
-from hybridtts.corpus import write_hts_labels, write_textgrid
-from hybridtts.errors import HybridTTSWarning
+from hybridtts.corpus import Corpus, write_hts_labels, write_textgrid
+from hybridtts.errors import HybridTTSWarning, require
 from hybridtts.files import check_writable
 from hybridtts.parallel import progress
 from hybridtts.voice import Voice
@@ -19,6 +20,7 @@ def run(arguments: argparse.Namespace) -> None:
     settings, output = settings_for(arguments, ("corpus", "lexicon")), arguments.output
     voice = Voice.load(arguments.voice, lexicon=settings.lexicon)
     corpus = open_corpus(arguments.corpus, settings.corpus, needs_text=voice.language is not None)
+    _check_spares_input(output, corpus, settings.corpus.labels)
     check_writable(output / "full" / "probe.lab")
     findings, written = Findings({item.name: item.reason for item in corpus.skipped}), []
     batches = len(corpus.utterances) // _UTTERANCES_AT_ONCE + 1
@@ -34,4 +36,19 @@ def run(arguments: argparse.Namespace) -> None:
     findings.require_some(written, corpus.root)
     for name, why in sorted(findings.skipped.items()):
         warnings.warn(f"left out {name}: {why}", HybridTTSWarning, stacklevel=1)
+    for name, note in sorted(findings.notes.items()):
+        warnings.warn(f"{name}: {note}", HybridTTSWarning, stacklevel=1)
     print(f"{output}: aligned {len(written)} utterances")
+
+
+def _check_spares_input(output: Path, corpus: Corpus, labels: str | None) -> None:
+    """A .lab beside a recording may be its only transcript, and labels may have been corrected."""
+    targets = {output.resolve(), output.resolve() / "full"}
+    beside = (item.audio.with_suffix(".lab") for item in corpus.utterances)
+    inputs = {file.parent for file in beside if file.exists()}
+    if labels:
+        inputs.add(Path(labels))
+    require(
+        targets.isdisjoint(folder.resolve() for folder in inputs),
+        f"{output}: holds the corpus's own .lab files or labels; choose another folder",
+    )

@@ -10,8 +10,8 @@ from hybridtts.cli import listen_arguments
 Parser = argparse.ArgumentParser
 
 _SPEAKING_KEYS = """settings:
-  selection=hybrid|none|units     selection.ratio=0.5 (the share of model segments)
-  generation=segmentwise|norm|gv|transform|mlpg     generation.lambda0=-5  generation.theta=0.95
+  selection=hybrid|none|units|multiform|suffix   selection.ratio=0.5 (the share of model segments)
+  generation=segmentwise|norm|gv|transform|lifter|mlpg   generation.lambda0=-5  generation.theta=0.95
   vocoder=world|mixed|pulse|straight     inventory.size_mb=7
   prosody.rate=1.2  prosody.pitch=-2     lexicon=FILE  device=auto  seed=0"""
 _BUILDING_KEYS = """settings:
@@ -37,6 +37,18 @@ def _build(parser: Parser) -> None:
     _settings(parser, _BUILDING_KEYS)
 
 
+def _check(parser: Parser) -> None:
+    """say what a build would use, mend and leave out, and why"""
+    parser.add_argument("corpus", type=Path, help="a folder of audio with transcripts")
+    _settings(parser, _BUILDING_KEYS)
+
+
+def _cache(parser: Parser) -> None:
+    """show the cache's place and size, or clear it"""
+    parser.add_argument("sections", nargs="*", metavar="SECTION", help="by default, all of them")
+    parser.add_argument("--clear", action="store_true", help="delete what hybridtts stored there")
+
+
 def _say(parser: Parser) -> None:
     """speak text, a file of lines, or label files"""
     parser.add_argument(
@@ -45,6 +57,7 @@ def _say(parser: Parser) -> None:
     source = parser.add_mutually_exclusive_group()
     source.add_argument("-f", "--file", type=Path, help="one utterance a line, to 0001.wav, ...")
     source.add_argument("--labels", type=Path, help="an HTS label file, or a folder of them")
+    source.add_argument("--like", type=Path, help="a recording of the text, to copy its prosody")
     _output(parser, "the audio file, or a folder for several")
     parser.add_argument("-v", "--voice", type=Path, help="by default, the starter voice")
     parser.add_argument("--export", choices=("sptk", "numpy"), help="also write the features")
@@ -70,6 +83,16 @@ def _resynth(parser: Parser) -> None:
     _settings(parser, "settings:\n  vocoder=world|mixed|pulse|straight  prosody.pitch=-2")
 
 
+def _glottal(parser: Parser) -> None:
+    """fit the LF model to each glottal cycle of a recording"""
+    parser.add_argument("input", type=Path, help="an audio file")
+    _output(parser, "a CSV file: time, t0, tp, te, ta (s), ee, oq, sq, rq, rd")
+    parser.add_argument("--plot", type=Path, help="also draw them in this PNG, PDF or SVG file")
+    methods = ("closed-phase", "iaif", "pre-emphasis")
+    parser.add_argument("--inverse-filter", choices=methods, default=methods[0])
+    _settings(parser, "settings:\n  corpus.channel=0  analysis.f0_floor_hz=60")
+
+
 def _align(parser: Parser) -> None:
     """write TextGrids and HTS labels for a corpus"""
     parser.add_argument("corpus", type=Path, help="a folder of audio with transcripts")
@@ -91,14 +114,17 @@ def _info(parser: Parser) -> None:
 
 # A command's module in this package has its name, and its docstring here is its help.
 COMMANDS: dict[str, Callable[[Parser], None]] = {
+    "check": _check,
     "build": _build,
     "say": _say,
     "run": _run,
     "collect": _collect,
     "resynth": _resynth,
+    "glottal": _glottal,
     "align": _align,
     "phonemize": _phonemize,
     "info": _info,
+    "cache": _cache,
     "listen": listen_arguments.define,
 }
 

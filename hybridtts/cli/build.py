@@ -43,7 +43,8 @@ def coverage_report(info: dict[str, Any]) -> str:
     lines += [
         f"Trained on {info['utterances']} utterances ({info['seconds'] / 60:.1f} min); "
         f"{len(info['test_split'])} held out for testing, {len(info['skipped'])} left out.",
-        f"Coverage: {len(counts)} phones; seen under {_RARE_PHONE} times: {', '.join(rare) or 'none'}.",
+        f"Coverage: {len(counts)} phones; seen under {_RARE_PHONE} times: "
+        f"{', '.join(rare) or 'none'}.",
         f"Pitch range {info['f0_floor_hz']:g} to {info['f0_ceiling_hz']:g} Hz. Leaves: "
         + ", ".join(f"{name} {count}" for name, count in info["leaves"].items())
         + ".",

@@ -84,7 +84,7 @@ def _choose_corpus(settings: Settings) -> Path:
         f"language={settings.language} needs recordings: set corpus.path",
     )
     print(
-        "No corpus was given, so this run uses a SYNTHETIC one that the starter voice reads aloud.\n"
+        "With no corpus given, this run uses a SYNTHETIC one that the starter voice reads aloud.\n"
         "Its figures say nothing about real speech. Set corpus.path=FOLDER or corpus.download=true."
     )
     return read_aloud()

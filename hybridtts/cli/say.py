@@ -46,7 +46,7 @@ def run(arguments: argparse.Namespace) -> None:
     voice = Voice.load(
         arguments.voice, inventory_mb=settings.inventory.size_mb, lexicon=settings.lexicon
     )
-    if arguments.file is None and arguments.labels is None and not arguments.export:
+    if not (arguments.file or arguments.labels or arguments.export or arguments.like):
         paths = [arguments.output]
         check_writable(arguments.output)
         sentences = tally.count(voice.stream(arguments.text, settings.synthesis))
@@ -93,6 +93,8 @@ def _utterances(
     if arguments.file is not None:
         lines = read_lines(arguments.file)
         return [output / f"{n:04d}.wav" for n in lines], voice.say_each(lines.values(), synthesis)
+    if arguments.like is not None:
+        return [output], (voice.say_like(t, arguments.like, synthesis) for t in [arguments.text])
     if labels is None:
         return [output], voice.say_each([arguments.text], synthesis)
     files = sorted(labels.glob("*.lab")) if labels.is_dir() else [labels]

@@ -127,6 +127,9 @@ def convert(value: Any, kind: Any, key: str = "") -> Any:
         for name in value:
             require(name in hints, f"{prefix}{name} is not a setting")
         return kind(**{name: convert(v, hints[name], prefix + name) for name, v in value.items()})
+    if typing.get_origin(kind) is tuple:
+        require(isinstance(value, list), f"{key} must be a list such as [1,2], not {value!r}")
+        return tuple(convert(item, typing.get_args(kind)[0], key) for item in value)
     if kind in _TYPE_NAMES:
         valid = type(value) is kind or (kind is float and type(value) is int)
         require(valid, f"{key} must be {_TYPE_NAMES[kind]}, not {value!r}")

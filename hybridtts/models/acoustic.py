@@ -7,8 +7,9 @@ from torch import Tensor
 
 from hybridtts.models.gaussians import Gaussians
 from hybridtts.models.observations import Scale
+from hybridtts.models.structure import Structure
 from hybridtts.models.trees import Trees
-from hybridtts.text import PAUSE
+from hybridtts.text import PAUSE, Script, Suffix, find_suffixes
 
 DURATION = "duration"
 
@@ -30,12 +31,15 @@ class StateSequence:
         streams: (K,) distributions of each standardised stream with its Δ and ΔΔ.
         duration: (K,) distributions of the number of frames.
         leaves: (K,) leaves of the spectrum's trees, the acoustic contexts of unit selection.
+        structure: `None` if the phones came from a label file.
     """
 
     phones: tuple[str, ...]
     streams: dict[str, Gaussians]
     duration: Gaussians
     leaves: Tensor
+    structure: Structure | None = None
+    suffixes: tuple[Suffix, ...] = ()
 
     def __len__(self) -> int:
         return len(self.leaves)
@@ -87,6 +91,11 @@ class AcousticModel:
         streams = {name: self.tied[name].gaussians[leaves[name]] for name in self.scales}
         duration = self.tied[DURATION].gaussians[leaves[DURATION]]
         return StateSequence(phones, streams, per_state(duration), leaves["spectrum"])
+
+    def predict_script(self, script: Script, answers: Tensor) -> StateSequence:
+        """The same, with the script's syllables, words and suffixes."""
+        states = self.predict(script.phones, answers)
+        return replace(states, structure=Structure.of(script), suffixes=find_suffixes(script))
 
 
 def per_state(duration: Gaussians) -> Gaussians:

@@ -1,8 +1,21 @@
 """Natural units: the inventory, their costs, and the paths that choose among them."""
 
+from hybridtts.selection.choice import Choice, Selector
 from hybridtts.selection.costs import Weights
 from hybridtts.selection.inventory import InventorySettings
 from hybridtts.selection.paths import MODEL
-from hybridtts.selection.selectors import Hybrid, Selector, Statistical, Units
+from hybridtts.selection.selectors import Hybrid, Multiform, Statistical, Units
+from hybridtts.selection.suffixes import Suffixes
 
-__all__ = ["MODEL", "Hybrid", "InventorySettings", "Selector", "Statistical", "Units", "Weights"]
+__all__ = [
+    "MODEL",
+    "Choice",
+    "Hybrid",
+    "InventorySettings",
+    "Multiform",
+    "Selector",
+    "Statistical",
+    "Suffixes",
+    "Units",
+    "Weights",
+]

@@ -1,7 +1,7 @@
 """The relation between ε and the share of model segments (Tiomkin 2009, §6.3)."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,8 +10,8 @@ from torch import Tensor
 
 from hybridtts.models.acoustic import StateSequence
 from hybridtts.parallel import thread_map
-from hybridtts.selection.lattice import Search, UnitIndex
-from hybridtts.selection.paths import MODEL, hybrid_path
+from hybridtts.selection.lattice import Lattice, Search, Shortlist, UnitIndex
+from hybridtts.selection.paths import MODEL
 
 _EPSILONS = (0.0, *np.geomspace(0.25, 64, 9).tolist())
 _LARGEST_STEP = 0.08
@@ -35,19 +35,20 @@ def measure_curve(
     index: UnitIndex,
     rehearsal: dict[int, StateSequence],
     search: Search,
-    model_cost: float | None,
+    path: Callable[[StateSequence, Lattice, float, float], Tensor],
 ) -> Curve:
     """Speak training sentences without their own recordings, at ever finer steps of ε."""
     shortlists = index.shortlist(list(rehearsal.values()), search, avoid=list(rehearsal))
-    states = sum(len(units) for units, _ in shortlists)
+    sentences = list(zip(rehearsal.values(), shortlists, strict=True))
+    states, join = sum(map(len, rehearsal.values())), index.weights(search)["join"]
 
     def measure(epsilons: Sequence[float]) -> dict[float, float]:
-        def count(shortlist: tuple[Tensor, Tensor]) -> Tensor:
-            lattice = index.lattice(*shortlist)
-            paths = [hybrid_path(lattice, search.weights.join, e, model_cost) for e in epsilons]
+        def count(sentence: tuple[StateSequence, Shortlist]) -> Tensor:
+            lattice = index.lattice(sentence[1])
+            paths = [path(sentence[0], lattice, join, epsilon) for epsilon in epsilons]
             return (torch.stack(paths) == MODEL).sum(1)
 
-        counts = torch.stack(thread_map(count, shortlists)).sum(0)
+        counts = torch.stack(thread_map(count, sentences)).sum(0)
         return dict(zip(epsilons, (counts / states).tolist(), strict=True))
 
     shares: dict[float, float] = {}

@@ -1,7 +1,8 @@
 """Target and join costs (Tiomkin 2009, eq. 2.1)."""
 
 import math
-from dataclasses import dataclass, fields
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
 
 import torch
 from torch import Tensor
@@ -18,25 +19,40 @@ _JOIN_DB_PER_DB = 0.5
 _JOIN_DB_PER_SEMITONE = 1.5
 _JOIN_DB_FOR_VOICING = 3.0
 
+PRESET_WEIGHTS = {
+    "spectrum": 1.0,
+    "energy": 0.2,
+    "pitch": 0.3,
+    "voicing": 0.5,
+    "duration": 0.4,
+    "context": 0.1,
+    "neighbours": 0.1,
+    "join": 0.5,
+}
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, kw_only=True)
 class Weights:
-    """The ω of eq. 2.1, and the weight of a dB of join distance against them."""
+    """The ω of eq. 2.1, and the weight of a dB of join distance. `None` leaves one as it is."""
 
-    spectrum: float = 1.0
-    energy: float = 0.2
-    pitch: float = 0.3
-    voicing: float = 0.5
-    duration: float = 0.4
-    context: float = 0.1
-    neighbours: float = 0.1
-    join: float = 0.5
+    spectrum: float | None = None
+    energy: float | None = None
+    pitch: float | None = None
+    voicing: float | None = None
+    duration: float | None = None
+    context: float | None = None
+    neighbours: float | None = None
+    join: float | None = None
 
     def __post_init__(self) -> None:
-        for field in fields(self):
-            value = getattr(self, field.name)
-            valid = 0 <= value < math.inf
-            require(valid, f"selection.weights.{field.name} must be 0 or more, not {value}")
+        for name, value in self.given.items():
+            require(
+                0 <= value <= 100, f"selection.weights.{name} must be from 0 to 100, not {value}"
+            )
+
+    @property
+    def given(self) -> dict[str, float]:
+        return {name: value for name, value in asdict(self).items() if value is not None}
 
 
 def unit_terms(inventory: Inventory, scales: dict[str, Scale]) -> Tensor:
@@ -59,7 +75,7 @@ def unit_terms(inventory: Inventory, scales: dict[str, Scale]) -> Tensor:
     return terms.view(*inventory.durations.shape, -1)
 
 
-def target_terms(states: StateSequence, weights: Weights) -> Tensor:
+def target_terms(states: StateSequence, weights: Mapping[str, float]) -> Tensor:
     """(N, S, F): weighted squared differences from what the models predict, multiplied out.
 
     The spectrum is measured in each state's variances; energy and pitch in the corpus's. Pitch
@@ -70,19 +86,13 @@ def target_terms(states: StateSequence, weights: Weights) -> Tensor:
     voiced = states.streams["pitch"].weight[:, :1]
     duration = _log_duration(states.duration.mean)
     values = torch.cat([spectrum, states.static_mean("energy"), voiced, duration], 1)
-    prosody = torch.tensor([weights.energy, weights.voicing, weights.duration])
-    precision = weights.spectrum / width / states.streams["spectrum"].variance[:, :width]
+    prosody = torch.tensor([weights["energy"], weights["voicing"], weights["duration"]])
+    precision = weights["spectrum"] / width / states.streams["spectrum"].variance[:, :width]
     weight = torch.cat([precision, prosody.expand(len(states), -1)], 1)
     constant = (weight * values.square()).sum(1, keepdim=True)
     pitch_terms = torch.cat([torch.ones_like(pitch), -2 * pitch, pitch.square()], 1)
-    terms = [weight, -2 * weight * values, constant, weights.pitch * voiced * pitch_terms]
+    terms = [weight, -2 * weight * values, constant, weights["pitch"] * voiced * pitch_terms]
     return torch.cat(terms, 1).view(len(states.phones), states.states_per_phone, -1)
-
-
-def spectral_points(spectrum: Tensor, layout: Layout) -> Tensor:
-    """Envelope shapes as points whose distance is their RMS difference in dB on the mel axis."""
-    mean_square = 1 / 2 if layout.basis == "mcep" else 1 / layout.coefficients
-    return spectrum * (_DB_PER_NEPER * math.sqrt(mean_square))
 
 
 def join_points(frames: Features, layout: Layout) -> Tensor:
@@ -90,7 +100,7 @@ def join_points(frames: Features, layout: Layout) -> Tensor:
     level = frames["energy"] * (_DB_PER_NEPER * _JOIN_DB_PER_DB)
     pitch = frames["pitch"] * (12 / math.log(2) * _JOIN_DB_PER_SEMITONE)
     voicing = frames.voiced[:, None] * _JOIN_DB_FOR_VOICING
-    return torch.cat([spectral_points(frames["spectrum"], layout), level, pitch, voicing], 1)
+    return torch.cat([layout.spectral_points(frames["spectrum"]), level, pitch, voicing], 1)
 
 
 def _log_duration(frames: Tensor) -> Tensor:

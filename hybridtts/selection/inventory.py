@@ -18,9 +18,15 @@ _PER_PHONE_FIELDS = ("context", "utterance", "position", "durations", "leaves")
 
 @dataclass(frozen=True)
 class InventorySettings:
-    """`size_mb` is the real size of the natural units; `None` keeps all there are."""
+    """Which natural units a voice keeps.
+
+    Attributes:
+        size_mb: their real size; `None` keeps all there are.
+        suffixes_only: a build keeps only what `selection=suffix` can use.
+    """
 
     size_mb: float | None = None
+    suffixes_only: bool = False
 
     def __post_init__(self) -> None:
         valid = self.size_mb is None or 0 <= self.size_mb < float("inf")
@@ -150,6 +156,15 @@ class Inventory:
             name: self.quantisers[name].decode(codes[frames]) for name, codes in self.codes.items()
         }
         return Features(streams, self.voiced[frames])
+
+    def rows_at(self, positions: Tensor) -> Tensor:
+        """The rows of the phones at these positions in the corpus; -1 for one that is not kept."""
+        return self._row_by_position[positions.long().clamp(max=len(self._row_by_position) - 1)]
+
+    @cached_property
+    def _row_by_position(self) -> Tensor:
+        rows = torch.full((int(self.position.max()) + 2 if len(self) else 1,), -1)
+        return rows.index_put_((self.position.long(),), torch.arange(len(self)))
 
     def corpus_order(self, units: Tensor) -> Tensor:
         """A number for each unit; one greater is its right neighbour in the corpus."""

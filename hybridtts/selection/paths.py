@@ -20,7 +20,7 @@ _SEAM_DB = 2.0
 
 def unit_path(lattice: Lattice, join_weight: float) -> Tensor:
     """Unit selection (Tiomkin 2009, eq. 2.1)."""
-    return _pick(lattice.units, cheapest_path(lattice.target, join_weight * lattice.distance))
+    return _pick(lattice.units, cheapest_path(lattice.target, lattice.joins(join_weight)))
 
 
 def forced_path(lattice: Lattice, join_weight: float, epsilon: float) -> Tensor:
@@ -30,38 +30,25 @@ def forced_path(lattice: Lattice, join_weight: float, epsilon: float) -> Tensor:
     best path so far (eq. 6.2), at the cost of the worst permitted join and two seams, and the
     next stage measures its distances from the unit it replaced.
     """
-    too_far = lattice.distance > epsilon
-    replaced = too_far.all(1)
-    edges = (join_weight * lattice.distance).masked_fill(too_far, math.inf)
+    edges = lattice.joins(join_weight).masked_fill_(lattice.distance > epsilon, math.inf)
+    replaced = edges.isinf().all(1)
     edges.masked_fill_(replaced[:, None, :], join_weight * (epsilon + 2 * _SEAM_DB))
     units = lattice.units.masked_fill(pad(replaced, (0, 0, 1, 0)), MODEL)
     return _pick(units, cheapest_path(lattice.target, edges))
 
 
-def priced_path(lattice: Lattice, join_weight: float, epsilon: float, model_cost: float) -> Tensor:
-    """The trade that §7.4 asks for: any state may take the model, at `model_cost` × ε.
-
-    A stricter ε forbids more joins and cheapens the model together, so ε alone spans every
-    share of model segments.
-    """
-    joins = (join_weight * lattice.distance).masked_fill_(lattice.distance > epsilon, math.inf)
-    edges = pad(joins, (1, 0, 1, 0), value=join_weight * _SEAM_DB)
-    edges[:, 0, 0] = 0
-    nodes = pad(lattice.target, (1, 0), value=model_cost * epsilon)
-    return _pick(pad(lattice.units, (1, 0), value=MODEL), cheapest_path(nodes, edges))
-
-
-def hybrid_path(
-    lattice: Lattice, join_weight: float, epsilon: float, model_cost: float | None
+def priced_path(
+    lattice: Lattice, join_weight: float, price: float | Tensor, epsilon: float = math.inf
 ) -> Tensor:
-    """The priced path, or the forced one if there is no `model_cost`; all model if ε < 0."""
-    if epsilon < 0:
-        return torch.full((len(lattice.units),), MODEL)
-    if epsilon == math.inf:
-        return unit_path(lattice, join_weight)
-    if model_cost is None:
-        return forced_path(lattice, join_weight, epsilon)
-    return priced_path(lattice, join_weight, epsilon, model_cost)
+    """The trade that §7.4 asks for: any state may take the model, at a `price`, one or (K,)."""
+    joins = lattice.joins(join_weight).masked_fill_(lattice.distance > epsilon, math.inf)
+    edges = pad(joins, (1, 0, 1, 0), value=join_weight * _SEAM_DB)
+    if lattice.bound is not None:
+        edges[lattice.bound, 0] = edges[lattice.bound, :, 0] = math.inf
+    edges[:, 0, 0] = 0
+    nodes = pad(lattice.target, (1, 0))
+    nodes[:, 0] = torch.as_tensor(price)
+    return _pick(pad(lattice.units, (1, 0), value=MODEL), cheapest_path(nodes, edges))
 
 
 def _pick(units: Tensor, path: Tensor) -> Tensor:

@@ -24,14 +24,15 @@ def rank(index: UnitIndex, examples: Sequence[Example], requests: Sequence[int])
     since units join best to those. The best of each phone comes first, then credit per byte.
     """
     inventory, search = index.inventory, Search()
+    join = index.weights(search)["join"]
     shortlist_credit = 1 / torch.arange(1, search.candidates + 1)
     shortlist_credit /= shortlist_credit.sum()
 
     def speak(numbers: Sequence[int]) -> Tensor:
         utterances = [index.model.predict(examples[n].phones, examples[n].answers) for n in numbers]
         credit = torch.zeros(len(inventory))
-        for units, cost in index.shortlist(utterances, search, avoid=numbers):
-            chosen = unit_path(index.lattice(units, cost), search.weights.join)
+        for shortlist in index.shortlist(utterances, search, avoid=numbers):
+            units, chosen = shortlist.units, unit_path(index.lattice(shortlist), join)
             credit.index_add_(0, chosen // inventory.states, torch.ones(len(chosen)))
             credit.index_add_(
                 0, units.ravel() // inventory.states, shortlist_credit.repeat(len(units))

@@ -2,120 +2,93 @@
 
 import math
 import warnings
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Protocol
+from dataclasses import asdict, dataclass
 
-import torch
 from torch import Tensor
 
 from hybridtts.errors import HybridTTSWarning, require
 from hybridtts.models.acoustic import StateSequence
 from hybridtts.parallel import thread_map
 from hybridtts.selection.calibration import Curve, measure_curve
-from hybridtts.selection.lattice import Search, UnitIndex
-from hybridtts.selection.paths import MODEL, hybrid_path
+from hybridtts.selection.choice import Choice, UnitSource
+from hybridtts.selection.cues import need_for_template
+from hybridtts.selection.lattice import Lattice, Search
+from hybridtts.selection.paths import forced_path, priced_path, unit_path
 from hybridtts.storage import digest
 
 DEFAULT_RATIO = 0.5
 _RATIO_TOLERANCE = 0.05
-
-
-@dataclass(frozen=True)
-class UnitSource:
-    """What a voice offers a selector.
-
-    Attributes:
-        rehearsal: gives some training sentences' states, by utterance number, to calibrate on.
-        curves: the calibrations measured so far.
-    """
-
-    index: UnitIndex
-    rehearsal: Callable[[], dict[int, StateSequence]]
-    curves: dict[str, Curve]
-
-    def curve(self, search: Search, model_cost: float | None) -> Curve:
-        """The stored calibration for this inventory size and search, or a new one."""
-        size = len(self.index.inventory)
-        key = digest(size, search.candidates, search.context, search.weights, model_cost)
-        if key not in self.curves:
-            self.curves[key] = measure_curve(self.index, self.rehearsal(), search, model_cost)
-        return self.curves[key]
-
-
-class Selector(Protocol):
-    """A `selection` method."""
-
-    def select(self, utterances: Sequence[StateSequence], source: UnitSource) -> list[Tensor]:
-        """For each utterance, (K,) units of the inventory, or `MODEL`."""
+_MULTIFORM_PRICE = 0.3
 
 
 @dataclass(frozen=True)
 class Statistical:
     """Every segment comes from the model."""
 
-    def select(self, utterances: Sequence[StateSequence], source: UnitSource) -> list[Tensor]:
-        return [torch.full((len(states),), MODEL) for states in utterances]
+    def select(self, utterances: Sequence[StateSequence], source: UnitSource) -> list[Choice]:
+        return [Choice.model_only(states) for states in utterances]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Units(Search):
     """Every segment is natural: Viterbi unit selection (Tiomkin 2009, §2.3)."""
 
-    def select(self, utterances: Sequence[StateSequence], source: UnitSource) -> list[Tensor]:
+    def select(self, utterances: Sequence[StateSequence], source: UnitSource) -> list[Choice]:
         require(
             len(source.index.inventory) > 0,
             "selection=units needs natural units, and this voice has none",
         )
-        return _search(utterances, source.index, self, math.inf, None)
+        join = source.index.weights(self)["join"]
+        return _search(self, utterances, source, lambda _, found: Choice(unit_path(found, join)))
 
 
-@dataclass(frozen=True)
-class Hybrid(Search):
-    """Natural segments bridged by model segments (Tiomkin 2009, §6.2).
+@dataclass(frozen=True, kw_only=True)
+class Woven(Search, ABC):
+    """A search in which one number, ε, sets how many segments are natural.
 
     Attributes:
         ratio: the share of model segments over many sentences; `DEFAULT_RATIO` if unset.
-        epsilon: instead of `ratio`, the permitted join distance in dB.
-        model_cost: a model segment's target cost for each dB of ε. `None` is the thesis's path,
-            which takes the model only where no permitted join exists.
+        borrow_phase: model segments take the phase of the units that pure unit selection would
+            choose, the double pass of Tiomkin's §6.6.
     """
 
     ratio: float | None = None
-    epsilon: float | None = None
-    model_cost: float | None = 0.3
+    borrow_phase: bool = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        ratio, epsilon, cost = self.ratio, self.epsilon, self.model_cost
-        require(
-            ratio is None or epsilon is None, "set selection.ratio or selection.epsilon, not both"
-        )
-        require(
-            ratio is None or 0 <= ratio <= 1, f"selection.ratio must be from 0 to 1, not {ratio}"
-        )
-        require(epsilon is None or not math.isnan(epsilon), "selection.epsilon must be a number")
-        valid = cost is None or 0 < cost < math.inf
-        require(valid, f"selection.model_cost must be a positive number or null, not {cost}")
+        valid = self.ratio is None or 0 <= self.ratio <= 1
+        require(valid, f"selection.ratio must be from 0 to 1, not {self.ratio}")
 
-    def select(self, utterances: Sequence[StateSequence], source: UnitSource) -> list[Tensor]:
-        epsilon = self.permitted_distance(source)
+    @abstractmethod
+    def path(self, states: StateSequence, lattice: Lattice, join: float, epsilon: float) -> Tensor:
+        """(K,) units or `MODEL`, for a finite ε of 0 or more."""
+
+    def select(self, utterances: Sequence[StateSequence], source: UnitSource) -> list[Choice]:
+        epsilon, join = self.permitted_distance(source), source.index.weights(self)["join"]
         if epsilon < 0:
             return Statistical().select(utterances, source)
-        return _search(utterances, source.index, self, epsilon, self.model_cost)
+
+        def choose(states: StateSequence, lattice: Lattice) -> Choice:
+            if epsilon == math.inf:
+                return Choice(unit_path(lattice, join))
+            lenders = unit_path(lattice, join) if self.borrow_phase else None
+            return Choice(self.path(states, lattice, join, epsilon), phase_units=lenders)
+
+        return _search(self, utterances, source, choose)
 
     def permitted_distance(self, source: UnitSource) -> float:
         """ε for this voice: negative for all-model speech, infinite for all-natural."""
         if len(source.index.inventory) == 0:
-            if self.ratio not in (None, 1) or (self.epsilon is not None and self.epsilon >= 0):
-                _warn("this voice has no natural units, so every segment comes from the model")
+            if self.ratio not in (None, 1):
+                _warn_of_no_units()
             return -1.0
-        if self.epsilon is not None:
-            return self.epsilon
         ratio = DEFAULT_RATIO if self.ratio is None else self.ratio
         if ratio in (0, 1):
             return -1.0 if ratio else math.inf
-        curve = source.curve(self, self.model_cost)
+        curve = self.curve(source)
         if ratio > curve.shares[0] + _RATIO_TOLERANCE:
             _warn(
                 f"selection.ratio={ratio:g} is out of reach: ε = 0 gives {curve.shares[0]:.2f}. "
@@ -123,18 +96,87 @@ class Hybrid(Search):
             )
         return curve.epsilon(ratio)
 
+    def curve(self, source: UnitSource) -> Curve:
+        """The stored calibration for this inventory size and search, or a new one."""
+        index, weights = source.index, source.index.weights(self)
+        unrelated = dict.fromkeys(("ratio", "epsilon", "borrow_phase"))
+        settings = asdict(self) | unrelated | {"weights": weights}
+        key = digest(type(self).__name__, len(index.inventory), settings)
+        if key not in source.curves:
+            source.curves[key] = measure_curve(index, source.rehearsal(), self, self.path)
+        return source.curves[key]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Hybrid(Woven):
+    """Natural segments bridged by model segments (Tiomkin 2009, §6.2).
+
+    Attributes:
+        epsilon: instead of `ratio`, the permitted join distance in dB.
+        model_cost: a model segment's target cost for each dB of ε. `None` is the thesis's path,
+            which takes the model only where no permitted join exists.
+    """
+
+    epsilon: float | None = None
+    model_cost: float | None = 0.3
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        epsilon, cost = self.epsilon, self.model_cost
+        valid = self.ratio is None or epsilon is None
+        require(valid, "set selection.ratio or selection.epsilon, not both")
+        require(epsilon is None or not math.isnan(epsilon), "selection.epsilon must be a number")
+        valid = cost is None or 0 < cost < math.inf
+        require(valid, f"selection.model_cost must be a positive number or null, not {cost}")
+
+    def path(self, states: StateSequence, lattice: Lattice, join: float, epsilon: float) -> Tensor:
+        if self.model_cost is None:
+            return forced_path(lattice, join, epsilon)
+        return priced_path(lattice, join, self.model_cost * epsilon, epsilon)
+
+    def permitted_distance(self, source: UnitSource) -> float:
+        if self.epsilon is None:
+            return super().permitted_distance(source)
+        if self.epsilon >= 0 and len(source.index.inventory) == 0:
+            _warn_of_no_units()
+            return -1.0
+        return self.epsilon
+
+
+@dataclass(frozen=True, kw_only=True)
+class Multiform(Woven):
+    """Model or template for each segment, by cues (Sorin, Shechtman and Pollet, §1).
+
+    Attributes:
+        phonological: the weight of what the phone is, and `acoustic` that of how it sounds.
+    """
+
+    phonological: float = 0.5
+    acoustic: float = 0.3
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for name in ("phonological", "acoustic"):
+            value = getattr(self, name)
+            require(0 <= value <= 5, f"selection.{name} must be from 0 to 5, not {value}")
+
+    def path(self, states: StateSequence, lattice: Lattice, join: float, epsilon: float) -> Tensor:
+        need = need_for_template(states, self.phonological, self.acoustic)
+        return priced_path(lattice, join, _MULTIFORM_PRICE * epsilon * need)
+
 
 def _search(
-    utterances: Sequence[StateSequence],
-    index: UnitIndex,
     search: Search,
-    epsilon: float,
-    model_cost: float | None,
-) -> list[Tensor]:
-    def path(shortlist: tuple[Tensor, Tensor]) -> Tensor:
-        return hybrid_path(index.lattice(*shortlist), search.weights.join, epsilon, model_cost)
+    utterances: Sequence[StateSequence],
+    source: UnitSource,
+    choose: Callable[[StateSequence, Lattice], Choice],
+) -> list[Choice]:
+    pairs = list(zip(utterances, source.index.shortlist(utterances, search), strict=True))
+    return thread_map(lambda pair: choose(pair[0], source.index.lattice(pair[1])), pairs)
 
-    return thread_map(path, index.shortlist(utterances, search))
+
+def _warn_of_no_units() -> None:
+    _warn("this voice has no natural units, so every segment comes from the model")
 
 
 def _warn(message: str) -> None:

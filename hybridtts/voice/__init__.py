@@ -5,6 +5,7 @@ from hybridtts.voice.build import Recipe
 from hybridtts.voice.generators import (
     Generator,
     GlobalVariance,
+    Lifter,
     Mlpg,
     Segmentwise,
     TargetNorm,
@@ -20,6 +21,7 @@ __all__ = [
     "CorpusSettings",
     "Generator",
     "GlobalVariance",
+    "Lifter",
     "Mlpg",
     "Prosody",
     "Recipe",

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import repeat
 
 import torch
 from torch import Tensor
@@ -9,6 +10,7 @@ from torch.nn.utils.rnn import pad_sequence
 
 from hybridtts.generation import expand_states, mlpg
 from hybridtts.models.observations import Scale
+from hybridtts.selection import MODEL
 from hybridtts.voice.timeline import Timeline
 
 
@@ -23,6 +25,7 @@ class StreamBatch:
     """
 
     stream: str
+    scale: Scale
     timelines: Sequence[Timeline]
     mean: Tensor
     variance: Tensor
@@ -35,16 +38,17 @@ class StreamBatch:
     def of(
         cls, timelines: Sequence[Timeline], stream: str, scale: Scale, device: torch.device
     ) -> "StreamBatch":
+        values = [scale.standardise(line.natural[stream]) for line in timelines]
+        variances = (line.states.streams[stream].variance for line in timelines)
         return cls(
             stream,
+            scale,
             timelines,
-            mean=padded((line.states.streams[stream].mean for line in timelines), device),
-            variance=padded(
-                (line.states.streams[stream].variance for line in timelines), device, 1
-            ),
+            mean=padded(map(_means, timelines, repeat(stream), values), device),
+            variance=padded(variances, device, 1),
             durations=padded((line.durations for line in timelines), device),
-            pinned=padded((line.pinned for line in timelines), device),
-            values=padded((scale.standardise(line.natural[stream]) for line in timelines), device),
+            pinned=padded((line.pinned(stream) for line in timelines), device),
+            values=padded(values, device),
             speech=padded((line.speech for line in timelines), device),
         )
 
@@ -65,3 +69,14 @@ class StreamBatch:
 
 def padded(rows: Iterable[Tensor], device: torch.device, value: float = 0) -> Tensor:
     return pad_sequence(list(rows), batch_first=True, padding_value=value).to(device)
+
+
+def _means(line: Timeline, stream: str, values: Tensor) -> Tensor:
+    """The states' means; where natural frames are freed, theirs (Demiroğlu and Güner, eq. 18)."""
+    mean = line.states.streams[stream].mean
+    if not line.choice.freed_frames:
+        return mean
+    natural, mean = line.units(stream) != MODEL, mean.clone()
+    own = torch.segment_reduce(values, "mean", lengths=line.durations)
+    mean[natural, : values.shape[1]] = own[natural]
+    return mean

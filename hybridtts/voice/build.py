@@ -7,21 +7,16 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import TypeVar
 
-import torch
-
 from hybridtts import cache
 from hybridtts.corpus import Corpus
 from hybridtts.errors import require
-from hybridtts.models.acoustic import AcousticModel
-from hybridtts.models.embedded import Example
 from hybridtts.models.flat_start import Monophones, train_monophones
+from hybridtts.models.structure import Structure
 from hybridtts.models.training import Checkpoints, Training, train
 from hybridtts.selection import Hybrid, InventorySettings
-from hybridtts.selection.inventory import Inventory
-from hybridtts.selection.lattice import UnitIndex
-from hybridtts.selection.ranking import rank
-from hybridtts.text import FeatureQuestions, FrontEnd, HedQuestions, read_lexicon
-from hybridtts.vocoders import Analysis, Layout, Vocoder, World
+from hybridtts.selection.stock import take_stock
+from hybridtts.text import FeatureQuestions, FrontEnd, HedQuestions, find_suffixes, read_lexicon
+from hybridtts.vocoders import Analysis, Layout, Mrcc, Vocoder
 from hybridtts.voice.alignment import (
     Aligned,
     adopt_boundaries,
@@ -47,7 +42,6 @@ Result = TypeVar("Result")
 # Called with a stage's name and the log likelihood per frame after each of its passes.
 TrainingLog = Callable[[str, list[float]], None]
 
-LARGEST_DEFAULT_INVENTORY_MB = 64.0
 _REHEARSALS = 60
 
 
@@ -64,7 +58,7 @@ class Recipe:
     language: str | None = "en-us"
     lexicon: str | None = None
     corpus: CorpusSettings = field(default_factory=CorpusSettings)
-    vocoder: Vocoder = field(default_factory=World)
+    vocoder: Vocoder = field(default_factory=Mrcc)
     analysis: Analysis = field(default_factory=Analysis)
     model: Training = field(default_factory=Training)
     inventory: InventorySettings = field(default_factory=InventorySettings)
@@ -113,6 +107,8 @@ def build_contents(
     model, examples = train(examples, recipe.model, layout.frame_shift_s, checkpoints, log)
 
     rehearsed = range(0, len(examples), max(3, len(examples) // _REHEARSALS))
+    suffixes = [find_suffixes(item.script) for item in aligned]
+    stock = take_stock(examples, suffixes, model, layout, rehearsed, recipe.inventory)
     contents = Contents(
         language=recipe.language if front_end else None,
         lexicon=lexicon,
@@ -122,8 +118,12 @@ def build_contents(
         monophones=monophones,
         model=model,
         dynamics=learn_dynamics(examples, model, layout),
-        inventory=_ranked_inventory(examples, model, layout, rehearsed, recipe.inventory.size_mb),
-        rehearsal=[Rehearsal.of(number, examples[number]) for number in rehearsed],
+        inventory=stock.inventory,
+        suffixes=stock.suffixes,
+        weights=stock.weights,
+        rehearsal=[
+            Rehearsal.of(n, examples[n], Structure.of(aligned[n].script)) for n in rehearsed
+        ],
         curves={},
         calibrated={},
         provenance=Provenance(
@@ -186,25 +186,6 @@ def _checkpoints(*inputs: object) -> Checkpoints:
         return cache.remember(folder / stage, kind, compute)
 
     return remember
-
-
-def _ranked_inventory(
-    examples: Sequence[Example],
-    model: AcousticModel,
-    layout: Layout,
-    rehearsed: range,
-    size_mb: float | None,
-) -> Inventory:
-    trees = model.tied["spectrum"].trees
-    everything = Inventory.of(
-        examples, torch.cat([trees.leaves(item.answers) for item in examples])
-    )
-    if size_mb == 0:
-        return everything.cut(0)
-    # A rehearsal that had voted would find its favourites in any cut, and mislead the calibration.
-    requests = [number for number in range(len(examples)) if number not in rehearsed]
-    ranked = everything.subset(rank(UnitIndex(everything, model, layout), examples, requests))
-    return ranked.cut(size_mb or LARGEST_DEFAULT_INVENTORY_MB)
 
 
 def _calibrate_defaults(contents: Contents) -> None:

@@ -14,8 +14,10 @@ from hybridtts.files import write_bytes
 from hybridtts.models.acoustic import AcousticModel
 from hybridtts.models.embedded import Example
 from hybridtts.models.flat_start import Monophones
+from hybridtts.models.structure import Structure
 from hybridtts.selection.calibration import Curve
 from hybridtts.selection.inventory import Inventory
+from hybridtts.selection.suffix_inventory import SuffixTable
 from hybridtts.vocoders.features import Layout
 from hybridtts.voice.dynamics import Dynamics
 
@@ -30,11 +32,12 @@ class Rehearsal:
     utterance: int
     phones: tuple[str, ...]
     packed_answers: Tensor
+    structure: Structure | None
 
     @classmethod
-    def of(cls, utterance: int, example: Example) -> "Rehearsal":
+    def of(cls, utterance: int, example: Example, structure: Structure | None) -> "Rehearsal":
         packed = np.packbits(example.answers.numpy(), axis=1)
-        return cls(utterance, example.phones, torch.from_numpy(packed))
+        return cls(utterance, example.phones, torch.from_numpy(packed), structure)
 
     @property
     def answers(self) -> Tensor:
@@ -71,6 +74,7 @@ class Contents:
     Attributes:
         language: `None` for a voice that speaks only from label files.
         monophones: for aligning new recordings; `None` if the voice has no language.
+        weights: trained target weights, for each kind of context cost.
         curves: ε against the share of model segments, by a hash of the selection's settings.
         calibrated: λ0, by a hash of the descent's settings.
     """
@@ -84,6 +88,8 @@ class Contents:
     model: AcousticModel
     dynamics: Dynamics
     inventory: Inventory
+    suffixes: SuffixTable
+    weights: dict[str, dict[str, float]]
     rehearsal: list[Rehearsal]
     curves: dict[str, Curve]
     calibrated: dict[str, float]

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import torch
+from torch.nn.functional import pad
 
 from hybridtts.corpus import Audio, audio_info, read_audio
 from hybridtts.errors import require
@@ -33,6 +34,8 @@ def resynthesise(
     audio = read_audio(path, rate, channel)
     layout = analysis.layout(rate, speaker_range([audio.samples], rate))
     features = vocoder.analyze(audio.samples, layout)
+    if prosody.pitch or prosody.rate != 1:
+        features.streams["recorded"] = pad(features["pitch"], (0, 1), value=prosody.rate)
     features["pitch"].add_(prosody.log_f0_shift)
     length = max(1, round(len(audio.samples) / prosody.rate))
     frames = (torch.arange(len(layout.frame_times(length)) + 1) * prosody.rate).round().long()

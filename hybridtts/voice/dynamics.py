@@ -11,11 +11,12 @@ from hybridtts.generation import global_variance, inter_harmonic_amplitudes
 from hybridtts.models.acoustic import AcousticModel
 from hybridtts.models.embedded import Example
 from hybridtts.parallel import thread_map
-from hybridtts.selection.costs import spectral_points
 from hybridtts.text import PAUSE
 from hybridtts.vocoders.features import VOICED_STREAMS, Layout
+from hybridtts.voice.lifters import Lifters, norm_ratio
 
 _NATURAL_JUMP_QUANTILE = 0.99
+_LIFTER_SENTENCES = 400
 
 
 @dataclass(frozen=True)
@@ -37,12 +38,14 @@ class Dynamics:
         inter_harmonic: each phone's mean inter-harmonic amplitudes (§4.1).
         permitted_jump_db: the spectral step that natural speech exceeds at 1% of its state
             boundaries. A larger one counts as a discontinuity.
+        lifters: `None` unless the spectrum is a cepstrum.
     """
 
     global_variance: dict[str, Spread]
     enhancement: float
     inter_harmonic: dict[str, Tensor]
     permitted_jump_db: float
+    lifters: Lifters | None
 
 
 def learn_dynamics(examples: Sequence[Example], model: AcousticModel, layout: Layout) -> Dynamics:
@@ -72,17 +75,24 @@ def learn_dynamics(examples: Sequence[Example], model: AcousticModel, layout: La
     spreads = {name: torch.cat([item[name] for item in variances]) for name in model.scales}
     natural_norm, model_norm = torch.stack(norms).sum(0).tolist()
     every_jump = torch.cat(jumps).sort().values
+    lifters = None
+    if layout.basis == "mcep":
+        sample = examples[:: len(examples) // _LIFTER_SENTENCES + 1]
+        spoken = [model.predict(item.phones, item.answers) for item in sample]
+        lifters = Lifters.fit(norm_ratio(model, spoken))
     return Dynamics(
         {name: Spread(rows.mean(0), rows.var(0, correction=0)) for name, rows in spreads.items()},
         natural_norm / max(model_norm, 1e-6 * natural_norm, 1e-12),
         _by_phone([phone for item in examples for phone in item.phones], torch.cat(amplitudes)),
         float(every_jump[int(_NATURAL_JUMP_QUANTILE * (len(every_jump) - 1))]),
+        lifters,
     )
 
 
 def boundary_jumps(spectrum: Tensor, ends: Tensor, layout: Layout) -> Tensor:
     """The spectral distance in dB across each of the K - 1 boundaries between states."""
-    return spectral_points(spectrum[ends[:-1]] - spectrum[ends[:-1] - 1], layout).norm(dim=1)
+    after, before = (layout.spectral_points(spectrum[ends[:-1] - back]) for back in (0, 1))
+    return (after - before).norm(dim=1)
 
 
 def _by_phone(phones: list[str], rows: Tensor) -> dict[str, Tensor]:

@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 from torch import Tensor
 
 from hybridtts import generation
-from hybridtts.errors import require
+from hybridtts.errors import HybridTTSError, require
 from hybridtts.generation import DescentTrace
 from hybridtts.storage import digest
 from hybridtts.text import nearest_phone
@@ -200,6 +200,30 @@ class Transform:
             pinned=batch.pinned,
             values=batch.values,
         )
+
+
+@dataclass(frozen=True)
+class Lifter:
+    """The frame-wise solution, sharpened by each state's lifter (Sorin, Shechtman and Pollet, §3).
+
+    Attributes:
+        pieces: 1 for the exponential of eq. 10, or 2 for two exponentials joined.
+    """
+
+    pieces: int = 2
+
+    def __post_init__(self) -> None:
+        require(self.pieces in (1, 2), f"generation.pieces must be 1 or 2, not {self.pieces}")
+
+    def generate(self, batch: StreamBatch, guidance: Guidance) -> Tensor:
+        lifters, likeliest = guidance.dynamics.lifters, batch.likeliest()
+        if lifters is None:
+            raise HybridTTSError("generation=lifter needs a voice built with analysis.basis=mcep")
+        width = likeliest.shape[2]
+        gains = (lifters.gains(line.states.leaves, width, self.pieces) for line in batch.timelines)
+        gain = generation.expand_states(padded(gains, likeliest.device), batch.durations)
+        enhanced = batch.scale.standardise(batch.scale.restore(likeliest) * gain)
+        return torch.where(batch.pinned[..., None], likeliest, enhanced)
 
 
 def _held(batch: StreamBatch) -> Tensor:

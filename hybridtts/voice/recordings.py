@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import TypeVar
 
 from hybridtts import cache
-from hybridtts.corpus import Corpus, Utterance, audio_info, find_audio, read_audio, read_corpus
+from hybridtts.corpus import Corpus, Utterance, audio_info, read_audio, read_corpus
+from hybridtts.corpus.layouts import read_untranscribed
 from hybridtts.errors import HybridTTSError, require
 from hybridtts.parallel import thread_map
 from hybridtts.vocoders import Analysis, Features, Layout, Vocoder
@@ -72,6 +73,9 @@ class Findings:
             self.skipped[name] = str(error)
             return None
 
+    def note(self, name: str, note: str) -> None:
+        self.notes[name] = f"{self.notes[name]}; {note}" if name in self.notes else note
+
     def require_some(self, usable: Sequence[object], corpus: Path) -> None:
         reasons = "; ".join(f"{name}: {why}" for name, why in sorted(self.skipped.items())[:3])
         require(len(usable) > 0, f"{corpus}: no utterance is usable ({reasons})")
@@ -93,7 +97,7 @@ def open_corpus(path: str | os.PathLike[str], settings: CorpusSettings, needs_te
     except HybridTTSError:
         if needs_text or not root.is_dir():
             raise
-    return Corpus(root, tuple(Utterance(file.stem, file, "") for file in find_audio(root)), ())
+    return read_untranscribed(root)
 
 
 def check_lengths(utterances: Sequence[Utterance], findings: Findings) -> list[Utterance]:
@@ -103,17 +107,21 @@ def check_lengths(utterances: Sequence[Utterance], findings: Findings) -> list[U
         seconds, (shortest, longest) = audio_info(utterance.audio).seconds, RECORDING_SECONDS
         require(
             shortest <= seconds <= longest,
-            f"{utterance.audio}: lasts {seconds:.2f} s; the limits are {shortest:g} to {longest:g} s",
+            f"{utterance.audio}: lasts {seconds:.2f} s, outside the limits of {shortest:g} to "
+            f"{longest:g} s",
         )
         return utterance
 
     return [item for item in utterances if findings.attempt(item.name, lambda: check(item))]  # noqa: B023
 
 
+def commonest_rate(files: Sequence[Path]) -> int:
+    return Counter(audio_info(file).sample_rate for file in files).most_common(1)[0][0]
+
+
 def choose_layout(files: Sequence[Path], analysis: Analysis, channel: int | None) -> Layout:
     """The layout for the files' commonest sample rate and their speaker's pitch range."""
-    rate = Counter(audio_info(file).sample_rate for file in files).most_common(1)[0][0]
-    rate = analysis.rate_for(rate)
+    rate = analysis.rate_for(commonest_rate(files))
     recordings = []
     for file in files[:: len(files) // _PITCH_RANGE_RECORDINGS + 1]:
         audio = Findings().attempt(file.name, lambda: read_audio(file, rate, channel))  # noqa: B023

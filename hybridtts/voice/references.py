@@ -95,7 +95,7 @@ def align_recordings(
 
     def finish(item: Aligned) -> Reference:
         example = item.example(questions)
-        states = model.predict(example.phones, example.answers)
+        states = model.predict_script(item.script, example.answers)
         return Reference(replace(item, ends=refine(example, states, model, layout)), states, layout)
 
     return thread_map(finish, rough, "Alignment")

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from hybridtts import cache
 from hybridtts.errors import HybridTTSError
-from hybridtts.selection import InventorySettings
-from hybridtts.voice.build import LARGEST_DEFAULT_INVENTORY_MB, Recipe, TrainingLog
+from hybridtts.selection.stock import LARGEST_DEFAULT_INVENTORY_MB
+from hybridtts.voice.build import Recipe, TrainingLog
 from hybridtts.voice.contents import FORMAT_VERSION, read_voice
 from hybridtts.voice.recordings import open_corpus
 from hybridtts.voice.voice import Voice
@@ -16,7 +16,7 @@ from hybridtts.voice.voice import Voice
 def shared_voice(corpus: Path, recipe: Recipe, log: TrainingLog | None = None) -> Path:
     """The cached voice file, built if need be. Its inventory is whole, for the job to cut."""
     if (recipe.inventory.size_mb or 0) <= LARGEST_DEFAULT_INVENTORY_MB:
-        recipe = replace(recipe, inventory=InventorySettings())
+        recipe = replace(recipe, inventory=replace(recipe.inventory, size_mb=None))
     utterances = open_corpus(corpus, recipe.corpus, recipe.reads_text).utterances
     files = [item.audio for item in utterances]
     files += [Path(file) for file in (recipe.lexicon, recipe.corpus.questions) if file]

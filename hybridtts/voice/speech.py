@@ -12,6 +12,7 @@ from torch import Tensor
 from hybridtts.corpus import write_audio
 from hybridtts.errors import require
 from hybridtts.files import atomic_path, write_bytes
+from hybridtts.text import PAUSE
 from hybridtts.vocoders.features import Features, Layout
 
 EXPORT_FORMATS = ("sptk", "numpy")
@@ -23,7 +24,8 @@ class Segment:
     """One sub-phone state, from frame `start` up to frame `end`.
 
     Attributes:
-        unit: the natural unit of the inventory, or `None` for a model segment.
+        unit: the unit of the inventory that gave its spectrum, or else its pitch; `None` for a
+            model segment.
         discontinuity: the spectrum jumps into this segment by more than natural speech would.
     """
 
@@ -74,8 +76,16 @@ class Speech:
     @property
     def pinned(self) -> Tensor:
         """(T,) bool, the frames of natural segments."""
-        natural = torch.tensor([segment.natural for segment in self.segments])
-        return natural.repeat_interleave(torch.tensor([s.end - s.start for s in self.segments]))
+        return self._by_frame([segment.natural for segment in self.segments])
+
+    @property
+    def speech(self) -> Tensor:
+        """(T,) bool, false in pauses."""
+        return self._by_frame([segment.phone != PAUSE for segment in self.segments])
+
+    def _by_frame(self, flags: list[bool]) -> Tensor:
+        durations = torch.tensor([segment.end - segment.start for segment in self.segments])
+        return torch.tensor(flags).repeat_interleave(durations)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write 16-bit audio in the format that the suffix names."""

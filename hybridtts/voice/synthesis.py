@@ -12,9 +12,10 @@ from hybridtts.errors import HybridTTSError, require
 from hybridtts.generation import DescentTrace
 from hybridtts.models.acoustic import StateSequence
 from hybridtts.parallel import thread_map
-from hybridtts.selection import MODEL, Hybrid, Selector, Statistical
+from hybridtts.selection import MODEL, Choice, Hybrid, Selector, Statistical
+from hybridtts.selection.choice import UnitSource
 from hybridtts.selection.lattice import UnitIndex
-from hybridtts.selection.selectors import UnitSource
+from hybridtts.selection.suffix_inventory import SuffixIndex
 from hybridtts.vocoders import Features, Vocoder
 from hybridtts.voice.batch import StreamBatch
 from hybridtts.voice.contents import Contents
@@ -69,8 +70,9 @@ class Synthesiser:
 
     def __init__(self, contents: Contents, name: str) -> None:
         self.contents, self.name = contents, name
-        index = UnitIndex(contents.inventory, contents.model, contents.layout)
-        self.source = UnitSource(index, lambda: self._rehearsal, contents.curves)
+        index = UnitIndex(contents.inventory, contents.model, contents.layout, contents.weights)
+        suffixes = SuffixIndex(contents.suffixes, contents.inventory, contents.model)
+        self.source = UnitSource(index, suffixes, lambda: self._rehearsal, contents.curves)
         self.guidance = Guidance(contents.dynamics, self._rehearsal_batch, contents.calibrated)
 
     def speak(
@@ -80,17 +82,22 @@ class Synthesiser:
         durations: Sequence[Tensor] | None = None,
     ) -> list[Speech]:
         """Speech for each utterance, with the states' `durations` imposed if they are given."""
-        vocoder = self.vocoder(settings)
+        self.vocoder(settings)  # refuses one that does not fit before any work
         timelines = self.lay_out(utterances, settings, durations)
-        generated = self.generate(timelines, settings)
+        return self.render(timelines, self.generate(timelines, settings), settings)
 
-        def render(index: int) -> Speech:
+    def render(
+        self, timelines: Sequence[Timeline], generated: Sequence[Features], settings: Synthesis
+    ) -> list[Speech]:
+        vocoder = self.vocoder(settings)
+
+        def vocode(index: int) -> Speech:
             layout, features = self.contents.layout, generated[index]
             waveform = vocoder.synthesize(features, layout, settings.seed)
             segments = self.segments(timelines[index], features)
             return Speech(limit_peak(waveform), features, segments, layout)
 
-        return thread_map(render, range(len(timelines)))
+        return thread_map(vocode, range(len(timelines)))
 
     def sample(self) -> Speech:
         """A training sentence spoken by the models alone, which needs no front end."""
@@ -114,9 +121,14 @@ class Synthesiser:
             for states, own in zip(utterances, imposed, strict=True)
         ]
         choices = settings.selection.select(targets, self.source)
+        if settings.prosody.impose:
+            choices = [
+                replace(choice, pitch_units=torch.full_like(choice.units, MODEL), warped=True)
+                for choice in choices
+            ]
         return [
-            Timeline.of(states, units, self.contents.inventory, settings.prosody.rate, own)
-            for states, units, own in zip(targets, choices, imposed, strict=True)
+            Timeline.of(states, choice, self.contents.inventory, settings.prosody.rate, own)
+            for states, choice, own in zip(targets, choices, imposed, strict=True)
         ]
 
     def generate(
@@ -130,19 +142,23 @@ class Synthesiser:
                 self.contents.model.scales,
                 settings.generation,
                 guidance,
-                self.contents.layout.frame_shift_s,
+                self.contents.layout,
                 resolve_device(settings.device),
             )
             results.update(zip(members, batch, strict=True))
-        for features in results.values():
-            features["pitch"].add_(settings.prosody.log_f0_shift)
-        return [results[index] for index in range(len(timelines))]
+        generated = [results[index] for index in range(len(timelines))]
+        if settings.prosody != Prosody():
+            for line, features in zip(timelines, generated, strict=True):
+                line.repitch(features, features["pitch"] + settings.prosody.log_f0_shift)
+        return generated
 
     def segments(self, timeline: Timeline, features: Features) -> tuple[Segment, ...]:
         ends = timeline.durations.cumsum(0)
         jumps = boundary_jumps(features["spectrum"], ends, self.contents.layout)
         abrupt = [False, *(jumps > self.contents.dynamics.permitted_jump_db).tolist()]
         edges, states = [0, *ends.tolist()], timeline.states.states_per_phone
+        units = timeline.units("spectrum")
+        units = torch.where(units == MODEL, timeline.units("pitch"), units)
         return tuple(
             Segment(
                 timeline.states.phones[k // states],
@@ -152,19 +168,20 @@ class Synthesiser:
                 None if unit == MODEL else unit,
                 abrupt[k],
             )
-            for k, unit in enumerate(timeline.units.tolist())
+            for k, unit in enumerate(units.tolist())
         )
 
     @cached_property
     def _rehearsal(self) -> dict[int, StateSequence]:
+        predict = self.contents.model.predict
         return {
-            item.utterance: self.contents.model.predict(item.phones, item.answers)
+            item.utterance: replace(predict(item.phones, item.answers), structure=item.structure)
             for item in self.contents.rehearsal
         }
 
     def _rehearsal_batch(self) -> StreamBatch:
         timelines = [
-            Timeline.of(states, torch.full((len(states),), MODEL), self.contents.inventory)
+            Timeline.of(states, Choice.model_only(states), self.contents.inventory)
             for states in list(self._rehearsal.values())[:_LAMBDA_REHEARSALS]
         ]
         scale = self.contents.model.scales["spectrum"]

@@ -1,4 +1,4 @@
-"""A selection laid out in time: how long each state lasts and which frames are natural."""
+"""A choice laid out in time: how long each state lasts and which frames are natural."""
 
 import math
 from dataclasses import dataclass
@@ -10,17 +10,25 @@ from torch.nn.functional import max_pool1d, pad
 
 from hybridtts.errors import require
 from hybridtts.models.acoustic import StateSequence, whole_frames
+from hybridtts.selection import MODEL, Choice
 from hybridtts.selection.inventory import Inventory
-from hybridtts.selection.paths import MODEL
-from hybridtts.vocoders.features import Features
+from hybridtts.vocoders.features import NATURAL_STREAMS, Features
 
 
 @dataclass(frozen=True)
 class Prosody:
-    """`rate` multiplies the speaking rate, and `pitch` shifts F0 by semitones."""
+    """Controls on timing and pitch.
+
+    Attributes:
+        rate: multiplies the speaking rate.
+        pitch: shifts F0, in semitones.
+        impose: natural units give up their own durations and pitch for the models'
+            (Hamza, Rashwan and Afify, §2.3).
+    """
 
     rate: float = 1.0
     pitch: float = 0.0
+    impose: bool = False
 
     def __post_init__(self) -> None:
         require(0.25 <= self.rate <= 4, f"prosody.rate must be from 0.25 to 4, not {self.rate}")
@@ -36,60 +44,120 @@ class Timeline:
     """One utterance of K states and T frames, ready for generation.
 
     Attributes:
-        units: (K,) units of the inventory, or `MODEL`.
         durations: (K,) frames.
         natural: the units' frames, with zeros in model segments and the model's voicing there.
-        seams: (K - 1,) bool, the boundaries at which a stretch of one recording starts or ends.
+        recorded_pitch: (T, 1), of the units that gave the spectrum, whatever gives the pitch.
     """
 
     states: StateSequence
-    units: Tensor
+    choice: Choice
     durations: Tensor
     natural: Features
-    seams: Tensor
+    recorded_pitch: Tensor
+    inventory: Inventory
 
     @classmethod
     def of(
         cls,
         states: StateSequence,
-        units: Tensor,
+        choice: Choice,
         inventory: Inventory,
         rate: float = 1.0,
         durations: Tensor | None = None,
     ) -> "Timeline":
-        """Units keep their recorded length, unless `rate` or `durations` says otherwise."""
-        is_natural = units != MODEL
-        chosen = units[is_natural]
+        """Units keep their recorded length, unless the choice, `rate` or `durations` differ."""
+        units = choice.units
         if durations is None:
             expected = states.duration.mean[:, 0].clone()
-            expected[is_natural] = inventory.durations.ravel()[chosen].float()
+            if not choice.warped:
+                expected[units != MODEL] = inventory.durations.ravel()[
+                    units[units != MODEL]
+                ].float()
             durations = whole_frames(expected / rate)
-        pinned = is_natural.repeat_interleave(durations)
-        frames = inventory.features(inventory.frame_numbers(chosen, durations[is_natural]))
-        streams = {
-            name: rows.new_zeros(len(pinned), rows.shape[1]).index_put_((pinned,), rows)
-            for name, rows in frames.streams.items()
-        }
-        voiced = states.voiced.repeat_interleave(durations).index_put_((pinned,), frames.voiced)
-        order = torch.full_like(units, -2).index_put_((is_natural,), inventory.corpus_order(chosen))
-        seams = (is_natural[:-1] | is_natural[1:]) & (order.diff() != 1)
-        return cls(states, units, durations, Features(streams, voiced), seams)
+        natural = _lay(units, durations, states.voiced, inventory)
+        streams, recorded_pitch = natural.streams, natural["pitch"]
+        if choice.pitch_units is not None:
+            streams["pitch"] = _lay(choice.pitch_units, durations, states.voiced, inventory)[
+                "pitch"
+            ]
+        if phases := [name for name in NATURAL_STREAMS if name in streams]:
+            lenders = units
+            if choice.phase_units is not None:
+                lenders = torch.where(units == MODEL, choice.phase_units, units)
+                lent = _lay(lenders, durations, states.voiced, inventory)
+                streams |= {name: lent[name] for name in phases}
+            splices = durations.cumsum(0)[:-1][_seams(lenders, inventory)]
+            streams["splice"] = torch.zeros(len(natural), 1).index_fill_(0, splices, 1)
+        if choice.gain is not None:
+            streams["energy"] += choice.gain.repeat_interleave(durations)[:, None]
+        return cls(states, choice, durations, natural, recorded_pitch, inventory)
 
     def __len__(self) -> int:
         return len(self.natural)
-
-    @cached_property
-    def pinned(self) -> Tensor:
-        """(T,) bool, the natural frames."""
-        return (self.units != MODEL).repeat_interleave(self.durations)
 
     @cached_property
     def speech(self) -> Tensor:
         """(T,) bool, false in pauses."""
         return self.states.speech.repeat_interleave(self.durations)
 
-    def near_seams(self, frames: int) -> Tensor:
+    def units(self, stream: str) -> Tensor:
+        """(K,) the units that give this stream, or `MODEL`."""
+        pitch_units = self.choice.pitch_units
+        return pitch_units if stream == "pitch" and pitch_units is not None else self.choice.units
+
+    def seams(self, stream: str) -> Tensor:
+        """(K - 1,) bool, the boundaries at which a stretch of one recording starts or ends."""
+        return _seams(self.units(stream), self.inventory)
+
+    def pinned(self, stream: str) -> Tensor:
+        """(T,) bool, the natural frames that generation must keep.
+
+        However many frames the choice frees, the middle third of a stretch stays.
+        """
+        natural = (self.units(stream) != MODEL).repeat_interleave(self.durations)
+        if not self.choice.freed_frames:
+            return natural
+        edges = pad(self.durations.cumsum(0)[pad(self.seams(stream), (0, 1), value=True)], (1, 0))
+        start, end = (side.repeat_interleave(edges.diff()) for side in (edges[:-1], edges[1:]))
+        freed, time = (
+            ((end - start) // 3).clamp(max=self.choice.freed_frames),
+            torch.arange(len(self)),
+        )
+        return natural & (time >= start + freed) & (time < end - freed)
+
+    def repitch(self, features: Features, pitch: Tensor) -> None:
+        """Give generated features a (T, 1) pitch, and tell the vocoder what the units had."""
+        units, pace = self.choice.units, torch.ones(len(self.durations))
+        natural = units != MODEL
+        pace[natural] = self.inventory.durations.ravel()[units[natural]] / self.durations[natural]
+        natural, pace = (
+            rows.repeat_interleave(self.durations)[:, None] for rows in (natural, pace)
+        )
+        own_pitch = torch.where(natural, self.recorded_pitch, pitch)
+        features.streams["recorded"] = torch.cat([own_pitch, pace], 1)
+        features.streams["pitch"] = pitch
+
+    def near_seams(self, stream: str, frames: int) -> Tensor:
         """(T,) bool, the `frames` frames on each side of every seam."""
         after = torch.zeros(len(self))
-        after[self.durations.cumsum(0)[:-1][self.seams]] = 1
+        after[self.durations.cumsum(0)[:-1][self.seams(stream)]] = 1
         return max_pool1d(pad(after, (frames - 1, frames))[None], 2 * frames, 1)[0] > 0
+
+
+def _seams(units: Tensor, inventory: Inventory) -> Tensor:
+    natural = units != MODEL
+    order = torch.full_like(units, -2)
+    order[natural] = inventory.corpus_order(units[natural])
+    return (natural[:-1] | natural[1:]) & (order.diff() != 1)
+
+
+def _lay(units: Tensor, durations: Tensor, model_voiced: Tensor, inventory: Inventory) -> Features:
+    natural = units != MODEL
+    at = natural.repeat_interleave(durations)
+    frames = inventory.features(inventory.frame_numbers(units[natural], durations[natural]))
+    streams = {
+        name: rows.new_zeros(len(at), rows.shape[1]).index_put_((at,), rows)
+        for name, rows in frames.streams.items()
+    }
+    voiced = model_voiced.repeat_interleave(durations).index_put_((at,), frames.voiced)
+    return Features(streams, voiced)

@@ -8,7 +8,7 @@ from torch import Tensor
 from hybridtts.dsp.filters import fill_gaps
 from hybridtts.generation import mlpg
 from hybridtts.models.observations import Scale
-from hybridtts.vocoders.features import VOICED_STREAMS, Features
+from hybridtts.vocoders.features import VOICED_STREAMS, Features, Layout
 from hybridtts.voice.batch import StreamBatch, padded
 from hybridtts.voice.generators import Generator, Guidance
 from hybridtts.voice.timeline import Timeline
@@ -22,7 +22,7 @@ def generate_features(
     scales: dict[str, Scale],
     generator: Generator,
     guidance: Guidance,
-    frame_shift_s: float,
+    layout: Layout,
     device: torch.device,
 ) -> list[Features]:
     """The spectrum by `generator`, and the other streams by boundary-constrained MLPG."""
@@ -31,12 +31,14 @@ def generate_features(
         batch = StreamBatch.of(timelines, name, scale, device)
         pinned = batch.pinned
         if name in _BLEND_S:
-            reach = max(1, round(_BLEND_S[name] / frame_shift_s))
-            pinned = pinned & ~padded((line.near_seams(reach) for line in timelines), device)
+            reach = max(1, round(_BLEND_S[name] / layout.frame_shift_s))
+            pinned = pinned & ~padded((line.near_seams(name, reach) for line in timelines), device)
         standard = (
             generator.generate(batch, guidance) if name == "spectrum" else _blend(batch, pinned)
         )
         generated, pinned = scale.restore(standard).cpu(), pinned.cpu()
+        if name == "spectrum":
+            generated = layout.spectral_basis.repaired(generated)
         for line, rows, kept, own in zip(timelines, generated, pinned, streams, strict=True):
             # Natural frames are copied, as standardising them and back would round them.
             rows = torch.where(kept[: len(line), None], line.natural[name], rows[: len(line)])

@@ -20,6 +20,7 @@ from hybridtts.text import FrontEnd, Questions, Script, questions_from_json, rea
 from hybridtts.vocoders import Layout
 from hybridtts.voice.build import Recipe, TrainingLog, build_contents
 from hybridtts.voice.contents import FORMAT_VERSION, Contents, read_voice, write_voice
+from hybridtts.voice.imitation import speak_like
 from hybridtts.voice.recordings import CorpusSettings, Findings
 from hybridtts.voice.references import Reference, align_recordings
 from hybridtts.voice.speech import Speech
@@ -112,6 +113,16 @@ class Voice:
         for number, first in enumerate(spoken):
             yield Speech.join([first, *islice(spoken, counts[number] - 1)])
 
+    def say_like(self, text: str, recording: PathLike, settings: Synthesis | None = None) -> Speech:
+        """Speak `text` with the durations, pitch and energy of a `recording` of the same words."""
+        path, findings = Path(recording), Findings()
+        _ = self._front_end  # refuses a voice that speaks only label files
+        aligned = references_for(
+            self, [Utterance(path.stem, path, text)], CorpusSettings(), findings
+        )
+        require(len(aligned) > 0, "; ".join(findings.skipped.values()))
+        return speak_like(self._synthesiser, aligned, settings or Synthesis())[0]
+
     def say_labels(self, path: PathLike, settings: Synthesis | None = None) -> Speech:
         """Speak an HTS label file with a voice built from such labels. Its times are ignored."""
         require(
@@ -143,6 +154,8 @@ class Voice:
             "leaves": {name: tied.trees.leaf_count for name, tied in contents.model.tied.items()},
             "enhancement_factor": contents.dynamics.enhancement,
             "units": len(inventory) * inventory.states,
+            "suffix_kinds": len(contents.suffixes.kinds),
+            "trained_weights": contents.weights,
             "inventory_mb": inventory.size_mb,
             "footprint_mb": len(stored) / BYTES_PER_MB,
             **asdict(contents.provenance),
@@ -163,7 +176,7 @@ class Voice:
 
     def _states(self, script: Script) -> StateSequence:
         answers = torch.from_numpy(self._questions.answer(script))
-        return self._contents.model.predict(script.phones, answers)
+        return self._contents.model.predict_script(script, answers)
 
     def _sentences(self, text: str) -> Iterator[StateSequence]:
         for sentence in self._front_end.split(text):

@@ -4,15 +4,16 @@ import math
 import pytest
 import torch
 
-from hybridtts.selection import MODEL
+from hybridtts.selection import MODEL, Hybrid
 from hybridtts.selection.lattice import Lattice
-from hybridtts.selection.paths import forced_path, hybrid_path, priced_path
+from hybridtts.selection.paths import forced_path, priced_path, unit_path
 
 
 def random_lattice(seed, stages=30, nodes=4):
     torch.manual_seed(seed)
     units = torch.arange(stages * nodes).view(stages, nodes)
-    return Lattice(units, torch.rand(stages, nodes), 1 + 8 * torch.rand(stages - 1, nodes, nodes))
+    target, distance = torch.rand(stages, nodes), 1 + 8 * torch.rand(stages - 1, nodes, nodes)
+    return Lattice(units, target, distance=distance)
 
 
 def natural_joins(lattice, path):
@@ -29,15 +30,14 @@ def natural_joins(lattice, path):
 def test_no_natural_join_exceeds_epsilon(seed, model_cost):
     lattice = random_lattice(seed)
     for epsilon in (0.0, 1.5, 3.0, 6.0):
-        path = hybrid_path(lattice, 0.5, epsilon, model_cost)
+        path = Hybrid(model_cost=model_cost).path(None, lattice, 0.5, epsilon)
         assert max(natural_joins(lattice, path), default=0) <= epsilon
-    assert MODEL not in hybrid_path(lattice, 0.5, math.inf, model_cost)
-    assert (hybrid_path(lattice, 0.5, -1.0, model_cost) == MODEL).all()
+    assert MODEL not in unit_path(lattice, 0.5)
 
 
 def test_the_thesis_replaces_only_a_unit_that_nothing_can_precede():
     distance = torch.tensor([0.0, 9, 1, 0]).view(4, 1, 1)
-    lattice = Lattice(torch.arange(5)[:, None], torch.ones(5, 1), distance)
+    lattice = Lattice(torch.arange(5)[:, None], torch.ones(5, 1), distance=distance)
     assert forced_path(lattice, 1.0, 2.0).tolist() == [0, 1, MODEL, 3, 4]
     assert forced_path(lattice, 1.0, 0.0).tolist() == [0, 1, MODEL, MODEL, 4]
 
@@ -60,4 +60,4 @@ def test_the_priced_path_is_the_cheapest_of_all(seed):
 
     best = min(itertools.product((MODEL, 0, 1), repeat=6), key=cost)
     expected = [MODEL if n == MODEL else 2 * k + n for k, n in enumerate(best)]
-    assert priced_path(lattice, weight, epsilon, price).tolist() == expected
+    assert priced_path(lattice, weight, price * epsilon, epsilon).tolist() == expected

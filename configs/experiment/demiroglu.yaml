@@ -1,0 +1,11 @@
+# @package _global_
+# Demiroğlu and Güner's system: line spectral frequencies, voicing strengths and suffix units.
+defaults:
+  - override /generation: gv
+  - override /selection: suffix
+  - override /vocoder: strengths
+
+analysis:
+  basis: lsf
+inventory:
+  suffixes_only: true

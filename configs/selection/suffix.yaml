@@ -1,0 +1,3 @@
+# Natural suffixes on synthetic roots (Demiroğlu and Güner).
+defaults:
+  - /schema/Suffixes@_here_

@@ -1,0 +1,96 @@
+"""The searches among suffix instances (Demiroğlu and Güner, §5.2, §6.2 and §6.3)."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import product
+
+import torch
+from torch import Tensor
+from torch.nn.utils.rnn import pad_sequence
+
+from hybridtts.dsp.viterbi import cheapest_path
+from hybridtts.models.gaussians import Gaussians
+from hybridtts.selection.suffix_inventory import Instances
+from hybridtts.vocoders.features import Features
+
+
+@dataclass(frozen=True)
+class Slot:
+    """A suffix to be spoken.
+
+    Attributes:
+        states: its states in the utterance, and `frames` its frames in the synthetic one.
+        candidates: the instances that passed the filters.
+        before_pause: nothing follows it that its pitch would have to meet.
+    """
+
+    states: slice
+    frames: slice
+    instances: Instances
+    candidates: Tensor
+    before_pause: bool
+
+
+def likeliest(slot: Slot, stream: str, model: Gaussians) -> int:
+    """SSTC: the candidate with the greatest log likelihood a frame under (M,) states (eq. 15)."""
+    first, second = slot.instances.moments[stream][slot.candidates].chunk(2, 2)
+    frames = slot.instances.durations[slot.candidates][..., None]
+    squared = second - 2 * first * model.mean + frames * model.mean.square()
+    cost = (squared / model.variance + frames * model.variance.log()).sum((1, 2))
+    return int(slot.candidates[(cost / frames.sum((1, 2))).argmin()])
+
+
+def smoothest(chain: Sequence[Slot], synthetic_pitch: Tensor, weights: Tensor) -> list[int]:
+    """SSCC: Viterbi search through suffixes that follow each other between two roots.
+
+    A join costs Σ σ(f) (Pⱼ(f) - Pⱼ₋₁(end - f))² in log F0 (eq. 17), where `weights` is σ.
+    """
+    away = torch.arange(len(weights))
+
+    def cost(tails: Tensor, heads: Tensor) -> Tensor:
+        return (heads - tails[:, None]).square() @ weights
+
+    heads, tails = [], []
+    for slot in chain:
+        pitch = slot.instances.pitch[slot.candidates]
+        last = slot.instances.lengths[slot.candidates, None] - 1
+        heads.append(pitch.gather(1, away.minimum(last)))
+        tails.append(pitch.gather(1, (last - away).clamp(min=0)))
+    root_before, root_after = (
+        synthetic_pitch[frames.clamp(0, len(synthetic_pitch) - 1)][None]
+        for frames in (chain[0].frames.start - 1 - away, chain[-1].frames.stop + away)
+    )
+    nodes = [torch.zeros(len(slot.candidates)) for slot in chain]
+    nodes[0] += cost(root_before, heads[0])[0]
+    if not chain[-1].before_pause:
+        nodes[-1] += cost(tails[-1], root_after)[:, 0]
+    node_cost = pad_sequence(nodes, batch_first=True, padding_value=math.inf)
+    edge_cost = torch.zeros(len(chain) - 1, node_cost.shape[1], node_cost.shape[1])
+    for edges, before, after in zip(edge_cost, tails, heads[1:], strict=False):
+        edges[: len(before), : len(after)] = cost(before, after)
+    path = cheapest_path(node_cost, edge_cost).tolist()
+    return [int(slot.candidates[node]) for slot, node in zip(chain, path, strict=True)]
+
+
+def most_natural(count: int, allowed: Callable[[int, bool, bool], bool]) -> list[bool]:
+    """Which of `count` suffixes in a row stay natural: as many as their boundaries allow (§6.2).
+
+    Args:
+        allowed: whether boundary n, the one before suffix n, is smooth enough when the morphemes
+            before and after it are natural or not. Roots lie beyond the first and the last.
+    """
+    edges = torch.zeros(count + 1, 2, 2)
+    for n, before, after in product(range(count + 1), (False, True), (False, True)):
+        natural_root = (before and n == 0) or (after and n == count)
+        if natural_root or ((before or after) and not allowed(n, before, after)):
+            edges[n, int(before), int(after)] = math.inf
+    nodes = torch.tensor([0.0, -1.0]).expand(count + 2, 2)
+    return cheapest_path(nodes, edges)[1:-1].bool().tolist()
+
+
+def energy_gain(unit: Features, synthetic: Features, peak_ratio: float) -> float:
+    """§6.3 as a step in log RMS: the synthetic suffix's mean energy, less if the peak is high."""
+    own, wanted = ((2 * frames["energy"]).exp() for frames in (unit, synthetic))
+    scale = torch.minimum(wanted.mean() / own.mean(), wanted.max() / own.max() / peak_ratio)
+    return math.log(scale) / 2

@@ -1,0 +1,215 @@
+"""Natural suffixes on synthetic roots (Demiroğlu and Güner 2016)."""
+
+import math
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import torch
+from torch import Tensor
+
+from hybridtts.dsp.filters import fill_gaps
+from hybridtts.errors import HybridTTSWarning, require
+from hybridtts.generation import mlpg
+from hybridtts.models.acoustic import AcousticModel, StateSequence, whole_frames
+from hybridtts.models.gaussians import Gaussians
+from hybridtts.selection.choice import Choice, UnitSource
+from hybridtts.selection.paths import MODEL
+from hybridtts.selection.suffix_inventory import SuffixIndex, boundary_points, context_of, kind_of
+from hybridtts.selection.suffix_search import Slot, energy_gain, likeliest, most_natural, smoothest
+from hybridtts.selection.suffix_tree import cluster_for
+from hybridtts.text import PAUSE
+from hybridtts.vocoders.features import Features
+
+_CHOICES = {
+    "method": ("sscc", "sstc"),
+    "streams": ("both", "pitch"),
+    "estimate": ("frames", "models"),
+}
+_LEAST = {
+    "min_instances": 1,
+    "min_phones": 1,
+    "min_leaf": 1,
+    "longest": 1,
+    "longest_warped": 1,
+    "freed_frames": 0,
+    "deviations": 0,
+    "peak_ratio": 1e-3,
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Suffixes:
+    """Suffix units, with the defaults of the paper's Table 3.
+
+    Attributes:
+        method: `sscc` chooses by joins in pitch; `sstc` by likelihood, and warps time.
+        streams: a unit lends its `pitch` alone, or `both` pitch and spectrum.
+        estimate: the tree describes an instance by its middle `frames` or by its `models`.
+        min_instances: of a suffix that is used at all, and `min_phones` the fewest phones in it.
+        min_leaf: the fewest instances in a leaf of the tree.
+        longest: ζd; an instance lasts from 1 to this many times the synthetic suffix.
+        longest_warped: 1 + Rd, the same for SSTC.
+        join_weights: σ of eq. 17, from the join outwards.
+        freed_frames: B of §6.1.
+        deviations: a step this far above the natural mean hands a suffix to the model (eq. 19).
+        peak_ratio: PEmax of §6.3.
+    """
+
+    method: str = "sscc"
+    streams: str = "both"
+    estimate: str = "frames"
+    min_instances: int = 15
+    min_phones: int = 2
+    min_leaf: int = 10
+    longest: float = 1.5
+    longest_warped: float = 1.3
+    join_weights: tuple[float, ...] = (1.0, 0.5, 0.3)
+    freed_frames: int = 7
+    deviations: float = 3.0
+    peak_ratio: float = 0.8
+
+    def __post_init__(self) -> None:
+        for name, choices in _CHOICES.items():
+            value = getattr(self, name)
+            require(value in choices, f"selection.{name} must be one of {choices}, not {value!r}")
+        for name, least in _LEAST.items():
+            value = getattr(self, name)
+            require(value >= least, f"selection.{name} must be {least:g} or more, not {value}")
+        weights = self.join_weights
+        valid = len(weights) > 0 and all(0 <= weight < math.inf for weight in weights)
+        require(valid, f"selection.join_weights must be numbers of 0 or more, not {weights}")
+
+    def select(self, utterances: Sequence[StateSequence], source: UnitSource) -> list[Choice]:
+        if not source.suffixes.table.kinds or len(source.index.inventory) == 0:
+            warnings.warn(
+                "this voice has no suffix units, so every segment comes from the model",
+                HybridTTSWarning,
+                stacklevel=2,
+            )
+        return [self._choose(states, source) for states in utterances]
+
+    def _choose(self, states: StateSequence, source: UnitSource) -> Choice:
+        durations = whole_frames(states.duration.mean[:, 0])
+        chains = list(_chains(self._slots(states, durations, source.suffixes)))
+        if not chains:
+            return Choice.model_only(states)
+        synthetic = _synthetic(states, durations, source.index.model)
+        units = {stream: torch.full((len(states),), MODEL) for stream in ("pitch", "spectrum")}
+        gain = torch.zeros(len(states))
+        for chain in chains:
+            picks = self._pick(chain, states, synthetic)
+            for n in self._smooth_enough(chain, picks, synthetic, source):
+                slot = chain[n]
+                for stream, own in picks.items():
+                    units[stream][slot.states] = slot.instances.units[own[n]]
+                if "spectrum" in picks:
+                    unit, model = slot.instances.frames[picks["spectrum"][n]], synthetic
+                    gain[slot.states] = energy_gain(
+                        unit, model.frames(slot.frames), self.peak_ratio
+                    )
+        return Choice(
+            units["spectrum"],
+            pitch_units=units["pitch"],
+            gain=gain,
+            warped=self.method == "sstc" or self.streams == "pitch",
+            freed_frames=self.freed_frames,
+        )
+
+    def _slots(
+        self, states: StateSequence, durations: Tensor, index: SuffixIndex
+    ) -> Iterator[Slot]:
+        """The suffixes that have candidates after both prefilters (§5.1)."""
+        edges, per_phone = [0, *durations.cumsum(0).tolist()], states.states_per_phone
+        longest = min(self.longest, self.longest_warped if self.method == "sstc" else math.inf)
+        for suffix in states.suffixes:
+            kind, context = kind_of(suffix, states.phones), context_of(suffix)
+            instances = index.instances(kind) if suffix.count >= self.min_phones else None
+            if instances is None or len(instances) < self.min_instances:
+                continue
+            key = kind, context, self.estimate, self.min_leaf
+            if key not in index.clusters:
+                gaussians = instances.pitch_gaussians(self.estimate)
+                index.clusters[key] = cluster_for(
+                    context, instances.context, *gaussians, self.min_leaf
+                )
+            after = suffix.first + suffix.count
+            span = slice(suffix.first * per_phone, after * per_phone)
+            frames, members = slice(edges[span.start], edges[span.stop]), index.clusters[key]
+            stretch = instances.lengths[members] / (frames.stop - frames.start)
+            candidates = members[(stretch >= 1) & (stretch <= longest)]
+            if len(candidates):
+                yield Slot(span, frames, instances, candidates, states.phones[after] == PAUSE)
+
+    def _pick(
+        self, chain: Sequence[Slot], states: StateSequence, synthetic: Features
+    ) -> dict[str, list[int]]:
+        """For each stream that units lend, an instance for each slot."""
+        streams = ("pitch", "spectrum") if self.streams == "both" else ("pitch",)
+        if self.method == "sscc":
+            weights = torch.tensor(self.join_weights, dtype=torch.float32)
+            return dict.fromkeys(streams, smoothest(chain, synthetic["pitch"][:, 0], weights))
+        models = {"pitch": _unbroken_pitch(states), "spectrum": states.streams["spectrum"]}
+        return {
+            stream: [likeliest(slot, stream, models[stream][slot.states]) for slot in chain]
+            for stream in streams
+        }
+
+    def _smooth_enough(
+        self,
+        chain: Sequence[Slot],
+        picks: dict[str, list[int]],
+        synthetic: Features,
+        source: UnitSource,
+    ) -> list[int]:
+        """The slots that keep their units (§6.2)."""
+        boundaries = [*(slot.frames.start for slot in chain), chain[-1].frames.stop]
+
+        def edge(stream: str, n: int, natural: bool, after: bool) -> Tensor:
+            owner = n if after else n - 1
+            frames, at = synthetic, boundaries[n] - (not after)
+            if natural:
+                frames = chain[owner].instances.frames[picks[stream][owner]]
+                at = 0 if after else len(frames) - 1
+            return boundary_points(frames.frames(slice(at, at + 1)), stream, source.index.layout)
+
+        def allowed(n: int, natural_before: bool, natural_after: bool) -> bool:
+            if n == len(chain) and chain[-1].before_pause:
+                return True
+            for stream in picks:
+                mean, deviation = source.suffixes.table.steps[stream]
+                step = edge(stream, n, natural_after, True) - edge(stream, n, natural_before, False)
+                if step.norm() > mean + self.deviations * deviation:
+                    return False
+            return True
+
+        return [n for n, natural in enumerate(most_natural(len(chain), allowed)) if natural]
+
+
+def _chains(slots: Iterator[Slot]) -> Iterator[list[Slot]]:
+    """Runs of suffixes with nothing synthetic between them. Each can be searched alone."""
+    chain: list[Slot] = []
+    for slot in slots:
+        if chain and chain[-1].states.stop != slot.states.start:
+            yield chain
+            chain = []
+        chain.append(slot)
+    if chain:
+        yield chain
+
+
+def _unbroken_pitch(states: StateSequence) -> Gaussians:
+    pitch = states.streams["pitch"]
+    return replace(pitch, mean=fill_gaps(pitch.mean, states.voiced))
+
+
+def _synthetic(states: StateSequence, durations: Tensor, model: AcousticModel) -> Features:
+    """What the models alone would say, with the pitch bridged across unvoiced states."""
+    parts = {"pitch": _unbroken_pitch(states)}
+    parts |= {name: states.streams[name] for name in ("energy", "spectrum")}
+    state = torch.arange(len(states)).repeat_interleave(durations)
+    streams = {
+        name: model.scales[name].restore(mlpg(own.mean[None, state], own.variance[None, state])[0])
+        for name, own in parts.items()
+    }
+    return Features(streams, states.voiced[state])

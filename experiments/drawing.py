@@ -7,8 +7,10 @@ from matplotlib.axes import Axes
 from torch import Tensor
 
 from experiments.registry import Result
-from hybridtts.evaluation import Estimate
+from experiments.study import Study
+from hybridtts.evaluation import Estimate, bootstrap_mean, predicted_mos
 from hybridtts.reporting import plots
+from hybridtts.voice import Speech, Synthesis, Voice
 
 Numbers = Sequence[float] | Tensor
 
@@ -21,7 +23,7 @@ def as_rows(columns: Mapping[str, Numbers], **constants: object) -> list[dict[st
 def lines(
     x_label: str, x: Numbers, y_label: str, curves: Mapping[str, Numbers], **style: object
 ) -> Result:
-    """One panel of curves. `xscale` and `yscale` go to the axes, and other keywords to the lines."""
+    """One panel of curves. `xscale` and `yscale` go to the axes, other keywords to the lines."""
     plot, (axes,) = plots.panels()
     scales = {key: style.pop(key) for key in ("xscale", "yscale") if key in style}
     plots.draw_curves(axes, x, curves, **style)
@@ -46,6 +48,35 @@ def draw_scores(axes: Axes, rows: Sequence[Mapping[str, Any]], **style: Any) -> 
     ]
     axes.errorbar(means, [row["system"] for row in rows], xerr=errors, fmt="o", capsize=3, **style)
     axes.set(xlabel="predicted MOS, with its 95% interval", ylim=(len(rows) - 0.5, -0.5))
+
+
+def compare(
+    study: Study, voice: Voice, systems: Mapping[str, Synthesis], sentences: Sequence[str] = ()
+) -> Result:
+    """The scores of one voice speaking in several ways."""
+    return scores(
+        [
+            {"system": name, **estimate_columns(study.score(voice, settings, sentences))}
+            for name, settings in systems.items()
+        ]
+    )
+
+
+def judged(system: str, spoken: Sequence[Speech]) -> dict[str, Any]:
+    """A row for `scores`, from speech that `Study.score` cannot make."""
+    predicted = [predicted_mos(item.waveform, item.sample_rate) for item in spoken]
+    return {"system": system, **estimate_columns({"predicted_mos": bootstrap_mean(predicted)})}
+
+
+def bars(rows: list[dict[str, Any]], labels: Mapping[str, str]) -> Result:
+    """A panel for each labelled column, with a bar for each row's `system`."""
+    plot, axes = plots.panels(1, len(labels), size=(1 + 4 * len(labels), 1 + 0.35 * len(rows)))
+    for panel, (key, label) in zip(axes, labels.items(), strict=True):
+        panel.barh([row["system"] for row in rows], [row[key] for row in rows])
+        panel.invert_yaxis()
+        panel.set_xlabel(label)
+        panel.tick_params(labelleft=panel is axes[0])
+    return Result(plot, rows)
 
 
 def scores(rows: list[dict[str, Any]]) -> Result:

@@ -9,6 +9,7 @@ from hybridtts import cache
 from hybridtts.corpus import Utterance, read_corpus
 from hybridtts.evaluation import Estimate, HeldOut, evaluate
 from hybridtts.voice import Recipe, Synthesis, Voice
+from hybridtts.voice.references import Reference
 from hybridtts.voice.shared import shared_voice
 from hybridtts.voice.synthetic import practice_sentences
 
@@ -48,6 +49,10 @@ class Study:
             self._held_out[recipe] = HeldOut.of(self.voice(recipe), self.corpus)
         return self._held_out[recipe]
 
+    def references(self, recipe: Recipe | None = None) -> list[Reference]:
+        """The test recordings, aligned."""
+        return self.held_out(recipe).references[: _QUICK_SENTENCES if self.quick else None]
+
     @cached_property
     def test_split(self) -> Sequence[Utterance]:
         return read_corpus(self.corpus).split()[1][: _QUICK_SENTENCES if self.quick else None]
@@ -72,7 +77,7 @@ class Study:
     def score(
         self, voice: Voice, settings: Synthesis, sentences: Sequence[str] | None = None
     ) -> dict[str, Estimate]:
-        """`predicted_mos`, `wer`, `model_share` and `discontinuity_rate`; cached, as they are slow."""
+        """`predicted_mos`, `wer`, `model_share` and `discontinuity_rate`, through the cache."""
         sentences = list(sentences or self.sentences)
         entry = cache.entry_path("scores", voice.info()["sha256"], repr(settings), sentences)
         return cache.remember(

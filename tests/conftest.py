@@ -28,3 +28,46 @@ def private_cache(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("HYBRIDTTS_CACHE", str(tmp_path_factory.mktemp("cache")))
         yield
+
+
+@pytest.fixture(scope="session")
+def corpus(tmp_path_factory):
+    """Thirty synthetic utterances, in a folder whose name would trip a careless parser."""
+    from hybridtts import Voice
+    from hybridtts.voice.synthetic import practice_sentences, write_corpus
+
+    folder = tmp_path_factory.mktemp("corpus") / "my corpus, ü=${HOME}'s"
+    write_corpus(folder, Voice.load(), practice_sentences()[:30])
+    return folder
+
+
+@pytest.fixture(scope="session")
+def voice_file(corpus, private_cache):
+    from hybridtts.voice import Recipe
+    from hybridtts.voice.shared import shared_voice
+
+    return shared_voice(corpus, Recipe())
+
+
+@pytest.fixture(scope="session")
+def voice(voice_file):
+    from hybridtts import Voice
+
+    return Voice.load(voice_file)
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    """Runs a command in `tmp_path`, checks its exit status, and returns what it printed."""
+    from hybridtts.cli.main import main
+
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments, status=0):
+        capsys.readouterr()
+        result = main([str(argument) for argument in arguments])
+        printed = capsys.readouterr()
+        assert result == status, printed.err
+        return printed
+
+    return run

@@ -1,0 +1,130 @@
+"""§7.2 and §7.3: what natural suffixes do to pitch and spectrum."""
+
+import math
+from dataclasses import replace
+
+import torch
+
+from experiments.drawing import as_rows, bars, compare, lines
+from experiments.registry import Result, figure
+from experiments.study import Study
+from hybridtts.cli.config import compose_config, to_settings
+from hybridtts.reporting import plots
+from hybridtts.selection import Statistical, Suffixes
+from hybridtts.voice import Speech, Synthesis
+from hybridtts.voice.voice import synthesiser_of
+
+_PAPER = to_settings(compose_config(["experiment=demiroglu"]))
+_PLOTTED = 3
+
+
+def _systems(study: Study) -> dict[str, Synthesis]:
+    # The few utterances of a quick study hold no suffix fifteen times.
+    base = Suffixes(min_instances=2, longest=3, deviations=100) if study.quick else Suffixes()
+    selectors = {
+        "SSTC": replace(base, method="sstc"),
+        "SSCC, pitch alone": replace(base, streams="pitch"),
+        "SSCC": base,
+    }
+    baseline = {"baseline": replace(_PAPER.synthesis, selection=Statistical())}
+    return baseline | {k: replace(_PAPER.synthesis, selection=v) for k, v in selectors.items()}
+
+
+def _spoken(study: Study, system: str) -> list[Speech]:
+    return list(study.voice(_PAPER.recipe).say_each(study.sentences, _systems(study)[system]))
+
+
+def _example(study: Study, system: str) -> dict[str, Speech]:
+    """The sentence with most suffix units, beside the baseline's."""
+    pairs = zip(_spoken(study, "baseline"), _spoken(study, system), strict=True)
+    baseline, hybrid = min(pairs, key=lambda pair: pair[1].model_share)
+    return {"baseline": baseline, system: hybrid}
+
+
+@figure("demiroglu-1")
+def trajectory(study: Study) -> Result:
+    """A line spectral frequency: natural, baseline and hybrid, at the recording's durations."""
+    synthesiser, references = (
+        synthesiser_of(study.voice(_PAPER.recipe)),
+        study.references(_PAPER.recipe),
+    )
+    states, durations = [r.states for r in references], [r.durations for r in references]
+    baseline, hybrid = (
+        synthesiser.speak(states, _systems(study)[name], durations) for name in ("baseline", "SSCC")
+    )
+    n = min(range(len(hybrid)), key=lambda index: hybrid[index].model_share)
+    versions = {
+        "natural": references[n].features,
+        "baseline": baseline[n].features,
+        "hybrid": hybrid[n].features,
+    }
+    curves = {name: item["spectrum"][:, _PLOTTED] for name, item in versions.items()}
+    return _contours(hybrid[n], f"line spectral frequency {_PLOTTED + 1}, radians", curves)
+
+
+@figure("demiroglu-6")
+def pitch_contours(study: Study) -> Result:
+    """Pitch with and without SSCC's suffix units."""
+    pair = _example(study, "SSCC, pitch alone")
+    curves = {k: v.features.f0.where(v.features.voiced, math.nan) for k, v in pair.items()}
+    return _contours(pair["SSCC, pitch alone"], "F0, Hz", curves)
+
+
+@figure("demiroglu-8")
+def spectral_variance(study: Study) -> Result:
+    """The variance of each line spectral frequency with and without SSCC's suffix units."""
+    curves = {
+        name: torch.stack(
+            [item.features["spectrum"][item.speech].var(0) for item in _spoken(study, name)]
+        ).mean(0)
+        for name in ("baseline", "SSCC")
+    }
+    numbers = range(1, len(curves["SSCC"]) + 1)
+    return lines("line spectral frequency", numbers, "variance", curves, marker=".")
+
+
+@figure("demiroglu-9")
+def spectrograms(study: Study) -> Result:
+    """Spectrograms with and without SSCC's suffix units."""
+    plot, axes = plots.panels(2, size=(9, 5), share_x=True)
+    rows = []
+    for panel, (name, speech) in zip(axes, _example(study, "SSCC").items(), strict=True):
+        plots.draw_spectrogram(panel, speech.waveform, speech.sample_rate)
+        times = torch.arange(len(speech.features)) * speech.layout.frame_shift_s
+        top = speech.sample_rate / 2000
+        panel.fill_between(times, 0.94 * top, top, speech.pinned.tolist(), color=plots.COLOURS[2])
+        panel.set_title(name, loc="left", fontsize=10)
+        columns = {f"lsf_{n + 1}": row for n, row in enumerate(speech.features["spectrum"].T)}
+        rows += as_rows({"seconds": times, "suffix": speech.pinned, **columns}, system=name)
+    axes[-1].set_xlabel("seconds; suffix units are marked in green")
+    return Result(plot, rows)
+
+
+@figure("demiroglu-table-5")
+def pitch_variance(study: Study) -> Result:
+    """The variance of log F0 within a sentence."""
+    rows = []
+    for name in _systems(study):
+        spoken = _spoken(study, name)
+        variances = [item.features["pitch"][item.features.voiced].var() for item in spoken]
+        share = 1 - sum(item.model_share for item in spoken) / len(spoken)
+        variance = float(torch.stack(variances).mean())
+        rows.append({"system": name, "log_f0_variance": variance, "natural_share": share})
+    return bars(rows, {"log_f0_variance": "variance of log F0", "natural_share": "natural share"})
+
+
+@figure("demiroglu-scores")
+def preference(study: Study) -> Result:
+    """The systems of the paper's preference tests (predicted MOS)."""
+    return compare(study, study.voice(_PAPER.recipe), _systems(study))
+
+
+def _contours(speech: Speech, label: str, curves: dict[str, torch.Tensor]) -> Result:
+    shift = speech.layout.frame_shift_s
+    times = torch.arange(len(speech.features)) * shift
+    plot, (axes,) = plots.panels(size=(10, 3.4))
+    plots.draw_curves(axes, times, curves)
+    plots.draw_segments(axes, speech.segments, shift)
+    axes.set(xlabel="seconds", ylabel=label)
+    plots.legend_below(plot, axes)
+    return Result(plot, as_rows({"seconds": times, **curves, "suffix": speech.pinned}))

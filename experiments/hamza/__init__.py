@@ -1,0 +1,1 @@
+"""Hamza, Rashwan and Afify: the context cost."""

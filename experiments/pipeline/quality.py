@@ -1,0 +1,67 @@
+"""The default voice's scores, and the part of the pipeline that holds each of them down."""
+
+from dataclasses import replace
+
+from experiments.drawing import compare, estimate_columns, judged, scores
+from experiments.registry import Result, figure
+from experiments.study import Study
+from hybridtts.selection import Hybrid, Statistical, Units
+from hybridtts.vocoders import Features
+from hybridtts.vocoders.features import NATURAL_STREAMS
+from hybridtts.voice import GlobalVariance, Synthesis
+from hybridtts.voice.voice import synthesiser_of
+
+_MODEL_ONLY = Synthesis(Statistical(), GlobalVariance())
+
+
+@figure("pipeline-systems")
+def systems(study: Study) -> Result:
+    """The default voice from all-model to all-natural (predicted MOS)."""
+    settings = {
+        "selection=none generation=gv": _MODEL_ONLY,
+        "selection=none": Synthesis(Statistical()),
+        "selection.ratio=0.5": Synthesis(Hybrid(ratio=0.5)),
+        "the defaults": Synthesis(),
+        "selection=units": Synthesis(Units()),
+    }
+    return compare(study, study.voice(), settings)
+
+
+@figure("pipeline-footprint")
+def footprint(study: Study) -> Result:
+    """The defaults with 2, 8 and 22 MB of natural units (predicted MOS)."""
+    rows = []
+    for size in study.grid((2.0, 8.0, 22.0)):
+        voice = study.voice().cut(size)
+        row = {"system": f"{size:g} MB of units", "footprint_mb": voice.info()["footprint_mb"]}
+        rows.append(row | estimate_columns(study.score(voice, Synthesis())))
+    return scores(rows)
+
+
+@figure("pipeline-limits")
+def limits(study: Study) -> Result:
+    """All-model test sentences with one natural stream swapped in at a time (predicted MOS)."""
+    synthesiser, references = synthesiser_of(study.voice()), study.references()
+    states = [item.states for item in references]
+    timelines = synthesiser.lay_out(states, _MODEL_ONLY, [item.durations for item in references])
+    generated = synthesiser.generate(timelines, _MODEL_ONLY)
+    modelled = [name for name in generated[0].streams if name not in NATURAL_STREAMS]
+    swaps = {
+        "natural durations": [],
+        "and natural voicing": ["voiced"],
+        "and natural pitch and voicing": ["pitch", "voiced"],
+        "and natural energy": ["energy"],
+        "and natural spectrum": ["spectrum"],
+        "every natural stream but phase": [*modelled, "voiced"],
+        "every natural stream": [*generated[0].streams, "voiced"],
+    }
+    rows = [judged("the models alone", synthesiser.speak(states, _MODEL_ONLY))]
+    for name, streams in swaps.items():
+        mixed = [_swap(a, b.features, streams) for a, b in zip(generated, references, strict=True)]
+        rows.append(judged(name, synthesiser.render(timelines, mixed, _MODEL_ONLY)))
+    return scores(rows)
+
+
+def _swap(generated: Features, natural: Features, streams: list[str]) -> Features:
+    own = {k: natural[k] if k in streams else rows for k, rows in generated.streams.items()}
+    return replace(natural if "voiced" in streams else generated, streams=own)

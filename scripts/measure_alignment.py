@@ -1,0 +1,89 @@
+"""Phone boundaries of a voice's alignment against label files, or against known boundaries.
+
+Supplied labels are usually automatic too, so they give a difference and not an error. With
+--festival, Festival's HTS voice reads the practice sentences and says where it put each phone;
+a voice is built from that audio and text alone, and its boundaries have a true error.
+"""
+
+import argparse
+import subprocess
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from hybridtts.corpus import find_label, read_corpus, read_labels
+from hybridtts.models.correspondence import Correspondence, Segmentation
+from hybridtts.reporting.tables import markdown
+from hybridtts.selection import InventorySettings
+from hybridtts.text import Script
+from hybridtts.vocoders import Analysis
+from hybridtts.voice import CorpusSettings, Recipe, Voice
+from hybridtts.voice.recordings import Findings
+from hybridtts.voice.synthetic import practice_sentences
+from hybridtts.voice.voice import references_for
+
+
+def differences_ms(voice: Voice, corpus: Path, labels: Path, count: int) -> np.ndarray:
+    """Ours less theirs, at each boundary whose two phones are neighbours in both."""
+    utterances = read_corpus(corpus).utterances[-count:]
+    pairs = []
+    for reference in references_for(voice, utterances, CorpusSettings(), Findings()):
+        if path := find_label(labels, reference.utterance.name):
+            own, given = reference.phones(), read_labels(path)
+            phones = Script.from_labels([label.name for label in given]).phones
+            ours = Segmentation([label.name for label in own], [label.end or 0 for label in own])
+            pairs.append((ours, Segmentation(phones, [label.end or 0 for label in given]).merged()))
+    correspondence, differences = Correspondence.learn(pairs), []
+    for ours, theirs in pairs:
+        matches = correspondence.match(ours.phones, theirs.phones)
+        shared = ((n, m) for n, m in matches.items() if matches.get(n + 1) == m + 1)
+        differences += [1000 * (ours.ends[n] - theirs.ends[m]) for n, m in shared]
+    return np.array(differences)
+
+
+def festival_corpus(folder: Path) -> Path:
+    """Audio with text beside it, and the synthesiser's own segments in lab/."""
+    (folder / "lab").mkdir()
+    program = ["(voice_cmu_us_slt_arctic_hts)"]
+    for number, text in enumerate(practice_sentences()):
+        (folder / f"{number:03d}.txt").write_text(text)
+        program += [
+            f'(set! utt (SynthText "{text}"))',
+            f'(utt.save.wave utt "{number:03d}.wav" \'riff)',
+            f'(utt.save.segs utt "lab/{number:03d}.lab")',
+        ]
+    (folder / "read.scm").write_text("\n".join(program))
+    subprocess.run(["festival", "-b", "read.scm"], cwd=folder, check=True)
+    return folder
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("paths", nargs="*", type=Path, metavar="VOICE CORPUS LABELS")
+    parser.add_argument("--festival", action="store_true")
+    parser.add_argument("--count", type=int, default=100, help="of the last utterances")
+    arguments = parser.parse_args()
+    if arguments.festival:
+        with tempfile.TemporaryDirectory() as scratch:
+            corpus = festival_corpus(Path(scratch))
+            recipe = Recipe(analysis=Analysis(sample_rate=16_000), inventory=InventorySettings(0))
+            found = differences_ms(
+                Voice.build(corpus, recipe), corpus, corpus / "lab", arguments.count
+            )
+    elif len(arguments.paths) == 3:
+        voice, corpus, labels = arguments.paths
+        found = differences_ms(Voice.load(voice), corpus, labels, arguments.count)
+    else:
+        parser.error("give a voice, its corpus and a folder of labels, or --festival")
+    size = np.abs(found)
+    row = {
+        "boundaries": len(found),
+        "mean offset, ms": found.mean(),
+        "median |ms|": np.median(size),
+    }
+    print(markdown([row | {f"% within {ms} ms": 100 * (size <= ms).mean() for ms in (10, 20, 50)}]))
+
+
+if __name__ == "__main__":
+    main()

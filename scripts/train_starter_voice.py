@@ -1,0 +1,33 @@
+"""Train the starter voice that ships in the package: statistics only, from CMU ARCTIC slt."""
+
+import argparse
+from pathlib import Path
+
+from hybridtts.errors import require
+from hybridtts.parallel import progress_bars
+from hybridtts.selection import InventorySettings
+from hybridtts.voice import Recipe, Voice
+from hybridtts.voice.voice import STARTER_VOICE
+
+LARGEST_MB = 3.0
+CREDIT = (
+    "Statistics of the CMU ARCTIC slt recordings (Kominek and Black), copyright 2003 Carnegie "
+    "Mellon University. A derived work, not the original voice; see NOTICES.md."
+)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("corpus", type=Path, help="the slt folder, in the Festvox layout")
+    parser.add_argument("-o", "--output", type=Path, default=STARTER_VOICE)
+    arguments = parser.parse_args()
+    with progress_bars():
+        voice = Voice.build(arguments.corpus, Recipe(inventory=InventorySettings(0), credit=CREDIT))
+    size = voice.info()["footprint_mb"]
+    require(size < LARGEST_MB, f"the voice takes {size:.2f} MB, and the limit is {LARGEST_MB:g}")
+    voice.save(arguments.output)
+    print(f"{arguments.output}: {size:.2f} MB")
+
+
+if __name__ == "__main__":
+    main()

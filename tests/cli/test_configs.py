@@ -1,0 +1,62 @@
+from importlib.resources import files
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from hybridtts.cli.config import compose_config, keep_literal, to_settings
+from hybridtts.cli.run import swept_values
+from hybridtts.cli.schema import Settings
+
+CHOICES = sorted(
+    f"{group.name}={file.name.removesuffix('.yaml')}"
+    for group in files("hybridtts.configs").iterdir()
+    if group.is_dir()
+    for file in group.iterdir()
+    if file.name.endswith(".yaml")
+)
+
+
+@pytest.mark.parametrize("choice", CHOICES)
+def test_every_config_instantiates(choice, monkeypatch):
+    if choice.startswith("launcher"):
+        pytest.importorskip("hydra_plugins.hydra_submitit_launcher")
+        monkeypatch.setattr("torch.cuda.device_count", lambda: 1)
+    config = compose_config([choice], with_hydra=True)
+    settings, group = to_settings(config), choice.partition("=")[0]
+    if group in ("generation", "selection", "vocoder"):
+        assert type(getattr(settings, group)).__name__ == config[group]._target_.rpartition(".")[2]
+    swept = swept_values([f"{k}={v}" for k, v in (config.hydra.sweeper.params or {}).items()])
+    for values in swept.values():
+        for value in values:
+            assert to_settings(compose_config([choice, value])) != settings or len(values) > 1
+
+
+def test_the_command_line_and_the_library_share_their_defaults():
+    assert to_settings(compose_config([])) == Settings()
+
+
+@given(st.text(" ,=$\\{}'\"[]():ü?*a", max_size=12).map(lambda text: f"x{text}"))
+def test_text_survives_hydra(text):
+    assert to_settings(compose_config([keep_literal(f"credit={text}")])).credit == text
+
+
+def test_a_researchers_method_needs_one_class_and_one_file(cli, tmp_path, monkeypatch):
+    (tmp_path / "flat.py").write_text(
+        "from dataclasses import dataclass\n"
+        "@dataclass(frozen=True)\n"
+        "class Scaled:\n"
+        "    gain: float\n"
+        "    def generate(self, batch, guidance):\n"
+        "        return self.gain * batch.likeliest()\n"
+    )
+    (tmp_path / "mine" / "generation").mkdir(parents=True)
+    (tmp_path / "mine" / "generation" / "scaled.yaml").write_text(
+        "_target_: flat.Scaled\ngain: 2\n"
+    )
+    monkeypatch.syspath_prepend(tmp_path)
+    cli(
+        "say", "Hi", "-o", "a.wav", "--config-dir", "mine", "generation=scaled", "generation.gain=1"
+    )
+    cli("say", "Hi", "-o", "b.wav", "generation=mlpg")
+    assert (tmp_path / "a.wav").read_bytes() == (tmp_path / "b.wav").read_bytes()

@@ -1,0 +1,93 @@
+import csv
+import json
+import os
+import subprocess
+import sys
+
+import pytest
+from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
+
+from hybridtts import Voice
+
+PROMISED = "mcd_db f0_rmse_hz vuv_error variance_ratio model_share discontinuity_rate footprint_mb"
+
+
+def read(path):
+    return json.loads(path.read_text())
+
+
+def test_a_job_records_itself_and_repeats_exactly(cli, corpus, voice, tmp_path, monkeypatch):
+    monkeypatch.setattr(Voice, "build", None)  # the cache holds it
+    for folder in ("one", "two"):
+        assert "metrics.json" in cli("run", f"corpus.path={corpus}", f"hydra.run.dir={folder}").out
+    metrics, job = read(tmp_path / "one/metrics.json"), read(tmp_path / "one/job.json")
+    assert metrics == read(tmp_path / "two/metrics.json")
+    assert all(isinstance(metrics[name], float) for name in PROMISED.split())
+    assert metrics["mcd_db_low"] < metrics["mcd_db"] < metrics["mcd_db_high"]
+    assert (job["status"], job["voice_sha256"]) == ("finished", voice.info()["sha256"])
+    assert job["config"]["corpus"]["path"] == str(corpus)
+    assert len(list((tmp_path / "one/audio").iterdir())) == 3
+
+    events = EventAccumulator(str(tmp_path / "one/tensorboard")).Reload()
+    lambdas = [event.value for event in events.Scalars("descent_synthetic_0028/lambdas")]
+    assert len(lambdas) == 151
+    assert lambdas[1] == pytest.approx(0.95 * lambdas[0])
+    assert len(events.Tags()["images"]) == len(events.Tags()["audio"]) == 4
+
+
+def test_a_failed_job_is_recorded_and_the_others_finish(cli, corpus, tmp_path):
+    sweep = "selection=units", "inventory.size_mb=0,0.3", "evaluation.inspect=0"
+    failure = cli("run", "-m", f"corpus.path={corpus}", "hydra.sweep.dir=s", *sweep, status=2)
+    assert "needs natural units" in failure.err
+    cli("collect", "s")
+    with (tmp_path / "s/summary/results.csv").open() as file:
+        failed, finished = csv.DictReader(file)
+    assert (failed["status"], failed["mcd_db"]) == ("failed", "")
+    assert "needs natural units" in failed["error"]
+    assert float(finished["mcd_db"]) == read(tmp_path / "s/1/metrics.json")["mcd_db"]
+
+
+def test_collect_draws_the_heat_map(cli, corpus, tmp_path):
+    sweep = "generation.lambda0=0,-5", "generation.theta=0.9,0.95", "selection=none"
+    cli("run", "-m", f"corpus.path={corpus}", "hydra.sweep.dir=s", "evaluation.inspect=0", *sweep)
+    assert len([line for line in cli("collect", "s").out.splitlines() if line[:1] == "|"]) == 6
+    for name in ("lambda0_theta", "quality_footprint"):
+        assert (tmp_path / f"s/summary/{name}.png").read_bytes()[1:4] == b"PNG"
+    ratios = [read(tmp_path / f"s/{job}/metrics.json")["variance_ratio"] for job in (1, 2, 3)]
+    assert ratios == sorted(ratios)
+
+
+@pytest.mark.parametrize("launcher", ["joblib", "submitit_local"])
+def test_parallel_jobs_share_one_build(corpus, voice, tmp_path, launcher):
+    pytest.importorskip(f"hydra_plugins.hydra_{launcher.partition('_')[0]}_launcher")
+    sweep = [f"hydra/launcher={launcher}", "selection.ratio=0,1", "evaluation.inspect=0"]
+    subprocess.run(
+        [
+            sys.executable,
+            "-m",
+            "hybridtts",
+            "run",
+            "-m",
+            f"corpus.path={corpus}",
+            "hydra.sweep.dir=s",
+            *sweep,
+        ],
+        cwd=tmp_path,
+        env=os.environ | {"HYBRIDTTS_CACHE": str(tmp_path / "cache")},
+        check=True,
+    )
+    jobs = [tmp_path / "s" / job for job in "01"]
+    assert [read(job / "metrics.json")["model_share"] for job in jobs] == [0, 1]
+    assert {read(job / "job.json")["voice_sha256"] for job in jobs} == {voice.info()["sha256"]}
+    logs = [EventAccumulator(str(job / "tensorboard")).Reload().Tags()["scalars"] for job in jobs]
+    assert sum("training/log_likelihood" in tags for tags in logs) == 1
+
+
+def test_without_a_corpus_run_announces_a_synthetic_one(cli, monkeypatch, tmp_path):
+    from hybridtts.voice import synthetic
+
+    monkeypatch.delenv("HYBRIDTTS_DATA", raising=False)
+    sentences = synthetic.practice_sentences()[:12]
+    monkeypatch.setattr(synthetic, "practice_sentences", lambda: sentences)
+    assert "SYNTHETIC" in cli("run", "hydra.run.dir=job", "evaluation.inspect=0").out
+    assert read(tmp_path / "job/metrics.json")["model_share"] < 1

@@ -1,0 +1,113 @@
+"""End-to-end regression on eight minutes of slt. The bounds sit just outside measured values."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from hybridtts import HybridTTSError, Voice
+from hybridtts.corpus import Label, read_corpus, read_labels, write_hts_labels, write_textgrid
+from hybridtts.evaluation import HeldOut, evaluate
+from hybridtts.selection import Hybrid, InventorySettings, Statistical, Units
+from hybridtts.voice import CorpusSettings, GlobalVariance, Mlpg, Recipe, Synthesis, Training
+from hybridtts.voice.recordings import Findings
+from hybridtts.voice.synthetic import practice_sentences
+from hybridtts.voice.voice import references_for
+from tests.corpora import arctic_subset
+
+QUICK = Recipe(model=Training(rounds=1, passes=1), inventory=InventorySettings(0))
+
+
+@pytest.fixture(scope="module")
+def slt(data, tmp_path_factory):
+    folder = arctic_subset(data, tmp_path_factory.mktemp("slt"), 160)
+    voice = Voice.build(folder)
+    return voice, HeldOut.of(voice, folder)
+
+
+@pytest.fixture(scope="module")
+def few(data, tmp_path_factory):
+    return arctic_subset(data, tmp_path_factory.mktemp("few"), 30)
+
+
+def means(voice, settings, held_out=None, **more):
+    return {k: v.mean for k, v in evaluate(voice, settings, held_out, **more).estimates().items()}
+
+
+def test_the_models_predict_held_out_speech(slt):
+    measured = means(slt[0], Synthesis(Statistical(), Mlpg()), slt[1])
+    assert measured["mcd_db"] < 5.75
+    assert measured["f0_rmse_hz"] < 20
+    assert measured["vuv_error"] < 0.09
+    assert measured["duration_rmse_ms"] < 42
+    assert measured["variance_ratio"] < 0.5
+
+
+def test_segment_wise_generation_restores_the_variance(slt):
+    assert 0.9 < means(slt[0], Synthesis(Statistical()), slt[1])["variance_ratio"] < 1.1
+
+
+@pytest.mark.parametrize("size", [None, 1.5])
+def test_the_hybrid_meets_its_ratio_with_fewer_discontinuities(slt, size):
+    voice, sentences = slt[0].cut(size), practice_sentences()[:40]
+    hybrid = means(voice, Synthesis(Hybrid(ratio=0.5)), sentences=sentences)
+    units = means(voice, Synthesis(Units()), sentences=sentences)
+    assert hybrid["model_share"] == pytest.approx(0.5, abs=0.05)
+    assert hybrid["discontinuity_rate"] < 0.6 * units["discontinuity_rate"]
+
+
+def test_a_recogniser_understands_it(slt):
+    pytest.importorskip("distillmos")
+    settings = Synthesis(Statistical(), GlobalVariance())
+    measured = means(slt[0], settings, sentences=practice_sentences()[:10], scores=True)
+    assert measured["wer"] < 0.3
+    assert measured["predicted_mos"] > 2.9
+
+
+def test_a_voice_from_hts_labels_speaks_hts_labels(data, few, cli, tmp_path):
+    labels, questions = (
+        data / "arctic_slt/labels/full",
+        data / "arctic_slt/questions/questions_qst001.hed",
+    )
+    reading = [f"corpus.labels={labels}", f"corpus.questions={questions}"]
+    cli("build", few / "wav", "-o", "hts.voice", *reading, "model.rounds=1")
+    label = labels / "arctic_b0001.lab"
+    cli("say", "--labels", label, "-v", "hts.voice", "-o", "out.wav", "--export", "numpy")
+    frames = len(np.load(tmp_path / "out.npz")["voiced"])
+    assert frames * 0.005 == pytest.approx(read_labels(label)[-1].end, rel=0.3)
+    assert "--labels" in cli("say", "Hi", "-v", "hts.voice", "-o", "no.wav", status=2).err
+    cli("run", f"corpus.path={few}", "voice.path=hts.voice", *reading, "evaluation.inspect=0")
+    with pytest.raises(HybridTTSError, match="built from text"):
+        Voice.load().say_labels(label)
+
+
+@pytest.mark.parametrize("kind", ["hts", "textgrid"])
+def test_labels_in_another_phone_set_place_the_boundaries(data, few, tmp_path, kind):
+    utterances, theirs = read_corpus(few).utterances, {}
+    for item in utterances:
+        labels = read_labels(data / "arctic_slt/labels/mono" / f"{item.name}.lab")
+        theirs[item.name] = [Label(x.name.upper(), x.start, x.end) for x in labels]
+        if kind == "hts":
+            write_hts_labels(tmp_path / f"{item.name}.lab", labels)
+        else:
+            write_textgrid(tmp_path / f"{item.name}.TextGrid", {"phones": theirs[item.name]})
+
+    def distance(voice):
+        found = references_for(voice, utterances, CorpusSettings(), Findings())
+        return np.mean(
+            [
+                min(abs(phone.end - label.end) for label in theirs[item.utterance.name])
+                for item in found
+                for phone in item.phones()[:-1]
+            ]
+        )
+
+    guided = Voice.build(few, replace(QUICK, corpus=CorpusSettings(labels=str(tmp_path))))
+    assert distance(guided) < distance(Voice.build(few, QUICK))
+    assert guided.say("It still speaks text.").waveform.std() > 0.005
+
+
+def test_the_ljspeech_layout_builds_at_its_own_rate(data):
+    speech = Voice.build(data / "ljspeech_8").say("Printing is an art.")
+    assert speech.sample_rate == 22050
+    assert 150 < speech.features.f0[speech.features.voiced].median() < 300

@@ -33,6 +33,25 @@ def lines(
     return Result(plot, as_rows({x_label: x, **curves}))
 
 
+def stacked(
+    x_label: str, x: Numbers, panels: Mapping[str, Mapping[str, Numbers]], **style: object
+) -> Result:
+    """A panel of curves for each y label, one above another."""
+    plot, axes = plots.panels(len(panels), size=(9, 0.8 + 2 * len(panels)), share_x=True)
+    axes[-1].set(xlabel=x_label, xscale=style.pop("xscale", "linear"))
+    for panel, (label, curves) in zip(axes, panels.items(), strict=True):
+        plots.draw_curves(panel, x, curves, **style)
+        panel.set_ylabel(label)
+        if len(curves) > 1:
+            panel.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    columns = {f"{y}: {name}": v for y, curves in panels.items() for name, v in curves.items()}
+    return Result(plot, as_rows({x_label: x, **columns}))
+
+
+def decibels(amplitude: Tensor) -> Tensor:
+    return 20 * amplitude.abs().log10()
+
+
 def estimate_columns(estimates: Mapping[str, Estimate]) -> dict[str, float]:
     """Each mean, with the interval of the predicted MOS."""
     mos = estimates["predicted_mos"]

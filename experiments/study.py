@@ -5,10 +5,14 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
+import numpy as np
+
 from hybridtts import cache
-from hybridtts.corpus import Utterance, read_corpus
+from hybridtts.corpus import Utterance, read_audio, read_corpus
 from hybridtts.evaluation import Estimate, HeldOut, evaluate
+from hybridtts.vocoders import Analysis, Layout
 from hybridtts.voice import Recipe, Synthesis, Voice
+from hybridtts.voice.recordings import choose_layout
 from hybridtts.voice.references import Reference
 from hybridtts.voice.shared import shared_voice
 from hybridtts.voice.synthetic import practice_sentences
@@ -56,6 +60,13 @@ class Study:
     @cached_property
     def test_split(self) -> Sequence[Utterance]:
         return read_corpus(self.corpus).split()[1][: _QUICK_SENTENCES if self.quick else None]
+
+    @cached_property
+    def recordings(self) -> tuple[list[np.ndarray], Layout]:
+        """The test split's audio, and a layout that suits it, for figures that need no voice."""
+        layout = choose_layout([item.audio for item in self.test_split], Analysis(), None)
+        audio = (read_audio(item.audio, layout.sample_rate) for item in self.test_split)
+        return [item.samples for item in audio], layout
 
     @property
     def sentences(self) -> Sequence[str]:

@@ -1,4 +1,4 @@
-"""Measure the glottal analysis and vocoders against their peers, and print docs/glottal.md's tables.
+"""Measure the glottal analysis and vocoders beside their peers, for docs/glottal.md.
 
 Needs HYBRIDTTS_DATA, the scoring extra and, for the closures, pyreaper. Times are CPU times.
 """

@@ -11,7 +11,7 @@ from experiments.study import Study
 from hybridtts.reporting import plots
 from hybridtts.selection import Multiform, Statistical
 from hybridtts.text.phones import features
-from hybridtts.voice import GlobalVariance, Lifter, Mlpg, Synthesis
+from hybridtts.voice import Generator, GlobalVariance, Lifter, Mlpg, Synthesis
 from hybridtts.voice.lifters import Lifters, model_cepstra, norm_ratio
 from hybridtts.voice.voice import synthesiser_of
 
@@ -79,7 +79,7 @@ def ratio_and_lifters(study: Study) -> Result:
 @figure("sorin-4")
 def enhancement_scores(study: Study) -> Result:
     """All-model speech with and without enhancement (predicted MOS)."""
-    methods = {
+    methods: dict[str, Generator] = {
         "not enhanced": Mlpg(),
         "exponential lifter": Lifter(pieces=1),
         "two-piece lifter": Lifter(pieces=2),

@@ -1,6 +1,7 @@
 """Chapter 5 and Appendix A: the segment-wise cost and its descent."""
 
 from dataclasses import replace
+from typing import Any
 
 import torch
 
@@ -45,7 +46,7 @@ def costs_of_natural_speech(study: Study) -> Result:
         )
     plot, (axes,) = plots.panels()
     for name, marker in (("frame-wise", "o"), ("segment-wise", "+")):
-        curve = {name: [row[name] for row in rows]}
+        curve: dict[str, Any] = {name: [row[name] for row in rows]}
         plots.draw_curves(axes, range(len(rows)), curve, marker=marker, linestyle="")
     axes.set_xticks(range(len(rows)), [f"{row['state']}\n{row['frames']}" for row in rows])
     axes.set(xlabel="state, and its frames", ylabel="cost")

@@ -25,7 +25,8 @@ _FRAMES = 4
 def basis(study: Study) -> Result:
     """Triangular basis functions on the mel scale."""
     layout = study.voice(RECIPE).layout
-    triangles = {f"B{n}": row for n, row in enumerate(layout.spectral_basis.functions[1:], 1)}
+    each = layout.spectral_basis.decode(torch.zeros(32, 1), torch.eye(32))
+    triangles = {f"B{n}": row for n, row in enumerate(each, 1)}
     plot, (axes,) = plots.panels(size=(8, 2.6))
     plots.draw_curves(axes, layout.bin_hz, triangles)
     axes.set(xlabel="Hz", ylabel="weight")

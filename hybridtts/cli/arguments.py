@@ -9,14 +9,17 @@ from hybridtts.cli import listen_arguments
 
 Parser = argparse.ArgumentParser
 
-_SPEAKING_KEYS = """settings:
+_VOCODERS = """vocoder=mrcc|sinusoidal|psola|world|straight|mixed|pulse|strengths|gpf|gss|gss_thesis
+  vocoder.quality=breathy|tense  vocoder.oq=1.1 (with gpf or gss)"""
+_SPEAKING_KEYS = f"""settings:
   selection=hybrid|none|units|multiform|suffix   selection.ratio=0.5 (the share of model segments)
-  generation=segmentwise|norm|gv|transform|lifter|mlpg   generation.lambda0=-5  generation.theta=0.95
-  vocoder=world|mixed|pulse|straight     inventory.size_mb=7
-  prosody.rate=1.2  prosody.pitch=-2     lexicon=FILE  device=auto  seed=0"""
+  generation=segmentwise|norm|gv|transform|lifter|mlpg
+  generation.lambda0=-5  generation.theta=0.95  inventory.size_mb=7
+  {_VOCODERS}
+  prosody.rate=1.2  prosody.pitch=-2  lexicon=FILE  device=auto  seed=0"""
 _BUILDING_KEYS = """settings:
-  language=en-us  lexicon=FILE  inventory.size_mb=7  vocoder=world  experiment=tiomkin
-  model.states=5  analysis.frame_shift_ms=5  analysis.basis=mcep|triangular
+  language=en-us  lexicon=FILE  inventory.size_mb=7  vocoder=mrcc  experiment=tiomkin|demiroglu
+  model.states=5  analysis.frame_shift_ms=5  analysis.basis=mcep|triangular|lsf
   corpus.test_count=40  corpus.channel=0  corpus.labels=FOLDER  corpus.questions=FILE.hed"""
 
 
@@ -80,7 +83,7 @@ def _resynth(parser: Parser) -> None:
     """analyse recordings and synthesise them again"""
     parser.add_argument("input", type=Path, help="an audio file or a folder of them")
     _output(parser, "the audio file, or a folder")
-    _settings(parser, "settings:\n  vocoder=world|mixed|pulse|straight  prosody.pitch=-2")
+    _settings(parser, f"settings:\n  {_VOCODERS}\n  prosody.rate=1.2  prosody.pitch=-2")
 
 
 def _glottal(parser: Parser) -> None:

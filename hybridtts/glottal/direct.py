@@ -32,5 +32,5 @@ def measure_lf(cycles: Tensor, lengths: Tensor, sample_rate: float) -> LF:
     slope = (cycles.diff(dim=1) * (inside & ~late)[:, :-1]).amax(1).clamp(min=0)
     # The running sum reaches the flow half a sample after its last term.
     te = tp + length - peak - 0.5
-    times = (value / sample_rate for value in (length, tp, te, ee / (slope + tiny)))
-    return LF(*times, ee).repaired(sample_rate)
+    t0, tp, te, ta = (value / sample_rate for value in (length, tp, te, ee / (slope + tiny)))
+    return LF(t0, tp, te, ta, ee).repaired(sample_rate)

@@ -125,7 +125,7 @@ class LF:
         return 1 / (2 * math.pi * self.te * integral.sqrt())
 
     def stylised_amplitude(self, hz: Tensor) -> Tensor:
-        """Lines of +6, -6 and -12 dB an octave that meet at Fg and Fc (Fig. 5.2), at (..., F) `hz`."""
+        """Fig. 5.2 at (..., F) `hz`: +6, -6 and -12 dB an octave, meeting at Fg and Fc."""
         cycle = self.map(lambda value: value[..., None])
         rise = (hz / cycle.glottal_formant_hz).clamp(max=1).square()
         return cycle.ee / (2 * math.pi * hz) * rise * (cycle.tilt_hz / hz).clamp(max=1)

@@ -112,7 +112,7 @@ def _lines(rows: Sequence[dict[str, Any]], x: str, metric: str, by: str | None) 
     numeric = all(isinstance(level, int | float) for level in levels)
     for group in _levels(rows, by) if by else [None]:
         present = [level for level in levels if (group, level) in means]
-        places = present if numeric else [plots.literal(level) for level in present]
+        places: list[Any] = present if numeric else [plots.literal(level) for level in present]
         curve = {f"{by}={group}": [means[group, level] for level in present]}
         plots.draw_curves(axes, places, curve, marker="o", linestyle="-" if numeric else "")
     axes.set(xlabel=plots.literal(x), ylabel=plots.literal(metric))
@@ -127,9 +127,10 @@ def _heat_maps(rows: Sequence[dict[str, Any]], metrics: Sequence[str]) -> Figure
     for axes, metric in zip(panels, metrics, strict=True):
         means = _means(rows, (_THETA, _LAMBDA0), metric)
         grid = np.array([[means.get((t, x), np.nan) for x in lambdas] for t in thetas])
-        image = axes.imshow(grid, origin="lower", aspect="auto")
+        axes.imshow(grid, origin="lower", aspect="auto")
+        middle = (np.nanmin(grid) + np.nanmax(grid)) / 2
         for (row, column), value in np.ndenumerate(grid):
-            shade = "white" if image.norm(value) < 0.55 else "black"
+            shade = "white" if value <= middle else "black"
             axes.text(column, row, f"{value:.3g}", ha="center", va="center", color=shade)
         axes.set_xticks(range(len(lambdas)), list(map(str, lambdas)))
         axes.set_yticks(range(len(thetas)), list(map(str, thetas)))

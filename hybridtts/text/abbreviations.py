@@ -61,7 +61,7 @@ def expand_abbreviations(text: str, language: str, keep: frozenset[str] = frozen
 
 
 def inner_stops(text: str, language: str) -> set[int]:
-    """Offsets of the full stops that belong to an abbreviation or an ordinal and end no sentence."""
+    """Offsets of the full stops of abbreviations and ordinals that end no sentence."""
     stops = {match.end() - 1 for match in ORDINAL.finditer(text)} if language == "tr" else set()
     for match in _CANDIDATE.finditer(text):
         if match[2]:

@@ -13,15 +13,21 @@ from hybridtts.vocoders.features import Features, Layout
 
 _BANDS = 5
 _TAIL_FRAMES = 10
+_NO_NOISE = 1e-3
 # pylstraight draws its noise from NumPy's global generator, so seeded calls must not overlap.
 _one_at_a_time = threading.Lock()
 
 
 @dataclass(frozen=True)
 class Straight(Vocoder):
-    """STRAIGHT's envelope, five bands of its aperiodicity, and its synthesis."""
+    """STRAIGHT's envelope, five bands of its aperiodicity, and its synthesis.
+
+    Attributes:
+        noise: whether voiced frames have the noise component.
+    """
 
     name = "straight"
+    noise: bool = True
 
     def check_installed(self) -> None:
         import_extra("pylstraight", "straight")
@@ -42,10 +48,13 @@ class Straight(Vocoder):
 
     def synthesize(self, features: Features, layout: Layout, seed: int = 0) -> np.ndarray:
         straight = import_extra("pylstraight", "straight")
+        aperiodicity = layout.aperiodicity(features)
+        if not self.noise:
+            aperiodicity[features.voiced] = _NO_NOISE
         with _one_at_a_time:
             return straight.synthesize(
                 features.f0.double().numpy(),
-                layout.aperiodicity(features).double().numpy(),
+                aperiodicity.double().numpy(),
                 layout.log_amplitude(features).exp().double().numpy(),
                 layout.sample_rate,
                 frame_shift=layout.frame_shift_ms,

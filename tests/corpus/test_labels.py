@@ -33,7 +33,7 @@ LONG = HEAD + (
 )
 FORMS = {
     "ticks": "0 2000000 sil\n2000000 3500000 ə\n3500000 10000000 t\n",
-    "scored": "   0 2000000 sil -81.2 SIL\r\n2000000 3500000 ə -3\r\n3500000 10000000 t -9\r\n.\r\n",
+    "scored": " 0 2000000 sil -81.2 SIL\r\n2000000 3500000 ə -3\r\n3500000 10000000 t -9\r\n.\r\n",
     "seconds": "0\t0.2\tsil\n0.2\t0.35\tə\n\n0.35\t1\tt",
     "decimal commas": "0,0\t0,2\tsil\n0,2\t0,35\tə\n0,35\t1,0\tt",
     "comments": "#by hand\n#\n0 0.2 sil\n0.2 0.35 ə\n0.35 1 t",

@@ -47,7 +47,7 @@ TABLES = {
     "header repeated": f"id|text\na1|{A}\nid|text\na2|{B}\na3|{C}",
     "header unknown": f"Datei;Satz\na1;{A}\na2;{QUOTED_B}\na3;{C}",
     "header with two texts": f"id|text|normalized_text\na1|{A}|\na2|{B}|\na3|It's over now.|{C}",
-    "title and blanks": f"My recordings, take 2\n\nFile,Text\n,\na1,{A}\n\na2,{QUOTED_B}\na3,{C}\n,,",
+    "title and blanks": f"My voice, take 2\n\nFile,Text\n,\na1,{A}\n\na2,{QUOTED_B}\na3,{C}\n,,",
     "title alone": f"My recordings\n# by me\na1\t{A}\na2\t{B}\n# later\tones\na3\t{C}",
     "spreadsheet": f'sep=;\r\nid;text;;\r\na1;"{A}";;\r\na2;{QUOTED_B};;\r\na3;{C};;\r\n',
     "commas unquoted": f"a1,{A}\na2,{B}\na3,{C}",

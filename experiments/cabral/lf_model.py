@@ -1,0 +1,67 @@
+"""Ch. 5 and §6.3: the LF model, and the post-filter that whitens it."""
+
+import torch
+from torch import Tensor
+
+from experiments.drawing import decibels, lines, stacked
+from experiments.registry import Result, figure
+from experiments.study import Study
+from hybridtts.glottal import LF
+from hybridtts.vocoders import GPF, Analysis
+from hybridtts.vocoders.gpf import reference_pulse
+from hybridtts.vocoders.voice_quality import pulse_spectra
+
+_LAYOUT = Analysis().layout(16_000, (70.0, 250.0))
+_PULSE = reference_pulse(_LAYOUT)
+_HZ = _LAYOUT.bin_hz[1:]
+
+
+@figure("cabral-5.1")
+def waveform(study: Study) -> Result:
+    """The LF model's flow derivative, and the flow that it integrates to."""
+    times = torch.linspace(0, 1.6, 800) * _PULSE.t0
+    derivative = _PULSE.waveform(times)
+    flow = 1000 * times[1] * derivative.cumsum(0)
+    panels = {"flow derivative": {"LF model": derivative}, "flow": {"LF model": flow}}
+    result = stacked("ms", 1000 * times, panels)
+    marks = {"tp": _PULSE.tp, "te": _PULSE.te, "te + Ta": _PULSE.te + _PULSE.ta, "T0": _PULSE.t0}
+    for height, (name, time) in zip((0.7, 0.8, 0.9, 0.7), marks.items(), strict=True):
+        top = result.plot.axes[0]
+        top.axvline(1000 * float(time), color="0.7", linewidth=0.6)
+        top.text(1000 * float(time), height, f" {name}", transform=top.get_xaxis_transform())
+    return result
+
+
+@figure("cabral-5.2")
+def stylised_spectrum(study: Study) -> Result:
+    """The LF spectrum and its three straight lines."""
+    curves = {"exact": _PULSE.spectrum(_HZ.float()), "stylised": _PULSE.stylised_amplitude(_HZ)}
+    return lines("Hz", _HZ, "dB", {k: decibels(v) for k, v in curves.items()}, xscale="log")
+
+
+@figure("cabral-6.9")
+def post_filter(study: Study) -> Result:
+    """The thesis's glottal post-filter, and an LF pulse before and after it."""
+    vocoder = GPF(stylised=True)
+    gain = {"post-filter": decibels(vocoder.post_filter(_LAYOUT)[1:])}
+    pulses = {"LF pulse": _level(_PULSE), "post-filtered": _filtered(vocoder)}
+    return stacked("Hz", _HZ, {"gain, dB": gain, "dB": pulses})
+
+
+@figure("cabral-6.13")
+def higher_speed_quotient(study: Study) -> Result:
+    """What a higher SQ does to the pulse, before and after the unchanged post-filter."""
+    vocoders = {"reference": GPF(stylised=True), "SQ × 1.5": GPF(stylised=True, sq=1.5)}
+    panels = {
+        "LF pulse, dB": {name: _level(v.transformed(_PULSE)) for name, v in vocoders.items()},
+        "post-filtered, dB": {name: _filtered(v) for name, v in vocoders.items()},
+    }
+    return stacked("Hz", _HZ, panels, xscale="log")
+
+
+def _level(pulse: LF) -> Tensor:
+    return decibels(pulse_spectra(pulse, _LAYOUT)[1:])
+
+
+def _filtered(vocoder: GPF) -> Tensor:
+    return decibels(vocoder.excitation(_LAYOUT)[1:])

@@ -1,0 +1,1 @@
+"""Sorin, Shechtman and Pollet, Uniform Speech Parameterization for Multi-form Synthesis."""

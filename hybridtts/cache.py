@@ -20,7 +20,7 @@ from hybridtts.files import check_writable, reading, write_bytes
 Value = TypeVar("Value")
 
 # Raise this when analysis or training would give other numbers for the same input.
-CACHE_VERSION = 2
+CACHE_VERSION = 3
 SECTIONS = ("features", "training", "voices", "corpora", "scores")
 # A key with its voice or lock suffix, or a file that a killed job was writing.
 _OWN_NAME = re.compile(r"[0-9a-f]{32}(\.voice)?(\.lock)?|\.[0-9a-f]{32}\.part")

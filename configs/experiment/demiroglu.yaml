@@ -7,5 +7,7 @@ defaults:
 
 analysis:
   basis: lsf
+model:
+  network_width: 0
 inventory:
   suffixes_only: true

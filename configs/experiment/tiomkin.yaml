@@ -9,3 +9,4 @@ analysis:
   basis: triangular
 model:
   states: 3
+  network_width: 0

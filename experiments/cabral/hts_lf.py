@@ -12,6 +12,7 @@ from experiments.drawing import bars, estimate_columns, scores, stacked
 from experiments.registry import Result, figure
 from experiments.study import Study
 from hybridtts.evaluation.distortion import Rendition, distortions, frame_energy_db
+from hybridtts.models.training import Training
 from hybridtts.selection import InventorySettings, Statistical
 from hybridtts.vocoders import GPF, GSS, Mixed, Straight, ThesisGSS, Vocoder, World
 from hybridtts.voice import GlobalVariance, Recipe, Synthesis
@@ -19,7 +20,7 @@ from hybridtts.voice.voice import synthesiser_of
 
 # All three have CheapTrick's envelope, so they differ only in what they do with the source.
 _BASELINE, _THESIS, _CURED = (
-    Recipe(vocoder=vocoder, inventory=InventorySettings(0))
+    Recipe(vocoder=vocoder, model=Training(network_width=0), inventory=InventorySettings(0))
     for vocoder in (World(), ThesisGSS(), GSS())
 )
 _SPEAKING = Synthesis(Statistical(), GlobalVariance())

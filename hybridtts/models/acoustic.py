@@ -7,11 +7,10 @@ from torch import Tensor
 
 from hybridtts.models.gaussians import Gaussians
 from hybridtts.models.observations import Scale
+from hybridtts.models.refinement import DURATION, VOICING, Refiner
 from hybridtts.models.structure import Structure
 from hybridtts.models.trees import Trees
 from hybridtts.text import PAUSE, Script, Suffix, find_suffixes
-
-DURATION = "duration"
 
 
 @dataclass(frozen=True)
@@ -76,10 +75,12 @@ class AcousticModel:
         scales: what standardises each feature stream.
         tied: each feature stream, with a tree for each state, and `duration`, with one tree
             whose leaves hold all the states of a phone.
+        refiner: `None` if the leaves' means are used as they are.
     """
 
     scales: dict[str, Scale]
     tied: dict[str, TiedStates]
+    refiner: Refiner | None = None
 
     @property
     def states_per_phone(self) -> int:
@@ -90,12 +91,29 @@ class AcousticModel:
         leaves = {name: tied.trees.leaves(answers).ravel() for name, tied in self.tied.items()}
         streams = {name: self.tied[name].gaussians[leaves[name]] for name in self.scales}
         duration = self.tied[DURATION].gaussians[leaves[DURATION]]
-        return StateSequence(phones, streams, per_state(duration), leaves["spectrum"])
+        states = StateSequence(phones, streams, per_state(duration), leaves["spectrum"])
+        if self.refiner is None:
+            return states
+        return _blended(states, self.refiner(answers), self.refiner.share)
 
     def predict_script(self, script: Script, answers: Tensor) -> StateSequence:
         """The same, with the script's syllables, words and suffixes."""
         states = self.predict(script.phones, answers)
         return replace(states, structure=Structure.of(script), suffixes=find_suffixes(script))
+
+
+def _blended(states: StateSequence, predicted: dict[str, Tensor], share: float) -> StateSequence:
+    """Variances stay the leaves', and so do the lengths of pauses."""
+
+    def blend(name: str, own: Tensor) -> Tensor:
+        return own.lerp(predicted[name].reshape(own.shape), share)
+
+    streams = {k: replace(own, mean=blend(k, own.mean)) for k, own in states.streams.items()}
+    weight, frames = streams["pitch"].weight.clone(), states.duration.mean[:, 0]
+    weight[:, 0] = blend(VOICING, weight[:, 0])
+    streams["pitch"] = replace(streams["pitch"], weight=weight)
+    frames = torch.where(states.speech, blend(DURATION, frames), frames)
+    return replace(states, streams=streams).lasting(frames)
 
 
 def per_state(duration: Gaussians) -> Gaussians:

@@ -7,10 +7,11 @@ from itertools import accumulate
 import torch
 from torch import Tensor
 
-from hybridtts.models.acoustic import DURATION, per_state
+from hybridtts.models.acoustic import per_state
 from hybridtts.models.gaussians import Gaussians
 from hybridtts.models.hsmm import Expectation, Trellis
 from hybridtts.models.observations import Scale, observe_streams
+from hybridtts.models.refinement import DURATION
 from hybridtts.parallel import thread_map
 from hybridtts.vocoders.features import Features
 

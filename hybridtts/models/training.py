@@ -9,12 +9,14 @@ import torch
 from torch import Tensor
 
 from hybridtts.errors import require
-from hybridtts.models.acoustic import DURATION, AcousticModel, TiedStates
+from hybridtts.models.acoustic import AcousticModel, TiedStates
 from hybridtts.models.embedded import Accumulator, Example
 from hybridtts.models.gaussians import Estimator
 from hybridtts.models.observations import WINDOWS, Scale
+from hybridtts.models.refinement import DURATION, Observed, Refiner
 from hybridtts.models.trees import Trees, grow_tree
 from hybridtts.parallel import thread_map
+from hybridtts.text import PAUSE
 from hybridtts.vocoders.features import NATURAL_STREAMS
 
 Result = TypeVar("Result")
@@ -42,6 +44,8 @@ class Training:
             much less than one independent observation, and at 1 their trees overfit.
         min_contexts: the fewest training phones in a leaf.
         variance_floor: as a share of the corpus's variance.
+        network_width: of the networks that refine the leaves' means; 0 for trees alone, as in
+            the papers.
     """
 
     states: int = 5
@@ -51,10 +55,14 @@ class Training:
     prosody_mdl_factor: float = 3.0
     min_contexts: int = 10
     variance_floor: float = 0.01
+    network_width: int = 256
 
     def __post_init__(self) -> None:
         require(1 <= self.states <= 10, f"model.states must be from 1 to 10, not {self.states}")
-        for name, value in asdict(self).items():
+        settings = asdict(self)
+        width = settings.pop("network_width")
+        require(0 <= width <= 2048, f"model.network_width must be from 0 to 2048, not {width}")
+        for name, value in settings.items():
             require(0 < value < 1e6, f"model.{name} must be a positive number, not {value}")
 
 
@@ -73,6 +81,7 @@ def train(
     frame_shift_s: float,
     checkpoints: Checkpoints,
     log: Callable[[str, list[float]], None],
+    seed: int,
 ) -> tuple[AcousticModel, list[Example]]:
     """The models, and the examples with the alignment those models give them."""
     features = [example.features for example in examples]
@@ -89,7 +98,17 @@ def train(
         stage = checkpoints(name, Stage, partial(run, step))
         log(name, stage.history)
     aligned = [replace(item, ends=ends) for item, ends in zip(examples, stage.ends, strict=True)]
-    return AcousticModel(scales, stage.tied), aligned
+    refiner = None
+    if settings.network_width:
+        fit = partial(Refiner.fit, [*map(_observed, aligned)], scales, settings.network_width, seed)
+        refiner = checkpoints(f"networks_{settings.network_width}_{seed}", Refiner, fit)
+    return AcousticModel(scales, stage.tied, refiner), aligned
+
+
+def _observed(example: Example) -> Observed:
+    spoken = torch.tensor([phone != PAUSE for phone in example.phones])
+    durations = example.durations.view(len(spoken), -1)
+    return Observed(example.answers, durations, spoken, example.features)
 
 
 def _monophone_stage(corpus: Accumulator, settings: Training) -> Stage:

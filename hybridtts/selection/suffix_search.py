@@ -12,7 +12,6 @@ from torch.nn.utils.rnn import pad_sequence
 from hybridtts.dsp.viterbi import cheapest_path
 from hybridtts.models.gaussians import Gaussians
 from hybridtts.selection.suffix_inventory import Instances
-from hybridtts.vocoders.features import Features
 
 
 @dataclass(frozen=True)
@@ -89,8 +88,8 @@ def most_natural(count: int, allowed: Callable[[int, bool, bool], bool]) -> list
     return cheapest_path(nodes, edges)[1:-1].bool().tolist()
 
 
-def energy_gain(unit: Features, synthetic: Features, peak_ratio: float) -> float:
-    """§6.3 as a step in log RMS: the synthetic suffix's mean energy, less if the peak is high."""
-    own, wanted = ((2 * frames["energy"]).exp() for frames in (unit, synthetic))
+def energy_gain(unit: Tensor, synthetic: Tensor, peak_ratio: float) -> float:
+    """§6.3 on frames' log RMS: the step to the synthetic suffix's mean, less for a high peak."""
+    own, wanted = ((2 * log_rms).exp() for log_rms in (unit, synthetic))
     scale = torch.minimum(wanted.mean() / own.mean(), wanted.max() / own.max() / peak_ratio)
     return math.log(scale) / 2

@@ -104,10 +104,12 @@ class Suffixes:
                 for stream, own in picks.items():
                     units[stream][slot.states] = slot.instances.units[own[n]]
                 if "spectrum" in picks:
-                    unit, model = slot.instances.frames[picks["spectrum"][n]], synthetic
-                    gain[slot.states] = energy_gain(
-                        unit, model.frames(slot.frames), self.peak_ratio
+                    pair = (
+                        slot.instances.frames[picks["spectrum"][n]],
+                        synthetic.frames(slot.frames),
                     )
+                    unit, model = map(source.index.layout.log_rms, pair)
+                    gain[slot.states] = energy_gain(unit, model, self.peak_ratio)
         return Choice(
             units["spectrum"],
             pitch_units=units["pitch"],

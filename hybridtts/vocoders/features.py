@@ -32,7 +32,7 @@ class Features:
     """One utterance, a row a frame.
 
     Attributes:
-        streams: `energy` (T, 1), the envelope's log RMS; `spectrum` (T, M), the envelope's shape;
+        streams: `energy` (T, 1), the envelope's log level; `spectrum` (T, M), the envelope's shape;
             `pitch` (T, 1), log Hz; and what the vocoder adds, such as `aperiodicity` in dB.
             Synthesis may add `splice` (T, 1), 1 where a natural frame does not follow its
             neighbour in the corpus, and `recorded` (T, 2), what `vocoder=psola` reads.
@@ -168,19 +168,20 @@ class Layout:
 
     def log_amplitude(self, features: Features) -> Tensor:
         """The spectral envelope, (T, bins), as natural-log amplitude."""
-        shape = self.spectral_basis.decode(
-            torch.zeros_like(features["energy"]), features["spectrum"]
-        )
-        return shape.add_(features["energy"] - _log_rms(shape))
+        return self.spectral_basis.decode(features["energy"], features["spectrum"])
+
+    def log_rms(self, features: Features) -> Tensor:
+        """(T, 1), the envelope's loudness, which depends on its shape as well as its level."""
+        log_power = 2 * self.log_amplitude(features)
+        return (log_power.logsumexp(1, keepdim=True) - math.log(log_power.shape[1])) / 2
 
     def envelope_streams(self, log_amplitude: Tensor) -> dict[str, Tensor]:
         """`energy` and `spectrum` for a (T, bins) envelope.
 
-        Energy is the true power and not the basis's level, so that a frame stays as loud as
-        predicted whatever generation does to its shape.
+        Energy is the basis's level, c0 for a cepstrum, so the streams average as envelopes do.
         """
         level, shape = self.spectral_basis.encode(log_amplitude)
-        return {"energy": _log_rms(self.spectral_basis.decode(level, shape)), "spectrum": shape}
+        return {"energy": level, "spectrum": shape}
 
     def mel_cepstra(
         self, features: Features, coefficients: int | None = None, warping: float | None = None
@@ -226,9 +227,3 @@ class Layout:
         weights = interpolation_matrix(knots, hz).to(bands)
         decibels = bands @ weights[1:-1] + _APERIODICITY_FLOOR_DB * weights[0]
         return (decibels * features.voiced[:, None] * (math.log(10) / 20)).exp()
-
-
-def _log_rms(log_amplitude: Tensor) -> Tensor:
-    peak = log_amplitude.amax(-1, keepdim=True)
-    root_sum = torch.linalg.vector_norm((log_amplitude - peak).exp_(), dim=-1, keepdim=True)
-    return peak + root_sum.log() - math.log(log_amplitude.shape[-1]) / 2

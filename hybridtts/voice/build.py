@@ -3,7 +3,7 @@
 import os
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import TypeVar
 
@@ -103,8 +103,10 @@ def build_contents(
     )
     questions = given_questions or FeatureQuestions.for_scripts([item.script for item in aligned])
     examples = [item.example(questions) for item in aligned]
-    checkpoints = _checkpoints(recipe.model, recipe.seed, layout, *examples)
-    model, examples = train(examples, recipe.model, layout.frame_shift_s, checkpoints, log)
+    checkpoints = _checkpoints(replace(recipe.model, network_width=0), layout, *examples)
+    model, examples = train(
+        examples, recipe.model, layout.frame_shift_s, checkpoints, log, recipe.seed
+    )
 
     rehearsed = range(0, len(examples), max(3, len(examples) // _REHEARSALS))
     suffixes = [find_suffixes(item.script) for item in aligned]

@@ -17,6 +17,7 @@ def speak_like(
 ) -> list[Speech]:
     """Units are chosen for each recording's prosody, and then given it exactly."""
     prosody, scales = settings.prosody, synthesiser.contents.model.scales
+    log_rms = synthesiser.contents.layout.log_rms
     targets = [prosodic_targets(item, scales) for item in references]
     durations = [whole_frames(item.durations / prosody.rate) for item in references]
     timelines = synthesiser.lay_out(targets, settings, durations)
@@ -31,7 +32,7 @@ def speak_like(
         )
         line.repitch(features, recorded["pitch"] + prosody.log_f0_shift)
         # The voice keeps its own level, and its own silence.
-        louder = (recorded["energy"] - features["energy"])[line.speech]
+        louder = (log_rms(recorded) - log_rms(features))[line.speech]
         features["energy"][line.speech] += louder - louder.mean()
     return synthesiser.render(timelines, generated, settings)
 

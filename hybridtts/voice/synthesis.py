@@ -94,6 +94,7 @@ class Synthesiser:
         def vocode(index: int) -> Speech:
             layout, features = self.contents.layout, generated[index]
             waveform = vocoder.synthesize(features, layout, settings.seed)
+            waveform = timelines[index].quieten_pauses(waveform, layout, settings.prosody.pause_db)
             segments = self.segments(timelines[index], features)
             return Speech(limit_peak(waveform), features, segments, layout)
 
@@ -118,7 +119,7 @@ class Synthesiser:
         imposed: Sequence[Tensor | None] = durations or [None] * len(utterances)
         targets = [
             states if own is None else states.lasting(own)
-            for states, own in zip(utterances, imposed, strict=True)
+            for states, own in zip(map(settings.prosody.intoned, utterances), imposed, strict=True)
         ]
         choices = settings.selection.select(targets, self.source)
         if settings.prosody.impose:
@@ -147,7 +148,7 @@ class Synthesiser:
             )
             results.update(zip(members, batch, strict=True))
         generated = [results[index] for index in range(len(timelines))]
-        if settings.prosody != Prosody():
+        if settings.prosody.modifies_units:
             for line, features in zip(timelines, generated, strict=True):
                 line.repitch(features, features["pitch"] + settings.prosody.log_f0_shift)
         return generated

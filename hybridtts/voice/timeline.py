@@ -1,18 +1,21 @@
 """A choice laid out in time: how long each state lasts and which frames are natural."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
 import torch
 from torch import Tensor
-from torch.nn.functional import max_pool1d, pad
+from torch.nn.functional import avg_pool1d, max_pool1d, pad
 
 from hybridtts.errors import require
 from hybridtts.models.acoustic import StateSequence, whole_frames
 from hybridtts.selection import MODEL, Choice
 from hybridtts.selection.inventory import Inventory
-from hybridtts.vocoders.features import NATURAL_STREAMS, Features
+from hybridtts.vocoders.features import NATURAL_STREAMS, Features, Layout
+
+_PAUSE_FADE_S = 0.025
 
 
 @dataclass(frozen=True)
@@ -24,15 +27,35 @@ class Prosody:
         pitch: shifts F0, in semitones.
         impose: natural units give up their own durations and pitch for the models'
             (Hamza, Rashwan and Afify, §2.3).
+        range: multiplies the models' pitch movements about each sentence's mean.
+        pause_db: the gain in pauses, where a voice has only its recordings' noise to offer.
     """
 
     rate: float = 1.0
     pitch: float = 0.0
     impose: bool = False
+    range: float = 1.0
+    pause_db: float = -30.0
 
     def __post_init__(self) -> None:
         require(0.25 <= self.rate <= 4, f"prosody.rate must be from 0.25 to 4, not {self.rate}")
         require(abs(self.pitch) <= 12, f"prosody.pitch must be from -12 to 12, not {self.pitch}")
+        require(0 <= self.range <= 3, f"prosody.range must be from 0 to 3, not {self.range}")
+        require(self.pause_db <= 0, f"prosody.pause_db must be 0 or less, not {self.pause_db}")
+
+    @property
+    def modifies_units(self) -> bool:
+        return self.impose or self.rate != 1 or self.pitch != 0
+
+    def intoned(self, states: StateSequence) -> StateSequence:
+        """The states with their pitch movements scaled by `range`."""
+        heard, pitch = states.voiced & states.speech, states.streams["pitch"]
+        if self.range == 1 or not heard.any():
+            return states
+        centre = torch.zeros(pitch.mean.shape[1])
+        centre[0] = pitch.mean[heard, 0].mean()
+        pitch = replace(pitch, mean=centre.lerp(pitch.mean, self.range))
+        return replace(states, streams=states.streams | {"pitch": pitch})
 
     @property
     def log_f0_shift(self) -> float:
@@ -136,6 +159,15 @@ class Timeline:
         own_pitch = torch.where(natural, self.recorded_pitch, pitch)
         features.streams["recorded"] = torch.cat([own_pitch, pace], 1)
         features.streams["pitch"] = pitch
+
+    def quieten_pauses(self, waveform: np.ndarray, layout: Layout, gain_db: float) -> np.ndarray:
+        """The waveform with its pauses turned down, by a fade that spares decays and bursts."""
+        reach = max(1, round(_PAUSE_FADE_S / layout.frame_shift_s))
+        near = max_pool1d(self.speech[None].float(), 2 * reach + 1, 1, reach)
+        open_ = avg_pool1d(near, 2 * reach + 1, 1, reach, count_include_pad=False)[0]
+        frames = np.arange(len(waveform)) / (layout.sample_rate * layout.frame_shift_s)
+        gains = (10 ** (gain_db / 20)) ** (1 - open_.numpy())
+        return waveform * np.interp(frames, np.arange(len(self)), gains)
 
     def near_seams(self, stream: str, frames: int) -> Tensor:
         """(T,) bool, the `frames` frames on each side of every seam."""

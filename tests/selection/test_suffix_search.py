@@ -69,5 +69,5 @@ def test_the_local_search_keeps_as_many_units_as_brute_force(seed):
     ("power", "scale"), [([4.0, 4, 4, 4], 0.25), ([1.0, 1, 1, 9], 1 / 9 / 0.8)]
 )
 def test_energy_matches_the_mean_unless_the_peak_is_too_high(power, scale):
-    unit, synthetic = ({"energy": torch.tensor(p).log() / 2} for p in (power, [1.0, 1, 1]))
+    unit, synthetic = (torch.tensor(p).log() / 2 for p in (power, [1.0, 1, 1]))
     assert math.exp(2 * energy_gain(unit, synthetic, 0.8)) == pytest.approx(scale)

@@ -1,0 +1,133 @@
+"""State means and durations predicted from the whole context, to refine the trees' leaves.
+
+A leaf knows only the questions on its path. Two small networks see every answer, and their
+prediction is blended with the leaf's mean. None of the papers does this.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import torch
+from torch import Tensor
+
+from hybridtts.models.network import Network
+from hybridtts.models.observations import WINDOWS, Scale, observe_streams
+from hybridtts.parallel import thread_map
+from hybridtts.vocoders.features import Features
+
+DURATION, LENGTH, VOICING = "duration", "length", "voicing"
+_PROSODY = ("pitch", DURATION, LENGTH)
+_SHARED = ("energy", VOICING)
+_LARGEST_SHARE = 0.8
+_PHONES_FOR_HALF_SHARE = 2000
+# A state's frames are too alike for a long state to count for much more than a short one.
+_MOST_FRAMES = 6
+_DYNAMIC_IMPORTANCE = 0.3
+_PAUSE_IMPORTANCE = 0.2
+_LENGTH_IMPORTANCE = 4.0
+
+
+@dataclass(frozen=True)
+class Observed:
+    """One utterance's N phones.
+
+    Attributes:
+        answers: (N, Q) bool.
+        durations: (N, states) frames.
+        spoken: (N,) bool, false for pauses.
+    """
+
+    answers: Tensor
+    durations: Tensor
+    spoken: Tensor
+    features: Features
+
+
+@dataclass(frozen=True)
+class Predictor:
+    """A network whose outputs are these named quantities, each standardised."""
+
+    network: Network
+    scales: dict[str, Scale]
+
+    def __call__(self, answers: Tensor) -> dict[str, Tensor]:
+        parts = self.network(answers).split([len(s.centre) for s in self.scales.values()], 1)
+        return {k: s.restore(part) for (k, s), part in zip(self.scales.items(), parts, strict=True)}
+
+
+@dataclass(frozen=True)
+class Refiner:
+    """The predictors, and their `share` of the blend, which is less for a small corpus."""
+
+    predictors: list[Predictor]
+    share: float
+
+    @classmethod
+    def fit(
+        cls, corpus: Sequence[Observed], scales: dict[str, Scale], width: int, seed: int
+    ) -> "Refiner":
+        answers = torch.cat([item.answers for item in corpus])
+        measured = thread_map(lambda item: _measure(item, scales), corpus)
+        names = list(measured[0])
+
+        def fit(job: tuple[list[str], int, int]) -> Predictor:
+            columns = {name: _standardised([own[name] for own in measured]) for name in job[0]}
+            _, outputs, importance = zip(*columns.values(), strict=True)
+            network = Network.fit(
+                answers, torch.cat(outputs, 1), torch.cat(importance, 1), *job[1:], seed
+            )
+            return Predictor(network, {name: column[0] for name, column in columns.items()})
+
+        # Prosody is noisier than the spectrum, and overfits a network as large or as long trained.
+        jobs = [
+            ([name for name in names if name not in _PROSODY], width, 12),
+            ([*_PROSODY, *_SHARED], math.ceil(0.75 * width), 8),
+        ]
+        share = _LARGEST_SHARE * len(answers) / (len(answers) + _PHONES_FOR_HALF_SHARE)
+        return cls(thread_map(fit, jobs, "Networks"), share)
+
+    def __call__(self, answers: Tensor) -> dict[str, Tensor]:
+        """A row for each phone: its states' means by stream, their `VOICING` and `DURATION`."""
+        outputs = [predict(answers) for predict in self.predictors]
+        names = dict.fromkeys(name for output in outputs for name in output)
+        rows = {k: torch.stack([own[k] for own in outputs if k in own]).mean(0) for k in names}
+        durations = rows[DURATION].clamp(min=1)
+        durations *= rows.pop(LENGTH) / durations.sum(1, keepdim=True)
+        return rows | {DURATION: durations.clamp(min=1), VOICING: rows[VOICING].clamp(0, 1)}
+
+
+def _measure(item: Observed, scales: dict[str, Scale]) -> dict[str, tuple[Tensor, Tensor]]:
+    """Each quantity's values and their importance, a row for each phone."""
+    frames, spoken = item.durations.float(), item.spoken.float()[:, None]
+    heeded = spoken.clamp(min=_PAUSE_IMPORTANCE)
+    measured = {
+        DURATION: (frames, spoken.expand_as(frames)),
+        LENGTH: (frames.sum(1, keepdim=True), _LENGTH_IMPORTANCE * spoken),
+    }
+    for name, rows in observe_streams(item.features, scales).items():
+        sums = torch.segment_reduce(rows, "sum", lengths=item.durations.ravel())
+        present = sums[:, 1 : 1 + WINDOWS, None]
+        means = sums[:, 1 + WINDOWS :].chunk(2, 1)[0].unflatten(1, (WINDOWS, -1))
+        means = means / present.clamp(min=1)
+        importance = present.clamp(max=_MOST_FRAMES) / _MOST_FRAMES
+        importance[:, 1:] *= _DYNAMIC_IMPORTANCE
+        importance = importance.expand_as(means) * min(1, 2 / math.sqrt(means.shape[2]))
+        importance = heeded * importance.reshape(len(frames), -1)
+        measured[name] = (means.reshape(len(frames), -1).half(), importance.half())
+        if name == "pitch":
+            importance = heeded * frames.clamp(max=_MOST_FRAMES) / _MOST_FRAMES
+            measured[VOICING] = (present[:, 0].view_as(frames) / frames, importance)
+    return measured
+
+
+def _standardised(parts: Sequence[tuple[Tensor, Tensor]]) -> tuple[Scale, Tensor, Tensor]:
+    total, first, second = (
+        sum((weight.double() * rows.double() ** power).sum(0) for rows, weight in parts)
+        for power in range(3)
+    )
+    total = torch.as_tensor(total).clamp(min=1e-6)
+    centre = first / total
+    scale = Scale(centre.float(), (second / total - centre**2).clamp(min=1e-4).sqrt().float())
+    rows = torch.cat([scale.standardise(rows.float()).half() for rows, _ in parts])
+    return scale, rows, torch.cat([weight.half() for _, weight in parts])

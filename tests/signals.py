@@ -3,6 +3,8 @@
 import numpy as np
 from scipy.signal import lfilter
 
+from scripts.glottal_references import lf_cycle
+
 FORMANTS_HZ = (700, 1200, 2600)
 
 
@@ -11,6 +13,15 @@ def vowel(f0, seconds=0.6, rate=16000):
     f0 = np.broadcast_to(f0, int(seconds * rate))
     phase = 2 * np.pi * np.cumsum(f0) / rate
     samples = sum(np.cos(k * phase) / k for k in range(1, int(0.47 * rate / f0.max())))
+    return _through_tract(samples, rate)
+
+
+def lf_vowel():
+    """0.6 s of LF cycles at 125 Hz, closing at multiples of 8 ms and open for 60% of each."""
+    return _through_tract(np.tile(lf_cycle(128, 56, 76.8, 3, 1), 75), 16000)
+
+
+def _through_tract(samples, rate):
     for hz in FORMANTS_HZ:
         radius = np.exp(-np.pi * 90 / rate)
         samples = lfilter([1], [1, -2 * radius * np.cos(2 * np.pi * hz / rate), radius**2], samples)

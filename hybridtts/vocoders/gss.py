@@ -75,25 +75,23 @@ class GSS(_Separation):
         depth = distance_transform_cdt(np.pad(signal.voiced, 1))[1:-1, None] - 1
         fade = np.clip(depth * layout.frame_shift_ms / _FADE_MS, 0, 1)
         features = _features(signal, layout, torch.from_numpy(reference + fade * departure))
-        features["spectrum"].sub_(self._source_shape(features, layout))
-        return features
+        return self._with_source(features, layout, -1)
 
     def cycles(self, features: Features) -> LF:
         oq, sq, rq = features["glottal"].exp().T
         return LF.from_quotients(_period(features), oq, sq, rq.minimum(oq / 2)).repaired()
 
     def recombined(self, features: Features, layout: Layout) -> Features:
-        shape = features["spectrum"] + self._source_shape(features, layout)
-        return Features(features.streams | {"spectrum": shape}, features.voiced)
+        return self._with_source(features, layout, 1)
 
-    def _source_shape(self, features: Features, layout: Layout) -> Tensor:
-        """(T, M): the source over the reference pulse, in the spectrum's basis; 0 if unvoiced."""
+    def _with_source(self, features: Features, layout: Layout, power: int) -> Features:
+        """Voiced spectra times the source over the reference pulse, raised to `power`."""
         cycles = self.cycles(features.frames(features.voiced))
         reference = LF.from_quotients(cycles.t0, *REFERENCE_QUOTIENTS)
         ratio = source_log_amplitude(cycles, layout) - source_log_amplitude(reference, layout)
-        shape = torch.zeros_like(features["spectrum"])
-        shape[features.voiced] = layout.spectral_basis.encode(ratio)[1]
-        return shape
+        shape, voiced = features["spectrum"].clone(), features.voiced
+        shape[voiced] = layout.spectral_basis.filtered(shape[voiced], power * ratio)
+        return Features(features.streams | {"spectrum": shape}, voiced)
 
 
 @dataclass(frozen=True)

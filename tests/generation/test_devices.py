@@ -8,25 +8,12 @@ import pytest
 import torch
 from torch._subclasses import FakeTensorMode
 from torch.testing import assert_close
-from torch.utils._python_dispatch import TorchDispatchMode
 
 from hybridtts.generation import DescentTrace, dispatch, segmentwise, transform
 from tests.generation.cases import METHODS, STATES_PER_PHONE, Case, make_case
+from tests.operations import Operations
 
 every_method = pytest.mark.parametrize("name", METHODS)
-
-
-class Operations(TorchDispatchMode):
-    """Counts tensor operations and the elements of the largest result."""
-
-    count = largest = 0
-
-    def __torch_dispatch__(self, operation, types, args=(), kwargs=None):
-        result = operation(*args, **(kwargs or {}))
-        self.count += 1
-        if isinstance(result, torch.Tensor):
-            self.largest = max(self.largest, result.numel())
-        return result
 
 
 def fake_cuda(case):

@@ -11,7 +11,7 @@ from hybridtts import HybridTTSError, Voice, storage
 from hybridtts.corpus import read_corpus
 from hybridtts.models import training
 from hybridtts.selection import InventorySettings
-from hybridtts.vocoders import World
+from hybridtts.vocoders import Mrcc
 from hybridtts.voice import CorpusSettings, Recipe, Training
 from hybridtts.voice.contents import FORMAT
 from hybridtts.voice.recordings import Findings
@@ -36,7 +36,7 @@ def test_an_interrupted_build_resumes_and_equals_a_fresh_one(corpus, voice, tmp_
 
     with pytest.raises(KeyboardInterrupt):
         Voice.build(corpus, log=interrupt)
-    monkeypatch.setattr(World, "analyze", None)
+    monkeypatch.setattr(Mrcc, "analyze", None)
     monkeypatch.setattr(training, "_monophone_stage", None)
     histories = {}
     resumed = Voice.build(corpus, log=histories.__setitem__)

@@ -5,13 +5,24 @@ import soundfile
 from scipy.signal import welch
 
 from hybridtts import HybridTTSError
-from hybridtts.vocoders import Analysis, Mixed, Pulse, Straight, World
+from hybridtts.vocoders import (
+    GPF,
+    GSS,
+    Analysis,
+    Mixed,
+    Mrcc,
+    Pulse,
+    Sinusoidal,
+    Straight,
+    ThesisGSS,
+    World,
+)
 from tests.signals import noise, vowel
 
 LAYOUT = Analysis().layout(16000, (80.0, 400.0))
 
 
-@pytest.fixture(params=[World, Pulse, Mixed, Straight])
+@pytest.fixture(params=[World, Pulse, Mixed, Straight, Mrcc, Sinusoidal, GPF, GSS, ThesisGSS])
 def vocoder(request):
     if request.param is Straight:
         pytest.importorskip("pylstraight")
@@ -49,8 +60,8 @@ def test_silence_and_scraps_give_finite_audio(vocoder, samples):
 
 
 @pytest.mark.parametrize("rate", [22050, 48000])
-@pytest.mark.parametrize("basis", ["mcep", "triangular"])
-@pytest.mark.parametrize("kind", [World, Mixed])
+@pytest.mark.parametrize("basis", ["mcep", "triangular", "lsf"])
+@pytest.mark.parametrize("kind", [World, Mixed, Mrcc, GSS])
 def test_other_rates_and_bases(rate, basis, kind):
     samples = vowel(120, rate=rate)
     result = copy(kind(), samples, Analysis(basis=basis, frame_shift_ms=10).layout(rate))

@@ -1,0 +1,51 @@
+import numpy as np
+import pytest
+import pyworld
+
+from hybridtts import HybridTTSError
+from hybridtts.vocoders import GPF, GSS, Analysis, ThesisGSS, World
+from tests.signals import lf_vowel, noise
+
+LAYOUT = Analysis().layout(16000, (80.0, 400.0))
+
+
+def harmonics_db(waveform):
+    """Of 125 Hz, over 32 periods."""
+    return 20 * np.log10(np.abs(np.fft.rfft(waveform[2000:6096] * np.hanning(4096)))[32::32])
+
+
+@pytest.mark.parametrize("kind", [GPF, GSS, ThesisGSS])
+def test_breathy_and_tense_move_h1_h2_and_tilt_and_not_pitch(kind):
+    features = kind().analyze(lf_vowel(), LAYOUT)
+    spoken = [kind(quality=q).synthesize(features, LAYOUT) for q in ("breathy", "modal", "tense")]
+    levels = np.array([harmonics_db(waveform) for waveform in spoken])
+    assert (np.diff(levels[:, 0] - levels[:, 1]) < 0).all()
+    assert (np.diff(levels[:, 0] - levels[:, 18:23].mean(1)) < -1).all()
+    for waveform in spoken:
+        assert np.median(pyworld.dio(waveform, 16000)[0]) == pytest.approx(125, rel=0.005)
+
+
+@pytest.mark.parametrize("kind", [GPF, GSS])
+def test_without_the_noise_component_a_vowel_does_not_depend_on_the_seed(kind):
+    features = kind().analyze(lf_vowel() + noise(0.6, level=0.003), LAYOUT)
+
+    def difference(vocoder):
+        one, other = (vocoder.synthesize(features, LAYOUT, seed)[2000:7000] for seed in (0, 1))
+        return (one - other).std() / one.std()
+
+    assert difference(kind(noise=False)) < 1e-4 < difference(kind())
+
+
+def test_the_cure_removes_the_step_in_level_where_voicing_starts():
+    samples = np.concatenate([noise(0.3, level=0.01), lf_vowel()])
+    cured, thesis, envelope = (
+        kind().analyze(samples, LAYOUT)["energy"].diff(dim=0)[40:80].abs().max()
+        for kind in (GSS, ThesisGSS, World)
+    )
+    assert cured == pytest.approx(envelope)
+    assert thesis > 2 * envelope
+
+
+def test_a_vocal_tract_is_not_taken_for_an_envelope():
+    with pytest.raises(HybridTTSError, match=r"lf\.voice: its spectrum is the vocal tract"):
+        World().check_fits("gss", GSS.streams, "lf.voice")

@@ -1,0 +1,80 @@
+"""Released names keep working. `python -m tests.test_public_interface` adds new ones to the list."""
+
+import argparse
+import dataclasses
+import inspect
+from importlib import import_module
+from pathlib import Path
+
+from omegaconf import OmegaConf
+
+from hybridtts.cli.arguments import COMMANDS, command_parser
+from hybridtts.cli.config import compose_config
+
+LISTED = Path(__file__).with_name("public_interface.txt")
+CONFIGS = LISTED.parents[1] / "configs"
+PACKAGES = ("", "corpus", "evaluation", "generation", "glottal", "selection", "text", "vocoders")
+
+
+def parameters(name, function):
+    """Those that can be passed by position are listed with it."""
+    for place, item in enumerate(inspect.signature(function).parameters.values()):
+        yield f"{name}({item.name})"
+        if item.kind is item.POSITIONAL_OR_KEYWORD:
+            yield f"{name}({item.name} at {place})"
+
+
+def python_names():
+    for package in (*PACKAGES, "voice", "reporting.listening"):
+        module = import_module(f"hybridtts.{package}".strip("."))
+        for name in module.__all__:
+            value, name = getattr(module, name), f"{module.__name__}.{name}"
+            yield name
+            if inspect.isfunction(value) or dataclasses.is_dataclass(value):
+                yield from parameters(name, value)
+            if inspect.isclass(value) and not issubclass(value, BaseException | tuple | int):
+                for member, own in inspect.getmembers(value):
+                    if member[0] != "_" and isinstance(own, property):
+                        yield f"{name}.{member}"
+                    elif member[0] != "_" and (inspect.isfunction(own) or inspect.ismethod(own)):
+                        yield from (f"{name}.{member}", *parameters(f"{name}.{member}", own))
+
+
+def flags(words, parser):
+    yield words
+    for action in parser._actions:
+        yield from (f"{words} {flag}" for flag in action.option_strings)
+        if isinstance(action, argparse._SubParsersAction):
+            for name, child in action.choices.items():
+                yield from flags(f"{words} {name}", child)
+
+
+def keys(node, prefix):
+    for name, value in node.items():
+        if isinstance(value, dict):
+            yield from keys(value, f"{prefix}{name}.")
+        elif name != "_target_":
+            yield prefix + name
+
+
+def current():
+    names = {*python_names(), *keys(OmegaConf.to_container(compose_config([])), "config ")}
+    for command in COMMANDS:
+        names.update(flags(f"hybridtts {command}", command_parser(command)))
+    for file in CONFIGS.glob("*/*.yaml"):
+        group, choice = file.parent.name, f"{file.parent.name}={file.stem}"
+        names.add(f"config {choice}")
+        if group in ("generation", "selection", "vocoder"):
+            node = OmegaConf.to_container(compose_config([choice])[group])
+            names.update(keys(node, f"config {choice} {group}."))
+    return names
+
+
+def test_nothing_public_is_lost_or_added_by_accident():
+    listed, found = set(LISTED.read_text().splitlines()), current()
+    assert not listed - found, "these were released, and must keep working"
+    assert not found - listed, "list these, if they are meant to be public for good"
+
+
+if __name__ == "__main__":
+    LISTED.write_text("\n".join(sorted(current().union(LISTED.read_text().splitlines()))) + "\n")

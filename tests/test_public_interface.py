@@ -1,4 +1,4 @@
-"""Released names keep working. `python -m tests.test_public_interface` adds new ones to the list."""
+"""Released names keep working. `python -m tests.test_public_interface` lists the new ones."""
 
 import argparse
 import dataclasses
@@ -14,6 +14,9 @@ from hybridtts.cli.config import compose_config
 LISTED = Path(__file__).with_name("public_interface.txt")
 CONFIGS = LISTED.parents[1] / "configs"
 PACKAGES = ("", "corpus", "evaluation", "generation", "glottal", "selection", "text", "vocoders")
+# Other classes are settings and results: their fields are public, and their methods are not.
+WITH_METHODS = {"Evaluation", "Features", "FrontEnd", "GlottalSource", "HeldOut", "LF", "Speech"}
+WITH_METHODS |= {"Voice", "Generator", "Selector"}
 
 
 def parameters(name, function):
@@ -32,7 +35,7 @@ def python_names():
             yield name
             if inspect.isfunction(value) or dataclasses.is_dataclass(value):
                 yield from parameters(name, value)
-            if inspect.isclass(value) and not issubclass(value, BaseException | tuple | int):
+            if name.rpartition(".")[2] in WITH_METHODS:
                 for member, own in inspect.getmembers(value):
                     if member[0] != "_" and isinstance(own, property):
                         yield f"{name}.{member}"

@@ -1,0 +1,38 @@
+#!/usr/bin/env bash
+# Installs hybridtts into a clean environment outside the checkout, and uses it.
+# Usage: scripts/check_install.sh wheel|git
+set -euo pipefail
+checkout="$(cd "$(dirname "$0")/.." && pwd)"
+scratch="$(mktemp -d)"
+trap 'rm -rf "$scratch"' EXIT
+cd "$scratch"
+export HYBRIDTTS_CACHE="$scratch/cache"
+unset HYBRIDTTS_DATA PYTHONPATH
+
+python3 -m venv env
+env/bin/pip install --quiet --upgrade setuptools
+case "${1:-}" in
+wheel)
+    # From a copy, so that no stale build folder gets in.
+    mkdir source
+    git -C "$checkout" ls-files -z | tar -C "$checkout" --null -T - -cf - | tar -C source -xf -
+    env/bin/pip wheel --quiet --no-deps --wheel-dir dist ./source
+    env/bin/pip install --quiet --no-compile dist/hybridtts-*.whl
+    ;;
+git) env/bin/pip install --quiet --no-compile "git+file://$checkout" ;;
+*) echo "usage: $0 wheel|git" >&2 && exit 2 ;;
+esac
+PATH="$scratch/env/bin:$PATH"
+
+printf '%s\n' "The baker opens at six." "We walked along the shore." "Nobody saw the fox." \
+    "A cold wind blew all night." "Please shut the garden gate." "Time for a cup of tea." >lines.txt
+hybridtts say -f lines.txt -o corpus/wavs
+awk '{ printf "%04d|%s\n", NR, $0 }' lines.txt >corpus/metadata.csv
+hybridtts build corpus -o small.voice
+hybridtts run -m corpus.path=corpus voice.path=small.voice selection.ratio=0.3,0.7 hydra.sweep.dir=sweep
+test -s sweep/0/metrics.json -a -s sweep/1/metrics.json
+if hybridtts resynth corpus/wavs/0001.wav -o copy.wav vocoder=straight 2>refusal.txt; then
+    echo "vocoder=straight ran without its extra" >&2 && exit 1
+fi
+grep "pip install.*\[straight\]" refusal.txt
+echo "The $1 install works."

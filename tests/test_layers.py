@@ -6,13 +6,19 @@ from pathlib import Path
 ROOT = Path(__file__).parents[1]
 
 
+def source(module, name):
+    is_module = ROOT.joinpath(*module.split("."), f"{name}.py").exists()
+    return f"{module}.{name}" if is_module else module
+
+
 def imports():
     """Each module's imports from the package, those inside functions included."""
     graph = {}
     for file in (ROOT / "hybridtts").rglob("*.py"):
         name = ".".join(file.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
         nodes = [n for n in ast.walk(ast.parse(file.read_bytes())) if isinstance(n, ast.ImportFrom)]
-        graph[name] = {n.module for n in nodes if n.module.startswith("hybridtts.")}
+        graph[name] = {source(n.module, alias.name) for n in nodes for alias in n.names}
+        graph[name] = {module for module in graph[name] if module.startswith("hybridtts.")}
     return graph
 
 

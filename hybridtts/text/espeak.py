@@ -1,6 +1,7 @@
 """The espeak-ng library, one instance for each language."""
 
 import os
+import tempfile
 import threading
 from functools import cache, lru_cache
 from typing import Any
@@ -53,7 +54,11 @@ def _new_instance() -> Any:
 
     EspeakWrapper.set_library(espeakng_loader.get_library_path())
     EspeakWrapper.set_data_path(espeakng_loader.get_data_path())
-    return EspeakWrapper()
+    try:
+        return EspeakWrapper()
+    except OSError as error:  # it works on a copy of the library
+        folder = tempfile.gettempdir()
+        raise HybridTTSError(f"{folder}: cannot start espeak-ng here: {error.strerror}") from error
 
 
 @cache

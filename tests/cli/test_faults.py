@@ -14,7 +14,7 @@ import soundfile
 
 from hybridtts import Voice
 
-pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs signals and resource limits")
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs signals and resource limits")
 
 QUICK = ("model.rounds=1", "model.passes=1", "model.network_width=8")
 DEADLINE_S = 300
@@ -35,9 +35,9 @@ def small(corpus, tmp_path, monkeypatch):
 def start(tmp_path):
     started = []
 
-    def launch(*arguments, **options):
+    def launch(*arguments):
         command = [sys.executable, "-m", "hybridtts", *map(str, arguments)]
-        options |= {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE, "text": True}
+        options = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE, "text": True}
         started.append(subprocess.Popen(command, cwd=tmp_path, start_new_session=True, **options))
         return started[-1]
 
@@ -90,11 +90,10 @@ def test_killed_raced_and_corrupted_builds_all_give_the_same_voice(small, start,
 def test_a_full_disk_is_reported_and_the_old_voice_survives(small, start, tmp_path):
     import resource
 
-    def fill_the_disk():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000))
-
     (tmp_path / "a.voice").write_bytes(b"the old voice")
-    build = start("build", small, "-o", "a.voice", *QUICK, preexec_fn=fill_the_disk)
+    build = start("build", small, "-o", "a.voice", *QUICK)
+    wait_for((tmp_path / "cache" / "features").exists)
+    resource.prlimit(build.pid, resource.RLIMIT_FSIZE, (100_000, 100_000))
     message = build.communicate(timeout=DEADLINE_S)[1]
     assert build.returncode == 2, message
     assert "a.voice: cannot write" in message

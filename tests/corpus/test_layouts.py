@@ -5,7 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from hybridtts import HybridTTSError
@@ -193,6 +193,8 @@ def test_the_test_split_is_the_last_utterances_and_at_most_a_tenth(total, asked,
     order=st.permutations(range(3)),
 )
 def test_what_the_csv_module_writes_comes_back(tmp_path_factory, texts, delimiter, quoting, order):
+    # A line of nothing but separators is a spreadsheet's blank row, wherever it stands.
+    assume(all(line.strip(' ,;|\t"') for text in texts for line in text.split("\n")))
     rows = [("id", "text", "age"), *zip(TEXTS, texts, "789", strict=True)]
     table, path = io.StringIO(), tmp_path_factory.getbasetemp() / "written.csv"
     csv.writer(table, delimiter=delimiter, quoting=quoting).writerows(

@@ -17,15 +17,18 @@ def cuts(front_end, text):
 
 def suffix_phones(front_end, text):
     script = Script.from_sentence(front_end.analyse(text))
-    return ["".join(script.phones[item.start : item.end]) for item in find_suffixes(script)]
+    return [
+        "".join(script.phones[item.first : item.first + item.count])
+        for item in find_suffixes(script)
+    ]
 
 
 @pytest.mark.parametrize(
     ("text", "expected"),
     [
         ("evlerimizden", "ev-ler-imiz-den"),
-        ("kitabı okuyorum", "kitab-ı oku-yor-um"),
-        ("Ankara'dan geldik", "Ankara-'dan gel-di-k"),
+        ("kitabı geliyorum", "kitab-ı gel-iyor-um"),
+        ("Ankara'dan geldim", "Ankara-'dan gel-di-m"),
         ("İSTANBUL'DA", "İSTANBUL-'DA"),
         ("zıpzurtlu'ya", "zıpzurtlu-'ya"),
         ("florpington", "florpington"),

@@ -17,7 +17,7 @@ from hybridtts.voice.references import Reference
 from hybridtts.voice.shared import shared_voice
 from hybridtts.voice.synthetic import practice_sentences
 
-_QUICK_SENTENCES = 2
+_QUICK_SENTENCES = 1
 _TUNING_SENTENCES = 40
 
 

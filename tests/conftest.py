@@ -1,4 +1,5 @@
 import os
+import shutil
 from pathlib import Path
 
 import pytest
@@ -6,6 +7,8 @@ from hypothesis import settings
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("quick")
+if "PYTEST_XDIST_WORKER" in os.environ:  # each worker, and what it starts, keeps to one core
+    os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 
 @pytest.fixture(scope="session")
@@ -38,6 +41,17 @@ def corpus(tmp_path_factory):
 
     folder = tmp_path_factory.mktemp("corpus") / "my corpus, ü=${HOME}'s"
     write_corpus(folder, Voice.load(), practice_sentences()[:30])
+    return folder
+
+
+@pytest.fixture
+def small(corpus, tmp_path, monkeypatch):
+    """Eight utterances, and a cache of their own."""
+    monkeypatch.setenv("HYBRIDTTS_CACHE", str(tmp_path / "cache"))
+    folder = tmp_path / "small"
+    shutil.copytree(corpus / "wavs", folder / "wavs")
+    rows = (corpus / "metadata.csv").read_text().splitlines(keepends=True)
+    (folder / "metadata.csv").write_text("".join(rows[:8]))
     return folder
 
 

@@ -9,5 +9,7 @@ analysis:
   basis: lsf
 model:
   network_width: 0
+prosody:
+  range: 1.0
 inventory:
   suffixes_only: true

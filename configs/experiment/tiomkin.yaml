@@ -10,3 +10,5 @@ analysis:
 model:
   states: 3
   network_width: 0
+prosody:
+  range: 1.0

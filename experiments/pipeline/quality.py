@@ -63,5 +63,5 @@ def limits(study: Study) -> Result:
 
 
 def _swap(generated: Features, natural: Features, streams: list[str]) -> Features:
-    own = {k: natural[k] if k in streams else rows for k, rows in generated.streams.items()}
+    own = generated.streams | {k: rows for k, rows in natural.streams.items() if k in streams}
     return replace(natural if "voiced" in streams else generated, streams=own)

@@ -26,8 +26,8 @@ PRESET_WEIGHTS = {
     "voicing": 0.5,
     "duration": 0.4,
     "context": 0.1,
-    "neighbours": 0.1,
-    "join": 0.5,
+    "neighbours": 0.6,
+    "join": 1.0,
 }
 
 

@@ -27,14 +27,15 @@ class Prosody:
         pitch: shifts F0, in semitones.
         impose: natural units give up their own durations and pitch for the models'
             (Hamza, Rashwan and Afify, §2.3).
-        range: multiplies the models' pitch movements about each sentence's mean.
+        range: multiplies the models' pitch movements about each sentence's mean. Being averages,
+            they are narrower than the speaker's.
         pause_db: the gain in pauses, where a voice has only its recordings' noise to offer.
     """
 
     rate: float = 1.0
     pitch: float = 0.0
     impose: bool = False
-    range: float = 1.0
+    range: float = 1.2
     pause_db: float = -30.0
 
     def __post_init__(self) -> None:

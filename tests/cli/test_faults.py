@@ -21,17 +21,6 @@ DEADLINE_S = 300
 
 
 @pytest.fixture
-def small(corpus, tmp_path, monkeypatch):
-    """Eight utterances, and a cache of their own."""
-    monkeypatch.setenv("HYBRIDTTS_CACHE", str(tmp_path / "cache"))
-    folder = tmp_path / "small"
-    shutil.copytree(corpus / "wavs", folder / "wavs")
-    rows = (corpus / "metadata.csv").read_text().splitlines(keepends=True)
-    (folder / "metadata.csv").write_text("".join(rows[:8]))
-    return folder
-
-
-@pytest.fixture
 def start(tmp_path):
     started = []
 

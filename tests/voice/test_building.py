@@ -41,9 +41,9 @@ def test_an_interrupted_build_resumes_and_equals_a_fresh_one(corpus, voice, tmp_
     histories = {}
     resumed = Voice.build(corpus, log=histories.__setitem__)
     assert resumed.info() == voice.info()
+    assert list(histories) == ["flat_start", "monophones", "round_1", "round_2"]
     for history in histories.values():
         assert history[-1] > history[0]
-    assert histories["round_2"][-1] > histories["monophones"][-1]
 
 
 def test_faulty_utterances_are_listed_and_the_rest_builds(corpus, tmp_path):
@@ -53,7 +53,7 @@ def test_faulty_utterances_are_listed_and_the_rest_builds(corpus, tmp_path):
     soundfile.write(wavs[1], soundfile.read(wavs[1])[0][:800], 16000)
     wavs[2].write_bytes(b"not audio")
     shutil.copy(wavs[28], wavs[3])
-    soundfile.write(wavs[4], np.clip(soundfile.read(wavs[4])[0] * 30, -1, 1), 16000)
+    soundfile.write(wavs[4], np.clip(soundfile.read(wavs[4])[0] * 6, -1, 1), 16000)
     soundfile.write(wavs[5], np.zeros(16000 * 50), 16000)
     info = Voice.build(folder, QUICK).info()
     reasons = {

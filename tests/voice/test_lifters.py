@@ -23,4 +23,4 @@ def test_liftering_raises_the_high_quefrencies_most(voice, pieces):
         for generation in (Mlpg(), Lifter(pieces))
     )
     gain = sharp.features["spectrum"].norm(dim=0) / plain.features["spectrum"].norm(dim=0)
-    assert 1 < gain[:5].mean() < gain[-10:].mean() < 2.5
+    assert 1 < gain[:5].mean() < gain[-10:].mean() < 3

@@ -16,7 +16,6 @@ from hybridtts.text import PAUSE, Script, nearest_phone
 
 # Early passes trust the models little, which keeps them out of poor local optima.
 _ACOUSTIC_SCALES = (0.05, 0.1, 0.1, 0.2, 0.2, 0.3, 0.3, 0.3)
-_SHARED_VARIANCE_PASSES = 3
 _TRAINING_SECONDS = 900.0
 _PAUSE_LOG_WEIGHT = -6.0
 # A shorter silence between words is a stop's closure.
@@ -103,20 +102,20 @@ def train_monophones(
     statistics[phones.index(PAUSE)] = frames[energy <= energy.quantile(_QUIETEST_SHARE)].sum(0)
     statistics = statistics.flatten(0, 1)
 
-    def fit(done: int) -> Monophones:
+    def fit() -> Monophones:
         gaussians = estimator.fit(statistics, _PRIOR_FRAMES)
-        if done < _SHARED_VARIANCE_PASSES:
-            gaussians.variance[:] = estimator.overall.variance
+        # With variances of their own, states specialise in transitions and the boundaries drift.
+        gaussians.variance[:] = estimator.overall.variance
         return Monophones(phones, gaussians)
 
     history = []
-    for done, scale in enumerate(progress(_ACOUSTIC_SCALES, "Flat start")):
-        results = thread_map(partial(_accumulate, fit(done), scale), sample)
+    for scale in progress(_ACOUSTIC_SCALES, "Flat start"):
+        results = thread_map(partial(_accumulate, fit(), scale), sample)
         statistics = torch.zeros_like(statistics)
         for rows, sums, _ in results:
             statistics.index_add_(0, rows, sums)
         history.append(sum(likelihood for _, _, likelihood in results) / len(frames))
-    return fit(len(_ACOUSTIC_SCALES)), history
+    return fit(), history
 
 
 def _accumulate(

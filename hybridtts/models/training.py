@@ -22,6 +22,8 @@ from hybridtts.vocoders.features import NATURAL_STREAMS
 Result = TypeVar("Result")
 
 _MONOPHONE_PASSES = 2
+# As in the flat start, narrow variances would pull the boundaries away from the phones' edges.
+_MONOPHONE_VARIANCE_FLOOR = 1.0
 _DURATION_VARIANCE_FLOOR = 0.5  # frames squared
 
 
@@ -119,6 +121,7 @@ def _monophone_stage(corpus: Accumulator, settings: Training) -> Stage:
         name: phones[:, None] * rows.shape[1] + torch.arange(rows.shape[1])
         for name, rows in corpus.statistics.items()
     }
+    settings = replace(settings, variance_floor=_MONOPHONE_VARIANCE_FLOOR)
     history = _baum_welch(corpus, leaves, settings, _MONOPHONE_PASSES, keep_labels=True)
     return Stage(corpus.ends, {}, history)
 

@@ -24,8 +24,8 @@ from hybridtts.voice.recordings import CorpusSettings, Findings, Recording
 
 _ALIGNMENT_CEPSTRA = 13
 _REFINING_PASSES = 2
-# A transcript of other words fits far worse than the corpus's median.
-_MISFIT_LIMIT = 2.0
+# Over the median misfit of slt, true transcripts reach 1.64 and those of other words start at 1.9.
+_MISFIT_LIMIT = 1.85
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ from hybridtts.selection.paths import MODEL
 _EPSILONS = (0.0, *np.geomspace(0.25, 64, 9).tolist())
 _LARGEST_STEP = 0.08
 _FINEST_EPSILON = 0.01
+_NEAR_ENOUGH = 0.03
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,21 @@ class Curve:
         """The ε that gives `share`, or comes nearest."""
         falling = np.minimum.accumulate(self.shares)
         return float(np.interp(-share, -falling, self.epsilons))
+
+    def follow(self, path: Callable[[float], Tensor], share: float) -> Tensor:
+        """The `path` at the ε for `share`, aimed again if it misses.
+
+        Text unlike the corpus finds fewer good units than the rehearsal did.
+        """
+
+        def miss(units: Tensor) -> float:
+            return float((units == MODEL).float().mean()) - share
+
+        first = path(self.epsilon(share))
+        if abs(miss(first)) <= _NEAR_ENOUGH:
+            return first
+        second = path(self.epsilon(share - miss(first)))
+        return second if abs(miss(second)) < abs(miss(first)) else first
 
 
 def measure_curve(

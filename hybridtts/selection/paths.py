@@ -15,7 +15,7 @@ from hybridtts.selection.lattice import Lattice
 
 MODEL = -1
 # Passing between a natural and a model segment costs as much as a join of this many dB.
-_SEAM_DB = 2.0
+_SEAM_DB = 5.0
 
 
 def unit_path(lattice: Lattice, join_weight: float) -> Tensor:

@@ -5,6 +5,7 @@ import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
+from functools import partial
 
 from torch import Tensor
 
@@ -62,6 +63,15 @@ class Woven(Search, ABC):
         valid = self.ratio is None or 0 <= self.ratio <= 1
         require(valid, f"selection.ratio must be from 0 to 1, not {self.ratio}")
 
+    @property
+    def share(self) -> float:
+        return DEFAULT_RATIO if self.ratio is None else self.ratio
+
+    @property
+    def calibrated(self) -> bool:
+        """Whether ε comes from the ratio."""
+        return True
+
     @abstractmethod
     def path(self, states: StateSequence, lattice: Lattice, join: float, epsilon: float) -> Tensor:
         """(K,) units or `MODEL`, for a finite ε of 0 or more."""
@@ -70,12 +80,15 @@ class Woven(Search, ABC):
         epsilon, join = self.permitted_distance(source), source.index.weights(self)["join"]
         if epsilon < 0:
             return Statistical().select(utterances, source)
+        curve = self.curve(source) if self.calibrated and epsilon < math.inf else None
 
         def choose(states: StateSequence, lattice: Lattice) -> Choice:
             if epsilon == math.inf:
                 return Choice(unit_path(lattice, join))
             lenders = unit_path(lattice, join) if self.borrow_phase else None
-            return Choice(self.path(states, lattice, join, epsilon), phase_units=lenders)
+            path = partial(self.path, states, lattice, join)
+            units = path(epsilon) if curve is None else curve.follow(path, self.share)
+            return Choice(units, phase_units=lenders)
 
         return _search(self, utterances, source, choose)
 
@@ -85,7 +98,7 @@ class Woven(Search, ABC):
             if self.ratio not in (None, 1):
                 _warn_of_no_units()
             return -1.0
-        ratio = DEFAULT_RATIO if self.ratio is None else self.ratio
+        ratio = self.share
         if ratio in (0, 1):
             return -1.0 if ratio else math.inf
         curve = self.curve(source)
@@ -128,6 +141,10 @@ class Hybrid(Woven):
         require(epsilon is None or not math.isnan(epsilon), "selection.epsilon must be a number")
         valid = cost is None or 0 < cost < math.inf
         require(valid, f"selection.model_cost must be a positive number or null, not {cost}")
+
+    @property
+    def calibrated(self) -> bool:
+        return self.epsilon is None
 
     def path(self, states: StateSequence, lattice: Lattice, join: float, epsilon: float) -> Tensor:
         if self.model_cost is None:

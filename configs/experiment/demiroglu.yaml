@@ -11,5 +11,6 @@ model:
   network_width: 0
 prosody:
   range: 1.0
+  articulation: 0.0
 inventory:
   suffixes_only: true

@@ -12,3 +12,4 @@ model:
   network_width: 0
 prosody:
   range: 1.0
+  articulation: 0.0

@@ -15,7 +15,7 @@ from hybridtts.evaluation.distortion import Rendition, distortions, frame_energy
 from hybridtts.models.training import Training
 from hybridtts.selection import InventorySettings, Statistical
 from hybridtts.vocoders import GPF, GSS, Mixed, Straight, ThesisGSS, Vocoder, World
-from hybridtts.voice import GlobalVariance, Recipe, Synthesis
+from hybridtts.voice import GlobalVariance, Prosody, Recipe, Synthesis
 from hybridtts.voice.voice import synthesiser_of
 
 # All three have CheapTrick's envelope, so they differ only in what they do with the source.
@@ -23,7 +23,7 @@ _BASELINE, _THESIS, _CURED = (
     Recipe(vocoder=vocoder, model=Training(network_width=0), inventory=InventorySettings(0))
     for vocoder in (World(), ThesisGSS(), GSS())
 )
-_SPEAKING = Synthesis(Statistical(), GlobalVariance())
+_SPEAKING = Synthesis(Statistical(), GlobalVariance(), Prosody(range=1, articulation=0))
 _SYSTEMS: dict[str, tuple[Recipe, Vocoder]] = {
     "HTS-STRAIGHT": (_BASELINE, Straight()),
     "HTS-STR-PR": (_BASELINE, Straight(noise=False)),

@@ -8,7 +8,7 @@ from experiments.study import Study
 from hybridtts.selection import Hybrid, Statistical, Units
 from hybridtts.vocoders import Features
 from hybridtts.vocoders.features import NATURAL_STREAMS
-from hybridtts.voice import GlobalVariance, Synthesis
+from hybridtts.voice import GlobalVariance, Prosody, Synthesis
 from hybridtts.voice.voice import synthesiser_of
 
 _MODEL_ONLY = Synthesis(Statistical(), GlobalVariance())
@@ -55,10 +55,11 @@ def limits(study: Study) -> Result:
         "every natural stream but phase": [*modelled, "voiced"],
         "every natural stream": [*generated[0].streams, "voiced"],
     }
-    rows = [judged("the models alone", synthesiser.speak(states, _MODEL_ONLY))]
+    plain = replace(_MODEL_ONLY, prosody=Prosody(articulation=0))  # it would alter natural streams
+    rows = [judged("the models alone", synthesiser.speak(states, plain))]
     for name, streams in swaps.items():
         mixed = [_swap(a, b.features, streams) for a, b in zip(generated, references, strict=True)]
-        rows.append(judged(name, synthesiser.render(timelines, mixed, _MODEL_ONLY)))
+        rows.append(judged(name, synthesiser.render(timelines, mixed, plain)))
     return scores(rows)
 
 

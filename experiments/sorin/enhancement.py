@@ -11,11 +11,12 @@ from experiments.study import Study
 from hybridtts.reporting import plots
 from hybridtts.selection import Multiform, Statistical
 from hybridtts.text.phones import features
-from hybridtts.voice import Generator, GlobalVariance, Lifter, Mlpg, Synthesis
+from hybridtts.voice import Generator, GlobalVariance, Lifter, Mlpg, Prosody, Synthesis
 from hybridtts.voice.lifters import Lifters, model_cepstra, norm_ratio
 from hybridtts.voice.voice import synthesiser_of
 
 _SPECTRA = 20
+_PLAIN = Prosody(articulation=0)
 
 
 @dataclass(frozen=True)
@@ -85,7 +86,7 @@ def enhancement_scores(study: Study) -> Result:
         "two-piece lifter": Lifter(pieces=2),
         "global variance": GlobalVariance(),
     }
-    systems = {name: Synthesis(Statistical(), method) for name, method in methods.items()}
+    systems = {name: Synthesis(Statistical(), method, _PLAIN) for name, method in methods.items()}
     return compare(study, study.voice(), systems)
 
 
@@ -93,7 +94,7 @@ def enhancement_scores(study: Study) -> Result:
 def model_template_ratio(study: Study) -> Result:
     """Multi-form speech at several model-template ratios (predicted MOS)."""
     systems = {
-        f"{ratio:.0%} model": Synthesis(Multiform(ratio=ratio), Lifter())
+        f"{ratio:.0%} model": Synthesis(Multiform(ratio=ratio), Lifter(), _PLAIN)
         for ratio in study.grid((0.0, 0.2, 0.4, 0.7))
     }
     return compare(study, study.voice(), systems)

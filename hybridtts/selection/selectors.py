@@ -19,7 +19,8 @@ from hybridtts.selection.lattice import Lattice, Search
 from hybridtts.selection.paths import forced_path, priced_path, unit_path
 from hybridtts.storage import digest
 
-DEFAULT_RATIO = 0.5
+DEFAULT_RATIO = 0.75
+_THESIS_RATIO = 0.5  # its path cannot reach high ratios
 _RATIO_TOLERANCE = 0.05
 _MULTIFORM_PRICE = 0.3
 
@@ -141,6 +142,10 @@ class Hybrid(Woven):
         require(epsilon is None or not math.isnan(epsilon), "selection.epsilon must be a number")
         valid = cost is None or 0 < cost < math.inf
         require(valid, f"selection.model_cost must be a positive number or null, not {cost}")
+
+    @property
+    def share(self) -> float:
+        return _THESIS_RATIO if self.ratio is None and self.model_cost is None else super().share
 
     @property
     def calibrated(self) -> bool:

@@ -34,7 +34,9 @@ def speak_like(
         # The voice keeps its own level, and its own silence.
         louder = (log_rms(recorded) - log_rms(features))[line.speech]
         features["energy"][line.speech] += louder - louder.mean()
-    return synthesiser.render(timelines, generated, settings)
+    # Deepening would distort the recording's own contour.
+    exact = replace(settings, prosody=replace(prosody, articulation=0))
+    return synthesiser.render(timelines, generated, exact)
 
 
 def prosodic_targets(reference: Reference, scales: dict[str, Scale]) -> StateSequence:

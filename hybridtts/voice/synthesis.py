@@ -17,6 +17,7 @@ from hybridtts.selection.choice import UnitSource
 from hybridtts.selection.lattice import UnitIndex
 from hybridtts.selection.suffix_inventory import SuffixIndex
 from hybridtts.vocoders import Features, Vocoder
+from hybridtts.voice.articulation import articulate
 from hybridtts.voice.batch import StreamBatch
 from hybridtts.voice.contents import Contents
 from hybridtts.voice.dynamics import boundary_jumps
@@ -92,11 +93,12 @@ class Synthesiser:
         vocoder = self.vocoder(settings)
 
         def vocode(index: int) -> Speech:
-            layout, features = self.contents.layout, generated[index]
-            waveform = vocoder.synthesize(features, layout, settings.seed)
-            waveform = timelines[index].quieten_pauses(waveform, layout, settings.prosody.pause_db)
-            segments = self.segments(timelines[index], features)
-            return Speech(limit_peak(waveform), features, segments, layout)
+            layout, line, features = self.contents.layout, timelines[index], generated[index]
+            natural = (line.units("spectrum") != MODEL).repeat_interleave(line.durations)
+            heard = articulate(features, natural, layout, settings.prosody.articulation)
+            waveform = vocoder.synthesize(heard, layout, settings.seed)
+            waveform = line.quieten_pauses(waveform, layout, settings.prosody.pause_db)
+            return Speech(limit_peak(waveform), features, self.segments(line, features), layout)
 
         return thread_map(vocode, range(len(timelines)))
 

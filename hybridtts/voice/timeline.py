@@ -30,6 +30,8 @@ class Prosody:
         range: multiplies the models' pitch movements about each sentence's mean. Being averages,
             they are narrower than the speaker's.
         pause_db: the gain in pauses, where a voice has only its recordings' noise to offer.
+        articulation: how much the movement between phones is deepened in model segments, just
+            before the vocoder; 0 turns that filter off. `Speech.features` are without it.
     """
 
     rate: float = 1.0
@@ -37,12 +39,15 @@ class Prosody:
     impose: bool = False
     range: float = 1.2
     pause_db: float = -30.0
+    articulation: float = 0.45
 
     def __post_init__(self) -> None:
         require(0.25 <= self.rate <= 4, f"prosody.rate must be from 0.25 to 4, not {self.rate}")
         require(abs(self.pitch) <= 12, f"prosody.pitch must be from -12 to 12, not {self.pitch}")
         require(0 <= self.range <= 3, f"prosody.range must be from 0 to 3, not {self.range}")
         require(self.pause_db <= 0, f"prosody.pause_db must be 0 or less, not {self.pause_db}")
+        valid = 0 <= self.articulation <= 1
+        require(valid, f"prosody.articulation must be from 0 to 1, not {self.articulation}")
 
     @property
     def modifies_units(self) -> bool:

@@ -45,9 +45,9 @@ def test_known_flows_are_recovered_in_order_of_breathiness(data, method):
         quality = next(kind for kind in ("breathy", "modal", "pressed") if kind in name.lower())
         rd.setdefault(quality, []).append(source.smoothed(source.fit()).rd.median())
     breathy, modal, pressed = (np.mean(rd[kind]) for kind in ("breathy", "modal", "pressed"))
-    assert min(breathy, modal) > pressed
+    assert breathy > max(modal, pressed)
     # The thesis's two filters cannot tell these apart, which is why neither is the default.
-    assert breathy > modal or method != "closed-phase"
+    assert modal > pressed or method != "closed-phase"
 
 
 def test_the_command_writes_a_row_a_cycle_and_a_plot(cli, tmp_path):

@@ -52,7 +52,7 @@ def test_the_priced_path_is_the_cheapest_of_all(seed):
         )
         for k, (a, b) in enumerate(itertools.pairwise(path)):
             if MODEL in (a, b):
-                total += weight * 2.0 * (a != b)
+                total += weight * 5.0 * (a != b)
             else:
                 distance = lattice.distance[k, a, b]
                 total += weight * distance if distance <= epsilon else math.inf

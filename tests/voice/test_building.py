@@ -53,7 +53,8 @@ def test_faulty_utterances_are_listed_and_the_rest_builds(corpus, tmp_path):
     soundfile.write(wavs[1], soundfile.read(wavs[1])[0][:800], 16000)
     wavs[2].write_bytes(b"not audio")
     shutil.copy(wavs[28], wavs[3])
-    soundfile.write(wavs[4], np.clip(soundfile.read(wavs[4])[0] * 6, -1, 1), 16000)
+    loud = soundfile.read(wavs[4])[0]
+    soundfile.write(wavs[4], np.clip(loud / np.quantile(np.abs(loud), 0.98), -1, 1), 16000)
     soundfile.write(wavs[5], np.zeros(16000 * 50), 16000)
     info = Voice.build(folder, QUICK).info()
     reasons = {

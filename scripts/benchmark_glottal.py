@@ -1,4 +1,4 @@
-"""Measure the glottal analysis and vocoders beside their peers, for docs/glottal.md.
+"""Measure the glottal analysis and vocoders beside their peers, for docs/benchmarks.md.
 
 Needs HYBRIDTTS_DATA, the scoring extra and, for the closures, pyreaper. Times are CPU times.
 """

@@ -50,8 +50,8 @@ def limits(study: Study) -> Result:
         "natural durations": [],
         "and natural voicing": ["voiced"],
         "and natural pitch and voicing": ["pitch", "voiced"],
-        "and natural energy": ["energy"],
-        "and natural spectrum": ["spectrum"],
+        # The level is the envelope's first coefficient, and means little without the rest.
+        "and natural envelope": ["energy", "spectrum"],
         "every natural stream but phase": [*modelled, "voiced"],
         "every natural stream": [*generated[0].streams, "voiced"],
     }

@@ -43,8 +43,11 @@ def draw_curves(
     **style: object,
 ) -> None:
     """A line for each name; the four standard systems keep their colours everywhere."""
+    taken = {_NAMED_COLOURS[name] for name in curves if name in _NAMED_COLOURS}
+    spare = iter([colour for colour in COLOURS if colour not in taken] if taken else [])
     for name, values in curves.items():
-        look = {"linewidth": 1.2, "color": _NAMED_COLOURS.get(name), "label": literal(name)} | style
+        colour = _NAMED_COLOURS.get(name) or next(spare, None)
+        look = {"linewidth": 1.2, "color": colour, "label": literal(name)} | style
         axes.plot(np.asarray(x), np.asarray(values), **look)  # type: ignore[arg-type]
 
 

@@ -20,7 +20,7 @@ from hybridtts.selection.paths import forced_path, priced_path, unit_path
 from hybridtts.storage import digest
 
 DEFAULT_RATIO = 0.75
-_THESIS_RATIO = 0.5  # its path cannot reach high ratios
+_THESIS_RATIO = 0.35  # its path cannot reach high ratios
 _RATIO_TOLERANCE = 0.05
 _MULTIFORM_PRICE = 0.3
 

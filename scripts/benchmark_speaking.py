@@ -57,6 +57,8 @@ def main() -> None:
         | ({"× Festival": speed / measured["Festival"][1]} if "Festival" in measured else {})
         for name, (usage, speed) in measured.items()
     ]
+    for row in rows[1:]:
+        del row["peak_gb"]  # a child starts from this process's peak, which is above the peers'
     print(markdown(rows))
 
 

@@ -5,6 +5,7 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 from hybridtts.errors import require
 
@@ -33,7 +34,7 @@ class Table:
         """The reading under which the `probe` lines name most recordings, if any names one."""
         found: dict[tuple[str, int], list[str]] = defaultdict(list)
         for delimiter in DELIMITERS:
-            for cells in (_cells(line, delimiter) for line in probe):
+            for cells in (_cells(row, delimiter) for row in _records(probe, delimiter) or probe):
                 keys = cells[: 1 if delimiter == " " else _KEY_COLUMNS] if len(cells) > 1 else []
                 for column, key in enumerate(map(str.strip, keys)):
                     if is_audio(key):
@@ -50,6 +51,9 @@ class Table:
         return cells[self.key_column].strip() if self.key_column < len(cells) else ""
 
     def rows(self) -> Iterator[list[str]]:
+        if records := _records(self.lines, self.delimiter):
+            yield from (_cells(record, self.delimiter) for record in records)
+            return
         start = 0
         while start < len(self.lines):
             end = self._end_of_row(start)
@@ -75,6 +79,20 @@ class Table:
         key = self.key(cells)
         could_be_key = self.delimiter not in PUNCTUATION and bool(re.fullmatch(r'[^\s"]+', key))
         return len(cells) > 1 and (could_be_key or self.is_audio(key.strip('"')))
+
+
+def _records(lines: list[str], delimiter: str) -> list[str] | None:
+    """The lines joined into CSV records, if some span lines and only then are all equally wide."""
+    if delimiter == " " or len({line.count(delimiter) for line in lines}) == 1:
+        return None
+    reader = csv.reader(lines, delimiter=delimiter, strict=True, skipinitialspace=True)
+    try:
+        widths, ends = zip(*((len(cells), reader.line_num) for cells in reader), strict=True)
+    except (csv.Error, ValueError):
+        return None
+    if len(set(widths)) > 1 or len(ends) == len(lines):
+        return None
+    return ["\n".join(lines[start:end]) for start, end in pairwise((0, *ends))]
 
 
 def _key_column(rivals: dict[int, list[str]], header: list[str]) -> int:

@@ -82,7 +82,7 @@ def test_a_full_disk_is_reported_and_the_old_voice_survives(small, start, tmp_pa
     (tmp_path / "a.voice").write_bytes(b"the old voice")
     build = start("build", small, "-o", "a.voice", *QUICK)
     wait_for((tmp_path / "cache" / "training").exists)
-    resource.prlimit(build.pid, resource.RLIMIT_FSIZE, (100_000, 100_000))
+    resource.prlimit(build.pid, resource.RLIMIT_FSIZE, (10_000, 10_000))
     message = build.communicate(timeout=DEADLINE_S)[1]
     assert build.returncode == 2, message
     assert "a.voice: cannot write" in message

@@ -1,6 +1,5 @@
 import csv
 import io
-import re
 import unicodedata
 from contextlib import suppress
 from pathlib import Path
@@ -196,13 +195,14 @@ def test_the_test_split_is_the_last_utterances_and_at_most_a_tenth(total, asked,
 def test_what_the_csv_module_writes_comes_back(tmp_path_factory, texts, delimiter, quoting, order):
     # A line of nothing but separators is a spreadsheet's blank row, wherever it stands.
     assume(all(line.strip(' ,;|\t"') for text in texts for line in text.split("\n")))
-    # One word and then a bar or tab is a new row, so that a bare quote swallows none.
-    assume(not any(re.search(r'\n *[^\s"]+ *[|\t]', text) for text in texts))
     rows = [("id", "text", "age"), *zip(TEXTS, texts, "789", strict=True)]
     table, path = io.StringIO(), tmp_path_factory.getbasetemp() / "written.csv"
     csv.writer(table, delimiter=delimiter, quoting=quoting).writerows(
         [row[n] for n in order] for row in rows
     )
+    # Where every line has a row's cells, the quotes may be bare ones, and each line is a row.
+    lines = table.getvalue().splitlines()
+    assume(len(lines) == len(rows) or any(line.count(delimiter) != 2 for line in lines))
     path.write_bytes(table.getvalue().encode())
     found = [(row.key, row.text.split()) for row in read_transcript(path, None, TEXTS.__contains__)]
     assert found == [(key, text.split()) for key, text, _ in rows[1:]]

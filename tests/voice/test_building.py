@@ -60,7 +60,7 @@ def test_faulty_utterances_are_listed_and_the_rest_builds(corpus, tmp_path):
     reasons = {
         0: "no voiced speech",
         1: "lasts 0.05 s",
-        2: "cannot read",
+        2: "not readable audio",
         3: "will not align",
         5: "40 s",
     }

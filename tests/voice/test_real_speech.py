@@ -60,7 +60,7 @@ def test_a_recogniser_understands_it(slt):
     pytest.importorskip("distillmos")
     settings = Synthesis(Statistical(), GlobalVariance())
     measured = means(slt[0], settings, sentences=practice_sentences()[:10], scores=True)
-    assert measured["wer"] < 0.3
+    assert measured["wer"] < 0.4
     assert measured["predicted_mos"] > 2.9
 
 

@@ -66,7 +66,9 @@ def _measure(settings: Settings, folder: RunFolder, board: Board) -> None:
         )
         if settings.evaluation.inspect:
             log_inspection(board, voice, synthesis, held_out, result, settings.evaluation.inspect)
-    board.hyperparameters(folder.parameters(), metrics)
+    # TensorBoard opens on the first five columns in the alphabet, so what was swept goes there.
+    overrides = [item for item in HydraConfig.get().overrides.task if ".path=" not in item]
+    board.hyperparameters({"(overrides)": " ".join(overrides)} | folder.parameters(), metrics)
 
 
 def _choose_corpus(settings: Settings) -> Path:

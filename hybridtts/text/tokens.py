@@ -34,6 +34,7 @@ _TOKEN = re.compile(
     rf"(?P<word>[^\W\d_](?:\.[^\W\d_](?!\w)){{1,8}}|{_LETTERS}(?:['-]{_LETTERS}){{0,3}}"
     r"|\d{1,12}(?:[.,]\d{1,12})?)|(?<=\w)-(?=\w)|(?P<mark>\S)"
 )
+_TERMINAL_COLOUR = re.compile(r"\x1b\[[\d;]*m")
 _SPELLED_WITH_DIGITS = re.compile(r"(?<![\w+#])\w+[+#]*")
 
 
@@ -66,6 +67,7 @@ def tokenise(text: str, language: str, keep: frozenset[str]) -> tuple[list[Token
 
 
 def _standardise(text: str, language: str) -> str:
+    text = _TERMINAL_COLOUR.sub("", text)
     text = re.sub("(?=[¼-¾⅐-⅞])", " ", text.translate(_TYPOGRAPHY)).replace("™", "")
     text = unicodedata.normalize("NFKC", text).translate(_TYPOGRAPHY)
     if language.startswith("en"):

@@ -9,6 +9,7 @@ from hybridtts.text import FrontEnd
         ("Dr. Smith paid $3.50", "doctor Smith paid three dollars and fifty cents"),
         ("Jan. 5, 1999", "January fifth nineteen ninety nine"),
         ("out of the way", "out of the way"),
+        ("\x1b[1;32mall green\x1b[0m", "all green"),
     ],
 )
 def test_words_are_those_a_reader_says(text, spoken):

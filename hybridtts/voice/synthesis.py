@@ -94,7 +94,7 @@ class Synthesiser:
 
         def vocode(index: int) -> Speech:
             layout, line, features = self.contents.layout, timelines[index], generated[index]
-            natural = (line.units("spectrum") != MODEL).repeat_interleave(line.durations)
+            natural = line.from_units("spectrum")
             heard = articulate(features, natural, layout, settings.prosody.articulation)
             waveform = vocoder.synthesize(heard, layout, settings.seed)
             waveform = line.quieten_pauses(waveform, layout, settings.prosody.pause_db)

@@ -134,6 +134,10 @@ class Timeline:
         pitch_units = self.choice.pitch_units
         return pitch_units if stream == "pitch" and pitch_units is not None else self.choice.units
 
+    def from_units(self, stream: str) -> Tensor:
+        """(T,) bool, the frames in which a unit gives this stream."""
+        return (self.units(stream) != MODEL).repeat_interleave(self.durations)
+
     def seams(self, stream: str) -> Tensor:
         """(K - 1,) bool, the boundaries at which a stretch of one recording starts or ends."""
         return _seams(self.units(stream), self.inventory)
@@ -143,7 +147,7 @@ class Timeline:
 
         However many frames the choice frees, the middle third of a stretch stays.
         """
-        natural = (self.units(stream) != MODEL).repeat_interleave(self.durations)
+        natural = self.from_units(stream)
         if not self.choice.freed_frames:
             return natural
         edges = pad(self.durations.cumsum(0)[pad(self.seams(stream), (0, 1), value=True)], (1, 0))

@@ -7,6 +7,8 @@ prediction is blended with the leaf's mean. None of the papers does this.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import reduce
+from itertools import accumulate
 
 import torch
 from torch import Tensor
@@ -68,24 +70,21 @@ class Refiner:
         cls, corpus: Sequence[Observed], scales: dict[str, Scale], width: int, seed: int
     ) -> "Refiner":
         answers = torch.cat([item.answers for item in corpus])
-        measured = thread_map(lambda item: _measure(item, scales), corpus)
-        names = list(measured[0])
-
-        def fit(job: tuple[list[str], int, int]) -> Predictor:
-            columns = {name: _standardised([own[name] for own in measured]) for name in job[0]}
-            _, outputs, importance = zip(*columns.values(), strict=True)
-            network = Network.fit(
-                answers, torch.cat(outputs, 1), torch.cat(importance, 1), *job[1:], seed
-            )
-            return Predictor(network, {name: column[0] for name, column in columns.items()})
-
+        names = list(_measure(corpus[0], scales))
         # Prosody is noisier than the spectrum, and overfits a network as large or as long trained.
-        jobs = [
-            ([name for name in names if name not in _PROSODY], width, 12),
-            ([*_PROSODY, *_SHARED], math.ceil(0.75 * width), 8),
-        ]
+        groups = [[name for name in names if name not in _PROSODY], [*_PROSODY, *_SHARED]]
+        widths, epochs = (width, math.ceil(0.75 * width)), (12, 8)
+        tables = _tabulate(corpus, scales, groups)
+
+        def fit(job: int) -> Predictor:
+            table = tables[job]
+            network = Network.fit(
+                answers, table.values, table.importance, widths[job], epochs[job], seed
+            )
+            return Predictor(network, table.scales)
+
         share = _LARGEST_SHARE * len(answers) / (len(answers) + _PHONES_FOR_HALF_SHARE)
-        return cls(thread_map(fit, jobs, "Networks"), share)
+        return cls(thread_map(fit, range(len(tables)), "Networks"), share)
 
     def __call__(self, answers: Tensor) -> dict[str, Tensor]:
         """A row for each phone: its states' means by stream, their `VOICING` and `DURATION`."""
@@ -121,13 +120,49 @@ def _measure(item: Observed, scales: dict[str, Scale]) -> dict[str, tuple[Tensor
     return measured
 
 
-def _standardised(parts: Sequence[tuple[Tensor, Tensor]]) -> tuple[Scale, Tensor, Tensor]:
-    total, first, second = (
-        sum((weight.double() * rows.double() ** power).sum(0) for rows, weight in parts)
-        for power in range(3)
-    )
-    total = torch.as_tensor(total).clamp(min=1e-6)
-    centre = first / total
-    scale = Scale(centre.float(), (second / total - centre**2).clamp(min=1e-4).sqrt().float())
-    rows = torch.cat([scale.standardise(rows.float()).half() for rows, _ in parts])
-    return scale, rows, torch.cat([weight.half() for _, weight in parts])
+@dataclass(frozen=True)
+class _Table:
+    """One network's standardised targets and their importance, (phones, O) in half precision."""
+
+    scales: dict[str, Scale]
+    values: Tensor
+    importance: Tensor
+
+
+def _tabulate(
+    corpus: Sequence[Observed], scales: dict[str, Scale], groups: Sequence[Sequence[str]]
+) -> list[_Table]:
+    """A table for each group of quantities. Measuring twice saves holding the corpus twice."""
+    standard = _target_scales(corpus, scales)
+    offsets = [0, *accumulate(len(item.answers) for item in corpus)]
+    tables = []
+    for names in groups:
+        width = sum(len(standard[name].centre) for name in names)
+        values, importance = torch.empty(2, offsets[-1], width, dtype=torch.half)
+        tables.append(_Table({name: standard[name] for name in names}, values, importance))
+
+    def fill(index: int) -> None:
+        measured, rows = _measure(corpus[index], scales), slice(*offsets[index : index + 2])
+        for table in tables:
+            own = [s.standardise(measured[name][0].float()) for name, s in table.scales.items()]
+            table.values[rows] = torch.cat(own, 1)
+            table.importance[rows] = torch.cat([measured[name][1] for name in table.scales], 1)
+
+    thread_map(fill, range(len(corpus)))
+    return tables
+
+
+def _target_scales(corpus: Sequence[Observed], scales: dict[str, Scale]) -> dict[str, Scale]:
+    def moments(item: Observed) -> dict[str, Tensor]:
+        return {
+            name: torch.stack([(weight.double() * rows.double() ** n).sum(0) for n in range(3)])
+            for name, (rows, weight) in _measure(item, scales).items()
+        }
+
+    each, standard = thread_map(moments, corpus), {}
+    for name in each[0]:
+        total, first, second = reduce(torch.add, (own[name] for own in each))
+        centre, mean_square = first / total.clamp(min=1e-6), second / total.clamp(min=1e-6)
+        spread = (mean_square - centre**2).clamp(min=1e-4).sqrt()
+        standard[name] = Scale(centre.float(), spread.float())
+    return standard

@@ -71,14 +71,13 @@ def grow_tree(
         min_contexts: the fewest occurrences in a leaf.
     """
     price = mdl_factor * len(estimator.floor) * math.log(max(float(statistics[:, 0].sum()), 2))
-    counted = pad(statistics, (1, 0), value=1)
 
     def tally(members: Tensor, questions: Tensor) -> _Node:
-        sums = torch.zeros(1 + len(questions), counted.shape[1], dtype=torch.float64)
+        sums = torch.zeros(1 + len(questions), 1 + statistics.shape[1], dtype=torch.float64)
         for block in members.split(_BLOCK):
             said = np.ones((len(block), len(sums)))
             said[:, 1:] = answers.numpy()[block.numpy()].take(questions.numpy(), 1)
-            sums.addmm_(torch.from_numpy(said).T, counted[block].double())
+            sums.addmm_(torch.from_numpy(said).T, pad(statistics[block], (1, 0), value=1).double())
         return _Node(members, questions, sums)
 
     nodes: list[list[int]] = []

@@ -18,6 +18,7 @@ _DB_PER_NEPER = 20 / math.log(10)
 _JOIN_DB_PER_DB = 0.5
 _JOIN_DB_PER_SEMITONE = 1.5
 _JOIN_DB_FOR_VOICING = 3.0
+_UNITS_AT_ONCE = 10_000
 
 PRESET_WEIGHTS = {
     "spectrum": 1.0,
@@ -55,10 +56,41 @@ class Weights:
         return {name: value for name, value in asdict(self).items() if value is not None}
 
 
-def unit_terms(inventory: Inventory, scales: dict[str, Scale]) -> Tensor:
-    """(U, S, F) descriptions of the units. Their dot product with `target_terms` is a cost."""
-    frames = inventory.features(slice(None))
-    durations = inventory.durations.ravel().long()
+@dataclass(frozen=True)
+class UnitTables:
+    """What the costs need to know of an inventory's units.
+
+    Attributes:
+        terms: (U, S, F). Their dot product with `target_terms` is a target cost.
+        first: (U·S, J), the `join_points` of each unit's first frame, and `last` of its last.
+    """
+
+    terms: Tensor
+    first: Tensor
+    last: Tensor
+
+    @classmethod
+    def of(cls, inventory: Inventory, scales: dict[str, Scale], layout: Layout) -> "UnitTables":
+        """Decodes a block at a time: the whole would take four times the inventory's size."""
+        starts, tables = inventory.starts, list[Tensor]()
+        for at in range(0, len(starts) - 1, _UNITS_AT_ONCE):
+            edges = starts[at : at + _UNITS_AT_ONCE + 1]
+            frames, edges = inventory.features(slice(edges[0], edges[-1])), edges - edges[0]
+            block = [_unit_terms(frames, edges.diff(), scales)]
+            block += [
+                join_points(frames.frames(end), layout) for end in (edges[:-1], edges[1:] - 1)
+            ]
+            tables = tables or [torch.empty(len(starts) - 1, rows.shape[1]) for rows in block]
+            for table, rows in zip(tables, block, strict=True):
+                table[at : at + _UNITS_AT_ONCE] = rows
+        terms, first, last = tables
+        centre = first.mean(0)  # cdist multiplies out, so it needs small numbers
+        return cls(
+            terms.view(*inventory.durations.shape, -1), first.sub_(centre), last.sub_(centre)
+        )
+
+
+def _unit_terms(frames: Features, durations: Tensor, scales: dict[str, Scale]) -> Tensor:
     unit = torch.arange(len(durations)).repeat_interleave(durations)
 
     def mean(rows: Tensor) -> Tensor:
@@ -71,8 +103,7 @@ def unit_terms(inventory: Inventory, scales: dict[str, Scale]) -> Tensor:
     voiced = mean(frames.voiced.float()[:, None])
     values = torch.cat([spectrum, energy, voiced, _log_duration(durations[:, None])], 1)
     pitch_terms = voiced * torch.cat([pitch.square(), pitch, torch.ones_like(pitch)], 1)
-    terms = torch.cat([values.square(), values, torch.ones_like(pitch), pitch_terms], 1)
-    return terms.view(*inventory.durations.shape, -1)
+    return torch.cat([values.square(), values, torch.ones_like(pitch), pitch_terms], 1)
 
 
 def target_terms(states: StateSequence, weights: Mapping[str, float]) -> Tensor:

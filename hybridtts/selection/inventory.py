@@ -131,8 +131,12 @@ class Inventory:
 
     def cut(self, size_mb: float) -> "Inventory":
         """The longest prefix that fits in `size_mb`."""
-        count = int((self.phone_bytes.cumsum(0) <= round(size_mb * BYTES_PER_MB)).sum())
-        return self if count == len(self) else self.subset(torch.arange(count))
+        rows = self.fitting(torch.arange(len(self)), size_mb)
+        return self if len(rows) == len(self) else self.subset(rows)
+
+    def fitting(self, rows: Tensor, size_mb: float) -> Tensor:
+        """The first of these phones, as many as fit in `size_mb`."""
+        return rows[self.phone_bytes[rows].cumsum(0) <= round(size_mb * BYTES_PER_MB)]
 
     def subset(self, rows: Tensor) -> "Inventory":
         """These phones, in this order."""

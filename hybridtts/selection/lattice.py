@@ -13,7 +13,7 @@ from torch import Tensor
 from hybridtts.errors import HybridTTSError, require
 from hybridtts.models.acoustic import AcousticModel, StateSequence
 from hybridtts.selection.context import CONTEXTS, context_cost
-from hybridtts.selection.costs import PRESET_WEIGHTS, Weights, join_points, target_terms, unit_terms
+from hybridtts.selection.costs import PRESET_WEIGHTS, UnitTables, Weights, target_terms
 from hybridtts.selection.inventory import Inventory
 from hybridtts.vocoders.features import Layout
 
@@ -158,8 +158,8 @@ class UnitIndex:
         ]
 
     def lattice(self, shortlist: Shortlist) -> Lattice:
-        (first, last), units = self._edges, shortlist.units
-        distance = torch.cdist(last[units[:-1]], first[units[1:]]).clamp_(min=1e-3)
+        tables, units = self._tables, shortlist.units
+        distance = torch.cdist(tables.last[units[:-1]], tables.first[units[1:]]).clamp_(min=1e-3)
         order = self.inventory.corpus_order(units)
         distance.masked_fill_(order[:-1, :, None] + 1 == order[1:, None, :], 0)
         return Lattice(units, shortlist.target, shortlist.bound, distance=distance)
@@ -187,7 +187,7 @@ class UnitIndex:
         left, right = (targets.context[:, n, None] != inventory.context[pool, n] for n in (0, 2))
         shared = weights["neighbours"] * (left.float() + right)
         shared.add_(targets.avoided[:, None] == inventory.utterance[pool], alpha=_FORBIDDEN)
-        offered = self._terms[pool].permute(1, 2, 0)
+        offered = self._tables.terms[pool].permute(1, 2, 0)
         cost = torch.baddbmm(shared, targets.terms.transpose(0, 1), offered)
         weight = _FORBIDDEN if context == "hard" else weights["context"]
         for own, *leaves in zip(cost, targets.leaves.T, inventory.leaves[pool].T, strict=True):
@@ -195,18 +195,8 @@ class UnitIndex:
         return cost
 
     @cached_property
-    def _terms(self) -> Tensor:
-        return unit_terms(self.inventory, self.model.scales)
-
-    @cached_property
-    def _edges(self) -> tuple[Tensor, Tensor]:
-        starts = self.inventory.starts
-        first, last = (
-            join_points(self.inventory.features(frames), self.layout)
-            for frames in (starts[:-1], starts[1:] - 1)
-        )
-        centre = first.mean(0)  # cdist multiplies out, so it needs small numbers
-        return first - centre, last - centre
+    def _tables(self) -> UnitTables:
+        return UnitTables.of(self.inventory, self.model.scales, self.layout)
 
     def _context(self, phones: Sequence[str]) -> Tensor:
         known = self.inventory.phones

@@ -43,21 +43,21 @@ def take_stock(
     everything = Inventory.of(examples, leaves)
     if settings.size_mb == 0:
         return Stock(everything.cut(0), SuffixTable(), {})
-    index, table = (
-        UnitIndex(everything, model, layout),
-        SuffixTable.of(examples, suffixes, model, layout),
-    )
+    index = UnitIndex(everything, model, layout)
+    table = SuffixTable.of(examples, suffixes, model, layout)
+    sentences = {
+        n: model.predict(examples[n].phones, examples[n].answers)
+        for n in rehearsed[:_WEIGHT_SENTENCES]
+    }
+    # Before the ranking, whose threads would each work out the index's tables.
+    weights = train_weights(index, sentences)
     if settings.suffixes_only:
         order = _suffix_rows(table, everything)
     else:
         # A rehearsal that had voted would find its favourites in any cut, and mislead calibration.
         order = rank(index, examples, [n for n in range(len(examples)) if n not in rehearsed])
-    sentences = {
-        n: model.predict(examples[n].phones, examples[n].answers)
-        for n in rehearsed[:_WEIGHT_SENTENCES]
-    }
-    kept = everything.subset(order).cut(settings.size_mb or LARGEST_DEFAULT_INVENTORY_MB)
-    return Stock(kept, table, train_weights(index, sentences))
+    kept = everything.fitting(order, settings.size_mb or LARGEST_DEFAULT_INVENTORY_MB)
+    return Stock(everything.subset(kept), table, weights)
 
 
 def _suffix_rows(table: SuffixTable, inventory: Inventory) -> Tensor:

@@ -34,14 +34,15 @@ class Trees:
 
     def leaves(self, answers: Tensor) -> Tensor:
         """The leaf of each phone and state, (N, S), from the answers (N, Q) to the questions."""
-        at = self.roots.repeat(len(answers))
-        waiting = (at >= 0).nonzero()[:, 0]
+        # NumPy takes these many small steps three times as fast as PyTorch.
+        nodes, said_yes, states = self.nodes.numpy(), answers.numpy(), len(self.roots)
+        at = np.tile(self.roots.numpy(), len(answers))
+        waiting = np.flatnonzero(at >= 0)
         while len(waiting):
-            node = self.nodes[at[waiting]]
-            said_yes = answers[waiting // len(self.roots), node[:, 0]]
-            at[waiting] = torch.where(said_yes, node[:, 2], node[:, 1])
-            waiting = waiting[at[waiting] >= 0]
-        return ~at.view(len(answers), len(self.roots))
+            question, no, yes = nodes[at[waiting]].T
+            at[waiting] = reached = np.where(said_yes[waiting // states, question], yes, no)
+            waiting = waiting[reached >= 0]
+        return torch.from_numpy(~at).view(len(answers), states)
 
     @classmethod
     def join(cls, parts: Sequence["Trees"]) -> "Trees":

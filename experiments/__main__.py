@@ -7,10 +7,10 @@ from pathlib import Path
 
 from experiments.registry import all_figures
 from experiments.study import Study
-from hybridtts.cli.say import read_lines
 from hybridtts.errors import HybridTTSError, require
 from hybridtts.files import check_writable
 from hybridtts.parallel import progress_bars
+from hybridtts.textfile import read_lines
 
 
 def main(argv: list[str] | None = None) -> int:

@@ -3,13 +3,12 @@
 import codecs
 import re
 import unicodedata
+import warnings
 from os import PathLike
 from pathlib import Path
 
-from hybridtts.errors import HybridTTSError, require
+from hybridtts.errors import HybridTTSError, HybridTTSWarning, require
 from hybridtts.files import reading
-
-__all__ = ["read_text"]
 
 MAX_TEXT_MB = 64
 
@@ -85,3 +84,18 @@ def _windows_text(content: bytes, path: str | PathLike[str], offset: int) -> str
         not doubtful and "\ufffd" not in western, f"{path}: line {line} is not UTF-8; {_ADVICE}"
     )
     return western
+
+
+def read_lines(path: Path) -> dict[int, str]:
+    """The lines that have words, each by its number among the lines that are not blank."""
+    lines = {}
+    filled = ((at, line) for at, line in enumerate(read_text(path).splitlines(), 1) if line.strip())
+    for number, (at, line) in enumerate(filled, 1):
+        if any(character.isalnum() for character in line):
+            lines[number] = line
+        else:
+            warnings.warn(
+                f"{path}, line {at}: nothing to say; skipped", HybridTTSWarning, stacklevel=1
+            )
+    require(len(lines) > 0, f"{path}: holds no text to say")
+    return lines

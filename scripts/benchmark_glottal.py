@@ -25,7 +25,7 @@ from hybridtts.glottal import GlottalSource, fit_lf
 from hybridtts.glottal.inverse import INVERSE_FILTERS
 from hybridtts.reporting.tables import markdown
 from hybridtts.vocoders import GPF, GSS, Analysis, Layout, Mixed, ThesisGSS, Vocoder, World
-from hybridtts.vocoders.base import speaker_range
+from hybridtts.vocoders.pitched import speaker_range
 
 Result = TypeVar("Result")
 Rows = Iterator[dict[str, Any]]

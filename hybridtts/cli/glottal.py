@@ -15,7 +15,7 @@ from hybridtts.files import atomic_path, check_writable
 from hybridtts.glottal import LF, GlottalSource
 from hybridtts.glottal.inverse import WORKING_RATE
 from hybridtts.vocoders import Analysis
-from hybridtts.vocoders.base import speaker_range
+from hybridtts.vocoders.pitched import speaker_range
 
 LONGEST_SECONDS = 120.0
 _PARAMETERS = ("t0", "tp", "te", "ta", "ee", "oq", "sq", "rq", "rd")

@@ -12,7 +12,6 @@ from omegaconf import DictConfig, OmegaConf
 
 from hybridtts import cache
 from hybridtts.cli.config import to_settings
-from hybridtts.cli.say import read_lines
 from hybridtts.cli.schema import Settings
 from hybridtts.corpus import download_arctic
 from hybridtts.errors import HybridTTSError, require
@@ -20,6 +19,7 @@ from hybridtts.evaluation import HeldOut, evaluate, scoring
 from hybridtts.reporting.board import Board
 from hybridtts.reporting.inspection import log_inspection
 from hybridtts.reporting.run_folder import RunFolder
+from hybridtts.textfile import read_lines
 from hybridtts.voice import Voice
 from hybridtts.voice.shared import shared_voice
 from hybridtts.voice.synthetic import read_aloud

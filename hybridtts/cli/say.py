@@ -2,7 +2,6 @@
 
 import argparse
 import json
-import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,10 +9,10 @@ from pathlib import Path
 from hybridtts.cli.config import settings_for
 from hybridtts.cli.schema import Settings
 from hybridtts.corpus import write_audio_stream
-from hybridtts.errors import HybridTTSWarning, require
+from hybridtts.errors import require
 from hybridtts.files import check_writable
 from hybridtts.parallel import progress
-from hybridtts.textfile import read_text
+from hybridtts.textfile import read_lines
 from hybridtts.voice import Speech, Voice
 
 USED = ("selection", "generation", "vocoder", "prosody", "inventory", "lexicon", "device", "seed")
@@ -69,21 +68,6 @@ def run(arguments: argparse.Namespace) -> None:
         f"{arguments.output}: {tally.seconds:.1f} s, {summary['model_share']:.0%} model segments"
     )
     print(json.dumps(summary) if arguments.json else plain)
-
-
-def read_lines(path: Path) -> dict[int, str]:
-    """The lines that have words, each by its number among the lines that are not blank."""
-    lines = {}
-    filled = ((at, line) for at, line in enumerate(read_text(path).splitlines(), 1) if line.strip())
-    for number, (at, line) in enumerate(filled, 1):
-        if any(character.isalnum() for character in line):
-            lines[number] = line
-        else:
-            warnings.warn(
-                f"{path}, line {at}: nothing to say; skipped", HybridTTSWarning, stacklevel=1
-            )
-    require(len(lines) > 0, f"{path}: holds no text to say")
-    return lines
 
 
 def _utterances(

@@ -1,15 +1,8 @@
 """Audio, transcript and label files."""
 
 from hybridtts.corpus.arctic import download_arctic
-from hybridtts.corpus.audio import (
-    Audio,
-    AudioInfo,
-    audio_info,
-    find_audio,
-    read_audio,
-    write_audio,
-    write_audio_stream,
-)
+from hybridtts.corpus.audio import Audio, AudioInfo, audio_info, find_audio, read_audio
+from hybridtts.corpus.audio_output import write_audio, write_audio_stream
 from hybridtts.corpus.frames import label_frames
 from hybridtts.corpus.labels import (
     Label,

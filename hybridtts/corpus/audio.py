@@ -1,26 +1,23 @@
-"""Reading and writing audio files."""
+"""Finding and reading audio files."""
 
 import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import soundfile
-from numpy.typing import ArrayLike
 
 from hybridtts.errors import HybridTTSError, require
-from hybridtts.files import atomic_path, reading
+from hybridtts.files import reading
 
 MAX_SECONDS = 600
 MAX_SAMPLES = 2**26
 MIN_RATE, MAX_RATE = 4_000, 384_000
 AUDIO_SUFFIXES = (".wav", ".flac", ".aiff", ".aif", ".au", ".sph", ".ogg", ".opus", ".mp3")
 
-_OUTPUT_FORMATS = {".flac": "FLAC", ".ogg": "OGG", ".mp3": "MP3", ".aiff": "AIFF", ".aif": "AIFF"}
-_UNWRITTEN_SUFFIXES = (".aac", ".au", ".m4a", ".mp4", ".opus", ".raw", ".sph", ".webm", ".wma")
 # The step between neighbouring values near full scale. Finer formats often began as 16 bits.
 _COARSE_STEPS = {"PCM_U8": 2**-7, "PCM_S8": 2**-7, "ULAW": 2**-5, "ALAW": 2**-5}
 _FULL_SCALE_16_BITS = 2**15
@@ -28,9 +25,6 @@ _LEAST_CHANNEL_CORRELATION = 0.8
 # A writer that cannot seek leaves a size about this large in the header.
 _UNKNOWN_SIZE = 0x7FFF0000
 _UNKNOWN_FRAMES = 2**62
-_SYSTEM_ERROR = 2
-# libsndfile's Vorbis encoder overflows the stack on long blocks.
-_WRITE_BLOCK = 2**15
 
 
 @dataclass(frozen=True)
@@ -127,37 +121,6 @@ def read_audio(
     return Audio(samples, rate, tuple(notes))
 
 
-def write_audio(path: str | os.PathLike[str], samples: ArrayLike, sample_rate: int) -> None:
-    """Write mono audio atomically, in the format of the suffix: by default, 16-bit WAV."""
-    write_audio_stream(path, [samples], sample_rate)
-
-
-def write_audio_stream(
-    path: str | os.PathLike[str], pieces: Iterable[ArrayLike], sample_rate: int
-) -> None:
-    """As `write_audio`, for pieces that follow one another; only one is in memory at a time."""
-    suffix = Path(path).suffix.lower()
-    require(
-        suffix not in _UNWRITTEN_SUFFIXES,
-        f"{path}: cannot write {suffix}; use .wav, {', '.join(_OUTPUT_FORMATS)}",
-    )
-    kind = _OUTPUT_FORMATS.get(suffix, "WAV")
-    with atomic_path(Path(path)) as scratch:
-        # libsndfile would not say why a file cannot be made.
-        scratch.touch()
-        try:
-            with soundfile.SoundFile(_native(scratch), "w", sample_rate, 1, format=kind) as file:
-                for piece in pieces:
-                    samples = np.asarray(piece, dtype=np.float64)
-                    require(samples.ndim == 1, f"{path}: expected mono, not shape {samples.shape}")
-                    require(bool(np.isfinite(samples).all()), f"{path}: the audio is not finite")
-                    for start in range(0, len(samples), _WRITE_BLOCK):
-                        file.write(samples[start : start + _WRITE_BLOCK].clip(-1, 1))
-        except soundfile.LibsndfileError as error:
-            cause = "the disk may be full" if error.code == _SYSTEM_ERROR else error.error_string
-            raise HybridTTSError(f"{path}: cannot write: {cause}") from error
-
-
 @contextmanager
 def _opened(path: str | os.PathLike[str]) -> Iterator[soundfile.SoundFile]:
     with reading(path):
@@ -168,7 +131,7 @@ def _opened(path: str | os.PathLike[str]) -> Iterator[soundfile.SoundFile]:
             require(bool(raw.read(1)), f"{path}: is empty")
     require(Path(path).suffix.lower() != ".raw", f"{path}: has no header; convert it to WAV")
     try:
-        with soundfile.SoundFile(_native(path)) as file:
+        with soundfile.SoundFile(native_name(path)) as file:
             require(file.frames < _UNKNOWN_FRAMES, f"{path}: does not say its length; convert it")
             yield file
     except soundfile.LibsndfileError as error:
@@ -176,7 +139,7 @@ def _opened(path: str | os.PathLike[str]) -> Iterator[soundfile.SoundFile]:
         raise HybridTTSError(f"{path}: is not readable audio, or is truncated: {cause}") from error
 
 
-def _native(path: str | os.PathLike[str]) -> str | bytes:
+def native_name(path: str | os.PathLike[str]) -> str | bytes:
     """soundfile cannot itself encode a name that is not valid UTF-8."""
     return os.fsencode(path) if os.name == "posix" else os.fspath(path)
 

@@ -10,7 +10,8 @@ from torch import Tensor
 
 from hybridtts.models.acoustic import StateSequence
 from hybridtts.parallel import thread_map
-from hybridtts.selection.lattice import Lattice, Search, Shortlist, UnitIndex
+from hybridtts.selection.index import UnitIndex
+from hybridtts.selection.lattice import Lattice, Search, Shortlist
 from hybridtts.selection.paths import MODEL
 
 _EPSILONS = (0.0, *np.geomspace(0.25, 64, 9).tolist())

@@ -9,7 +9,7 @@ from torch import Tensor
 
 from hybridtts.models.acoustic import StateSequence
 from hybridtts.selection.calibration import Curve
-from hybridtts.selection.lattice import UnitIndex
+from hybridtts.selection.index import UnitIndex
 from hybridtts.selection.paths import MODEL
 from hybridtts.selection.suffix_inventory import SuffixIndex
 

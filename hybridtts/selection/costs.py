@@ -11,7 +11,8 @@ from hybridtts.errors import require
 from hybridtts.models.acoustic import StateSequence
 from hybridtts.models.observations import Scale
 from hybridtts.selection.inventory import Inventory
-from hybridtts.vocoders.features import Features, Layout
+from hybridtts.vocoders.features import Features
+from hybridtts.vocoders.layout import Layout
 
 _DB_PER_NEPER = 20 / math.log(10)
 # How many dB of spectral distance a step in level, pitch or voicing counts for at a join.

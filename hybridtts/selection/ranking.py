@@ -8,7 +8,8 @@ from torch.nn.functional import pad
 
 from hybridtts.models.embedded import Example
 from hybridtts.parallel import thread_map
-from hybridtts.selection.lattice import Search, UnitIndex
+from hybridtts.selection.index import UnitIndex
+from hybridtts.selection.lattice import Search
 from hybridtts.selection.paths import unit_path
 
 _BATCH = 32

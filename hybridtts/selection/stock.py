@@ -8,13 +8,13 @@ from torch import Tensor
 
 from hybridtts.models.acoustic import AcousticModel
 from hybridtts.models.embedded import Example
+from hybridtts.selection.index import UnitIndex
 from hybridtts.selection.inventory import Inventory, InventorySettings
-from hybridtts.selection.lattice import UnitIndex
 from hybridtts.selection.ranking import rank
 from hybridtts.selection.suffix_inventory import SuffixTable
 from hybridtts.selection.weight_training import train_weights
 from hybridtts.text import Suffix
-from hybridtts.vocoders.features import Layout
+from hybridtts.vocoders.layout import Layout
 
 LARGEST_DEFAULT_INVENTORY_MB = 64.0
 _WEIGHT_SENTENCES = 40

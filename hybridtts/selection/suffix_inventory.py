@@ -14,7 +14,8 @@ from hybridtts.models.acoustic import AcousticModel
 from hybridtts.models.embedded import Example
 from hybridtts.selection.inventory import Inventory
 from hybridtts.text import Suffix
-from hybridtts.vocoders.features import Features, Layout
+from hybridtts.vocoders.features import Features
+from hybridtts.vocoders.layout import Layout
 
 
 def kind_of(suffix: Suffix, phones: Sequence[str]) -> str:

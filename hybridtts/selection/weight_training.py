@@ -9,7 +9,8 @@ from torch import Tensor
 from hybridtts.models.acoustic import StateSequence
 from hybridtts.selection.context import CONTEXTS
 from hybridtts.selection.costs import PRESET_WEIGHTS, join_points
-from hybridtts.selection.lattice import Search, UnitIndex
+from hybridtts.selection.index import UnitIndex
+from hybridtts.selection.lattice import Search
 
 _TARGET_WEIGHTS = tuple(name for name in PRESET_WEIGHTS if name != "join")
 _CANDIDATES = 20

@@ -2,9 +2,10 @@
 
 from hybridtts.vocoders.base import Vocoder
 from hybridtts.vocoders.excitation import Mixed, Pulse
-from hybridtts.vocoders.features import Analysis, Features, Layout
+from hybridtts.vocoders.features import Features
 from hybridtts.vocoders.gpf import GPF
 from hybridtts.vocoders.gss import GSS, ThesisGSS
+from hybridtts.vocoders.layout import Analysis, Layout
 from hybridtts.vocoders.mrcc import Mrcc
 from hybridtts.vocoders.psola import Psola
 from hybridtts.vocoders.sinusoidal import Sinusoidal

@@ -7,9 +7,11 @@ import torch
 from torch import Tensor
 
 from hybridtts.dsp.bases import minimum_phase
-from hybridtts.vocoders.base import PitchedSignal, Vocoder
-from hybridtts.vocoders.features import Features, Layout
+from hybridtts.vocoders.base import Vocoder
+from hybridtts.vocoders.features import Features
+from hybridtts.vocoders.layout import Layout
 from hybridtts.vocoders.overlap_add import Pulses
+from hybridtts.vocoders.pitched import PitchedSignal
 from hybridtts.vocoders.world import World, cheaptrick_amplitude
 
 # The last band runs to half the sample rate.

@@ -10,9 +10,10 @@ from scipy.ndimage import distance_transform_cdt, gaussian_filter1d
 from torch import Tensor
 
 from hybridtts.glottal import LF, GlottalSource
-from hybridtts.vocoders.base import PitchedSignal
-from hybridtts.vocoders.features import Features, Layout
+from hybridtts.vocoders.features import Features
+from hybridtts.vocoders.layout import Layout
 from hybridtts.vocoders.overlap_add import Pulses
+from hybridtts.vocoders.pitched import PitchedSignal
 from hybridtts.vocoders.power_correction import power_correction
 from hybridtts.vocoders.voice_quality import REFERENCE_QUOTIENTS, GlottalVocoder, pulse_spectra
 from hybridtts.vocoders.world import cheaptrick_amplitude, d4c_bands

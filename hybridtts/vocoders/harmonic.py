@@ -13,8 +13,9 @@ from torch.nn.functional import pad
 from hybridtts.dsp.harmonics import delay, lags, peak_position, phasor, wrapped
 from hybridtts.errors import require
 from hybridtts.vocoders.base import Vocoder
-from hybridtts.vocoders.features import Features, Layout
+from hybridtts.vocoders.features import Features
 from hybridtts.vocoders.harmonic_frames import HarmonicFrames
+from hybridtts.vocoders.layout import Layout
 from hybridtts.vocoders.lines import Lines
 
 PHASE_BAND_HZ = 4000.0

@@ -10,7 +10,8 @@ from torch import Tensor
 from hybridtts.dsp.bases import LinearBasis, minimum_phase
 from hybridtts.dsp.harmonics import PitchClock, one_cycle, overlap_add, phasor
 from hybridtts.dsp.line_fit import read_lines
-from hybridtts.vocoders.features import Features, Layout
+from hybridtts.vocoders.features import Features
+from hybridtts.vocoders.layout import Layout
 
 _PITCH_LIMITS_HZ = (25.0, 3000.0)
 # Keeps the images of linear interpolation 40 dB under the highest harmonic.

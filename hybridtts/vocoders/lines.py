@@ -11,8 +11,9 @@ from hybridtts.dsp.bases import LinearBasis, mel_cepstral_basis, warp
 from hybridtts.dsp.filters import fill_gaps, interpolation_matrix
 from hybridtts.dsp.harmonics import CycleAnalyser, PitchClock, lags, power
 from hybridtts.dsp.line_fit import fit_lines, read_lines, roughness
-from hybridtts.vocoders.base import PitchedSignal
-from hybridtts.vocoders.features import Features, Layout
+from hybridtts.vocoders.features import Features
+from hybridtts.vocoders.layout import Layout
+from hybridtts.vocoders.pitched import PitchedSignal
 
 _REFINEMENTS = 2
 _LARGEST_CORRECTION = 0.05

@@ -8,7 +8,8 @@ import torch
 from torch import Tensor
 
 from hybridtts.dsp.filters import sample_rows
-from hybridtts.vocoders.features import Features, Layout
+from hybridtts.vocoders.features import Features
+from hybridtts.vocoders.layout import Layout
 
 _UNVOICED_HZ = 400.0
 # Room before each pulse for the ringing of a fractional delay, as a share of the FFT.

@@ -7,7 +7,8 @@ import numpy as np
 import torch
 from scipy.ndimage import gaussian_filter1d
 
-from hybridtts.vocoders.features import Features, Layout
+from hybridtts.vocoders.features import Features
+from hybridtts.vocoders.layout import Layout
 from hybridtts.vocoders.mrcc import Mrcc
 
 _MARK_SMOOTHING_MS = 20.0

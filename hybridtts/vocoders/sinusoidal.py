@@ -10,8 +10,9 @@ from torch.nn.functional import pad
 
 from hybridtts.dsp.harmonics import one_cycle, phasor
 from hybridtts.errors import require
-from hybridtts.vocoders.features import Features, Layout
+from hybridtts.vocoders.features import Features
 from hybridtts.vocoders.harmonic import HarmonicVocoder, LowBand
+from hybridtts.vocoders.layout import Layout
 
 
 @dataclass(frozen=True)

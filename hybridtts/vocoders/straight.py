@@ -8,8 +8,10 @@ import torch
 
 from hybridtts.dsp.filters import sample_rows
 from hybridtts.errors import import_extra
-from hybridtts.vocoders.base import PitchedSignal, Vocoder, band_aperiodicity
-from hybridtts.vocoders.features import Features, Layout
+from hybridtts.vocoders.base import Vocoder
+from hybridtts.vocoders.features import Features
+from hybridtts.vocoders.layout import Layout
+from hybridtts.vocoders.pitched import PitchedSignal, band_aperiodicity
 
 _BANDS = 5
 _TAIL_FRAMES = 10

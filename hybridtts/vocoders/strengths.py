@@ -9,9 +9,11 @@ from torch.nn.functional import pad
 
 from hybridtts.dsp.bases import mel_cepstral_basis, minimum_phase
 from hybridtts.errors import require
-from hybridtts.vocoders.base import PitchedSignal, Vocoder
-from hybridtts.vocoders.features import Features, Layout
+from hybridtts.vocoders.base import Vocoder
+from hybridtts.vocoders.features import Features
+from hybridtts.vocoders.layout import Layout
 from hybridtts.vocoders.overlap_add import Pulses
+from hybridtts.vocoders.pitched import PitchedSignal
 from hybridtts.vocoders.world import cheaptrick_amplitude
 
 # Five even bands up to 8 kHz. At higher rates the last runs on to half the sample rate.

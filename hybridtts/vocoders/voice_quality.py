@@ -9,7 +9,8 @@ from hybridtts.dsp.bases import minimum_phase
 from hybridtts.errors import require
 from hybridtts.glottal import LF
 from hybridtts.vocoders.base import Vocoder
-from hybridtts.vocoders.features import Features, Layout
+from hybridtts.vocoders.features import Features
+from hybridtts.vocoders.layout import Layout
 from hybridtts.vocoders.overlap_add import Pulses
 
 # Factors on OQ, SQ and RQ: the means of Table 6.1. Its tense RQ rises by 42%, which dulls the

@@ -6,8 +6,10 @@ import numpy as np
 import pyworld
 from torch import Tensor
 
-from hybridtts.vocoders.base import PitchedSignal, Vocoder, band_aperiodicity
-from hybridtts.vocoders.features import Features, Layout
+from hybridtts.vocoders.base import Vocoder
+from hybridtts.vocoders.features import Features
+from hybridtts.vocoders.layout import Layout
+from hybridtts.vocoders.pitched import PitchedSignal, band_aperiodicity
 
 
 @dataclass(frozen=True)

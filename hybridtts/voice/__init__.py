@@ -1,7 +1,6 @@
 """Building a voice and speaking with it: the one place that joins the pipeline's parts."""
 
 from hybridtts.models.training import Training
-from hybridtts.voice.build import Recipe
 from hybridtts.voice.generators import (
     Generator,
     GlobalVariance,
@@ -11,10 +10,11 @@ from hybridtts.voice.generators import (
     TargetNorm,
     Transform,
 )
+from hybridtts.voice.prosody import Prosody
+from hybridtts.voice.recipe import Recipe
 from hybridtts.voice.recordings import CorpusSettings
 from hybridtts.voice.speech import Segment, Speech
 from hybridtts.voice.synthesis import Synthesis
-from hybridtts.voice.timeline import Prosody
 from hybridtts.voice.voice import Voice
 
 __all__ = [

@@ -4,7 +4,8 @@ import torch
 from scipy.ndimage import gaussian_filter1d
 from torch import Tensor
 
-from hybridtts.vocoders.features import Features, Layout
+from hybridtts.vocoders.features import Features
+from hybridtts.vocoders.layout import Layout
 
 # Deviations of two Gaussians. Their difference passes about 4 to 25 Hz, the rate of phones.
 _FAST_S, _SLOW_S = 0.005, 0.05

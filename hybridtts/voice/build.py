@@ -3,20 +3,19 @@
 import os
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import TypeVar
 
 from hybridtts import cache
 from hybridtts.corpus import Corpus
-from hybridtts.errors import require
 from hybridtts.models.flat_start import Monophones, train_monophones
 from hybridtts.models.structure import Structure
-from hybridtts.models.training import Checkpoints, Training, train
-from hybridtts.selection import Hybrid, InventorySettings
+from hybridtts.models.training import Checkpoints, train
+from hybridtts.selection import Hybrid
 from hybridtts.selection.stock import take_stock
 from hybridtts.text import FeatureQuestions, FrontEnd, HedQuestions, find_suffixes, read_lexicon
-from hybridtts.vocoders import Analysis, Layout, Mrcc, Vocoder
+from hybridtts.vocoders import Layout
 from hybridtts.voice.alignment import (
     Aligned,
     adopt_boundaries,
@@ -27,8 +26,8 @@ from hybridtts.voice.alignment import (
 from hybridtts.voice.contents import Contents, Provenance, Rehearsal
 from hybridtts.voice.dynamics import learn_dynamics
 from hybridtts.voice.generators import Segmentwise
+from hybridtts.voice.recipe import Recipe
 from hybridtts.voice.recordings import (
-    CorpusSettings,
     Findings,
     Recording,
     analyse,
@@ -43,37 +42,6 @@ Result = TypeVar("Result")
 TrainingLog = Callable[[str, list[float]], None]
 
 _REHEARSALS = 60
-
-
-@dataclass(frozen=True)
-class Recipe:
-    """How a voice is built.
-
-    Attributes:
-        language: an espeak-ng language, or `None` to take the phones from `corpus.labels`.
-        lexicon: a file of pronunciations, which the voice keeps.
-        credit: who recorded the corpus and under what terms; the voice carries it.
-    """
-
-    language: str | None = "en-us"
-    lexicon: str | None = None
-    corpus: CorpusSettings = field(default_factory=CorpusSettings)
-    vocoder: Vocoder = field(default_factory=Mrcc)
-    analysis: Analysis = field(default_factory=Analysis)
-    model: Training = field(default_factory=Training)
-    inventory: InventorySettings = field(default_factory=InventorySettings)
-    credit: str = ""
-    seed: int = 0
-
-    def __post_init__(self) -> None:
-        require(
-            self.language is not None or self.corpus.labels is not None,
-            "language=null needs corpus.labels, to say which phones were spoken",
-        )
-
-    @property
-    def reads_text(self) -> bool:
-        return self.language is not None and self.corpus.questions is None
 
 
 @dataclass(frozen=True)

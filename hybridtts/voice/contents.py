@@ -18,7 +18,7 @@ from hybridtts.models.structure import Structure
 from hybridtts.selection.calibration import Curve
 from hybridtts.selection.inventory import Inventory
 from hybridtts.selection.suffix_inventory import SuffixTable
-from hybridtts.vocoders.features import Layout
+from hybridtts.vocoders.layout import Layout
 from hybridtts.voice.dynamics import Dynamics
 
 FORMAT = "hybridtts voice"

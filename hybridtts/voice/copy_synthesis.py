@@ -9,9 +9,9 @@ from torch.nn.functional import pad
 from hybridtts.corpus import Audio, audio_info, read_audio
 from hybridtts.errors import require
 from hybridtts.vocoders import Analysis, Vocoder
-from hybridtts.vocoders.base import speaker_range
-from hybridtts.voice.synthesis import limit_peak
-from hybridtts.voice.timeline import Prosody
+from hybridtts.vocoders.pitched import speaker_range
+from hybridtts.voice.prosody import Prosody
+from hybridtts.voice.speech import limit_peak
 
 LONGEST_SECONDS = 300.0
 

@@ -12,7 +12,8 @@ from hybridtts.models.acoustic import AcousticModel
 from hybridtts.models.embedded import Example
 from hybridtts.parallel import thread_map
 from hybridtts.text import PAUSE
-from hybridtts.vocoders.features import VOICED_STREAMS, Layout
+from hybridtts.vocoders.features import VOICED_STREAMS
+from hybridtts.vocoders.layout import Layout
 from hybridtts.voice.lifters import Lifters, norm_ratio
 
 _NATURAL_JUMP_QUANTILE = 0.99

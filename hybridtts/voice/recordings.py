@@ -13,7 +13,7 @@ from hybridtts.corpus.layouts import read_untranscribed
 from hybridtts.errors import HybridTTSError, require
 from hybridtts.parallel import thread_map
 from hybridtts.vocoders import Analysis, Features, Layout, Vocoder
-from hybridtts.vocoders.base import speaker_range
+from hybridtts.vocoders.pitched import speaker_range
 
 Result = TypeVar("Result")
 

@@ -7,8 +7,9 @@ from pathlib import Path
 from hybridtts import cache
 from hybridtts.errors import HybridTTSError
 from hybridtts.selection.stock import LARGEST_DEFAULT_INVENTORY_MB
-from hybridtts.voice.build import Recipe, TrainingLog
+from hybridtts.voice.build import TrainingLog
 from hybridtts.voice.contents import FORMAT_VERSION, read_voice
+from hybridtts.voice.recipe import Recipe
 from hybridtts.voice.recordings import open_corpus
 from hybridtts.voice.voice import Voice
 

@@ -13,10 +13,12 @@ from hybridtts.corpus import write_audio
 from hybridtts.errors import require
 from hybridtts.files import atomic_path, write_bytes
 from hybridtts.text import PAUSE
-from hybridtts.vocoders.features import Features, Layout
+from hybridtts.vocoders.features import Features
+from hybridtts.vocoders.layout import Layout
 
 EXPORT_FORMATS = ("sptk", "numpy")
 _SPTK_UNVOICED = -1e10
+_HIGHEST_SAMPLE = 0.99
 
 
 @dataclass(frozen=True)
@@ -124,3 +126,13 @@ class Speech:
         features = Features.join([part.features for part in parts])
         waveform = np.concatenate([part.waveform for part in parts])
         return cls(waveform, features, tuple(segments), parts[0].layout)
+
+
+def limit_peak(waveform: np.ndarray) -> np.ndarray:
+    """float32 samples, turned down only if they would clip."""
+    require(
+        bool(np.isfinite(waveform).all()),
+        "the generated spectrum overflowed; use a weaker enhancement, such as a "
+        "generation.lambda0 nearer 0",
+    )
+    return (waveform / max(1.0, np.abs(waveform).max() / _HIGHEST_SAMPLE)).astype(np.float32)

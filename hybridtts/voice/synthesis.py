@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-import numpy as np
 import torch
 from torch import Tensor
 
@@ -14,7 +13,7 @@ from hybridtts.models.acoustic import StateSequence
 from hybridtts.parallel import thread_map
 from hybridtts.selection import MODEL, Choice, Hybrid, Selector, Statistical
 from hybridtts.selection.choice import UnitSource
-from hybridtts.selection.lattice import UnitIndex
+from hybridtts.selection.index import UnitIndex
 from hybridtts.selection.suffix_inventory import SuffixIndex
 from hybridtts.vocoders import Features, Vocoder
 from hybridtts.voice.articulation import articulate
@@ -22,13 +21,13 @@ from hybridtts.voice.batch import StreamBatch
 from hybridtts.voice.contents import Contents
 from hybridtts.voice.dynamics import boundary_jumps
 from hybridtts.voice.generators import Generator, Guidance, Segmentwise
-from hybridtts.voice.speech import Segment, Speech
-from hybridtts.voice.timeline import Prosody, Timeline
+from hybridtts.voice.prosody import Prosody
+from hybridtts.voice.speech import Segment, Speech, limit_peak
+from hybridtts.voice.timeline import Timeline
 from hybridtts.voice.trajectories import generate_features
 
 _PADDED_FRAMES_PER_BATCH = 16_000
 _LAMBDA_REHEARSALS = 16
-_HIGHEST_SAMPLE = 0.99
 
 
 @dataclass(frozen=True)
@@ -189,16 +188,6 @@ class Synthesiser:
         ]
         scale = self.contents.model.scales["spectrum"]
         return StreamBatch.of(timelines, "spectrum", scale, torch.device("cpu"))
-
-
-def limit_peak(waveform: np.ndarray) -> np.ndarray:
-    """float32 samples, turned down only if they would clip."""
-    require(
-        bool(np.isfinite(waveform).all()),
-        "the generated spectrum overflowed; use a weaker enhancement, such as a "
-        "generation.lambda0 nearer 0",
-    )
-    return (waveform / max(1.0, np.abs(waveform).max() / _HIGHEST_SAMPLE)).astype(np.float32)
 
 
 def _batches_by_length(lengths: Sequence[int]) -> Iterator[list[int]]:

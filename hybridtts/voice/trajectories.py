@@ -8,7 +8,8 @@ from torch import Tensor
 from hybridtts.dsp.filters import fill_gaps
 from hybridtts.generation import mlpg
 from hybridtts.models.observations import Scale
-from hybridtts.vocoders.features import VOICED_STREAMS, Features, Layout
+from hybridtts.vocoders.features import VOICED_STREAMS, Features
+from hybridtts.vocoders.layout import Layout
 from hybridtts.voice.batch import StreamBatch, padded
 from hybridtts.voice.generators import Generator, Guidance
 from hybridtts.voice.timeline import Timeline

@@ -18,9 +18,10 @@ from hybridtts.selection import InventorySettings
 from hybridtts.selection.inventory import BYTES_PER_MB
 from hybridtts.text import FrontEnd, Questions, Script, questions_from_json, read_lexicon
 from hybridtts.vocoders import Layout
-from hybridtts.voice.build import Recipe, TrainingLog, build_contents
+from hybridtts.voice.build import TrainingLog, build_contents
 from hybridtts.voice.contents import FORMAT_VERSION, Contents, read_voice, write_voice
 from hybridtts.voice.imitation import speak_like
+from hybridtts.voice.recipe import Recipe
 from hybridtts.voice.recordings import CorpusSettings, Findings
 from hybridtts.voice.references import Reference, align_recordings
 from hybridtts.voice.speech import Speech

@@ -1,0 +1,190 @@
+"""Searching an inventory for each state's candidates."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import accumulate, pairwise
+
+import torch
+from torch import Tensor
+
+from hybridtts.errors import HybridTTSError
+from hybridtts.models.acoustic import AcousticModel, StateSequence
+from hybridtts.selection.context import context_cost
+from hybridtts.selection.costs import PRESET_WEIGHTS, UnitTables, target_terms
+from hybridtts.selection.inventory import Inventory
+from hybridtts.selection.lattice import Lattice, Search, Shortlist
+from hybridtts.vocoders.layout import Layout
+
+# Finite, so that a state with no allowed unit still gets the least bad one.
+_FORBIDDEN = 1e3
+_COSTS_AT_ONCE = 200_000
+
+
+@dataclass(frozen=True)
+class Targets:
+    """P phones to be spoken.
+
+    Attributes:
+        terms: (P, S, F), from `target_terms`.
+        leaves: (P, S).
+        context: (P, 3), as in the inventory.
+        avoided: (P,), a training utterance whose units the phone must not use, or -1.
+    """
+
+    terms: Tensor
+    leaves: Tensor
+    context: Tensor
+    avoided: Tensor
+
+    def __getitem__(self, rows: Tensor | slice) -> "Targets":
+        return Targets(self.terms[rows], self.leaves[rows], self.context[rows], self.avoided[rows])
+
+
+@dataclass(frozen=True)
+class UnitIndex:
+    """An inventory prepared for searching. `trained` holds target weights by kind of context."""
+
+    inventory: Inventory
+    model: AcousticModel
+    layout: Layout
+    trained: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+
+    def weights(self, search: Search) -> dict[str, float]:
+        kind = "mismatch" if search.context == "hard" else search.context
+        trained = self.trained.get(kind, {}) if search.weighting == "trained" else {}
+        return {**PRESET_WEIGHTS, **trained, **search.weights.given}
+
+    def shortlist(
+        self, utterances: Sequence[StateSequence], search: Search, avoid: Sequence[int] = ()
+    ) -> list[Shortlist]:
+        """Each utterance's candidates.
+
+        A phone's states share candidates as far as they can, which keeps recorded phones whole.
+
+        Args:
+            avoid: for each utterance, a training utterance whose units it must not use.
+        """
+        weights, states = self.weights(search), self.inventory.states
+        targets = self.targets(utterances, weights, avoid)
+        groups = defaultdict(list)
+        for row, phone in enumerate(targets.context[:, 1].tolist()):
+            groups[phone].append(row)
+        phones = torch.empty(*targets.leaves.shape, search.candidates, dtype=torch.long)
+        cost = torch.empty(phones.shape)
+        for phone, members in groups.items():
+            pool = self._pool(phone)
+            for rows in torch.tensor(members).split(_COSTS_AT_ONCE // len(pool) + 1):
+                every = self.target_costs(targets[rows], pool, search.context, weights)
+                by_state = search.context == "hard" and search.unit == "state"
+                chosen = _cheapest(every if by_state else every.sum(0), search.candidates)
+                chosen = chosen.expand(states, -1, -1)
+                phones[rows] = pool[chosen].transpose(0, 1)
+                cost[rows] = every.gather(2, chosen).transpose(0, 1)
+
+        bound = torch.ones_like(targets.leaves, dtype=torch.bool)
+        bound[:, -1] = False
+        for span in _long_spans(utterances, search.unit):
+            if found := self._whole_units(targets[span], search, weights):
+                phones[span], cost[span] = found
+                bound[span.start : span.stop - 1] = True
+        # A penalty that every candidate bears says nothing, and would hand the state to the model.
+        cost -= _FORBIDDEN * (cost.clamp_(min=0).amin(2, keepdim=True) / _FORBIDDEN).floor()
+        units = phones * states + torch.arange(states)[:, None]
+        sizes = [len(item) for item in utterances]
+        parts = (whole.flatten(0, 1).split(sizes) for whole in (units, cost, bound))
+        return [
+            Shortlist(own_units, own_cost, None if search.unit == "state" else own_bound[:-1])
+            for own_units, own_cost, own_bound in zip(*parts, strict=True)
+        ]
+
+    def lattice(self, shortlist: Shortlist) -> Lattice:
+        tables, units = self._tables, shortlist.units
+        distance = torch.cdist(tables.last[units[:-1]], tables.first[units[1:]]).clamp_(min=1e-3)
+        order = self.inventory.corpus_order(units)
+        distance.masked_fill_(order[:-1, :, None] + 1 == order[1:, None, :], 0)
+        return Lattice(units, shortlist.target, shortlist.bound, distance=distance)
+
+    def targets(
+        self,
+        utterances: Sequence[StateSequence],
+        weights: Mapping[str, float],
+        avoid: Sequence[int] = (),
+    ) -> Targets:
+        sizes = torch.tensor([len(states.phones) for states in utterances])
+        terms = torch.cat([target_terms(states, weights) for states in utterances])
+        return Targets(
+            terms,
+            torch.cat([states.leaves for states in utterances]).view(terms.shape[:2]),
+            torch.cat([self._context(states.phones) for states in utterances]),
+            torch.tensor(avoid or [-1] * len(sizes)).repeat_interleave(sizes),
+        )
+
+    def target_costs(
+        self, targets: Targets, pool: Tensor, context: str, weights: Mapping[str, float]
+    ) -> Tensor:
+        """(S, P, U): each state of each target against that state of each phone in `pool`."""
+        inventory, tied = self.inventory, self.model.tied["spectrum"]
+        left, right = (targets.context[:, n, None] != inventory.context[pool, n] for n in (0, 2))
+        shared = weights["neighbours"] * (left.float() + right)
+        shared.add_(targets.avoided[:, None] == inventory.utterance[pool], alpha=_FORBIDDEN)
+        offered = self._tables.terms[pool].permute(1, 2, 0)
+        cost = torch.baddbmm(shared, targets.terms.transpose(0, 1), offered)
+        weight = _FORBIDDEN if context == "hard" else weights["context"]
+        for own, *leaves in zip(cost, targets.leaves.T, inventory.leaves[pool].T, strict=True):
+            own.add_(context_cost(tied, context, *leaves), alpha=weight)
+        return cost
+
+    @cached_property
+    def _tables(self) -> UnitTables:
+        return UnitTables.of(self.inventory, self.model.scales, self.layout)
+
+    def _context(self, phones: Sequence[str]) -> Tensor:
+        known = self.inventory.phones
+        numbers = [known.index(phone) if phone in known else -2 for phone in phones]
+        return torch.tensor([-1, *numbers, -1], dtype=torch.int16).unfold(0, 3, 1)
+
+    def _pool(self, phone: int) -> Tensor:
+        """The recordings of a phone; for one that has none, the target cost picks among all."""
+        own = (self.inventory.context[:, 1] == phone).nonzero()[:, 0]
+        return own if len(own) else torch.arange(len(self.inventory))
+
+    def _whole_units(
+        self, targets: Targets, search: Search, weights: Mapping[str, float]
+    ) -> tuple[Tensor, Tensor] | None:
+        """Recordings of these phones in a row, and their costs, both (P, S, N); if any exist."""
+        inventory, wanted = self.inventory, targets.context[:, 1]
+        first = self._pool(int(wanted[0]))
+        first = first[inventory.utterance[first] != targets.avoided[0]]
+        rows = inventory.rows_at(inventory.position[first, None] + torch.arange(len(wanted)))
+        rows = rows[((rows >= 0) & (inventory.context[rows, 1] == wanted)).all(1)].T
+        if rows.shape[1] == 0:
+            return None
+        cost = torch.cat(
+            [
+                self.target_costs(targets[n : n + 1], pool, search.context, weights)
+                for n, pool in enumerate(rows)
+            ],
+            1,
+        ).transpose(0, 1)
+        chosen = _cheapest(cost.sum((0, 1)), search.candidates)
+        return rows[:, None, chosen], cost[..., chosen]
+
+
+def _cheapest(cost: Tensor, count: int) -> Tensor:
+    """The indices of the `count` least costs along the last axis, repeated if there are few."""
+    best = cost.topk(min(count, cost.shape[-1]), largest=False).indices
+    return best[..., torch.arange(count) % best.shape[-1]]
+
+
+def _long_spans(utterances: Sequence[StateSequence], unit: str) -> list[slice]:
+    """The syllables or words of several phones, among all the utterances' phones."""
+    if unit in ("state", "phone"):
+        return []
+    sizes: list[int] = []
+    for states in utterances:
+        if states.structure is None:
+            raise HybridTTSError(f"selection.unit={unit} needs a voice built from text")
+        sizes += states.structure.words if unit == "word" else states.structure.syllables
+    return [slice(a, b) for a, b in pairwise(accumulate(sizes, initial=0)) if b - a > 1]

@@ -1,0 +1,71 @@
+"""The steps of analysis that every vocoder shares, which start from the pitch."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch.nn.functional import max_pool1d
+
+from hybridtts.dsp.filters import band_pass, fill_gaps, sample_rows
+from hybridtts.dsp.pitch import WIDEST_RANGE_HZ, pitch_range, track_pitch
+from hybridtts.vocoders.features import Features
+from hybridtts.vocoders.layout import Layout
+
+# Onsets and offsets correlate poorly, yet sound rough when made from noise.
+_VOICING_MARGIN_MS = 10.0
+# About the noise of 16-bit audio, so that digital silence is not an outlier to the models.
+_AMPLITUDE_FLOOR = 3e-6
+
+
+@dataclass(frozen=True)
+class PitchedSignal:
+    """A recording without its rumble, and its pitch at each frame, as float64 arrays."""
+
+    samples: np.ndarray
+    times: np.ndarray
+    unbroken_f0: np.ndarray
+    voiced: np.ndarray
+
+    @classmethod
+    def of(cls, samples: np.ndarray, layout: Layout) -> "PitchedSignal":
+        rate, floor, ceiling = layout.sample_rate, layout.f0_floor_hz, layout.f0_ceiling_hz
+        signal = band_pass(torch.tensor(samples, dtype=torch.float64), rate, 0.6 * floor)
+        times = layout.frame_times(len(samples))
+        f0 = track_pitch(signal, rate, times, floor, ceiling)
+        periodic = f0 > 0
+        known = torch.where(periodic, f0.clamp(floor, ceiling), math.sqrt(floor * ceiling))
+        unbroken = fill_gaps(known[:, None], periodic)[:, 0]
+        margin = round(_VOICING_MARGIN_MS / layout.frame_shift_ms)
+        voiced = max_pool1d(periodic[None].float(), 2 * margin + 1, 1, margin)[0] > 0
+        return cls(signal.numpy(), times.numpy(), unbroken.numpy(), voiced.numpy())
+
+    @property
+    def f0(self) -> np.ndarray:
+        return self.unbroken_f0 * self.voiced
+
+    def features(self, layout: Layout, amplitude: np.ndarray, **extra: Tensor) -> Features:
+        """Streams from this pitch, a (T, bins) envelope, and more streams of voiced frames."""
+        log_amplitude = torch.from_numpy(np.log(np.hypot(amplitude, _AMPLITUDE_FLOOR)))
+        voiced = torch.from_numpy(self.voiced)
+        pitch = torch.from_numpy(self.unbroken_f0).log()[:, None]
+        streams = layout.envelope_streams(log_amplitude) | {"pitch": pitch}
+        streams |= {name: fill_gaps(rows, voiced) for name, rows in extra.items()}
+        return Features({name: rows.float().contiguous() for name, rows in streams.items()}, voiced)
+
+
+def band_aperiodicity(aperiodicity: np.ndarray, layout: Layout, bands: int) -> Tensor:
+    """A (T, bins) aperiodicity ratio in dB at the centres of `bands` bands: (T, bands)."""
+    decibels = 20 * torch.from_numpy(aperiodicity).nan_to_num(1.0).clamp(1e-3, 1).log10()
+    bins = layout.band_centres_hz(bands) / layout.sample_rate * 2 * (decibels.shape[1] - 1)
+    return sample_rows(decibels.T, bins).T
+
+
+def speaker_range(recordings: list[np.ndarray], sample_rate: int) -> tuple[float, float]:
+    """The pitch floor and ceiling that suit these recordings."""
+    tracks = [torch.zeros(0)]
+    for samples in recordings:
+        times = torch.arange(0, len(samples) / sample_rate + 1e-9, 0.01, dtype=torch.float64)
+        tracks.append(track_pitch(torch.tensor(samples), sample_rate, times, *WIDEST_RANGE_HZ))
+    return pitch_range(torch.cat(tracks))

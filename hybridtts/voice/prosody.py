@@ -1,0 +1,59 @@
+"""The controls on a voice's timing and pitch."""
+
+import math
+from dataclasses import dataclass, replace
+
+import torch
+
+from hybridtts.errors import require
+from hybridtts.models.acoustic import StateSequence
+
+
+@dataclass(frozen=True)
+class Prosody:
+    """Controls on timing and pitch.
+
+    Attributes:
+        rate: multiplies the speaking rate.
+        pitch: shifts F0, in semitones.
+        impose: natural units give up their own durations and pitch for the models'
+            (Hamza, Rashwan and Afify, §2.3).
+        range: multiplies the models' pitch movements about each sentence's mean. Being averages,
+            they are narrower than the speaker's.
+        pause_db: the gain in pauses, where a voice has only its recordings' noise to offer.
+        articulation: how much the movement between phones is deepened in model segments, just
+            before the vocoder; 0 turns that filter off. `Speech.features` are without it.
+    """
+
+    rate: float = 1.0
+    pitch: float = 0.0
+    impose: bool = False
+    range: float = 1.2
+    pause_db: float = -30.0
+    articulation: float = 0.45
+
+    def __post_init__(self) -> None:
+        require(0.25 <= self.rate <= 4, f"prosody.rate must be from 0.25 to 4, not {self.rate}")
+        require(abs(self.pitch) <= 12, f"prosody.pitch must be from -12 to 12, not {self.pitch}")
+        require(0 <= self.range <= 3, f"prosody.range must be from 0 to 3, not {self.range}")
+        require(self.pause_db <= 0, f"prosody.pause_db must be 0 or less, not {self.pause_db}")
+        valid = 0 <= self.articulation <= 1
+        require(valid, f"prosody.articulation must be from 0 to 1, not {self.articulation}")
+
+    @property
+    def modifies_units(self) -> bool:
+        return self.impose or self.rate != 1 or self.pitch != 0
+
+    def intoned(self, states: StateSequence) -> StateSequence:
+        """The states with their pitch movements scaled by `range`."""
+        heard, pitch = states.voiced & states.speech, states.streams["pitch"]
+        if self.range == 1 or not heard.any():
+            return states
+        centre = torch.zeros(pitch.mean.shape[1])
+        centre[0] = pitch.mean[heard, 0].mean()
+        pitch = replace(pitch, mean=centre.lerp(pitch.mean, self.range))
+        return replace(states, streams=states.streams | {"pitch": pitch})
+
+    @property
+    def log_f0_shift(self) -> float:
+        return self.pitch * math.log(2) / 12

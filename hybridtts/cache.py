@@ -4,7 +4,6 @@ import os
 import re
 import shutil
 import uuid
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -14,7 +13,7 @@ from filelock import FileLock
 from platformdirs import user_cache_path
 
 from hybridtts import storage
-from hybridtts.errors import HybridTTSError, HybridTTSWarning, require
+from hybridtts.errors import HybridTTSError, require, warn
 from hybridtts.files import check_writable, reading, write_bytes
 
 Value = TypeVar("Value")
@@ -56,7 +55,7 @@ def remember(
             # The same words for every entry, so that they are shown once.
             cause = str(error).removeprefix(f"{path}: ")
             message = f"{cache_folder()}: {cause}; going on without the cache"
-            warnings.warn(message, HybridTTSWarning, stacklevel=1)
+            warn(message)
     return value
 
 

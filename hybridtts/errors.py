@@ -1,5 +1,7 @@
 """What the package raises and warns about when its input is at fault."""
 
+import warnings
+from collections.abc import Collection
 from importlib import import_module
 from types import ModuleType
 
@@ -16,6 +18,21 @@ def require(condition: bool, message: str) -> None:
     """Raise `HybridTTSError` with `message` unless `condition` holds."""
     if not condition:
         raise HybridTTSError(message)
+
+
+def require_within(key: str, value: float | None, low: float, high: float) -> None:
+    """Refuse a setting outside `low` to `high`, or NaN. One that is unset passes."""
+    valid = value is None or low <= value <= high
+    require(valid, f"{key} must be from {low:g} to {high:g}, not {value}")
+
+
+def require_choice(key: str, value: object, choices: Collection[str]) -> None:
+    require(value in choices, f"{key} must be one of {', '.join(choices)}, not {value!r}")
+
+
+def warn(message: str) -> None:
+    """Issue a `HybridTTSWarning` from the caller's line."""
+    warnings.warn(message, HybridTTSWarning, stacklevel=2)
 
 
 def import_extra(module: str, extra: str) -> ModuleType:

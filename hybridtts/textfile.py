@@ -3,11 +3,10 @@
 import codecs
 import re
 import unicodedata
-import warnings
 from os import PathLike
 from pathlib import Path
 
-from hybridtts.errors import HybridTTSError, HybridTTSWarning, require
+from hybridtts.errors import HybridTTSError, require, warn
 from hybridtts.files import reading
 
 MAX_TEXT_MB = 64
@@ -94,8 +93,6 @@ def read_lines(path: Path) -> dict[int, str]:
         if any(character.isalnum() for character in line):
             lines[number] = line
         else:
-            warnings.warn(
-                f"{path}, line {at}: nothing to say; skipped", HybridTTSWarning, stacklevel=1
-            )
+            warn(f"{path}, line {at}: nothing to say; skipped")
     require(len(lines) > 0, f"{path}: holds no text to say")
     return lines

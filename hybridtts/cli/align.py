@@ -1,12 +1,11 @@
 """`hybridtts align`."""
 
 import argparse
-import warnings
 from pathlib import Path
 
 from hybridtts.cli.config import settings_for
 from hybridtts.corpus import Corpus, write_hts_labels, write_textgrid
-from hybridtts.errors import HybridTTSWarning, require
+from hybridtts.errors import require, warn
 from hybridtts.files import check_writable
 from hybridtts.parallel import progress
 from hybridtts.voice import Voice
@@ -22,7 +21,7 @@ def run(arguments: argparse.Namespace) -> None:
     corpus = open_corpus(arguments.corpus, settings.corpus, needs_text=voice.language is not None)
     _check_spares_input(output, corpus, settings.corpus.labels)
     check_writable(output / "full" / "probe.lab")
-    findings, written = Findings({item.name: item.reason for item in corpus.skipped}), []
+    findings, written = Findings.of(corpus), []
     batches = len(corpus.utterances) // _UTTERANCES_AT_ONCE + 1
     for first in progress(range(batches), "Aligning"):
         for item in references_for(
@@ -35,9 +34,9 @@ def run(arguments: argparse.Namespace) -> None:
             written.append(name)
     findings.require_some(written, corpus.root)
     for name, why in sorted(findings.skipped.items()):
-        warnings.warn(f"left out {name}: {why}", HybridTTSWarning, stacklevel=1)
+        warn(f"left out {name}: {why}")
     for name, note in sorted(findings.notes.items()):
-        warnings.warn(f"{name}: {note}", HybridTTSWarning, stacklevel=1)
+        warn(f"{name}: {note}")
     print(f"{output}: aligned {len(written)} utterances")
 
 

@@ -14,17 +14,16 @@ from hybridtts.cli.config import settings_for
 from hybridtts.corpus import (
     Utterance,
     audio_info,
-    find_label,
-    label_frames,
     read_audio,
-    read_labels,
 )
-from hybridtts.errors import HybridTTSError, HybridTTSWarning, require
+from hybridtts.errors import HybridTTSWarning, require
 from hybridtts.parallel import progress, thread_map
-from hybridtts.text import FrontEnd, HedQuestions, Script, read_lexicon
+from hybridtts.text import FrontEnd, HedQuestions, Script
 from hybridtts.vocoders import Layout
 from hybridtts.voice import Recipe
-from hybridtts.voice.recordings import Findings, check_lengths, commonest_rate, open_corpus
+from hybridtts.voice.alignment import fitted_labels, phones_that_fit
+from hybridtts.voice.recipe import Inputs
+from hybridtts.voice.recordings import Findings, check_lengths, commonest_rate
 
 # One speaker's phones a second stay within this factor of their median.
 _PACE_FACTOR = 2.0
@@ -40,11 +39,8 @@ class _Heard:
 def run(arguments: argparse.Namespace) -> None:
     recipe = settings_for(arguments, USED).recipe
     recipe.vocoder.check_installed()
-    lexicon = read_lexicon(recipe.lexicon) if recipe.lexicon else {}
-    front_end = FrontEnd(recipe.language or "", lexicon) if recipe.reads_text else None
-    questions = HedQuestions.read(recipe.corpus.questions) if recipe.corpus.questions else None
-    corpus = open_corpus(arguments.corpus, recipe.corpus, recipe.reads_text)
-    findings = Findings({item.name: item.reason for item in corpus.skipped})
+    inputs = Inputs.read(arguments.corpus, recipe)
+    corpus, findings = inputs.corpus, inputs.findings
 
     readable = check_lengths(corpus.utterances, findings)
     heard: list[_Heard] = []
@@ -55,10 +51,10 @@ def run(arguments: argparse.Namespace) -> None:
             lambda u: findings.attempt(u.name, partial(listen, u)), readable, "Audio"
         )
         heard = [item for item in results if item]
-    if front_end:
-        heard = _check_texts(heard, front_end, recipe.model.states, findings)
+    if inputs.front_end:
+        heard = _check_texts(heard, inputs.front_end, recipe.model.states, findings)
     if recipe.corpus.labels:
-        heard = _check_labels(heard, recipe, questions, findings)
+        heard = _check_labels(heard, recipe, inputs.questions, findings)
 
     for name, why in sorted(findings.skipped.items()):
         print(f"Would leave out {name}: {why}")
@@ -99,12 +95,7 @@ def _check_texts(
             script = Script.with_optional_pauses(front_end.analyse(item.utterance.text))
         for warning in caught:
             findings.note(item.utterance.name, str(warning.message))
-        phones = script.optional.count(False)
-        require(
-            phones * states <= item.frames,
-            f"{item.utterance.audio}: too short for the {phones} phones of its transcript",
-        )
-        return phones / item.seconds
+        return phones_that_fit(script, item.utterance, item.frames, states) / item.seconds
 
     paces = {
         item: found
@@ -127,11 +118,8 @@ def _check_labels(
     folder, shift_s = Path(recipe.corpus.labels or ""), recipe.analysis.frame_shift_ms / 1000
 
     def fit(item: _Heard) -> list[str]:
-        path = find_label(folder, item.utterance.name)
-        if path is None:
-            raise HybridTTSError(f"{folder}: has no label file for {item.utterance.name}")
-        labels = read_labels(path, recipe.corpus.tier)
-        label_frames(labels, item.frames, shift_s, recipe.model.states, path)
+        name, states = item.utterance.name, recipe.model.states
+        labels, _ = fitted_labels(name, item.frames, recipe.corpus, shift_s, states)
         return [label.name for label in labels]
 
     faults = Findings()

@@ -2,7 +2,6 @@
 
 import argparse
 import re
-import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,7 +12,7 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from hybridtts.cli.schema import Settings, convert, register_schemas
-from hybridtts.errors import HybridTTSError, HybridTTSWarning, require
+from hybridtts.errors import HybridTTSError, require, warn
 
 CONFIG_MODULE = "hybridtts.configs"
 PATH_KEYS = (
@@ -35,9 +34,7 @@ def settings_for(arguments: argparse.Namespace, used: Sequence[str]) -> Settings
     for item in arguments.overrides:
         key = item.partition("=")[0].lstrip("+~")
         if key.split(".")[0] not in (*used, "experiment"):
-            warnings.warn(
-                f"{key} has no effect on {arguments.command}", HybridTTSWarning, stacklevel=1
-            )
+            warn(f"{key} has no effect on {arguments.command}")
     return settings
 
 

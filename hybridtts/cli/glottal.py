@@ -1,7 +1,6 @@
 """`hybridtts glottal`."""
 
 import argparse
-import warnings
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +9,7 @@ import torch
 from hybridtts.cli.config import settings_for
 from hybridtts.corpus import audio_info, read_audio
 from hybridtts.dsp.pitch import track_pitch
-from hybridtts.errors import HybridTTSWarning, require
+from hybridtts.errors import require, warn
 from hybridtts.files import atomic_path, check_writable
 from hybridtts.glottal import LF, GlottalSource
 from hybridtts.glottal.inverse import WORKING_RATE
@@ -42,7 +41,7 @@ def run(arguments: argparse.Namespace) -> None:
             source_overview(audio.samples, source, cycles).savefig(scratch, format=plot.suffix[1:])
     count = len(source.closures)
     for note in (*audio.notes, *([] if count else ["holds no voiced speech"])):
-        warnings.warn(f"{recording}: {note}", HybridTTSWarning, stacklevel=1)
+        warn(f"{recording}: {note}")
     inverted = ", from a recording of inverted polarity" if source.polarity < 0 else ""
     print(f"{arguments.output}: {count} cycles{inverted}")
 

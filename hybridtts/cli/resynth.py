@@ -1,14 +1,13 @@
 """`hybridtts resynth`."""
 
 import argparse
-import warnings
 from collections import Counter
 from functools import partial
 from pathlib import Path
 
 from hybridtts.cli.config import settings_for
 from hybridtts.corpus import find_audio, write_audio
-from hybridtts.errors import HybridTTSWarning, require
+from hybridtts.errors import require, warn
 from hybridtts.files import check_writable
 from hybridtts.parallel import thread_map
 from hybridtts.voice.copy_synthesis import resynthesise
@@ -45,7 +44,7 @@ def run(arguments: argparse.Namespace) -> None:
     else:
         copy(arguments.input)
     for remark in sorted([*findings.skipped.values(), *findings.notes.values()]):
-        warnings.warn(remark, HybridTTSWarning, stacklevel=1)
+        warn(remark)
     print(
         f"{arguments.output}: wrote {len(outputs) - len(findings.skipped)} of {len(outputs)} files"
     )

@@ -32,9 +32,8 @@ def run(arguments: argparse.Namespace) -> None:
     known, rest = parser.parse_known_args(arguments.hydra_arguments)
     settings = [item for item in rest if "=" in item and not item.startswith("-")]
     flags = [item for item in rest if item not in settings]
-    if not any(
-        flag.startswith("-") for flag in flags
-    ):  # such as --help and --cfg, which run nothing
+    # Real flags, such as --help and --cfg, run nothing.
+    if not any(flag.startswith("-") for flag in flags):
         settings, flags = rest, []
     overrides = [keep_literal(item, known.multirun) for item in settings]
     if not flags:

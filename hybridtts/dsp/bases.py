@@ -9,6 +9,8 @@ from torch import Tensor
 
 from hybridtts.dsp.filters import interpolation_matrix
 
+DB_PER_NEPER = 20 / math.log(10)
+
 
 @dataclass(frozen=True)
 class LinearBasis:

@@ -27,11 +27,6 @@ def cheapest_path(node_cost: Tensor, edge_cost: Tensor) -> Tensor:
         total, survivor = (total[:, None] + edges).min(0)
         total = total + nodes
         survivors.append(survivor)
-    return trace_back(total, survivors)
-
-
-def trace_back(total: Tensor, survivors: list[Tensor]) -> Tensor:
-    """Follow each stage's survivors back from the cheapest final node."""
     path = [total.argmin()]
     for survivor in reversed(survivors):
         path.append(survivor[path[-1]])

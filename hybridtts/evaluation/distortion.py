@@ -11,7 +11,7 @@ import torch
 from torch import Tensor
 from torch.nn.functional import max_pool1d, pad
 
-from hybridtts.dsp.bases import hz_to_mel
+from hybridtts.dsp.bases import DB_PER_NEPER, hz_to_mel
 from hybridtts.dsp.lpc import frame_power, predictor
 from hybridtts.dsp.pitch import track_pitch
 from hybridtts.errors import require
@@ -20,7 +20,6 @@ from hybridtts.vocoders.power_correction import TRANSITION_S
 
 DISCONTINUITY_DB = 10.0
 
-_DB_PER_NEPER = 20 / math.log(10)
 _WINDOW_S, _MARGIN_S = 0.04, 0.03
 _TILT_TOP_HZ = 4000.0
 _FORMANT_TOP_HZ, _FORMANT_ORDER, _LOWEST_FORMANT_HZ, _WIDEST_FORMANT_HZ = 5000.0, 10, 150.0, 700.0
@@ -114,13 +113,13 @@ def tilt_db(spectra: Tensor, layout: Layout, split_hz: float) -> Tensor:
     low = layout.bin_hz < split_hz
     high = ~low & (layout.bin_hz <= _TILT_TOP_HZ)
     below, above = ((2 * spectra[:, band]).logsumexp(1) for band in (low, high))
-    return (below - above) * _DB_PER_NEPER / 2
+    return (below - above) * DB_PER_NEPER / 2
 
 
 def h1_h2_db(spectra: Tensor, layout: Layout, f0: Tensor) -> Tensor:
     """The level at the bin nearest F0 less that nearest twice F0 (§9.5.2.1)."""
     bins = (f0[:, None] * torch.tensor([1, 2]) / layout.bin_hz[1]).round().long()
-    return -spectra.gather(1, bins).diff(dim=1)[:, 0] * _DB_PER_NEPER
+    return -spectra.gather(1, bins).diff(dim=1)[:, 0] * DB_PER_NEPER
 
 
 def snr_db(spectra: Tensor, aperiodicity: Tensor) -> Tensor:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, fields
 import torch
 from torch import Tensor
 
-from hybridtts.errors import require
+from hybridtts.errors import require, require_choice
 from hybridtts.generation.checks import Faults, check_features, check_iterations, check_shape
 from hybridtts.generation.dispatch import kernel_may_run, run_kernel
 from hybridtts.generation.frames import masked, shifted
@@ -92,7 +92,7 @@ def segmentwise(
     Returns:
         (B, T, D), zero in the padding.
     """
-    require(step in STEP_RULES, f"step must be one of {', '.join(STEP_RULES)}, not {step!r}")
+    require_choice("step", step, STEP_RULES)
     require(0 <= theta <= 1, f"theta must lie between 0 and 1, not {theta}")
     check_iterations(iterations)
     check_features("mean", mean, "(batch, states, 3 * dimensions)")
@@ -103,15 +103,7 @@ def segmentwise(
     else:
         require(math.isfinite(lambda0), f"lambda0 must be finite, not {lambda0}")
     model = SegmentModel.of(
-        mean,
-        variance,
-        durations,
-        centre=centre,
-        initial=initial,
-        pinned=pinned,
-        values=values,
-        frames=frames,
-        faults=faults,
+        mean, variance, durations, centre, initial, pinned, values, frames, faults
     )
     first = model.mean.new_ones(len(mean))
     first = first * (lambda0.to(first) if isinstance(lambda0, Tensor) else lambda0)

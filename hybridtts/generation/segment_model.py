@@ -97,7 +97,6 @@ class SegmentModel:
         mean: Tensor,
         variance: Tensor,
         durations: Tensor,
-        *,
         centre: Tensor | None,
         initial: Tensor | None,
         pinned: Tensor | None,

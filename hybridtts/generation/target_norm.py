@@ -82,16 +82,9 @@ def segmentwise_to_norm(
     check_features("mean", mean, "(batch, states, 3 * dimensions)")
     check_shape("target_norm", target_norm, (len(mean),))
     invalid = ~target_norm.isfinite() | (target_norm < 0)
+    faults = {"target_norm must be finite and at least 0": invalid}
     model = SegmentModel.of(
-        mean,
-        variance,
-        durations,
-        centre=centre,
-        initial=initial,
-        pinned=pinned,
-        values=values,
-        frames=frames,
-        faults={"target_norm must be finite and at least 0": invalid},
+        mean, variance, durations, centre, initial, pinned, values, frames, faults
     )
     first = _free_norm(model, model.start)
     grows = first > NEGLIGIBLE_NORM * model.spread.sum((1, 2)) * model.free.sum(1)

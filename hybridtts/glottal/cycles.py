@@ -8,7 +8,7 @@ from torch import Tensor
 
 from hybridtts.dsp.filters import band_pass, fill_gaps, sample_rows
 from hybridtts.dsp.pitch import WIDEST_RANGE_HZ, pitch_range, track_pitch
-from hybridtts.errors import require
+from hybridtts.errors import require, require_choice
 from hybridtts.glottal.closures import find_closures
 from hybridtts.glottal.fit import SHORTEST_CYCLE, fit_lf
 from hybridtts.glottal.inverse import INVERSE_FILTERS, WORKING_RATE, at_rate
@@ -55,10 +55,7 @@ class GlottalSource:
             f0: in Hz at each frame, 0 where unvoiced. By default it is tracked.
             inverse_filter: `closed-phase`, `iaif` or `pre-emphasis`.
         """
-        require(
-            inverse_filter in INVERSE_FILTERS,
-            f"the inverse filter must be one of {tuple(INVERSE_FILTERS)}, not {inverse_filter!r}",
-        )
+        require_choice("the inverse filter", inverse_filter, INVERSE_FILTERS)
         require(samples.ndim == 1, f"samples must be mono, not of shape {tuple(samples.shape)}")
         require(bool(samples.isfinite().all()), "the recording holds NaN or infinite samples")
         nothing = torch.zeros(0, dtype=torch.float64)

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
+from hybridtts.dsp.harmonics import phasor
+
 GROWTH_STEPS = 7
 LONGEST_GROWTH_STEP_DOWN = 1.5  # Newton's step overshoots where exp(-αte) takes over
 _DECAY_STEPS = 4
@@ -187,5 +189,4 @@ def growth(angle: Tensor, area: Tensor) -> Tensor:
 
 def _exp(exponent: Tensor) -> Tensor:
     """Several times faster on the CPU than the complex `torch.exp`, which is not vectorised."""
-    size = exponent.real.exp()
-    return torch.complex(size * exponent.imag.cos(), size * exponent.imag.sin())
+    return phasor(exponent.imag, exponent.real.exp())

@@ -87,9 +87,7 @@ class Trellis:
         weighted = edges * duration
         frames = int(self.boundaries.max())
         passed = torch.zeros(len(forward), frames + 1, dtype=torch.float64)
-        passed = passed.scatter_add_(1, self.boundaries, (forward + backward - total).exp()).cumsum(
-            1
-        )
+        passed.scatter_add_(1, self.boundaries, (forward + backward - total).exp()).cumsum_(1)
         occupancy = (passed[:-1] - passed[1:])[:, :frames].T.float()
         return Expectation(
             occupancy * (occupancy > 1e-6),

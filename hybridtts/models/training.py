@@ -8,7 +8,7 @@ from typing import Protocol, TypeVar
 import torch
 from torch import Tensor
 
-from hybridtts.errors import require
+from hybridtts.errors import require, require_within
 from hybridtts.models.acoustic import AcousticModel, TiedStates
 from hybridtts.models.embedded import Accumulator, Example
 from hybridtts.models.gaussians import Estimator
@@ -60,10 +60,10 @@ class Training:
     network_width: int = 256
 
     def __post_init__(self) -> None:
-        require(1 <= self.states <= 10, f"model.states must be from 1 to 10, not {self.states}")
+        require_within("model.states", self.states, 1, 10)
         settings = asdict(self)
         width = settings.pop("network_width")
-        require(0 <= width <= 2048, f"model.network_width must be from 0 to 2048, not {width}")
+        require_within("model.network_width", width, 0, 2048)
         for name, value in settings.items():
             require(0 < value < 1e6, f"model.{name} must be a positive number, not {value}")
 

@@ -33,10 +33,8 @@ def log_inspection(
     All have the recordings' durations, so that their frames line up.
     """
     references, synthesiser = held_out.references, synthesiser_of(voice)
-    states, durations = (
-        [item.states for item in references],
-        [item.durations for item in references],
-    )
+    states = [item.states for item in references]
+    durations = [item.durations for item in references]
     model_only = synthesiser.lay_out(states, replace(settings, selection=Statistical()), durations)
     descends = isinstance(settings.generation, Segmentwise | TargetNorm)
     descent = settings if descends else replace(settings, generation=Segmentwise())

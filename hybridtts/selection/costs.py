@@ -7,14 +7,14 @@ from dataclasses import asdict, dataclass
 import torch
 from torch import Tensor
 
-from hybridtts.errors import require
+from hybridtts.dsp.bases import DB_PER_NEPER
+from hybridtts.errors import require_within
 from hybridtts.models.acoustic import StateSequence
 from hybridtts.models.observations import Scale
 from hybridtts.selection.inventory import Inventory
 from hybridtts.vocoders.features import Features
 from hybridtts.vocoders.layout import Layout
 
-_DB_PER_NEPER = 20 / math.log(10)
 # How many dB of spectral distance a step in level, pitch or voicing counts for at a join.
 _JOIN_DB_PER_DB = 0.5
 _JOIN_DB_PER_SEMITONE = 1.5
@@ -48,9 +48,7 @@ class Weights:
 
     def __post_init__(self) -> None:
         for name, value in self.given.items():
-            require(
-                0 <= value <= 100, f"selection.weights.{name} must be from 0 to 100, not {value}"
-            )
+            require_within(f"selection.weights.{name}", value, 0, 100)
 
     @property
     def given(self) -> dict[str, float]:
@@ -129,7 +127,7 @@ def target_terms(states: StateSequence, weights: Mapping[str, float]) -> Tensor:
 
 def join_points(frames: Features, layout: Layout) -> Tensor:
     """Frames as points whose distance is the join distance in dB."""
-    level = frames["energy"] * (_DB_PER_NEPER * _JOIN_DB_PER_DB)
+    level = frames["energy"] * (DB_PER_NEPER * _JOIN_DB_PER_DB)
     pitch = frames["pitch"] * (12 / math.log(2) * _JOIN_DB_PER_SEMITONE)
     voicing = frames.voiced[:, None] * _JOIN_DB_FOR_VOICING
     return torch.cat([layout.spectral_points(frames["spectrum"]), level, pitch, voicing], 1)

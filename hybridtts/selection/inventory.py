@@ -140,12 +140,14 @@ class Inventory:
 
     def subset(self, rows: Tensor) -> "Inventory":
         """These phones, in this order."""
-        frames = self.frame_numbers(
-            (rows[:, None] * self.states + torch.arange(self.states)).ravel()
-        )
+        frames = self.frame_numbers(self.units_of(rows).ravel())
         tables = {name: getattr(self, name)[rows] for name in _PER_PHONE_FIELDS}
         codes = {name: codes[frames] for name, codes in self.codes.items()}
         return replace(self, codes=codes, voiced=self.voiced[frames], **tables)
+
+    def units_of(self, rows: Tensor) -> Tensor:
+        """(..., S), the units of these phones."""
+        return rows[..., None] * self.states + torch.arange(self.states)
 
     def frame_numbers(self, units: Tensor, durations: Tensor | None = None) -> Tensor:
         """The frames of `units` in a row, each unit stretched to its duration if one is given."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from torch import Tensor
 
-from hybridtts.errors import require
+from hybridtts.errors import require_choice, require_within
 from hybridtts.selection.context import CONTEXTS
 from hybridtts.selection.costs import Weights
 
@@ -34,11 +34,10 @@ class Search:
     weights: Weights = field(default_factory=Weights)
 
     def __post_init__(self) -> None:
-        valid = 1 <= self.candidates <= 500
-        require(valid, f"selection.candidates must be from 1 to 500, not {self.candidates}")
-        for name, choices in (("context", CONTEXTS), ("unit", UNITS), ("weighting", WEIGHTINGS)):
-            value = getattr(self, name)
-            require(value in choices, f"selection.{name} must be one of {choices}, not {value!r}")
+        require_within("selection.candidates", self.candidates, 1, 500)
+        require_choice("selection.context", self.context, CONTEXTS)
+        require_choice("selection.unit", self.unit, UNITS)
+        require_choice("selection.weighting", self.weighting, WEIGHTINGS)
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,6 @@
 """The choice, for every state, between the model and a natural unit."""
 
 import math
-import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
@@ -9,7 +8,7 @@ from functools import partial
 
 from torch import Tensor
 
-from hybridtts.errors import HybridTTSWarning, require
+from hybridtts.errors import require, require_within, warn
 from hybridtts.models.acoustic import StateSequence
 from hybridtts.parallel import thread_map
 from hybridtts.selection.calibration import Curve, measure_curve
@@ -61,8 +60,7 @@ class Woven(Search, ABC):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        valid = self.ratio is None or 0 <= self.ratio <= 1
-        require(valid, f"selection.ratio must be from 0 to 1, not {self.ratio}")
+        require_within("selection.ratio", self.ratio, 0, 1)
 
     @property
     def share(self) -> float:
@@ -104,7 +102,7 @@ class Woven(Search, ABC):
             return -1.0 if ratio else math.inf
         curve = self.curve(source)
         if ratio > curve.shares[0] + _RATIO_TOLERANCE:
-            _warn(
+            warn(
                 f"selection.ratio={ratio:g} is out of reach: ε = 0 gives {curve.shares[0]:.2f}. "
                 "Lower selection.candidates or set selection.model_cost"
             )
@@ -178,9 +176,8 @@ class Multiform(Woven):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        for name in ("phonological", "acoustic"):
-            value = getattr(self, name)
-            require(0 <= value <= 5, f"selection.{name} must be from 0 to 5, not {value}")
+        require_within("selection.phonological", self.phonological, 0, 5)
+        require_within("selection.acoustic", self.acoustic, 0, 5)
 
     def path(self, states: StateSequence, lattice: Lattice, join: float, epsilon: float) -> Tensor:
         need = need_for_template(states, self.phonological, self.acoustic)
@@ -198,8 +195,4 @@ def _search(
 
 
 def _warn_of_no_units() -> None:
-    _warn("this voice has no natural units, so every segment comes from the model")
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, HybridTTSWarning, stacklevel=3)
+    warn("this voice has no natural units, so every segment comes from the model")

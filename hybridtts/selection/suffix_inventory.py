@@ -186,9 +186,7 @@ class SuffixIndex:
         whole = (rows >= 0).all(1)
         if not whole.any():
             return None
-        units = (rows[whole, :, None] * inventory.states + torch.arange(inventory.states)).flatten(
-            1
-        )
+        units = inventory.units_of(rows[whole]).flatten(1)
         durations = inventory.durations.ravel()[units].long()
         numbers = inventory.frame_numbers(units.ravel()).split(durations.sum(1).tolist())
         frames = [inventory.features(part) for part in numbers]

@@ -1,7 +1,6 @@
 """Natural suffixes on synthetic roots (Demiroğlu and Güner 2016)."""
 
 import math
-import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -9,7 +8,7 @@ import torch
 from torch import Tensor
 
 from hybridtts.dsp.filters import fill_gaps
-from hybridtts.errors import HybridTTSWarning, require
+from hybridtts.errors import require, require_choice, warn
 from hybridtts.generation import mlpg
 from hybridtts.models.acoustic import AcousticModel, StateSequence, whole_frames
 from hybridtts.models.gaussians import Gaussians
@@ -71,8 +70,7 @@ class Suffixes:
 
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():
-            value = getattr(self, name)
-            require(value in choices, f"selection.{name} must be one of {choices}, not {value!r}")
+            require_choice(f"selection.{name}", getattr(self, name), choices)
         for name, least in _LEAST.items():
             value = getattr(self, name)
             require(value >= least, f"selection.{name} must be {least:g} or more, not {value}")
@@ -82,11 +80,7 @@ class Suffixes:
 
     def select(self, utterances: Sequence[StateSequence], source: UnitSource) -> list[Choice]:
         if not source.suffixes.table.kinds or len(source.index.inventory) == 0:
-            warnings.warn(
-                "this voice has no suffix units, so every segment comes from the model",
-                HybridTTSWarning,
-                stacklevel=2,
-            )
+            warn("this voice has no suffix units, so every segment comes from the model")
         return [self._choose(states, source) for states in utterances]
 
     def _choose(self, states: StateSequence, source: UnitSource) -> Choice:
@@ -104,11 +98,10 @@ class Suffixes:
                 for stream, own in picks.items():
                     units[stream][slot.states] = slot.instances.units[own[n]]
                 if "spectrum" in picks:
-                    pair = (
-                        slot.instances.frames[picks["spectrum"][n]],
-                        synthetic.frames(slot.frames),
+                    recorded = slot.instances.frames[picks["spectrum"][n]]
+                    unit, model = map(
+                        source.index.layout.log_rms, (recorded, synthetic.frames(slot.frames))
                     )
-                    unit, model = map(source.index.layout.log_rms, pair)
                     gain[slot.states] = energy_gain(unit, model, self.peak_ratio)
         return Choice(
             units["spectrum"],

@@ -75,7 +75,7 @@ def _squared_distance(index: UnitIndex, spoken: Tensor, offered: Tensor) -> Tens
     inventory = index.inventory
 
     def describe(rows: Tensor) -> Tensor:
-        units = (rows[..., None] * inventory.states + torch.arange(inventory.states)).ravel()
+        units = inventory.units_of(rows).ravel()
         middles = inventory.features(inventory.frame_numbers(units, torch.ones_like(units)))
         length = _DB_PER_DOUBLING * inventory.durations.ravel()[units, None].float().log2()
         points = torch.cat([join_points(middles, index.layout), length], 1)

@@ -5,6 +5,8 @@ from collections.abc import Callable
 
 from num2words import num2words
 
+from hybridtts.text.roman import ROMAN, roman_value
+
 # calendar.month_name follows the locale.
 _MONTH = "January|February|March|April|May|June|July|August|September|October|November|December"
 _MONTHS = _MONTH.split("|")
@@ -28,7 +30,7 @@ _UNITS = {
 }  # fmt: skip
 _INVARIABLE_UNITS = {"Hz": "hertz", "kHz": "kilohertz", "ft": "feet"}
 _SYMBOLS = {"%": "percent", "&": "and", "+": "plus", "=": "equals", "@": "at", "×": "times"}
-_ROMAN = r"(?=[IVX]{2})X{0,3}(?:IX|IV|V?I{0,3})"
+_ROMAN = rf"(?=[IVX]{{2}}){ROMAN}"
 _COUNTED = "Chapter|Part|Volume|Book|Act|Scene|Section|War|Phase|Type"
 _LONGEST_CARDINAL = 15
 
@@ -117,11 +119,6 @@ def _measure(match: re.Match[str]) -> str:
     return f"{_number(match[1])} {unit}{'s' * (match[1] != '1')} {rest}"
 
 
-def _roman(numeral: str) -> int:
-    values = [{"I": 1, "V": 5, "X": 10}[letter] for letter in numeral]
-    return sum(-a if a < b else a for a, b in zip(values, [*values[1:], 0], strict=True))
-
-
 def _address(match: re.Match[str]) -> str:
     return re.sub(r"^https?://", "", match[0]).replace(".", " dot ").replace("/", " slash ")
 
@@ -152,9 +149,9 @@ _READINGS: list[tuple[str, Callable[[re.Match[str]], str]]] = [
     (r"(?<![\w.,])(1[1-9]\d\d|20\d\d)(?![\w%]|[.,]\d)", lambda m: _year(m[1])),
     (rf"(?:{_NUMBER}|(?<![\w.])\.\d+)(?:\.\d+)*", lambda m: f" {_number(m[0])} "),
     (rf"\b((?i:{_COUNTED})) ({_ROMAN}|[VX]|(?<=War )I|(?<=Chapter )I|(?<=Part )I)\b(?<! )",
-     lambda m: f"{m[1]} {_words(_roman(m[2]))}"),
+     lambda m: f"{m[1]} {_words(roman_value(m[2]))}"),
     (rf"\b([A-Z][a-z]+) ({_ROMAN})\b(?<! )",
-     lambda m: f"{m[1]} the {_words(_roman(m[2]), 'ordinal')}"),
+     lambda m: f"{m[1]} the {_words(roman_value(m[2]), 'ordinal')}"),
     (f"[{''.join(_SYMBOLS)}]", lambda m: f" {_SYMBOLS[m[0]]} "),
 ]  # fmt: skip
 # In order: each rule takes its digits before a more general one sees them.

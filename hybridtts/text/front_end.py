@@ -1,9 +1,8 @@
 """Text to words, syllables and phones."""
 
-import warnings
 from collections.abc import Iterator, Mapping
 
-from hybridtts.errors import HybridTTSWarning, require
+from hybridtts.errors import require, warn
 from hybridtts.text.casing import fold_case
 from hybridtts.text.english_endings import EnglishEndings
 from hybridtts.text.entries import Entries
@@ -112,4 +111,4 @@ def _clauses(tokens: list[Token]) -> Iterator[list[Token]]:
 def _warn_of(skipped: list[str]) -> None:
     if skipped:
         listed = " ".join(map(repr, list(dict.fromkeys(skipped))[:12]))
-        warnings.warn(f"skipped what cannot be spoken: {listed}", HybridTTSWarning, stacklevel=3)
+        warn(f"skipped what cannot be spoken: {listed}")

@@ -26,9 +26,9 @@ def spell_out(text: str, language: str) -> str:
     return re.sub(whole, lambda m: f" {_words(m[0].rstrip(m[1]), base)}{m[1] or ' '}", text)
 
 
-def _words(digits: str, language: str, kind: str = "cardinal") -> str:
+def _words(digits: str, language: str) -> str:
     try:
-        words = str(num2words(int(digits), lang=language, to=kind))
+        words = str(num2words(int(digits), lang=language))
     except Exception:  # Its converters fail in many ways on numbers they do not cover.
         return digits
     return words.replace(",", "").strip() or digits

@@ -11,7 +11,7 @@ from torch import Tensor
 from torch.nn.functional import pad
 
 from hybridtts.dsp.harmonics import delay, lags, peak_position, phasor, wrapped
-from hybridtts.errors import require
+from hybridtts.errors import require_within
 from hybridtts.vocoders.base import Vocoder
 from hybridtts.vocoders.features import Features
 from hybridtts.vocoders.harmonic_frames import HarmonicFrames
@@ -68,8 +68,7 @@ class HarmonicVocoder(Vocoder):
     phase: bool = True
 
     def __post_init__(self) -> None:
-        valid = 1e-7 <= self.smoothness <= 1
-        require(valid, f"vocoder.smoothness must be from 1e-7 to 1, not {self.smoothness}")
+        require_within("vocoder.smoothness", self.smoothness, 1e-7, 1)
 
     @abstractmethod
     def encode_phase(self, band: LowBand) -> tuple[Tensor, Tensor]:

@@ -6,18 +6,23 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
-from hybridtts.dsp.bases import LinearBasis, mel_cepstral_basis, mel_warping, triangular_basis
+from hybridtts.dsp.bases import (
+    DB_PER_NEPER,
+    LinearBasis,
+    mel_cepstral_basis,
+    mel_warping,
+    triangular_basis,
+)
 from hybridtts.dsp.filters import interpolation_matrix
 from hybridtts.dsp.line_spectra import LineSpectralBasis, line_spectral_basis
 from hybridtts.dsp.pitch import WIDEST_RANGE_HZ
-from hybridtts.errors import require
+from hybridtts.errors import require, require_choice, require_within
 from hybridtts.vocoders.features import Features
 
 # Below 16 kHz D4C has no band to measure; above 48 kHz there is no speech to model.
 SAMPLE_RATES = (16_000, 48_000)
 BASES = ("mcep", "triangular", "lsf")
 _APERIODICITY_FLOOR_DB = -60.0
-_DB_PER_NEPER = 20 / math.log(10)
 _POINT_CEPSTRA = 40
 _POINTS_AT_ONCE = 2048
 
@@ -44,10 +49,8 @@ class Analysis:
             "f0_ceiling_hz": (100, 1500),
         }
         for name, (low, high) in limits.items():
-            value = getattr(self, name)
-            valid = value is None or low <= value <= high
-            require(valid, f"analysis.{name} must be from {low} to {high}, not {value}")
-        require(self.basis in BASES, f"analysis.basis must be one of {BASES}, not {self.basis!r}")
+            require_within(f"analysis.{name}", getattr(self, name), low, high)
+        require_choice("analysis.basis", self.basis, BASES)
         require(
             self.basis != "lsf" or (self.coefficients or 0) in range(0, 65, 2),
             f"analysis.coefficients must be even and at most 64 for lsf, not {self.coefficients}",
@@ -163,7 +166,7 @@ class Layout:
             cepstra = torch.cat([cepstral.encode(rows)[1] for rows in envelopes])
             spectrum = cepstra.view(*spectrum.shape[:-1], _POINT_CEPSTRA - 1)
         mean_square = 1 / self.coefficients if self.basis == "triangular" else 1 / 2
-        return spectrum * (_DB_PER_NEPER * math.sqrt(mean_square))
+        return spectrum * (DB_PER_NEPER * math.sqrt(mean_square))
 
     def band_centres_hz(self, bands: int) -> Tensor:
         """Where an aperiodicity stream of this width is sampled: evenly, as WORLD's bands are."""

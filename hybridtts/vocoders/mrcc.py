@@ -11,7 +11,7 @@ from torch.nn.functional import pad
 from hybridtts.dsp.bases import hz_to_mel
 from hybridtts.dsp.harmonics import phasor, wrapped
 from hybridtts.dsp.line_fit import fit_lines, read_lines, roughness
-from hybridtts.errors import require
+from hybridtts.errors import require_within
 from hybridtts.vocoders.harmonic import PHASE_BAND_HZ, HarmonicVocoder, LowBand
 
 _GRID = 513
@@ -40,11 +40,9 @@ class Mrcc(HarmonicVocoder):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        for name, (low, high) in {"phase_order": (1, 64), "mu": (0, 2), "nu": (1e-7, 1)}.items():
-            value = getattr(self, name)
-            require(
-                low <= value <= high, f"vocoder.{name} must be from {low} to {high}, not {value}"
-            )
+        require_within("vocoder.phase_order", self.phase_order, 1, 64)
+        require_within("vocoder.mu", self.mu, 0, 2)
+        require_within("vocoder.nu", self.nu, 1e-7, 1)
 
     def encode_phase(self, band: LowBand) -> tuple[Tensor, Tensor]:
         """Each fit takes the turn of each line's phase that lies nearest the fit before."""

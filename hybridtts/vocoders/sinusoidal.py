@@ -9,7 +9,7 @@ from torch import Tensor
 from torch.nn.functional import pad
 
 from hybridtts.dsp.harmonics import one_cycle, phasor
-from hybridtts.errors import require
+from hybridtts.errors import require_within
 from hybridtts.vocoders.features import Features
 from hybridtts.vocoders.harmonic import HarmonicVocoder, LowBand
 from hybridtts.vocoders.layout import Layout
@@ -34,12 +34,9 @@ class Sinusoidal(HarmonicVocoder):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        limits = {"stored_harmonics": (2, 64), "dither_hz": (0, 200), "dither_from_hz": (0, 7000)}
-        for name, (low, high) in limits.items():
-            value = getattr(self, name)
-            require(
-                low <= value <= high, f"vocoder.{name} must be from {low} to {high}, not {value}"
-            )
+        require_within("vocoder.stored_harmonics", self.stored_harmonics, 2, 64)
+        require_within("vocoder.dither_hz", self.dither_hz, 0, 200)
+        require_within("vocoder.dither_from_hz", self.dither_from_hz, 0, 7000)
 
     def encode_phase(self, band: LowBand) -> tuple[Tensor, Tensor]:
         excess = band.excess * (band.amplitude > 0)

@@ -8,7 +8,7 @@ from torch import Tensor
 from torch.nn.functional import pad
 
 from hybridtts.dsp.bases import mel_cepstral_basis, minimum_phase
-from hybridtts.errors import require
+from hybridtts.errors import require_within
 from hybridtts.vocoders.base import Vocoder
 from hybridtts.vocoders.features import Features
 from hybridtts.vocoders.layout import Layout
@@ -37,10 +37,7 @@ class Strengths(Vocoder):
     postfilter: float = 0.1
 
     def __post_init__(self) -> None:
-        require(
-            0 <= self.postfilter <= 1,
-            f"vocoder.postfilter must be from 0 to 1, not {self.postfilter}",
-        )
+        require_within("vocoder.postfilter", self.postfilter, 0, 1)
 
     def analyze(self, samples: np.ndarray, layout: Layout) -> Features:
         signal = PitchedSignal.of(samples, layout)

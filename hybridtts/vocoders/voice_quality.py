@@ -6,7 +6,7 @@ import torch
 from torch import Tensor
 
 from hybridtts.dsp.bases import minimum_phase
-from hybridtts.errors import require
+from hybridtts.errors import require_choice, require_within
 from hybridtts.glottal import LF
 from hybridtts.vocoders.base import Vocoder
 from hybridtts.vocoders.features import Features
@@ -46,15 +46,9 @@ class GlottalVocoder(Vocoder):
     noise: bool = True
 
     def __post_init__(self) -> None:
-        require(
-            self.quality in QUALITIES,
-            f"vocoder.quality must be one of {tuple(QUALITIES)}, not {self.quality!r}",
-        )
-        low, high = _FACTOR_RANGE
-        for name, value in (("oq", self.oq), ("sq", self.sq), ("rq", self.rq)):
-            require(
-                low <= value <= high, f"vocoder.{name} must be from {low} to {high}, not {value}"
-            )
+        require_choice("vocoder.quality", self.quality, QUALITIES)
+        for name in ("oq", "sq", "rq"):
+            require_within(f"vocoder.{name}", getattr(self, name), *_FACTOR_RANGE)
 
     def transformed(self, cycles: LF) -> LF:
         """`cycles` with their quotients scaled (eqs. 6.35 to 6.37), as far as the model allows."""

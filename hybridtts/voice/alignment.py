@@ -10,7 +10,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from hybridtts.corpus import find_label, label_frames, read_labels
+from hybridtts.corpus import Label, Utterance, find_label, label_frames, read_labels
 from hybridtts.errors import HybridTTSError, require
 from hybridtts.models.acoustic import AcousticModel, StateSequence
 from hybridtts.models.correspondence import Correspondence, Segmentation
@@ -69,16 +69,22 @@ def transcribe(
     def read(recording: Recording) -> Transcribed:
         sentence = front_end.analyse(recording.utterance.text)
         script = Script.with_optional_pauses(sentence)
-        phones = script.optional.count(False)
-        require(
-            phones * states <= len(recording.features),
-            f"{recording.utterance.audio}: too short for the {phones} phones of its transcript",
-        )
+        phones_that_fit(script, recording.utterance, len(recording.features), states)
         cepstra = layout.mel_cepstra(recording.features, _ALIGNMENT_CEPSTRA)
         return Transcribed(recording, sentence, script, cepstra)
 
     results = (findings.attempt(item.utterance.name, partial(read, item)) for item in recordings)
     return [item for item in results if item is not None]
+
+
+def phones_that_fit(script: Script, utterance: Utterance, frames: int, states: int) -> int:
+    """How many phones must be spoken; refused if the frames cannot give each state one."""
+    phones = script.optional.count(False)
+    require(
+        phones * states <= frames,
+        f"{utterance.audio}: too short for the {phones} phones of its transcript",
+    )
+    return phones
 
 
 def align_by_text(
@@ -114,14 +120,9 @@ def align_by_labels(
     """The label files' own phones and boundaries."""
 
     def read(recording: Recording) -> Aligned:
-        folder, name = Path(settings.labels or ""), recording.utterance.name
-        path = find_label(folder, name)
-        if path is None:
-            raise HybridTTSError(f"{folder}: has no label file for {name}")
-        labels, frames = read_labels(path, settings.tier), len(recording.features)
-        ends = _even_states(
-            label_frames(labels, frames, layout.frame_shift_s, states, path), states
-        )
+        frames, name = len(recording.features), recording.utterance.name
+        labels, phone_ends = fitted_labels(name, frames, settings, layout.frame_shift_s, states)
+        ends = _even_states(phone_ends, states)
         state_ends = [end for label in labels for end in label.state_ends or ()]
         if len(state_ends) == len(ends):
             ends = torch.tensor(state_ends) / layout.frame_shift_s
@@ -130,6 +131,18 @@ def align_by_labels(
 
     results = (findings.attempt(item.utterance.name, partial(read, item)) for item in recordings)
     return [item for item in results if item is not None]
+
+
+def fitted_labels(
+    name: str, frames: int, settings: CorpusSettings, frame_shift_s: float, states: int
+) -> tuple[list[Label], list[int]]:
+    """An utterance's labels, and the frame at which each ends."""
+    folder = Path(settings.labels or "")
+    path = find_label(folder, name)
+    if path is None:
+        raise HybridTTSError(f"{folder}: has no label file for {name}")
+    labels = read_labels(path, settings.tier)
+    return labels, label_frames(labels, frames, frame_shift_s, states, path)
 
 
 def adopt_boundaries(aligned: Sequence[Aligned], labelled: Sequence[Aligned]) -> list[Aligned]:

@@ -8,13 +8,12 @@ from pathlib import Path
 from typing import TypeVar
 
 from hybridtts import cache
-from hybridtts.corpus import Corpus
 from hybridtts.models.flat_start import Monophones, train_monophones
 from hybridtts.models.structure import Structure
 from hybridtts.models.training import Checkpoints, train
 from hybridtts.selection import Hybrid
 from hybridtts.selection.stock import take_stock
-from hybridtts.text import FeatureQuestions, FrontEnd, HedQuestions, find_suffixes, read_lexicon
+from hybridtts.text import FeatureQuestions, find_suffixes
 from hybridtts.vocoders import Layout
 from hybridtts.voice.alignment import (
     Aligned,
@@ -26,14 +25,13 @@ from hybridtts.voice.alignment import (
 from hybridtts.voice.contents import Contents, Provenance, Rehearsal
 from hybridtts.voice.dynamics import learn_dynamics
 from hybridtts.voice.generators import Segmentwise
-from hybridtts.voice.recipe import Recipe
+from hybridtts.voice.recipe import Inputs, Recipe
 from hybridtts.voice.recordings import (
     Findings,
     Recording,
     analyse,
     check_lengths,
     choose_layout,
-    open_corpus,
 )
 from hybridtts.voice.synthesis import Synthesiser
 
@@ -54,22 +52,17 @@ def build_contents(
     path: str | os.PathLike[str], recipe: Recipe, log: TrainingLog | None = None
 ) -> Contents:
     log = log or (lambda stage, history: None)
-    lexicon = read_lexicon(Path(recipe.lexicon)) if recipe.lexicon else {}
-    front_end = FrontEnd(recipe.language or "", lexicon) if recipe.reads_text else None
-    given_questions = recipe.corpus.questions and HedQuestions.read(Path(recipe.corpus.questions))
-    corpus = open_corpus(path, recipe.corpus, recipe.reads_text)
+    inputs = Inputs.read(path, recipe)
+    corpus, findings = inputs.corpus, inputs.findings
     training, test = corpus.split(recipe.corpus.test_count)
-    findings = Findings({item.name: item.reason for item in corpus.skipped})
 
     usable = check_lengths(training, findings)
     findings.require_some(usable, corpus.root)
     layout = choose_layout([item.audio for item in usable], recipe.analysis, recipe.corpus.channel)
     recordings = analyse(usable, recipe.vocoder, layout, recipe.corpus.channel, findings)
 
-    aligned, monophones = _first_alignment(
-        corpus, recordings, front_end, layout, recipe, findings, log
-    )
-    questions = given_questions or FeatureQuestions.for_scripts([item.script for item in aligned])
+    aligned, monophones = _first_alignment(inputs, recordings, layout, recipe, log)
+    questions = inputs.questions or FeatureQuestions.for_scripts(item.script for item in aligned)
     examples = [item.example(questions) for item in aligned]
     checkpoints = _checkpoints(replace(recipe.model, network_width=0), layout, *examples)
     model, examples = train(
@@ -80,8 +73,8 @@ def build_contents(
     suffixes = [find_suffixes(item.script) for item in aligned]
     stock = take_stock(examples, suffixes, model, layout, rehearsed, recipe.inventory)
     contents = Contents(
-        language=recipe.language if front_end else None,
-        lexicon=lexicon,
+        language=recipe.language if inputs.front_end else None,
+        lexicon=inputs.lexicon,
         questions=questions.to_json(),
         vocoder=recipe.vocoder.name,
         layout=layout,
@@ -113,14 +106,13 @@ def build_contents(
 
 
 def _first_alignment(
-    corpus: Corpus,
+    inputs: Inputs,
     recordings: Sequence[Recording],
-    front_end: FrontEnd | None,
     layout: Layout,
     recipe: Recipe,
-    findings: Findings,
     log: TrainingLog,
 ) -> tuple[list[Aligned], Monophones | None]:
+    corpus, front_end, findings = inputs.corpus, inputs.front_end, inputs.findings
     states = recipe.model.states
     if front_end is None:
         aligned = align_by_labels(recordings, recipe.corpus, layout, states, findings)

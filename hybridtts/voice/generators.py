@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 from torch import Tensor
 
 from hybridtts import generation
-from hybridtts.errors import HybridTTSError, require
+from hybridtts.errors import HybridTTSError, require, require_choice, require_within
 from hybridtts.generation import DescentTrace
 from hybridtts.storage import digest
 from hybridtts.text import nearest_phone
@@ -97,13 +97,11 @@ class Segmentwise:
     start: str = "mlpg"
 
     def __post_init__(self) -> None:
-        valid = self.lambda0 is None or abs(self.lambda0) <= -_LOWEST_LAMBDA0
-        require(valid, f"generation.lambda0 must be from -1000 to 1000, not {self.lambda0}")
-        require(0 <= self.theta <= 1, f"generation.theta must be from 0 to 1, not {self.theta}")
+        require_within("generation.lambda0", self.lambda0, _LOWEST_LAMBDA0, -_LOWEST_LAMBDA0)
+        require_within("generation.theta", self.theta, 0, 1)
         _check_iterations(self.iterations)
-        for name, choices in (("step", generation.STEP_RULES), ("start", STARTS)):
-            value = getattr(self, name)
-            require(value in choices, f"generation.{name} must be one of {choices}, not {value!r}")
+        require_choice("generation.step", self.step, generation.STEP_RULES)
+        require_choice("generation.start", self.start, STARTS)
 
     def generate(self, batch: StreamBatch, guidance: Guidance) -> Tensor:
         return self._descent(batch)(self.first_lambda(guidance), guidance.trace)
@@ -242,5 +240,4 @@ def _target_norm(batch: StreamBatch, dynamics: Dynamics) -> Tensor:
 
 
 def _check_iterations(iterations: int, least: int = 0) -> None:
-    valid = least <= iterations <= 100_000
-    require(valid, f"generation.iterations must be from {least} to 100000, not {iterations}")
+    require_within("generation.iterations", iterations, least, 100_000)

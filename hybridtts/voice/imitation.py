@@ -24,12 +24,9 @@ def speak_like(
     generated = synthesiser.generate(timelines, settings)
     for item, line, features in zip(references, timelines, generated, strict=True):
         state = torch.arange(len(line.durations)).repeat_interleave(line.durations)
-        left = (line.durations.cumsum(0)[state] - torch.arange(len(state)) - 0.5) / line.durations[
-            state
-        ]
-        recorded = item.features.frames(
-            (item.aligned.ends[state] - left * item.durations[state]).long()
-        )
+        frames_left = line.durations.cumsum(0)[state] - torch.arange(len(state)) - 0.5
+        back = frames_left / line.durations[state] * item.durations[state]
+        recorded = item.features.frames((item.aligned.ends[state] - back).long())
         line.repitch(features, recorded["pitch"] + prosody.log_f0_shift)
         # The voice keeps its own level, and its own silence.
         louder = (log_rms(recorded) - log_rms(features))[line.speech]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import torch
 
-from hybridtts.errors import require
+from hybridtts.errors import require, require_within
 from hybridtts.models.acoustic import StateSequence
 
 
@@ -33,12 +33,11 @@ class Prosody:
     articulation: float = 0.45
 
     def __post_init__(self) -> None:
-        require(0.25 <= self.rate <= 4, f"prosody.rate must be from 0.25 to 4, not {self.rate}")
-        require(abs(self.pitch) <= 12, f"prosody.pitch must be from -12 to 12, not {self.pitch}")
-        require(0 <= self.range <= 3, f"prosody.range must be from 0 to 3, not {self.range}")
+        require_within("prosody.rate", self.rate, 0.25, 4)
+        require_within("prosody.pitch", self.pitch, -12, 12)
+        require_within("prosody.range", self.range, 0, 3)
         require(self.pause_db <= 0, f"prosody.pause_db must be 0 or less, not {self.pause_db}")
-        valid = 0 <= self.articulation <= 1
-        require(valid, f"prosody.articulation must be from 0 to 1, not {self.articulation}")
+        require_within("prosody.articulation", self.articulation, 0, 1)
 
     @property
     def modifies_units(self) -> bool:

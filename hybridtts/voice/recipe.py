@@ -1,13 +1,18 @@
 """The settings of a build, and the files that they name."""
 
+import os
 from dataclasses import dataclass, field
 
+from hybridtts.corpus import Corpus
 from hybridtts.errors import require
 from hybridtts.models.training import Training
 from hybridtts.selection import InventorySettings
+from hybridtts.text import FrontEnd, HedQuestions, read_lexicon
 from hybridtts.vocoders import Analysis, Mrcc, Vocoder
 from hybridtts.voice.recordings import (
     CorpusSettings,
+    Findings,
+    open_corpus,
 )
 
 
@@ -40,3 +45,22 @@ class Recipe:
     @property
     def reads_text(self) -> bool:
         return self.language is not None and self.corpus.questions is None
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """A recipe's files and a corpus's text, read. `findings` starts with what the corpus lacks."""
+
+    lexicon: dict[str, str]
+    front_end: FrontEnd | None
+    questions: HedQuestions | None
+    corpus: Corpus
+    findings: Findings
+
+    @classmethod
+    def read(cls, path: str | os.PathLike[str], recipe: Recipe) -> "Inputs":
+        lexicon = read_lexicon(recipe.lexicon) if recipe.lexicon else {}
+        front_end = FrontEnd(recipe.language or "", lexicon) if recipe.reads_text else None
+        questions = HedQuestions.read(recipe.corpus.questions) if recipe.corpus.questions else None
+        corpus = open_corpus(path, recipe.corpus, recipe.reads_text)
+        return cls(lexicon, front_end, questions, corpus, Findings.of(corpus))

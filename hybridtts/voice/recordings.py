@@ -4,6 +4,7 @@ import os
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
@@ -65,6 +66,10 @@ class Findings:
     skipped: dict[str, str] = field(default_factory=dict)
     notes: dict[str, str] = field(default_factory=dict)
 
+    @classmethod
+    def of(cls, corpus: Corpus) -> "Findings":
+        return cls({item.name: item.reason for item in corpus.skipped})
+
     def attempt(self, name: str, step: Callable[[], Result]) -> Result | None:
         """`step()`; or `None`, with the utterance listed as skipped, if its input is at fault."""
         try:
@@ -112,7 +117,7 @@ def check_lengths(utterances: Sequence[Utterance], findings: Findings) -> list[U
         )
         return utterance
 
-    return [item for item in utterances if findings.attempt(item.name, lambda: check(item))]  # noqa: B023
+    return [item for item in utterances if findings.attempt(item.name, partial(check, item))]
 
 
 def commonest_rate(files: Sequence[Path]) -> int:
@@ -124,7 +129,7 @@ def choose_layout(files: Sequence[Path], analysis: Analysis, channel: int | None
     rate = analysis.rate_for(commonest_rate(files))
     recordings = []
     for file in files[:: len(files) // _PITCH_RANGE_RECORDINGS + 1]:
-        audio = Findings().attempt(file.name, lambda: read_audio(file, rate, channel))  # noqa: B023
+        audio = Findings().attempt(file.name, partial(read_audio, file, rate, channel))
         if audio is not None:
             recordings.append(audio.samples)
     return analysis.layout(rate, speaker_range(recordings, rate))
@@ -159,10 +164,8 @@ def analyse(
             entry, _Analysed, lambda: compute(file), keep=lambda item: item.features is not None
         )
 
-    recordings = []
-    for utterance, result in zip(
-        utterances, thread_map(recall, utterances, "Analysis"), strict=True
-    ):
+    recordings, results = [], thread_map(recall, utterances, "Analysis")
+    for utterance, result in zip(utterances, results, strict=True):
         if result.notes:
             report = findings.skipped if result.features is None else findings.notes
             report[utterance.name] = "; ".join(result.notes)

@@ -49,10 +49,8 @@ class Reference:
 
     def words(self) -> list[Label]:
         """Empty if the phones came from a label file."""
-        sentence, spans = (
-            self.aligned.sentence,
-            zip(self.aligned.script.words, self.phones(), strict=True),
-        )
+        sentence = self.aligned.sentence
+        spans = zip(self.aligned.script.words, self.phones(), strict=True)
         if sentence is None:
             return []
         words = []

@@ -10,7 +10,7 @@ import torch
 from torch import Tensor
 
 from hybridtts.corpus import write_audio
-from hybridtts.errors import require
+from hybridtts.errors import require, require_choice
 from hybridtts.files import atomic_path, write_bytes
 from hybridtts.text import PAUSE
 from hybridtts.vocoders.features import Features
@@ -98,7 +98,7 @@ class Speech:
 
         The SPTK files are headerless little-endian float32, a frame after a frame.
         """
-        require(file_format in EXPORT_FORMATS, f"the export format must be one of {EXPORT_FORMATS}")
+        require_choice("the export format", file_format, EXPORT_FORMATS)
         path, features = Path(path), self.features
         if file_format == "numpy":
             arrays = {name: rows.numpy() for name, rows in features.streams.items()}

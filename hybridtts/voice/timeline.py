@@ -48,16 +48,14 @@ class Timeline:
         if durations is None:
             expected = states.duration.mean[:, 0].clone()
             if not choice.warped:
-                expected[units != MODEL] = inventory.durations.ravel()[
-                    units[units != MODEL]
-                ].float()
+                chosen = units != MODEL
+                expected[chosen] = inventory.durations.ravel()[units[chosen]].float()
             durations = whole_frames(expected / rate)
         natural = _lay(units, durations, states.voiced, inventory)
         streams, recorded_pitch = natural.streams, natural["pitch"]
         if choice.pitch_units is not None:
-            streams["pitch"] = _lay(choice.pitch_units, durations, states.voiced, inventory)[
-                "pitch"
-            ]
+            lent = _lay(choice.pitch_units, durations, states.voiced, inventory)
+            streams["pitch"] = lent["pitch"]
         if phases := [name for name in NATURAL_STREAMS if name in streams]:
             lenders = units
             if choice.phase_units is not None:
@@ -101,10 +99,8 @@ class Timeline:
             return natural
         edges = pad(self.durations.cumsum(0)[pad(self.seams(stream), (0, 1), value=True)], (1, 0))
         start, end = (side.repeat_interleave(edges.diff()) for side in (edges[:-1], edges[1:]))
-        freed, time = (
-            ((end - start) // 3).clamp(max=self.choice.freed_frames),
-            torch.arange(len(self)),
-        )
+        freed = ((end - start) // 3).clamp(max=self.choice.freed_frames)
+        time = torch.arange(len(self))
         return natural & (time >= start + freed) & (time < end - freed)
 
     def repitch(self, features: Features, pitch: Tensor) -> None:

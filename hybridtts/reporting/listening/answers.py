@@ -1,11 +1,10 @@
 """Reading the files that listeners send back."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from hybridtts.errors import HybridTTSError, HybridTTSWarning, require
+from hybridtts.errors import HybridTTSError, require, warn
 from hybridtts.reporting.listening.documents import read_document
 from hybridtts.reporting.listening.key import KEY_SUFFIX, Key
 from hybridtts.reporting.listening.kinds import KINDS
@@ -39,7 +38,7 @@ def read_sittings(paths: Sequence[Path], key: Key) -> list[Sitting]:
     sittings = _without_repeats(sittings)
     for sitting in sittings:
         if len(sitting.scores) < len(key.trials):
-            _warn(
+            warn(
                 f"{sitting.path}: is partial; using its {len(sitting.scores)} answers "
                 f"to {len(key.trials)} trials"
             )
@@ -102,10 +101,10 @@ def _without_repeats(sittings: list[Sitting]) -> list[Sitting]:
     for sitting in sorted(sittings, key=lambda each: (len(each.scores), each.saved), reverse=True):
         for other in kept:
             if other.id == sitting.id:
-                _warn(f"{sitting.path}: left out: a duplicate or earlier save of {other.path}")
+                warn(f"{sitting.path}: left out: a duplicate or earlier save of {other.path}")
                 break
             if other.listener.casefold() == sitting.listener.casefold():
-                _warn(
+                warn(
                     f"{sitting.path}: left out: {other.path} is also by {other.listener!r}; "
                     'if they are two people, change "listener" in one file'
                 )
@@ -113,7 +112,3 @@ def _without_repeats(sittings: list[Sitting]) -> list[Sitting]:
         else:
             kept.append(sitting)
     return sorted(kept, key=lambda each: each.listener)
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, HybridTTSWarning, stacklevel=3)

@@ -2,12 +2,11 @@
 
 import os
 import unicodedata
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
 from hybridtts.corpus import find_audio
-from hybridtts.errors import HybridTTSWarning, require
+from hybridtts.errors import require, warn
 
 
 def name_systems(folders: Sequence[Path], names: Sequence[str] | None) -> dict[str, Path]:
@@ -39,11 +38,9 @@ def match_files(folders: Sequence[Path]) -> dict[str, list[Path]]:
     require(bool(everywhere), f"no file name is in every folder: {examples}")
     for folder, files in zip(folders, found, strict=True):
         if unmatched := sorted(files.keys() - everywhere):
-            warnings.warn(
+            warn(
                 f"{folder}: left out {len(unmatched)} of {len(files)} files, which another folder "
-                f"lacks: {some_of(unmatched)}",
-                HybridTTSWarning,
-                stacklevel=2,
+                f"lacks: {some_of(unmatched)}"
             )
     return {stem: [files[stem] for files in found] for stem in sorted(everywhere)}
 

@@ -1,13 +1,12 @@
 """Bringing recordings to one loudness without clipping any."""
 
-import warnings
 from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
 from scipy import signal
 
-from hybridtts.errors import HybridTTSWarning, require
+from hybridtts.errors import require, warn
 
 TARGET_LUFS = -23.0
 _CEILING_DB = -1.0
@@ -50,11 +49,9 @@ def match_levels(
     sharpest = min(highest, key=highest.__getitem__)
     level = min(TARGET_LUFS, highest[sharpest])
     if level < TARGET_LUFS - _NOTABLE_DROP_DB:
-        warnings.warn(
+        warn(
             f"{sharpest}: has a peak so sharp that every recording is {TARGET_LUFS - level:.0f} dB "
-            "quieter than usual; check it for a click",
-            HybridTTSWarning,
-            stacklevel=2,
+            "quieter than usual; check it for a click"
         )
     return {path: samples * 10 ** (level / 20) for path, samples in levelled.items()}, level
 

@@ -1,7 +1,6 @@
 """Reading a test's audio at one sample rate, within the page's size limit."""
 
 import math
-import warnings
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -9,7 +8,7 @@ import numpy as np
 from scipy import signal
 
 from hybridtts.corpus import read_audio
-from hybridtts.errors import HybridTTSWarning, require
+from hybridtts.errors import require, warn
 from hybridtts.reporting.listening.page import BYTES_PER_SAMPLE
 
 MAX_CLIP_SECONDS = 120
@@ -25,7 +24,7 @@ def read_recordings(
     for path in paths:
         audio = read[path] = read_audio(path, channel=channel)
         for note in audio.notes:
-            warnings.warn(f"{path}: {note}", HybridTTSWarning, stacklevel=2)
+            warn(f"{path}: {note}")
         duration = len(audio.samples) / audio.sample_rate
         require(
             duration <= MAX_CLIP_SECONDS,

@@ -1,7 +1,6 @@
 """From answer files to tables of means, intervals and significance."""
 
 import math
-import warnings
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,7 +8,7 @@ from itertools import combinations
 from pathlib import Path
 from typing import Any
 
-from hybridtts.errors import HybridTTSWarning
+from hybridtts.errors import warn
 from hybridtts.reporting.listening.answers import Sitting, read_sittings
 from hybridtts.reporting.listening.key import Key
 from hybridtts.reporting.listening.kinds import KINDS
@@ -42,11 +41,7 @@ def analyse_answers(key_path: Path, answers: Sequence[Path]) -> Results:
     ratings = [row for sitting in sittings for row in _ratings(sitting, key)]
     for column in ("listener", "sentence"):
         if len({row[column] for row in ratings}) == 1:
-            warnings.warn(
-                f"with one {column}, the intervals and p-values hold for that {column} only",
-                HybridTTSWarning,
-                stacklevel=2,
-            )
+            warn(f"with one {column}, the intervals and p-values hold for that {column} only")
     scores: dict[tuple[str, ...], dict[tuple[str, str], int]] = defaultdict(dict)
     for row in ratings:
         judged = tuple(row[name] for name in ("system", "versus") if name in row)

@@ -4,7 +4,7 @@ import os
 import shutil
 import tempfile
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -17,6 +17,13 @@ def check_writable(path: Path) -> None:
         scratch.touch()
         # Only a folder that exists says whether the name is too long for it.
         path.exists()
+
+
+def spare_inputs(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
+    """Refuse an output that is one of the job's own inputs, by any link."""
+    originals = set(map(_target, inputs))
+    for output in outputs:
+        require(_target(output) not in originals, f"{output}: would overwrite an input")
 
 
 @contextmanager

@@ -43,7 +43,7 @@ def run(arguments: argparse.Namespace) -> None:
 def _check_spares_input(output: Path, corpus: Corpus, labels: str | None) -> None:
     """A .lab beside a recording may be its only transcript, and labels may have been corrected."""
     targets = {output.resolve(), output.resolve() / "full"}
-    beside = (item.audio.with_suffix(".lab") for item in corpus.utterances)
+    beside = (u.audio.with_suffix(end) for u in corpus.utterances for end in (".lab", ".TextGrid"))
     inputs = {file.parent for file in beside if file.exists()}
     if labels:
         inputs.add(Path(labels))

@@ -10,7 +10,7 @@ from hybridtts.cli.config import settings_for
 from hybridtts.corpus import audio_info, read_audio
 from hybridtts.dsp.pitch import track_pitch
 from hybridtts.errors import require, warn
-from hybridtts.files import atomic_path, check_writable
+from hybridtts.files import atomic_path, check_writable, spare_inputs
 from hybridtts.glottal import LF, GlottalSource
 from hybridtts.glottal.inverse import WORKING_RATE
 from hybridtts.vocoders import Analysis
@@ -54,7 +54,7 @@ def _check_outputs(recording: Path, table: Path, plot: Path | None) -> None:
         )
         require(plot.resolve() != table.resolve(), f"{plot}: is named for both table and plot")
     for output in filter(None, (table, plot)):
-        require(output.resolve() != recording.resolve(), f"{output}: would overwrite the recording")
+        spare_inputs([output], [recording])
         check_writable(output)
 
 

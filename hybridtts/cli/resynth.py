@@ -8,7 +8,7 @@ from pathlib import Path
 from hybridtts.cli.config import settings_for
 from hybridtts.corpus import find_audio, write_audio
 from hybridtts.errors import require, warn
-from hybridtts.files import check_writable
+from hybridtts.files import check_writable, spare_inputs
 from hybridtts.parallel import thread_map
 from hybridtts.voice.copy_synthesis import resynthesise
 from hybridtts.voice.recordings import Findings
@@ -57,8 +57,6 @@ def _outputs(source: Path, output: Path) -> dict[Path, Path]:
         require(len(outputs) > 0, f"{source}: holds no audio file")
     target, count = Counter(outputs.values()).most_common(1)[0]
     require(count == 1, f"{source}: {count} files would be written to {target}; rename them")
-    originals = {file.resolve() for file in outputs}
-    for file in outputs.values():
-        require(file.resolve() not in originals, f"{file}: would overwrite a recording")
+    spare_inputs(outputs.values(), outputs)
     check_writable(target)
     return outputs

@@ -10,7 +10,7 @@ from hybridtts.cli.config import settings_for
 from hybridtts.cli.schema import Settings
 from hybridtts.corpus import write_audio_stream
 from hybridtts.errors import require
-from hybridtts.files import check_writable
+from hybridtts.files import check_writable, spare_inputs
 from hybridtts.parallel import progress
 from hybridtts.textfile import read_lines
 from hybridtts.voice import Speech, Voice
@@ -47,13 +47,13 @@ def run(arguments: argparse.Namespace) -> None:
     )
     if not (arguments.file or arguments.labels or arguments.export or arguments.like):
         paths = [arguments.output]
-        check_writable(arguments.output)
+        _check_outputs(paths, arguments)
         sentences = tally.count(voice.stream(arguments.text, settings.synthesis))
         waveforms = (speech.waveform for speech in sentences)
         write_audio_stream(arguments.output, waveforms, voice.layout.sample_rate)
     else:
         paths, spoken = _utterances(arguments, voice, settings)
-        check_writable(paths[0])
+        _check_outputs(paths, arguments)
         for path, speech in zip(progress(paths, "Speaking"), tally.count(spoken), strict=True):
             speech.save(path)
             if arguments.export:
@@ -68,6 +68,14 @@ def run(arguments: argparse.Namespace) -> None:
         f"{arguments.output}: {tally.seconds:.1f} s, {summary['model_share']:.0%} model segments"
     )
     print(json.dumps(summary) if arguments.json else plain)
+
+
+def _check_outputs(paths: list[Path], arguments: argparse.Namespace) -> None:
+    inputs = [arguments.voice, arguments.file, arguments.labels, arguments.like]
+    if arguments.labels is not None and arguments.labels.is_dir():
+        inputs += arguments.labels.glob("*.wav")  # the recordings that were labelled
+    spare_inputs(paths, filter(None, inputs))
+    check_writable(paths[0])
 
 
 def _utterances(

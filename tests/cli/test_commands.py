@@ -1,4 +1,5 @@
 import json
+import shutil
 import subprocess
 import sys
 
@@ -10,6 +11,7 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 
 from hybridtts import Voice
 from hybridtts.cli.arguments import COMMANDS
+from hybridtts.voice.synthetic import practice_sentences
 from tests.signals import vowel
 
 
@@ -148,3 +150,25 @@ def test_phonemize(cli):
     words = json.loads(cli("phonemize", "Of the 2 cats").out)
     assert [word["text"].lower() for word in words] == ["of", "the", "two", "cats"]
     assert words[3]["phones"] == ["k", "æ", "t", "s"]
+
+
+def test_say_never_writes_over_what_it_reads(cli, corpus, voice_file, tmp_path):
+    shutil.copy(voice_file, "my.voice")
+    shutil.copy(corpus / "wavs" / "synthetic_0001.wav", "take.wav")
+    (tmp_path / "take.lab").write_text("pau\na\npau\n")
+    before = {file: file.read_bytes() for file in tmp_path.iterdir()}
+    for arguments in (
+        ("Hello.", "-v", "my.voice", "-o", "./my.voice"),
+        (practice_sentences()[0], "--like", "take.wav", "-o", "take.wav"),
+        ("--labels", "take.lab", "-o", "take.lab"),
+        ("--labels", ".", "-o", "."),
+    ):
+        assert "would overwrite" in cli("say", *arguments, status=2).err
+    assert before == {file: file.read_bytes() for file in tmp_path.iterdir()}
+
+
+def test_align_spares_the_textgrids_beside_a_corpus(cli, small):
+    corrected = small / "wavs" / "synthetic_0002.TextGrid"
+    corrected.write_text("corrected by its owner")
+    assert "choose another folder" in cli("align", small, "-o", small / "wavs", status=2).err
+    assert corrected.read_text() == "corrected by its owner"

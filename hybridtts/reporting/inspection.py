@@ -54,9 +54,11 @@ def log_inspection(
             board.curve(f"descent_{name}/{item.name}", getattr(trace, item.name)[:, 0].tolist())
         versions = {system: features[index] for system, features in systems.items()}
         _log_trajectories(board, name, versions, timed[index])
-        vocoder = synthesiser.vocoder(settings)
-        audio = {k: vocoder.synthesize(v, voice.layout, settings.seed) for k, v in versions.items()}
-        audio["natural"] = held_out.recording(reference)
+        audio = {"natural": held_out.recording(reference)}
+        for system in ("frame-wise", "segment-wise"):
+            (speech,) = synthesiser.render([model_only[index]], [versions[system]], settings)
+            audio[system] = speech.waveform
+        audio["hybrid"] = timed[index].waveform
         _log_audio(board, name, audio, voice.layout.sample_rate)
 
 

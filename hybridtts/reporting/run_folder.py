@@ -81,10 +81,11 @@ class RunFolder:
         return means
 
     def parameters(self) -> dict[str, Any]:
-        """The settings by their command-line keys."""
-        flat = _flatten(self.record.get("config", {}))
+        """The settings by their command-line keys, with a list as its JSON."""
         return self.record.get("choices", {}) | {
-            k: v for k, v in flat.items() if "_target_" not in k
+            key: json.dumps(value) if isinstance(value, list) else value
+            for key, value in _flatten(self.record.get("config", {})).items()
+            if "_target_" not in key
         }
 
     def metrics(self) -> dict[str, Any]:

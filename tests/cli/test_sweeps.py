@@ -1,12 +1,15 @@
 import csv
+import io
 import json
 import subprocess
 import sys
 
 import pytest
+import soundfile
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 from hybridtts import Voice
+from hybridtts.evaluation import HeldOut, evaluate
 
 PROMISED = "mcd_db f0_rmse_hz vuv_error variance_ratio model_share discontinuity_rate footprint_mb"
 
@@ -32,6 +35,16 @@ def test_a_job_records_itself_and_repeats_exactly(cli, corpus, voice, tmp_path, 
     assert len(lambdas) == 151
     assert lambdas[1] == pytest.approx(0.95 * lambdas[0])
     assert len(events.Tags()["images"]) == len(events.Tags()["audio"]) == 4
+
+
+def test_tensorboard_plays_the_speech_that_was_measured(cli, corpus, voice, tmp_path):
+    cli("run", f"corpus.path={corpus}", "hydra.run.dir=job")
+    events = EventAccumulator(str(tmp_path / "job/tensorboard")).Reload()
+    played, _ = soundfile.read(
+        io.BytesIO(events.Audio("synthetic_0028/hybrid")[0].encoded_audio_string)
+    )
+    measured = evaluate(voice, held_out=HeldOut.of(voice, corpus)).timed_speech["synthetic_0028"]
+    assert played == pytest.approx(measured.waveform, abs=1e-3)
 
 
 def test_a_failed_job_is_recorded_and_the_others_finish(cli, corpus, tmp_path):
@@ -78,3 +91,13 @@ def test_without_a_corpus_run_announces_a_synthetic_one(cli, monkeypatch, tmp_pa
     monkeypatch.setattr(synthetic, "practice_sentences", lambda: sentences)
     assert "SYNTHETIC" in cli("run", "hydra.run.dir=job", "evaluation.inspect=0").out
     assert read(tmp_path / "job/metrics.json")["model_share"] < 1
+
+
+def test_collect_takes_a_swept_list(cli, corpus, tmp_path):
+    sweep = "selection=suffix", "selection.join_weights=[1.0],[1.0,0.5]", "evaluation.inspect=0"
+    cli("run", "-m", f"corpus.path={corpus}", "hydra.sweep.dir=s", *sweep)
+    cli("collect", "s")
+    with (tmp_path / "s/summary/results.csv").open() as file:
+        swept = [json.loads(row["selection.join_weights"]) for row in csv.DictReader(file)]
+    assert swept == [[1], [1, 0.5]]
+    assert (tmp_path / "s/summary/selection_join_weights.png").read_bytes()[1:4] == b"PNG"

@@ -17,7 +17,8 @@ from hybridtts.selection.paths import MODEL
 _EPSILONS = (0.0, *np.geomspace(0.25, 64, 9).tolist())
 _LARGEST_STEP = 0.08
 _FINEST_EPSILON = 0.01
-_NEAR_ENOUGH = 0.03
+_NEAR_ENOUGH, _FAR_OFF = 0.03, 0.1
+_BISECTIONS = 8
 
 
 @dataclass(frozen=True)
@@ -35,17 +36,26 @@ class Curve:
     def follow(self, path: Callable[[float], Tensor], share: float) -> Tensor:
         """The `path` at the ε for `share`, aimed again if it misses.
 
-        Text unlike the corpus finds fewer good units than the rehearsal did.
+        Text unlike the corpus finds fewer good units than the rehearsal did. A short sentence, or
+        a corpus that repeats its sentences, can still be far off: then ε is found by bisection.
         """
+        paths: dict[float, Tensor] = {}
+        misses: dict[float, float] = {}
 
-        def miss(units: Tensor) -> float:
-            return float((units == MODEL).float().mean()) - share
+        def attempt(epsilon: float) -> float:
+            if epsilon not in paths:
+                paths[epsilon] = path(epsilon)
+                misses[epsilon] = float((paths[epsilon] == MODEL).float().mean()) - share
+            return misses[epsilon]
 
-        first = path(self.epsilon(share))
-        if abs(miss(first)) <= _NEAR_ENOUGH:
-            return first
-        second = path(self.epsilon(share - miss(first)))
-        return second if abs(miss(second)) < abs(miss(first)) else first
+        if abs(miss := attempt(self.epsilon(share))) > _NEAR_ENOUGH:
+            attempt(self.epsilon(share - miss))
+        for _ in range(_BISECTIONS if min(map(abs, misses.values())) > _FAR_OFF else 0):
+            low = max((epsilon for epsilon in misses if misses[epsilon] > 0), default=0.0)
+            high = min((epsilon for epsilon in misses if misses[epsilon] < 0), default=3 * low + 1)
+            if abs(attempt((low + high) / 2)) <= _NEAR_ENOUGH:
+                break
+        return paths[min(misses, key=lambda epsilon: abs(misses[epsilon]))]
 
 
 def measure_curve(

@@ -4,6 +4,7 @@ import argparse
 import json
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from hybridtts.cli.config import settings_for
@@ -41,7 +42,8 @@ def run(arguments: argparse.Namespace) -> None:
         require(arguments.text is not None, "give the text to say, -f FILE or --labels FILE")
     elif arguments.text is not None:  # with no text to give, the first word was a setting
         arguments.overrides.insert(0, arguments.text)
-    settings, tally = settings_for(arguments, USED), Tally()
+    used = (*USED, "corpus") if arguments.like else USED
+    settings, tally = settings_for(arguments, used), Tally()
     voice = Voice.load(
         arguments.voice, inventory_mb=settings.inventory.size_mb, lexicon=settings.lexicon
     )
@@ -86,7 +88,8 @@ def _utterances(
         lines = read_lines(arguments.file)
         return [output / f"{n:04d}.wav" for n in lines], voice.say_each(lines.values(), synthesis)
     if arguments.like is not None:
-        return [output], (voice.say_like(t, arguments.like, synthesis) for t in [arguments.text])
+        like = partial(voice.say_like, channel=settings.corpus.channel)
+        return [output], (like(text, arguments.like, synthesis) for text in [arguments.text])
     if labels is None:
         return [output], voice.say_each([arguments.text], synthesis)
     files = sorted(labels.glob("*.lab")) if labels.is_dir() else [labels]

@@ -10,7 +10,7 @@ import numpy as np
 from torch import Tensor
 
 from hybridtts.corpus import read_audio
-from hybridtts.errors import require
+from hybridtts.errors import require, warn
 from hybridtts.evaluation import metrics, scoring
 from hybridtts.evaluation.intervals import Estimate, bootstrap_mean
 from hybridtts.parallel import progress
@@ -38,8 +38,13 @@ class HeldOut:
         opened = open_corpus(corpus, settings, needs_text=voice.language is not None)
         names = set(synthesiser_of(voice).contents.provenance.test_split)
         test = [item for item in opened.utterances if item.name in names]
-        test = test or list(opened.split(settings.test_count)[1])
-        require(len(test) > 0, f"{corpus}: has no test split to measure; raise corpus.test_count")
+        if not test:
+            test = list(opened.split(settings.test_count)[1])
+            require(bool(test), f"{corpus}: has no test split to measure; raise corpus.test_count")
+            warn(
+                f"{corpus}: lacks the voice's own test split, so its last {len(test)} utterances "
+                "are measured; the figures flatter the voice if it was trained on them"
+            )
         references = references_for(voice, test, settings, findings)
         findings.require_some(references, opened.root)
         merlin = replace(

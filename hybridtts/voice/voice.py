@@ -12,7 +12,7 @@ from typing import Any
 import torch
 
 from hybridtts.corpus import Utterance, read_labels
-from hybridtts.errors import HybridTTSError, require
+from hybridtts.errors import HybridTTSError, require, warn
 from hybridtts.models.acoustic import StateSequence
 from hybridtts.selection import InventorySettings
 from hybridtts.selection.inventory import BYTES_PER_MB
@@ -114,14 +114,26 @@ class Voice:
         for number, first in enumerate(spoken):
             yield Speech.join([first, *islice(spoken, counts[number] - 1)])
 
-    def say_like(self, text: str, recording: PathLike, settings: Synthesis | None = None) -> Speech:
-        """Speak `text` with the durations, pitch and energy of a `recording` of the same words."""
+    def say_like(
+        self,
+        text: str,
+        recording: PathLike,
+        settings: Synthesis | None = None,
+        *,
+        channel: int | None = None,
+    ) -> Speech:
+        """Speak `text` with the durations, pitch and energy of a `recording` of the same words.
+
+        Args:
+            channel: of the recording, from 0. By default similar channels are mixed.
+        """
         path, findings = Path(recording), Findings()
         _ = self._front_end  # refuses a voice that speaks only label files
-        aligned = references_for(
-            self, [Utterance(path.stem, path, text)], CorpusSettings(), findings
-        )
+        utterance = Utterance(path.stem, path, text)
+        aligned = references_for(self, [utterance], CorpusSettings(channel=channel), findings)
         require(len(aligned) > 0, "; ".join(findings.skipped.values()))
+        for note in findings.notes.values():
+            warn(f"{path}: {note}")
         return speak_like(self._synthesiser, aligned, settings or Synthesis())[0]
 
     def say_labels(self, path: PathLike, settings: Synthesis | None = None) -> Speech:

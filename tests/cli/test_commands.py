@@ -172,3 +172,13 @@ def test_align_spares_the_textgrids_beside_a_corpus(cli, small):
     corrected.write_text("corrected by its owner")
     assert "choose another folder" in cli("align", small, "-o", small / "wavs", status=2).err
     assert corrected.read_text() == "corrected by its owner"
+
+
+def test_say_like_takes_the_channel_asked_for(cli, corpus, tmp_path):
+    mono, text = corpus / "wavs" / "synthetic_0001.wav", practice_sentences()[0]
+    samples, rate = soundfile.read(mono)
+    soundfile.write("pair.wav", np.stack([samples[::-1], samples], 1), rate)
+    assert "corpus.channel" in cli("say", text, "--like", "pair.wav", "-o", "a.wav", status=2).err
+    assert cli("say", text, "--like", "pair.wav", "-o", "a.wav", "corpus.channel=1").err == ""
+    cli("say", text, "--like", mono, "-o", "b.wav")
+    assert (tmp_path / "a.wav").read_bytes() == (tmp_path / "b.wav").read_bytes()

@@ -1,5 +1,6 @@
 """The entry point: arguments in, a command run, a user's mistake reported in one line."""
 
+import io
 import sys
 import warnings
 from collections.abc import Sequence
@@ -12,6 +13,7 @@ _MISTAKE, _INTERRUPTED = 2, 130
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    _print_any_character()
     arguments = parse(sys.argv[1:] if argv is None else list(argv))
     # Imported only now, so that --help answers without loading PyTorch.
     from hybridtts.parallel import progress_bars
@@ -28,6 +30,13 @@ def main(argv: Sequence[str] | None = None) -> int:
         tell("interrupted")
         return _INTERRUPTED
     return 0
+
+
+def _print_any_character() -> None:
+    """Phones are IPA, which a legacy code page lacks. Redirected output is UTF-8, as JSON is."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        encoding = None if sys.stdout.isatty() else "utf-8"
+        sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace")
 
 
 def tell(message: str) -> None:

@@ -1,4 +1,5 @@
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -182,3 +183,9 @@ def test_say_like_takes_the_channel_asked_for(cli, corpus, tmp_path):
     assert cli("say", text, "--like", "pair.wav", "-o", "a.wav", "corpus.channel=1").err == ""
     cli("say", text, "--like", mono, "-o", "b.wav")
     assert (tmp_path / "a.wav").read_bytes() == (tmp_path / "b.wav").read_bytes()
+
+
+def test_phones_are_printed_under_a_legacy_code_page():
+    command = [sys.executable, "-m", "hybridtts", "phonemize", "ship"]
+    printed = subprocess.check_output(command, env=os.environ | {"PYTHONIOENCODING": "cp1252"})
+    assert json.loads(printed)[0]["phones"] == ["ʃ", "ɪ", "p"]

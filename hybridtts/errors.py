@@ -20,10 +20,9 @@ def require(condition: bool, message: str) -> None:
         raise HybridTTSError(message)
 
 
-def require_within(key: str, value: float | None, low: float, high: float) -> None:
-    """Refuse a setting outside `low` to `high`, or NaN. One that is unset passes."""
-    valid = value is None or low <= value <= high
-    require(valid, f"{key} must be from {low:g} to {high:g}, not {value}")
+def require_within(key: str, value: float, low: float, high: float) -> None:
+    """Refuse a setting outside `low` to `high`, or NaN."""
+    require(low <= value <= high, f"{key} must be from {low:g} to {high:g}, not {value}")
 
 
 def require_choice(key: str, value: object, choices: Collection[str]) -> None:

@@ -20,7 +20,7 @@ def check_writable(path: Path) -> None:
 
 
 def spare_inputs(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
-    """Refuse an output that is one of the job's own inputs, by any link."""
+    """Refuse an output that is one of the job's own inputs, even through a symbolic link."""
     originals = set(map(_target, inputs))
     for output in outputs:
         require(_target(output) not in originals, f"{output}: would overwrite an input")

@@ -11,11 +11,7 @@ from statistics import median
 
 from hybridtts.cli.build import USED
 from hybridtts.cli.config import settings_for
-from hybridtts.corpus import (
-    Utterance,
-    audio_info,
-    read_audio,
-)
+from hybridtts.corpus import Utterance, audio_info, read_audio
 from hybridtts.errors import HybridTTSWarning, require
 from hybridtts.parallel import progress, thread_map
 from hybridtts.text import FrontEnd, HedQuestions, Script

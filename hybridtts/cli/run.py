@@ -32,7 +32,7 @@ def run(arguments: argparse.Namespace) -> None:
     known, rest = parser.parse_known_args(arguments.hydra_arguments)
     settings = [item for item in rest if "=" in item and not item.startswith("-")]
     flags = [item for item in rest if item not in settings]
-    # Real flags, such as --help and --cfg, run nothing.
+    # With no real flag, such as --help or --cfg, a stray word is a mistyped setting.
     if not any(flag.startswith("-") for flag in flags):
         settings, flags = rest, []
     overrides = [keep_literal(item, known.multirun) for item in settings]

@@ -71,20 +71,18 @@ class Refiner:
     ) -> "Refiner":
         answers = torch.cat([item.answers for item in corpus])
         names = list(_measure(corpus[0], scales))
-        # Prosody is noisier than the spectrum, and overfits a network as large or as long trained.
         groups = [[name for name in names if name not in _PROSODY], [*_PROSODY, *_SHARED]]
-        widths, epochs = (width, math.ceil(0.75 * width)), (12, 8)
-        tables = _tabulate(corpus, scales, groups)
+        spectral, prosodic = _tabulate(corpus, scales, groups)
+        # Prosody is noisier than the spectrum, and overfits a network as large or as long trained.
+        jobs = [(spectral, width, 12), (prosodic, math.ceil(0.75 * width), 8)]
 
-        def fit(job: int) -> Predictor:
-            table = tables[job]
-            network = Network.fit(
-                answers, table.values, table.importance, widths[job], epochs[job], seed
-            )
+        def fit(job: tuple[_Table, int, int]) -> Predictor:
+            table, own_width, epochs = job
+            network = Network.fit(answers, table.values, table.importance, own_width, epochs, seed)
             return Predictor(network, table.scales)
 
         share = _LARGEST_SHARE * len(answers) / (len(answers) + _PHONES_FOR_HALF_SHARE)
-        return cls(thread_map(fit, range(len(tables)), "Networks"), share)
+        return cls(thread_map(fit, jobs, "Networks"), share)
 
     def __call__(self, answers: Tensor) -> dict[str, Tensor]:
         """A row for each phone: its states' means by stream, their `VOICING` and `DURATION`."""

@@ -40,22 +40,25 @@ class Curve:
         a corpus that repeats its sentences, can still be far off: then ε is found by bisection.
         """
         paths: dict[float, Tensor] = {}
-        misses: dict[float, float] = {}
 
-        def attempt(epsilon: float) -> float:
+        def miss(epsilon: float) -> float:
             if epsilon not in paths:
                 paths[epsilon] = path(epsilon)
-                misses[epsilon] = float((paths[epsilon] == MODEL).float().mean()) - share
-            return misses[epsilon]
+            return float((paths[epsilon] == MODEL).float().mean()) - share
 
-        if abs(miss := attempt(self.epsilon(share))) > _NEAR_ENOUGH:
-            attempt(self.epsilon(share - miss))
-        for _ in range(_BISECTIONS if min(map(abs, misses.values())) > _FAR_OFF else 0):
-            low = max((epsilon for epsilon in misses if misses[epsilon] > 0), default=0.0)
-            high = min((epsilon for epsilon in misses if misses[epsilon] < 0), default=3 * low + 1)
-            if abs(attempt((low + high) / 2)) <= _NEAR_ENOUGH:
-                break
-        return paths[min(misses, key=lambda epsilon: abs(misses[epsilon]))]
+        def nearest() -> float:
+            return min(paths, key=lambda epsilon: abs(miss(epsilon)))
+
+        first_miss = miss(self.epsilon(share))
+        if abs(first_miss) > _NEAR_ENOUGH:
+            miss(self.epsilon(share - first_miss))
+        if abs(miss(nearest())) > _FAR_OFF:
+            for _ in range(_BISECTIONS):
+                low = max((epsilon for epsilon in paths if miss(epsilon) > 0), default=0.0)
+                high = min((epsilon for epsilon in paths if miss(epsilon) < 0), default=3 * low + 1)
+                if abs(miss((low + high) / 2)) <= _NEAR_ENOUGH:
+                    break
+        return paths[nearest()]
 
 
 def measure_curve(

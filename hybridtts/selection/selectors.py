@@ -60,7 +60,8 @@ class Woven(Search, ABC):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        require_within("selection.ratio", self.ratio, 0, 1)
+        if self.ratio is not None:
+            require_within("selection.ratio", self.ratio, 0, 1)
 
     @property
     def share(self) -> float:

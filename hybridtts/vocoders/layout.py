@@ -49,7 +49,8 @@ class Analysis:
             "f0_ceiling_hz": (100, 1500),
         }
         for name, (low, high) in limits.items():
-            require_within(f"analysis.{name}", getattr(self, name), low, high)
+            if (value := getattr(self, name)) is not None:
+                require_within(f"analysis.{name}", value, low, high)
         require_choice("analysis.basis", self.basis, BASES)
         require(
             self.basis != "lsf" or (self.coefficients or 0) in range(0, 65, 2),

@@ -26,13 +26,7 @@ from hybridtts.voice.contents import Contents, Provenance, Rehearsal
 from hybridtts.voice.dynamics import learn_dynamics
 from hybridtts.voice.generators import Segmentwise
 from hybridtts.voice.recipe import Inputs, Recipe
-from hybridtts.voice.recordings import (
-    Findings,
-    Recording,
-    analyse,
-    check_lengths,
-    choose_layout,
-)
+from hybridtts.voice.recordings import Findings, Recording, analyse, check_lengths, choose_layout
 from hybridtts.voice.synthesis import Synthesiser
 
 Result = TypeVar("Result")

@@ -97,7 +97,8 @@ class Segmentwise:
     start: str = "mlpg"
 
     def __post_init__(self) -> None:
-        require_within("generation.lambda0", self.lambda0, _LOWEST_LAMBDA0, -_LOWEST_LAMBDA0)
+        if self.lambda0 is not None:
+            require_within("generation.lambda0", self.lambda0, _LOWEST_LAMBDA0, -_LOWEST_LAMBDA0)
         require_within("generation.theta", self.theta, 0, 1)
         _check_iterations(self.iterations)
         require_choice("generation.step", self.step, generation.STEP_RULES)

@@ -9,11 +9,7 @@ from hybridtts.models.training import Training
 from hybridtts.selection import InventorySettings
 from hybridtts.text import FrontEnd, HedQuestions, read_lexicon
 from hybridtts.vocoders import Analysis, Mrcc, Vocoder
-from hybridtts.voice.recordings import (
-    CorpusSettings,
-    Findings,
-    open_corpus,
-)
+from hybridtts.voice.recordings import CorpusSettings, Findings, open_corpus
 
 
 @dataclass(frozen=True)

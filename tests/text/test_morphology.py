@@ -27,6 +27,8 @@ def suffix_phones(front_end, text):
     ("text", "expected"),
     [
         ("evlerimizden", "ev-ler-imiz-den"),
+        ("kitabı okuyorum", "kitab-ı oku-yor-um"),
+        ("yürüyor bekliyor", "yürü-yor bekl-iyor"),
         ("kitabı geliyorum", "kitab-ı gel-iyor-um"),
         ("Ankara'dan geldim", "Ankara-'dan gel-di-m"),
         ("İSTANBUL'DA", "İSTANBUL-'DA"),

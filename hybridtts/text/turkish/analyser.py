@@ -163,5 +163,9 @@ def _analysis(path: Any) -> Analysis:
     item = path.dict_item
     secondary = item.secondary_pos.value
     kind = secondary if secondary in ("Prop", "Abbrv") else item.primary_pos.value
-    parts = tuple((step.morpheme.id_, step.surface) for step in path.transitions)
-    return Analysis(getattr(item, "reference_item", item).root, kind, parts)
+    lemma = getattr(item, "reference_item", item).root
+    parts = [(step.morpheme.id_, step.surface) for step in path.transitions]
+    # zeyrek gives a verb's last vowel to -Iyor even where the root is spelled whole: oku-yor.
+    if len(parts) > 1 and parts[1][0] == "Prog1" and parts[0][1] + parts[1][1][0] == lemma:
+        parts[:2] = (parts[0][0], lemma), ("Prog1", parts[1][1][1:])
+    return Analysis(lemma, kind, tuple(parts))

@@ -29,6 +29,8 @@ def suffix_phones(front_end, text):
         ("evlerimizden", "ev-ler-imiz-den"),
         ("kitabı okuyorum", "kitab-ı oku-yor-um"),
         ("yürüyor bekliyor", "yürü-yor bekl-iyor"),
+        ("Ankara'dan geldik", "Ankara-'dan gel-di-k"),
+        ("gördük ve gördüğümüz", "gör-dü-k ve gör-düğ-ümüz"),
         ("kitabı geliyorum", "kitab-ı gel-iyor-um"),
         ("Ankara'dan geldim", "Ankara-'dan gel-di-m"),
         ("İSTANBUL'DA", "İSTANBUL-'DA"),

@@ -22,7 +22,7 @@ COSTS = {
     "Inf2": -1.0, "Inf3": -0.5, "Ins": -0.5, "Loc": -1.1, "Ly": 0.5, "NarrPart": 0.6, "Neg": -0.9,
     "Ness": 2.0, "Opt": 1.5, "P1sg": 1.5, "P2pl": 0.7, "P2sg": 1.6, "P3sg": -1.4, "Pass": -1.2,
     "Past": -0.7, "Prog1": -1.0, "Recip": 1.0, "Reflex": 1.0, "Related": 0.7, "With": 0.9,
-    "WithoutHavingDoneSo": -2.0, "Zero": 1.6,
+    "WithoutHavingDoneSo": -2.0, "Zero": 1.6, "bare participle": 1.5,
 }  # fmt: skip
 _UNRANKED = 40_000
 _PARTS_OF_SPEECH = {"Noun", "Adj", "Adv", "Verb", "Pron", "Num"}
@@ -59,6 +59,7 @@ def traits(analysis: Analysis, word: str, ends_sentence: bool) -> dict[str, floa
     suffixes = len(analysis.surfaces) - 1
     is_name = analysis.kind in ("Prop", "Abbrv")
     is_verb = [tag for tag in tags if tag in _PARTS_OF_SPEECH][-1:] == ["Verb"]
+    last_spelled = [tag for tag, letters in analysis.parts if letters][-1]
     return {tag: 1 for tag, letters in analysis.parts[1:] if letters or tag in ("Imp", "Zero")} | {
         f"{analysis.kind} root": 1,
         f"{analysis.kind} root with suffixes": suffixes > 0,
@@ -69,6 +70,8 @@ def traits(analysis: Analysis, word: str, ends_sentence: bool) -> dict[str, floa
         "name in lower case": is_name and word.islower(),
         "name with apostrophe": is_name and "'" in word,
         "name with bare suffixes": is_name and suffixes > 0 and "'" not in word,
+        # Without a possessive, -DIk is nearly always "we did", unless negative (beklenmedik).
+        "bare participle": last_spelled == "PastPart" and "Neg" not in tags,
         "final verb" if ends_sentence else "inner verb": is_verb,
     }
 

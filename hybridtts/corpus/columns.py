@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
-from hybridtts.corpus.tables import PUNCTUATION, Table
+from hybridtts.corpus.tables import PUNCTUATION, Table, key_shape
 from hybridtts.errors import require
 
 Rows = list[list[str]]
@@ -48,7 +48,7 @@ def _header_and_body(table: Table) -> tuple[list[str], Rows]:
         return table.is_audio(table.key(cells))
 
     def shape(cells: list[str]) -> str:
-        return re.sub(r"\d+", "0", re.sub(r"[^\W\d_]+", "a", table.key(cells)))
+        return key_shape(table.key(cells))
 
     rows = [cells for cells in table.rows() if not cells[0].startswith("#") or len(cells) > 1]
     first = next((index for index, cells in enumerate(rows) if is_entry(cells)), 0)

@@ -3,9 +3,8 @@
 import csv
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from itertools import pairwise
 
 from hybridtts.errors import require
 
@@ -34,30 +33,48 @@ class Table:
         """The reading under which the `probe` lines name most recordings, if any names one."""
         found: dict[tuple[str, int], list[str]] = defaultdict(list)
         for delimiter in DELIMITERS:
-            for cells in (_cells(row, delimiter) for row in _records(probe, delimiter) or probe):
-                keys = cells[: 1 if delimiter == " " else _KEY_COLUMNS] if len(cells) > 1 else []
-                for column, key in enumerate(map(str.strip, keys)):
-                    if is_audio(key):
-                        found[delimiter, column].append(key)
+            readings = filter(None, (_records(probe, delimiter), probe))
+            named = [_named(rows, delimiter, is_audio) for rows in readings]
+            for column, key in max(named, key=len, default=[]):
+                found[delimiter, column].append(key)
         if not found:
             return None
         most = max(len(set(keys)) for keys in found.values())
         best = [layout for layout, keys in found.items() if len(set(keys)) == most]
         delimiter = best[0][0]
         rivals = {column: found[own, column] for own, column in best if own == delimiter}
-        return cls(lines, delimiter, _key_column(rivals, _cells(lines[0], delimiter)), is_audio)
+        return cls(lines, delimiter, _key_column(rivals, _cells(probe[0], delimiter)), is_audio)
 
     def key(self, cells: list[str]) -> str:
         return cells[self.key_column].strip() if self.key_column < len(cells) else ""
 
     def rows(self) -> Iterator[list[str]]:
-        if records := _records(self.lines, self.delimiter):
-            yield from (_cells(record, self.delimiter) for record in records)
-            return
+        records = _records(self.lines, self.delimiter)
+        if not records or self._swallow_rows(records):
+            records = filled(self._loose_records())
+        return (_cells(record, self.delimiter) for record in records)
+
+    def _swallow_rows(self, records: list[str]) -> bool:
+        """Whether the quotes are bare ones: every line has a row's cells, and more have names."""
+        lines = filled(self.lines)
+        if len({line.count(self.delimiter) for line in lines}) > 1:
+            return False
+        joined = [self.key(_cells(record, self.delimiter)) for record in records]
+        apart = [self.key(line.split(self.delimiter)) for line in lines]
+        shapes = {key_shape(key) for key in joined if self.is_audio(key)}
+
+        def is_name(key: str) -> bool:
+            # A row's recording may be missing. A name in quotes shows that quotes are not bare.
+            alike = key_shape(key) in shapes or bool(re.fullmatch(r'[^\s"]*\d[^\s"]*', key))
+            return self.is_audio(key) or (alike and self.delimiter not in PUNCTUATION)
+
+        return sum(map(is_name, apart)) > sum(map(is_name, joined))
+
+    def _loose_records(self) -> Iterator[str]:
         start = 0
         while start < len(self.lines):
             end = self._end_of_row(start)
-            yield _cells("\n".join(self.lines[start:end]), self.delimiter)
+            yield "\n".join(self.lines[start:end])
             start = end
 
     def _end_of_row(self, start: int) -> int:
@@ -81,18 +98,41 @@ class Table:
         return len(cells) > 1 and (could_be_key or self.is_audio(key.strip('"')))
 
 
+def filled(rows: Iterable[str]) -> list[str]:
+    """Without blank rows, which a spreadsheet writes as separators alone."""
+    return [row for row in rows if row.strip(DELIMITERS)]
+
+
+def key_shape(key: str) -> str:
+    """What the names in one corpus have in common: `a0-0` for LJ001-0002."""
+    return re.sub(r"\d+", "0", re.sub(r"[^\W\d_]+", "a", key))
+
+
+def _named(
+    rows: list[str], delimiter: str, is_audio: Callable[[str], bool]
+) -> list[tuple[int, str]]:
+    """The column and the content of each cell that names a recording."""
+    width = 1 if delimiter == " " else _KEY_COLUMNS
+    split = (_cells(row, delimiter) for row in rows)
+    keys = (enumerate(map(str.strip, cells[:width])) for cells in split if len(cells) > 1)
+    return [(column, key) for row in keys for column, key in row if is_audio(key)]
+
+
 def _records(lines: list[str], delimiter: str) -> list[str] | None:
-    """The lines joined into CSV records, if some span lines and only then are all equally wide."""
-    if delimiter == " " or len({line.count(delimiter) for line in lines}) == 1:
+    """The lines joined into CSV records, if some span lines and all are equally wide."""
+    if delimiter == " ":
         return None
     reader = csv.reader(lines, delimiter=delimiter, strict=True, skipinitialspace=True)
+    records, widths, start = [], set(), 0
     try:
-        widths, ends = zip(*((len(cells), reader.line_num) for cells in reader), strict=True)
-    except (csv.Error, ValueError):
+        for cells in reader:
+            record, start = "\n".join(lines[start : reader.line_num]), reader.line_num
+            if record.strip(DELIMITERS):
+                records.append(record)
+                widths.add(len(cells))
+    except csv.Error:
         return None
-    if len(set(widths)) > 1 or len(ends) == len(lines):
-        return None
-    return ["\n".join(lines[start:end]) for start, end in pairwise((0, *ends))]
+    return records if len(widths) == 1 and any("\n" in record for record in records) else None
 
 
 def _key_column(rivals: dict[int, list[str]], header: list[str]) -> int:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from hybridtts.corpus.columns import choose_columns
-from hybridtts.corpus.tables import DELIMITERS, Table
+from hybridtts.corpus.tables import Table, filled
 from hybridtts.errors import HybridTTSError
 from hybridtts.textfile import read_text
 
@@ -24,13 +24,15 @@ class Row(NamedTuple):
 
 def read_transcript(path: Path, encoding: str | None, is_audio: Callable[[str], bool]) -> list[Row]:
     """The file's rows. Its delimiter and columns are those under which `is_audio` finds most."""
-    lines = [line for line in read_text(path, encoding).split("\n") if line.strip(DELIMITERS)]
+    every_line = read_text(path, encoding).split("\n")  # a quoted cell may hold blank ones
+    lines = filled(every_line)
     probe = lines[:: 1 + len(lines) // _PROBED_LINES]
     if any(_PROMPT.fullmatch(line.strip()) for line in probe):
         return [_prompt(line) for line in map(str.strip, lines) if re.match(r'\(|[^;#].*"', line)]
     try:
         # One row in a thousand may be all that has audio, when a corpus was fetched in part.
-        table = Table.detect(lines, probe, is_audio) or Table.detect(lines, lines, is_audio)
+        table = Table.detect(every_line, probe, is_audio)
+        table = table or Table.detect(every_line, lines, is_audio)
         return _rows(table) if table else []
     except HybridTTSError as error:
         raise HybridTTSError(f"{path}: {error}") from error

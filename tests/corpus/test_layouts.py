@@ -5,7 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import pytest
-from hypothesis import assume, given, settings
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hybridtts import HybridTTSError
@@ -106,6 +106,24 @@ def test_bare_quotes_do_not_swallow_rows(read):
     )
 
 
+@pytest.mark.parametrize("second", ["a2", "a9", "7f3e"])
+def test_bare_quotes_that_pair_up_like_csv_do_not_swallow_rows(read, second):
+    texts, skipped = read(AUDIO | {"metadata.csv": f'a1|"It begins\n{second}|and ends"\na3|So'})
+    assert texts["a1"] == '"It begins'
+    assert second in texts | skipped
+
+
+@pytest.mark.parametrize("text", ["One\n,;\ntwo", "One\ntwo|three"])
+def test_a_line_in_a_quoted_cell_may_look_like_a_row(read, text):
+    texts, _ = read(AUDIO | {"metadata.csv": f'a1|"{text}"\n|\na2|Four\na3|Five'})
+    assert texts["a1"].split() == text.split()
+
+
+def test_quotes_are_not_bare_where_the_names_have_them(read):
+    texts, _ = read(AUDIO | {"metadata.csv": '"a1"|"One\na9|two"\n"a2"|"Three"'})
+    assert texts["a1"].split() == ["One", "a9|two"]
+
+
 def test_what_is_left_out_is_listed_with_its_reason(read):
     table = "a0|No sound\na1|One\na1|One\na2|Two\na2|Other\na3|\na5|Cut|off\na6|Six"
     files = {f"wavs/a{n}.wav": "" for n in range(1, 7)} | {"metadata.csv": table}
@@ -193,16 +211,11 @@ def test_the_test_split_is_the_last_utterances_and_at_most_a_tenth(total, asked,
     order=st.permutations(range(3)),
 )
 def test_what_the_csv_module_writes_comes_back(tmp_path_factory, texts, delimiter, quoting, order):
-    # A line of nothing but separators is a spreadsheet's blank row, wherever it stands.
-    assume(all(line.strip(' ,;|\t"') for text in texts for line in text.split("\n")))
     rows = [("id", "text", "age"), *zip(TEXTS, texts, "789", strict=True)]
     table, path = io.StringIO(), tmp_path_factory.getbasetemp() / "written.csv"
     csv.writer(table, delimiter=delimiter, quoting=quoting).writerows(
         [row[n] for n in order] for row in rows
     )
-    # Where every line has a row's cells, the quotes may be bare ones, and each line is a row.
-    lines = table.getvalue().splitlines()
-    assume(len(lines) == len(rows) or any(line.count(delimiter) != 2 for line in lines))
     path.write_bytes(table.getvalue().encode())
     found = [(row.key, row.text.split()) for row in read_transcript(path, None, TEXTS.__contains__)]
     assert found == [(key, text.split()) for key, text, _ in rows[1:]]

@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+import os
 import subprocess
 import sys
 
@@ -70,15 +71,16 @@ def test_collect_draws_the_heat_map(cli, corpus, tmp_path):
 
 
 @pytest.mark.parametrize("launcher", ["joblib", "submitit_local"])
-def test_parallel_jobs_share_one_build(small, tmp_path, launcher):
+def test_parallel_jobs_share_one_build(corpus, voice, tmp_path, launcher):
     pytest.importorskip(f"hydra_plugins.hydra_{launcher.partition('_')[0]}_launcher")
     sweep = [f"hydra/launcher={launcher}", "selection.ratio=0,1", "evaluation.inspect=0"]
-    sweep += [f"corpus.path={small}", "hydra.sweep.dir=s", "model.network_width=0"]
+    sweep += [f"corpus.path={corpus}", "hydra.sweep.dir=s"]
     command = [sys.executable, "-m", "hybridtts", "run", "-m", *sweep]
-    subprocess.run(command, cwd=tmp_path, check=True)
+    empty_cache = {"HYBRIDTTS_CACHE": str(tmp_path / "cache")}
+    subprocess.run(command, cwd=tmp_path, env=os.environ | empty_cache, check=True)
     jobs = [tmp_path / "s" / job for job in "01"]
     assert [read(job / "metrics.json")["model_share"] for job in jobs] == [0, 1]
-    assert len({read(job / "job.json")["voice_sha256"] for job in jobs}) == 1
+    assert {read(job / "job.json")["voice_sha256"] for job in jobs} == {voice.info()["sha256"]}
     logs = [EventAccumulator(str(job / "tensorboard")).Reload().Tags()["scalars"] for job in jobs]
     assert sum("training/log_likelihood" in tags for tags in logs) == 1
 

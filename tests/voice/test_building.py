@@ -44,6 +44,7 @@ def test_an_interrupted_build_resumes_and_equals_a_fresh_one(corpus, voice, tmp_
     assert list(histories) == ["flat_start", "monophones", "round_1", "round_2"]
     for history in histories.values():
         assert history[-1] > history[0]
+    assert histories["round_2"][-1] > histories["monophones"][-1]
 
 
 def test_faulty_utterances_are_listed_and_the_rest_builds(corpus, tmp_path):

@@ -54,6 +54,7 @@ def test_faulty_utterances_are_listed_and_the_rest_builds(corpus, tmp_path):
     soundfile.write(wavs[1], soundfile.read(wavs[1])[0][:800], 16000)
     wavs[2].write_bytes(b"not audio")
     shutil.copy(wavs[28], wavs[3])
+    # 2% of the samples at any recording level: heavy clipping may rightly fail to align.
     loud = soundfile.read(wavs[4])[0]
     soundfile.write(wavs[4], np.clip(loud / np.quantile(np.abs(loud), 0.98), -1, 1), 16000)
     soundfile.write(wavs[5], np.zeros(16000 * 50), 16000)
@@ -69,6 +70,14 @@ def test_faulty_utterances_are_listed_and_the_rest_builds(corpus, tmp_path):
     for number, reason in reasons.items():
         assert reason in info["skipped"][wavs[number].stem]
     assert "clipped" in info["notes"][wavs[4].stem]
+
+
+def test_heavy_clipping_is_reported_whether_or_not_it_aligns(small):
+    wav = small / "wavs" / "synthetic_0005.wav"
+    soundfile.write(wav, np.clip(soundfile.read(wav)[0] * 30, -1, 1), 16000)
+    info = Voice.build(small, QUICK).info()
+    assert "clipped" in info["notes"][wav.stem]
+    assert wav.stem not in info["skipped"] or "will not align" in info["skipped"][wav.stem]
 
 
 def test_a_corpus_of_two_utterances_speaks(corpus, tmp_path):

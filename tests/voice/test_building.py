@@ -62,7 +62,7 @@ def test_faulty_utterances_are_listed_and_the_rest_builds(corpus, tmp_path):
     reasons = {
         0: "no voiced speech",
         1: "lasts 0.05 s",
-        2: "not readable audio",
+        2: f"{wavs[2].name}: is not readable audio",  # "cannot read" is for a file that won't open
         3: "will not align",
         5: "40 s",
     }

@@ -35,6 +35,14 @@ def test_no_natural_join_exceeds_epsilon(seed, model_cost):
     assert MODEL not in unit_path(lattice, 0.5)
 
 
+@pytest.mark.parametrize("model_cost", [None, 0.3, 5.0])
+def test_an_infinite_epsilon_is_all_natural_and_a_negative_one_all_model(voice, model_cost):
+    for epsilon, natural in ((math.inf, True), (-1.0, False)):
+        selection = Hybrid(epsilon=epsilon, model_cost=model_cost)
+        speech = voice.say("Old habits die hard.", selection=selection)
+        assert {segment.natural for segment in speech.segments} == {natural}
+
+
 def test_the_thesis_replaces_only_a_unit_that_nothing_can_precede():
     distance = torch.tensor([0.0, 9, 1, 0]).view(4, 1, 1)
     lattice = Lattice(torch.arange(5)[:, None], torch.ones(5, 1), distance=distance)

@@ -8,6 +8,8 @@ from hybridtts.selection import MODEL, Hybrid
 from hybridtts.selection.lattice import Lattice
 from hybridtts.selection.paths import forced_path, priced_path, unit_path
 
+SEAM_DB = 5.0
+
 
 def random_lattice(seed, stages=30, nodes=4):
     torch.manual_seed(seed)
@@ -50,8 +52,12 @@ def test_the_thesis_replaces_only_a_unit_that_nothing_can_precede():
     assert forced_path(lattice, 1.0, 0.0).tolist() == [0, 1, MODEL, MODEL, 4]
 
 
+@pytest.mark.parametrize("seam_db", [2.0, SEAM_DB])
 @pytest.mark.parametrize("seed", range(5))
-def test_the_priced_path_is_the_cheapest_of_all(seed):
+def test_the_priced_path_is_the_cheapest_of_all(seed, seam_db, monkeypatch):
+    # A seam's price is tuned, and the search must be exact at any.
+    if seam_db != SEAM_DB:
+        monkeypatch.setattr("hybridtts.selection.paths._SEAM_DB", seam_db)
     lattice, epsilon, price, weight = random_lattice(seed, stages=6, nodes=2), 4.0, 0.3, 0.25
 
     def cost(path):
@@ -60,7 +66,7 @@ def test_the_priced_path_is_the_cheapest_of_all(seed):
         )
         for k, (a, b) in enumerate(itertools.pairwise(path)):
             if MODEL in (a, b):
-                total += weight * 5.0 * (a != b)
+                total += weight * seam_db * (a != b)
             else:
                 distance = lattice.distance[k, a, b]
                 total += weight * distance if distance <= epsilon else math.inf

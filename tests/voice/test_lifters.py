@@ -4,6 +4,7 @@ import torch
 from hybridtts.selection import Statistical
 from hybridtts.voice import Lifter, Mlpg
 from hybridtts.voice.lifters import Lifters
+from hybridtts.voice.voice import synthesiser_of
 
 
 def test_the_fit_recovers_one_exponential_and_two():
@@ -23,4 +24,9 @@ def test_liftering_raises_the_high_quefrencies_most(voice, pieces):
         for generation in (Mlpg(), Lifter(pieces))
     )
     gain = sharp.features["spectrum"].norm(dim=0) / plain.features["spectrum"].norm(dim=0)
-    assert 1 < gain[:5].mean() < gain[-10:].mean() < 3
+    assert 1 < gain[:5].mean() < gain[-10:].mean()
+    # The gain depends on how smooth the model is; where it must end up is the recordings' level.
+    inventory = synthesiser_of(voice).contents.inventory
+    natural = inventory.features(inventory.frame_numbers(torch.arange(len(inventory))))
+    ours, theirs = (item["spectrum"].square().mean(0).sqrt() for item in (sharp.features, natural))
+    assert float((ours / theirs)[-10:].mean()) == pytest.approx(1, abs=0.15)

@@ -16,9 +16,9 @@ def vowel(f0, seconds=0.6, rate=16000):
     return _through_tract(samples, rate)
 
 
-def lf_vowel():
-    """0.6 s of LF cycles at 125 Hz, closing at multiples of 8 ms and open for 60% of each."""
-    return _through_tract(np.tile(lf_cycle(128, 56, 76.8, 3, 1), 75), 16000)
+def lf_vowel(tp=56, te=76.8, ta=3):
+    """0.6 s of 128-sample LF cycles, closing at multiples of 8 ms; by default open for 60%."""
+    return _through_tract(np.tile(lf_cycle(128, tp, te, ta, 1), 75), 16000)
 
 
 def _through_tract(samples, rate):

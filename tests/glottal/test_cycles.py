@@ -46,8 +46,17 @@ def test_known_flows_are_recovered_in_order_of_breathiness(data, method):
         rd.setdefault(quality, []).append(source.smoothed(source.fit()).rd.median())
     breathy, modal, pressed = (np.mean(rd[kind]) for kind in ("breathy", "modal", "pressed"))
     assert breathy > max(modal, pressed)
-    # The thesis's two filters cannot tell these apart, which is why neither is the default.
+    # The thesis's two filters take part of a low first formant for the source, which outweighs
+    # the gap between the one modal and the one pressed sentence. So neither is the default.
     assert modal > pressed or method != "closed-phase"
+
+
+@pytest.mark.parametrize("method", INVERSE_FILTERS)
+def test_every_filter_orders_the_qualities_of_one_vowel(method):
+    vowels = lf_vowel(64, 96, 6), lf_vowel(), lf_vowel(44, 56, 1)
+    sources = (analyse(vowel, inverse_filter=method) for vowel in vowels)
+    breathy, modal, pressed = (source.smoothed(source.fit()).rd.median() for source in sources)
+    assert breathy > modal > pressed
 
 
 def test_the_command_writes_a_row_a_cycle_and_a_plot(cli, tmp_path):

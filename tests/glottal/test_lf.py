@@ -54,7 +54,8 @@ def test_the_glottal_formant_comes_from_the_integral_of_the_flow():
     cycle = LF.from_quotients(T0, 0.6, 2.5, 1e-5)
     times, derivative = sampled(cycle)
     integral = (derivative.cumsum(0) * times[1]).sum() * times[1]
-    assert_close(cycle.glottal_formant_hz, 1 / (2 * math.pi * integral.sqrt()), rtol=0.01, atol=0)
+    expected = 1 / (2 * math.pi * math.sqrt(integral))  # approx cannot take a 0-d tensor
+    assert float(cycle.glottal_formant_hz) == pytest.approx(expected, rel=0.01)
 
 
 def test_gradients_pass_through_the_implicit_parameters():

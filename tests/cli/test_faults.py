@@ -14,18 +14,21 @@ import soundfile
 
 from hybridtts import Voice
 
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs signals and resource limits")
+pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs signals and resource limits")
 
 QUICK = ("model.rounds=1", "model.passes=1", "model.network_width=8")
 DEADLINE_S = 300
+FILL_THE_DISK = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000))"
+START_ESPEAK = "from hybridtts.text import FrontEnd; FrontEnd().analyse('a')"
+RUN = "import runpy; runpy.run_module('hybridtts', run_name='__main__')"
 
 
 @pytest.fixture
 def start(tmp_path):
     started = []
 
-    def launch(*arguments):
-        command = [sys.executable, "-m", "hybridtts", *map(str, arguments)]
+    def launch(*arguments, entry=("-m", "hybridtts")):
+        command = [sys.executable, *entry, *map(str, arguments)]
         options = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE, "text": True}
         started.append(subprocess.Popen(command, cwd=tmp_path, start_new_session=True, **options))
         return started[-1]
@@ -76,17 +79,23 @@ def test_killed_raced_and_corrupted_builds_all_give_the_same_voice(small, start,
     assert len({identity(tmp_path / f"{name}.voice") for name in ("first", "a", "b")}) == 1
 
 
-def test_a_full_disk_is_reported_and_the_old_voice_survives(small, start, tmp_path):
-    import resource
-
+@pytest.mark.parametrize(
+    ("before", "causes"),
+    [
+        # espeak runs from a temporary copy of its library, which is the first thing not to fit.
+        ("", ["cannot start espeak-ng here"]),
+        (START_ESPEAK, ["going on without the cache", "a.voice: cannot write"]),
+    ],
+    ids=["at the start", "once espeak runs"],
+)
+def test_a_full_disk_is_reported_and_the_old_voice_survives(small, start, tmp_path, before, causes):
     (tmp_path / "a.voice").write_bytes(b"the old voice")
-    build = start("build", small, "-o", "a.voice", *QUICK)
-    wait_for((tmp_path / "cache" / "training").exists)
-    resource.prlimit(build.pid, resource.RLIMIT_FSIZE, (10_000, 10_000))
+    entry = "-c", f"{before}\n{FILL_THE_DISK}\n{RUN}"
+    build = start("build", small, "-o", "a.voice", *QUICK, entry=entry)
     message = build.communicate(timeout=DEADLINE_S)[1]
     assert build.returncode == 2, message
-    assert "a.voice: cannot write" in message
-    assert "going on without the cache" in message
+    for cause in causes:
+        assert cause in message
     assert (tmp_path / "a.voice").read_bytes() == b"the old voice"
     assert not list(tmp_path.rglob("*.part"))
 

@@ -2,8 +2,10 @@
 # `hybridtts run --cfg job` prints them all.
 defaults:
   - schema/Settings@_here_
+  - acoustic: trees
   - generation: segmentwise
   - selection: hybrid
+  - postfilter: modulation
   - vocoder: null
   - _self_
   - experiment: null

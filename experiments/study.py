@@ -7,15 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
-from hybridtts import cache
+from hybridtts.alignment.references import Reference
 from hybridtts.corpus import Utterance, read_audio, read_corpus
+from hybridtts.corpus.recordings import choose_layout
 from hybridtts.evaluation import Estimate, HeldOut, evaluate
+from hybridtts.evaluation.synthetic_corpus import practice_sentences
 from hybridtts.vocoders import Analysis, Layout
 from hybridtts.voice import Recipe, Synthesis, Voice
-from hybridtts.voice.recordings import choose_layout
-from hybridtts.voice.references import Reference
 from hybridtts.voice.shared import shared_voice
-from hybridtts.voice.synthetic import practice_sentences
 
 _QUICK_SENTENCES = 1
 _TUNING_SENTENCES = 40
@@ -88,11 +87,6 @@ class Study:
     def score(
         self, voice: Voice, settings: Synthesis, sentences: Sequence[str] | None = None
     ) -> dict[str, Estimate]:
-        """`predicted_mos`, `wer`, `model_share` and `discontinuity_rate`, through the cache."""
-        sentences = list(sentences or self.sentences)
-        entry = cache.entry_path("scores", voice.info()["sha256"], repr(settings), sentences)
-        return cache.remember(
-            entry,
-            dict[str, Estimate],
-            lambda: evaluate(voice, settings, sentences=sentences, scores=True).estimates(),
-        )
+        """`predicted_mos`, `wer`, `model_share` and `discontinuity_rate`."""
+        sentences = sentences or self.sentences
+        return evaluate(voice, settings, sentences=sentences, scores=True).estimates()

@@ -1,13 +1,13 @@
-"""Results kept between runs, under keys that cover their inputs, settings and format."""
+"""Results kept between runs, under keys that cover their inputs, settings and source code."""
 
 import os
 import re
 import shutil
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TypeVar
+from typing import Generic, TypeVar
 
 from filelock import FileLock
 from platformdirs import user_cache_path
@@ -18,11 +18,21 @@ from hybridtts.files import check_writable, reading, write_bytes
 
 Value = TypeVar("Value")
 
-# Raise this when analysis or training would give other numbers for the same input.
-CACHE_VERSION = 3
 SECTIONS = ("features", "training", "voices", "corpora", "scores")
 # A key with its voice or lock suffix, or a file that a killed job was writing.
 _OWN_NAME = re.compile(r"[0-9a-f]{32}(\.voice)?(\.lock)?|\.[0-9a-f]{32}\.part")
+
+
+class Memo(Generic[Value]):
+    """Results by key: those that a voice has stored, and others kept in memory once worked out."""
+
+    def __init__(self, stored: Mapping[str, Value]) -> None:
+        self._known = dict(stored)
+
+    def recall(self, key: str, compute: Callable[[], Value]) -> Value:
+        if key not in self._known:
+            self._known[key] = compute()
+        return self._known[key]
 
 
 def cache_folder() -> Path:
@@ -32,7 +42,7 @@ def cache_folder() -> Path:
 
 
 def entry_path(section: str, *key: object) -> Path:
-    return cache_folder() / section / storage.digest(CACHE_VERSION, *key)
+    return cache_folder() / section / storage.digest(*key)
 
 
 def remember(

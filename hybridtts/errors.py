@@ -1,7 +1,8 @@
 """What the package raises and warns about when its input is at fault."""
 
 import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from importlib import import_module
 from types import ModuleType
 
@@ -27,6 +28,15 @@ def require_within(key: str, value: float, low: float, high: float) -> None:
 
 def require_choice(key: str, value: object, choices: Collection[str]) -> None:
     require(value in choices, f"{key} must be one of {', '.join(choices)}, not {value!r}")
+
+
+@contextmanager
+def naming(source: object) -> Iterator[None]:
+    """Put the name of the file at fault before this block's errors."""
+    try:
+        yield
+    except HybridTTSError as error:
+        raise HybridTTSError(f"{source}: {error}") from error
 
 
 def warn(message: str) -> None:

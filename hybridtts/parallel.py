@@ -40,13 +40,22 @@ def thread_map(
     Each call runs single-threaded, so results do not depend on the number of cores.
     WORLD, PyTorch and the kernels all release the interpreter lock.
     """
+    with single_threaded() as workers:
+        pool = ThreadPoolExecutor(workers, initializer=torch.set_num_threads, initargs=(1,))
+        try:
+            return list(progress(_in_order(pool, function, items, 4 * workers), label, len(items)))
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def single_threaded() -> Iterator[int]:
+    """Within this block, sums do not depend on the number of cores. Yields that number."""
     workers = torch.get_num_threads()
     torch.set_num_threads(1)
-    pool = ThreadPoolExecutor(workers, initializer=torch.set_num_threads, initargs=(1,))
     try:
-        return list(progress(_in_order(pool, function, items, 4 * workers), label, len(items)))
+        yield workers
     finally:
-        pool.shutdown(cancel_futures=True)
         torch.set_num_threads(workers)
 
 

@@ -5,6 +5,8 @@ import hashlib
 import json
 import types
 import typing
+from collections.abc import Callable, Mapping
+from functools import reduce
 from typing import Any, TypeVar
 
 import safetensors.torch
@@ -12,6 +14,8 @@ import torch
 from torch import Tensor
 
 Value = TypeVar("Value")
+# Rewrites an older format's JSON tree, and the tensors that it names, in place.
+Migration = Callable[[dict[str, Any], dict[str, Tensor]], None]
 
 _METADATA_KEY = "hybridtts"
 _LENGTH_BYTES = 8
@@ -41,7 +45,7 @@ def read_header(file: typing.BinaryIO) -> dict[str, Any]:
         raise DamagedError("the header is cut short, or another program's") from error
 
 
-def read_value(file: typing.BinaryIO, kind: type[Value]) -> Value:
+def read_value(file: typing.BinaryIO, kind: type[Value], migrate: Migration | None = None) -> Value:
     """The value of type `kind` that `to_bytes` wrote, after checking its checksum."""
     file.seek(0)
     document = read_header(file)
@@ -50,11 +54,29 @@ def read_value(file: typing.BinaryIO, kind: type[Value]) -> Value:
         tensors = safetensors.torch.load(file.read())
         if _checksum(document["content"], tensors) != document["sha256"]:
             raise DamagedError("the checksum does not match")
+        if migrate is not None:
+            migrate(document["content"], tensors)
         return _restore(document["content"], kind, tensors)
     except safetensors.SafetensorError as error:
         raise DamagedError(f"the tensors are cut short or corrupt ({error})") from error
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
         raise DamagedError(f"unexpected content ({error!r})") from error
+
+
+def to_tensors(value: object) -> dict[str, Tensor]:
+    """The tensors of nested dataclasses and dictionaries, by paths such as `tied/pitch/frames`."""
+    tensors: dict[str, Tensor] = {}
+    _flatten(value, "", tensors, "/")
+    return tensors
+
+
+def from_tensors(tensors: Mapping[str, Tensor], kind: type[Value]) -> Value:
+    """The value that `to_tensors` took apart."""
+    tree: dict[str, Any] = {}
+    for path in tensors:
+        *parents, name = path.split("/")
+        reduce(lambda node, key: node.setdefault(key, {}), parents, tree)[name] = path
+    return _restore(tree, kind, dict(tensors))
 
 
 def digest(*parts: object) -> str:
@@ -76,17 +98,22 @@ def _checksum(content: object, tensors: dict[str, Tensor]) -> str:
     return hasher.hexdigest()
 
 
-def _flatten(value: Any, path: str, tensors: dict[str, Tensor]) -> Any:
+def _flatten(value: Any, path: str, tensors: dict[str, Tensor], step: str = ".") -> Any:
     if isinstance(value, Tensor):
-        name = path.lstrip(".") or "tensor"
+        name = path.lstrip(step) or "tensor"
         tensors[name] = value.detach().cpu().clone(memory_format=torch.contiguous_format)
         return name
     if dataclasses.is_dataclass(value):
         value = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
     if isinstance(value, dict):
-        return {key: _flatten(item, f"{path}.{key}", tensors) for key, item in value.items()}
+        return {
+            key: _flatten(item, f"{path}{step}{key}", tensors, step) for key, item in value.items()
+        }
     if isinstance(value, list | tuple):
-        return [_flatten(item, f"{path}.{index}", tensors) for index, item in enumerate(value)]
+        return [
+            _flatten(item, f"{path}{step}{index}", tensors, step)
+            for index, item in enumerate(value)
+        ]
     return value
 
 

@@ -13,8 +13,8 @@ from pathlib import Path
 import soundfile
 from processes import timed
 
+from hybridtts.evaluation.synthetic_corpus import practice_sentences
 from hybridtts.reporting.tables import markdown
-from hybridtts.voice.synthetic import practice_sentences
 
 
 def commands(folder: Path, sentences: list[str], ours: list[str]) -> dict[str, list[str]]:

@@ -37,7 +37,7 @@ def private_cache(tmp_path_factory):
 def corpus(tmp_path_factory):
     """Thirty synthetic utterances, in a folder whose name would trip a careless parser."""
     from hybridtts import Voice
-    from hybridtts.voice.synthetic import practice_sentences, write_corpus
+    from hybridtts.evaluation.synthetic_corpus import practice_sentences, write_corpus
 
     folder = tmp_path_factory.mktemp("corpus") / "my corpus, ü=${HOME}'s"
     write_corpus(folder, Voice.load(), practice_sentences()[:30])

@@ -39,7 +39,7 @@ def test_examples_run(page, cli, small, tmp_path):
 
 
 def test_the_worked_example_adds_a_method(cli, tmp_path, monkeypatch):
-    page = "docs/architecture.md"
+    page = "docs/extending.md"
     (tmp_path / "mine/generation").mkdir(parents=True)
     (tmp_path / "widen.py").write_text(blocks(page, "python")[0])
     (tmp_path / "mine/generation/widen.yaml").write_text(blocks(page, "yaml")[0])
@@ -48,6 +48,13 @@ def test_the_worked_example_adds_a_method(cli, tmp_path, monkeypatch):
     cli(*arguments)
     cli(*arguments[:-1], "generation.gain=1", "-o", "plain.wav")
     assert (tmp_path / "wide.wav").read_bytes() != (tmp_path / "plain.wav").read_bytes()
+
+
+def test_the_aligned_corpus_loads_as_shown(small, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "CORPUS").symlink_to(small)
+    exec(blocks("docs/extending.md", "python")[1], {})
+    assert "'spectrum': 39" in capsys.readouterr().out
 
 
 def test_docstring_examples_hold():

@@ -10,13 +10,16 @@ from omegaconf import OmegaConf
 
 from hybridtts.cli.arguments import COMMANDS, command_parser
 from hybridtts.cli.config import compose_config
+from hybridtts.cli.schema import METHOD_GROUPS
 
 LISTED = Path(__file__).with_name("public_interface.txt")
 CONFIGS = LISTED.parents[1] / "configs"
 PACKAGES = ("", "corpus", "evaluation", "generation", "glottal", "selection", "text", "vocoders")
 # Other classes are settings and results: their fields are public, and their methods are not.
 WITH_METHODS = {"Evaluation", "Features", "FrontEnd", "GlottalSource", "HeldOut", "LF", "Speech"}
-WITH_METHODS |= {"Voice", "Generator", "Selector"}
+WITH_METHODS |= {"Voice", "Generator", "Selector", "AcousticModel", "Predictor", "AlignedCorpus"}
+WITH_METHODS |= {"Dimensions", "Gaussians", "PostFilter", "Scale", "StateSequence", "StreamBatch"}
+INTERNAL = {"Gaussians.averaged", "Gaussians.coefficients", "Scale.of", "StreamBatch.of"}
 
 
 def parameters(name, function):
@@ -28,7 +31,7 @@ def parameters(name, function):
 
 
 def python_names():
-    for package in (*PACKAGES, "voice", "reporting.listening"):
+    for package in (*PACKAGES, "models", "synthesis", "building", "voice", "reporting.listening"):
         module = import_module(f"hybridtts.{package}".strip("."))
         for name in module.__all__:
             value, name = getattr(module, name), f"{module.__name__}.{name}"
@@ -37,9 +40,11 @@ def python_names():
                 yield from parameters(name, value)
             if name.rpartition(".")[2] in WITH_METHODS:
                 for member, own in inspect.getmembers(value):
-                    if member[0] != "_" and isinstance(own, property):
+                    if member[0] == "_" or f"{value.__name__}.{member}" in INTERNAL:
+                        continue
+                    if isinstance(own, property):
                         yield f"{name}.{member}"
-                    elif member[0] != "_" and (inspect.isfunction(own) or inspect.ismethod(own)):
+                    elif inspect.isfunction(own) or inspect.ismethod(own):
                         yield from (f"{name}.{member}", *parameters(f"{name}.{member}", own))
 
 
@@ -67,7 +72,7 @@ def current():
     for file in CONFIGS.glob("*/*.yaml"):
         group, choice = file.parent.name, f"{file.parent.name}={file.stem}"
         names.add(f"config {choice}")
-        if group in ("generation", "selection", "vocoder"):
+        if group in METHOD_GROUPS:
             node = OmegaConf.to_container(compose_config([choice])[group])
             names.update(keys(node, f"config {choice} {group}."))
     return names

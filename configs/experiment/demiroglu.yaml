@@ -11,6 +11,7 @@ model:
   network_width: 0
 prosody:
   range: 1.0
-  articulation: 0.0
+postfilter:
+  modulation: 0.0
 inventory:
   suffixes_only: true

@@ -12,4 +12,5 @@ model:
   network_width: 0
 prosody:
   range: 1.0
-  articulation: 0.0
+postfilter:
+  modulation: 0.0

@@ -15,7 +15,7 @@ from hybridtts.evaluation.distortion import Rendition, distortions, frame_energy
 from hybridtts.models.training import Training
 from hybridtts.selection import InventorySettings, Statistical
 from hybridtts.vocoders import GPF, GSS, Mixed, Straight, ThesisGSS, Vocoder, World
-from hybridtts.voice import GlobalVariance, Prosody, Recipe, Synthesis
+from hybridtts.voice import GlobalVariance, PostFilter, Prosody, Recipe, Synthesis
 from hybridtts.voice.voice import synthesiser_of
 
 # All three have CheapTrick's envelope, so they differ only in what they do with the source.
@@ -23,7 +23,9 @@ _BASELINE, _THESIS, _CURED = (
     Recipe(vocoder=vocoder, model=Training(network_width=0), inventory=InventorySettings(0))
     for vocoder in (World(), ThesisGSS(), GSS())
 )
-_SPEAKING = Synthesis(Statistical(), GlobalVariance(), Prosody(range=1, articulation=0))
+_SPEAKING = Synthesis(
+    Statistical(), GlobalVariance(), Prosody(range=1), postfilter=PostFilter(modulation=0)
+)
 _SYSTEMS: dict[str, tuple[Recipe, Vocoder]] = {
     "HTS-STRAIGHT": (_BASELINE, Straight()),
     "HTS-STR-PR": (_BASELINE, Straight(noise=False)),
@@ -47,7 +49,7 @@ def _renditions(study: Study, system: str) -> list[Rendition]:
     """The test split with the baseline's alignment, so that frames can be compared."""
     recipe, vocoder = _SYSTEMS[system]
     voice, references = study.voice(recipe), study.references(_BASELINE)
-    states = [voice._states(item.aligned.script) for item in references]
+    states = [synthesiser_of(voice).predict(item.aligned.script) for item in references]
     durations = [item.durations for item in references]
     spoken = synthesiser_of(voice).speak(states, replace(_SPEAKING, vocoder=vocoder), durations)
     return [

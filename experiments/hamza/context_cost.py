@@ -9,9 +9,9 @@ from experiments.registry import Result, figure
 from experiments.study import Study
 from hybridtts.selection import Units
 from hybridtts.selection.context import CONTEXTS
+from hybridtts.synthesis.imitation import prosodic_targets, speak_like
 from hybridtts.vocoders import Psola
 from hybridtts.voice import Synthesis
-from hybridtts.voice.imitation import prosodic_targets, speak_like
 from hybridtts.voice.voice import synthesiser_of
 
 _PAPER = Units(unit="phone", context="likelihood", weighting="trained")
@@ -21,12 +21,12 @@ _PAPER = Units(unit="phone", context="likelihood", weighting="trained")
 def modification_needed(study: Study) -> Result:
     """How far the chosen phones' pitch and duration are from a recording's, by kind of context."""
     synthesiser, references = synthesiser_of(study.voice()), study.references()
-    inventory = synthesiser.contents.inventory
-    targets = [prosodic_targets(item, synthesiser.contents.model.scales) for item in references]
+    inventory = synthesiser.parts.inventory
+    targets = [prosodic_targets(item, synthesiser.model.scales) for item in references]
     rows = []
     for context in CONTEXTS:
         settings = Synthesis(replace(_PAPER, context=context))
-        timelines = synthesiser.lay_out(targets, settings, [item.durations for item in references])
+        timelines = synthesiser.select(targets, settings, [item.durations for item in references])
         pitch, duration = [], []
         for item, line in zip(references, timelines, strict=True):
             voiced = item.speech & item.features.voiced & line.natural.voiced

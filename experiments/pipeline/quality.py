@@ -8,7 +8,7 @@ from experiments.study import Study
 from hybridtts.selection import Hybrid, Statistical, Units
 from hybridtts.vocoders import Features
 from hybridtts.vocoders.features import NATURAL_STREAMS
-from hybridtts.voice import GlobalVariance, Prosody, Synthesis
+from hybridtts.voice import GlobalVariance, PostFilter, Synthesis
 from hybridtts.voice.voice import synthesiser_of
 
 _MODEL_ONLY = Synthesis(Statistical(), GlobalVariance())
@@ -43,7 +43,7 @@ def limits(study: Study) -> Result:
     """All-model test sentences with one natural stream swapped in at a time (predicted MOS)."""
     synthesiser, references = synthesiser_of(study.voice()), study.references()
     states = [item.states for item in references]
-    timelines = synthesiser.lay_out(states, _MODEL_ONLY, [item.durations for item in references])
+    timelines = synthesiser.select(states, _MODEL_ONLY, [item.durations for item in references])
     generated = synthesiser.generate(timelines, _MODEL_ONLY)
     modelled = [name for name in generated[0].streams if name not in NATURAL_STREAMS]
     swaps = {
@@ -55,7 +55,8 @@ def limits(study: Study) -> Result:
         "every natural stream but phase": [*modelled, "voiced"],
         "every natural stream": [*generated[0].streams, "voiced"],
     }
-    plain = replace(_MODEL_ONLY, prosody=Prosody(articulation=0))  # it would alter natural streams
+    # The post-filter would alter the natural streams.
+    plain = replace(_MODEL_ONLY, postfilter=PostFilter(modulation=0))
     rows = [judged("the models alone", synthesiser.speak(states, plain))]
     for name, streams in swaps.items():
         mixed = [_swap(a, b.features, streams) for a, b in zip(generated, references, strict=True)]

@@ -10,13 +10,13 @@ from experiments.registry import Result, figure
 from experiments.study import Study
 from hybridtts.reporting import plots
 from hybridtts.selection import Multiform, Statistical
+from hybridtts.synthesis.lifters import Lifters, model_cepstra, norm_ratio
 from hybridtts.text.phones import features
-from hybridtts.voice import Generator, GlobalVariance, Lifter, Mlpg, Prosody, Synthesis
-from hybridtts.voice.lifters import Lifters, model_cepstra, norm_ratio
+from hybridtts.voice import Generator, GlobalVariance, Lifter, Mlpg, PostFilter, Synthesis
 from hybridtts.voice.voice import synthesiser_of
 
 _SPECTRA = 20
-_PLAIN = Prosody(articulation=0)
+_PLAIN = PostFilter(modulation=0)
 
 
 @dataclass(frozen=True)
@@ -30,8 +30,8 @@ class _State:
 
     @classmethod
     def of(cls, study: Study) -> "_State":
-        contents, references = synthesiser_of(study.voice()).contents, study.held_out().references
-        count, middles = contents.model.states_per_phone, []
+        synthesiser, references = synthesiser_of(study.voice()), study.held_out().references
+        count, middles = synthesiser.model.states_per_phone, []
         for item in references:
             vowels = torch.tensor(["vowel" in features(phone) for phone in item.states.phones])
             middles.append(item.states.leaves[count // 2 :: count][vowels])
@@ -40,10 +40,12 @@ class _State:
             item.features["spectrum"][item.states.leaves.repeat_interleave(item.durations) == leaf]
             for item in references
         ]
-        generated = (model_cepstra(contents.model, item.states) for item in references)
+        generated = (model_cepstra(synthesiser.model, item.states) for item in references)
         model = [cepstra[leaves == leaf] for leaves, cepstra in generated]
-        assert contents.dynamics.lifters is not None
-        return cls(leaf[None], torch.cat(raw), torch.cat(model), contents.dynamics.lifters)
+        assert synthesiser.parts.statistics.lifters is not None
+        return cls(
+            leaf[None], torch.cat(raw), torch.cat(model), synthesiser.parts.statistics.lifters
+        )
 
     def gain(self, pieces: int) -> Tensor:
         return self.lifters.gains(self.leaf, self.raw.shape[1], pieces)[0]
@@ -71,7 +73,7 @@ def spectra_of_a_state(study: Study) -> Result:
 @figure("sorin-3")
 def ratio_and_lifters(study: Study) -> Result:
     """That state's norm ratio on the test sentences, and the lifters learnt in training."""
-    state, model = _State.of(study), synthesiser_of(study.voice()).contents.model
+    state, model = _State.of(study), synthesiser_of(study.voice()).model
     ratio = norm_ratio(model, [item.states for item in study.held_out().references])[state.leaf][0]
     curves = {"norm ratio": ratio, "exponential": state.gain(1), "two pieces": state.gain(2)}
     return lines("quefrency", range(1, len(ratio) + 1), "gain", curves, marker=".")
@@ -86,7 +88,10 @@ def enhancement_scores(study: Study) -> Result:
         "two-piece lifter": Lifter(pieces=2),
         "global variance": GlobalVariance(),
     }
-    systems = {name: Synthesis(Statistical(), method, _PLAIN) for name, method in methods.items()}
+    systems = {
+        name: Synthesis(Statistical(), method, postfilter=_PLAIN)
+        for name, method in methods.items()
+    }
     return compare(study, study.voice(), systems)
 
 
@@ -94,7 +99,7 @@ def enhancement_scores(study: Study) -> Result:
 def model_template_ratio(study: Study) -> Result:
     """Multi-form speech at several model-template ratios (predicted MOS)."""
     systems = {
-        f"{ratio:.0%} model": Synthesis(Multiform(ratio=ratio), Lifter(), _PLAIN)
+        f"{ratio:.0%} model": Synthesis(Multiform(ratio=ratio), Lifter(), postfilter=_PLAIN)
         for ratio in study.grid((0.0, 0.2, 0.4, 0.7))
     }
     return compare(study, study.voice(), systems)

@@ -98,15 +98,15 @@ def _searches(study: Study, recipe: Recipe) -> list[tuple[float, float, float]]:
     """For each number of candidates: % of broken joins, % of discontinuities, and milliseconds."""
     synthesiser = synthesiser_of(study.voice(recipe))
     states = [item.states for item in study.references(recipe)]
-    synthesiser.lay_out(states[:1], replace(HYBRID, selection=Units()))  # indexes the inventory
+    synthesiser.select(states[:1], replace(HYBRID, selection=Units()))  # indexes the inventory
     results = []
     for candidates in study.grid(_CANDIDATES):
         settings = replace(HYBRID, selection=Units(candidates=int(candidates), context="hard"))
         started = time.perf_counter()
-        timelines = synthesiser.lay_out(states, settings)
+        timelines = synthesiser.select(states, settings)
         milliseconds = 1000 * (time.perf_counter() - started) / len(states)
         generated = zip(timelines, synthesiser.generate(timelines, settings), strict=True)
         abrupt = [item.discontinuity for pair in generated for item in synthesiser.segments(*pair)]
-        broken = torch.cat([line.seams("spectrum") for line in timelines]).float().mean()
+        broken = torch.cat([line.joins("spectrum") for line in timelines]).float().mean()
         results.append((100 * float(broken), 100 * sum(abrupt) / len(abrupt), milliseconds))
     return results

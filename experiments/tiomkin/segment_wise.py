@@ -30,7 +30,7 @@ def trajectories(study: Study) -> Result:
 def costs_of_natural_speech(study: Study) -> Result:
     """Each state's frame-wise (3.12) and segment-wise (5.7) cost for natural speech."""
     specimen = Specimen.of(study)
-    first, scales = specimen.references[0], synthesiser_of(specimen.voice).contents.model.scales
+    first, scales = specimen.references[0], synthesiser_of(specimen.voice).model.scales
     observed = append_deltas(scales["spectrum"].standardise(first.features["spectrum"])[None])[0]
     model, per_phone = first.states.streams["spectrum"], first.states.states_per_phone
     spans, rows = observed.split(first.durations.tolist()), []

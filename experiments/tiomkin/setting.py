@@ -7,13 +7,13 @@ import torch
 from experiments.drawing import as_rows
 from experiments.registry import Result
 from experiments.study import Study
+from hybridtts.alignment.references import Reference
 from hybridtts.cli.config import compose_config, to_settings
 from hybridtts.generation import DescentTrace
 from hybridtts.reporting import plots
 from hybridtts.selection import Statistical
 from hybridtts.vocoders import Features
 from hybridtts.voice import Generator, Mlpg, Segment, Synthesis, Voice
-from hybridtts.voice.references import Reference
 from hybridtts.voice.voice import synthesiser_of
 
 _THESIS = to_settings(compose_config(["experiment=tiomkin"]))
@@ -47,7 +47,7 @@ class Specimen:
     def generate(self, settings: Synthesis) -> list[Features]:
         synthesiser = synthesiser_of(self.voice)
         states = [item.states for item in self.references]
-        timelines = synthesiser.lay_out(
+        timelines = synthesiser.select(
             states, settings, [item.durations for item in self.references]
         )
         return synthesiser.generate(timelines, settings)
@@ -59,7 +59,7 @@ class Specimen:
             DescentTrace(),
         )
         synthesiser.generate(
-            synthesiser.lay_out([item.states], settings, [item.durations]), settings, trace
+            synthesiser.select([item.states], settings, [item.durations]), settings, trace
         )
         return trace
 
@@ -85,7 +85,7 @@ class Specimen:
             name: self.generate(s)[0]["spectrum"][:, _PLOTTED] for name, s in systems.items()
         }
         if means:
-            scale = synthesiser_of(self.voice).contents.model.scales["spectrum"]
+            scale = synthesiser_of(self.voice).model.scales["spectrum"]
             state_means = scale.restore(first.states.static_mean("spectrum"))[:, _PLOTTED]
             curves["state means"] = state_means.repeat_interleave(first.durations)
         segments, states = self.segments(list(systems.values())[-1]), first.states.states_per_phone

@@ -3,46 +3,48 @@
 import argparse
 from pathlib import Path
 
+from hybridtts.alignment.export import write_description, write_item
 from hybridtts.cli.config import settings_for
 from hybridtts.corpus import Corpus, write_hts_labels, write_textgrid
-from hybridtts.errors import require, warn
+from hybridtts.corpus.recordings import Findings, open_corpus
+from hybridtts.errors import require
 from hybridtts.files import check_writable
 from hybridtts.parallel import progress
-from hybridtts.voice import Voice
-from hybridtts.voice.recordings import Findings, open_corpus
-from hybridtts.voice.voice import references_for
+from hybridtts.voice.voice import aligner_of, contents_of
 
 _UTTERANCES_AT_ONCE = 200
 
 
 def run(arguments: argparse.Namespace) -> None:
     settings, output = settings_for(arguments, ("corpus", "lexicon")), arguments.output
-    voice = Voice.load(arguments.voice, lexicon=settings.lexicon)
+    voice = settings.load_voice(arguments.voice)
     corpus = open_corpus(arguments.corpus, settings.corpus, needs_text=voice.language is not None)
     _check_spares_input(output, corpus, settings.corpus.labels)
     check_writable(output / "full" / "probe.lab")
-    findings, written = Findings.of(corpus), []
+    aligner, findings, written = aligner_of(voice), Findings.of(corpus), set()
     batches = len(corpus.utterances) // _UTTERANCES_AT_ONCE + 1
     for first in progress(range(batches), "Aligning"):
-        for item in references_for(
-            voice, corpus.utterances[first::batches], settings.corpus, findings
-        ):
+        for item in aligner.align(corpus.utterances[first::batches], settings.corpus, findings):
             name, tiers = item.utterance.name, {"words": item.words(), "phones": item.phones()}
             write_textgrid(output / f"{name}.TextGrid", {k: v for k, v in tiers.items() if v})
             write_hts_labels(output / f"{name}.lab", tiers["phones"])
             write_hts_labels(output / "full" / f"{name}.lab", item.phones(full_context=True))
-            written.append(name)
-    findings.require_some(written, corpus.root)
-    for name, why in sorted(findings.skipped.items()):
-        warn(f"left out {name}: {why}")
-    for name, note in sorted(findings.notes.items()):
-        warn(f"{name}: {note}")
+            if arguments.features:
+                write_item(output, item, aligner)
+            written.add(name)
+    findings.require_some(list(written), corpus.root)
+    findings.warn()
+    if arguments.features:
+        names = [item.name for item in corpus.utterances if item.name in written]
+        own_test = written.intersection(contents_of(voice).provenance.test_split)
+        test = own_test or {item.name for item in corpus.split(settings.corpus.test_count)[1]}
+        write_description(output, aligner.model.dimensions, names, test)
     print(f"{output}: aligned {len(written)} utterances")
 
 
 def _check_spares_input(output: Path, corpus: Corpus, labels: str | None) -> None:
     """A .lab beside a recording may be its only transcript, and labels may have been corrected."""
-    targets = {output.resolve(), output.resolve() / "full"}
+    targets = {output.resolve(), output.resolve() / "full", output.resolve() / "state"}
     beside = (u.audio.with_suffix(end) for u in corpus.utterances for end in (".lab", ".TextGrid"))
     inputs = {file.parent for file in beside if file.exists()}
     if labels:

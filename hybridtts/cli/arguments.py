@@ -14,12 +14,13 @@ _VOCODERS = """vocoder=mrcc|sinusoidal|psola|world|straight|mixed|pulse|strength
 _SPEAKING_KEYS = f"""settings:
   selection=hybrid|none|units|multiform|suffix   selection.ratio=0.5 (the share of model segments)
   generation=segmentwise|norm|gv|transform|lifter|mlpg
-  generation.lambda0=-5  generation.theta=0.95  inventory.size_mb=7
+  generation.lambda0=-5  generation.theta=0.95  postfilter=modulation|lifter|none
+  inventory.size_mb=7
   {_VOCODERS}
   prosody.rate=1.2  prosody.pitch=-2  lexicon=FILE  device=auto  seed=0"""
 _BUILDING_KEYS = """settings:
   language=en-us  lexicon=FILE  inventory.size_mb=7  vocoder=mrcc  experiment=tiomkin|demiroglu
-  model.states=5  analysis.frame_shift_ms=5  analysis.basis=mcep|triangular|lsf
+  acoustic=trees  model.states=5  analysis.frame_shift_ms=5  analysis.basis=mcep|triangular|lsf
   corpus.test_count=40  corpus.channel=0  corpus.labels=FOLDER  corpus.questions=FILE.hed"""
 
 
@@ -101,6 +102,11 @@ def _align(parser: Parser) -> None:
     parser.add_argument("corpus", type=Path, help="a folder of audio with transcripts")
     parser.add_argument("-v", "--voice", type=Path, help="by default, the starter voice")
     _output(parser, "a folder for NAME.TextGrid, NAME.lab and full/NAME.lab")
+    parser.add_argument(
+        "--features",
+        action="store_true",
+        help="also write training data: state/NAME.lab, data/NAME.npz and the splits",
+    )
     _settings(parser, "settings:\n  corpus.channel=0  corpus.labels=FOLDER  lexicon=FILE")
 
 

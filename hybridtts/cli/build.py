@@ -18,6 +18,7 @@ USED = (
     "vocoder",
     "analysis",
     "model",
+    "acoustic",
     "inventory",
 )
 _RARE_PHONE = 10
@@ -38,6 +39,7 @@ def run(arguments: argparse.Namespace) -> None:
 def coverage_report(info: dict[str, Any]) -> str:
     counts = info["phone_counts"]
     rare = [f"{phone} ({count})" for phone, count in counts.items() if count < _RARE_PHONE]
+    leaves = ", ".join(f"{name} {count}" for name, count in info["leaves"].items())
     lines = [f"Left out {name}: {why}" for name, why in info["skipped"].items()]
     lines += [f"Note on {name}: {note}" for name, note in info["notes"].items()]
     lines += [
@@ -45,9 +47,8 @@ def coverage_report(info: dict[str, Any]) -> str:
         f"{len(info['test_split'])} held out for testing, {len(info['skipped'])} left out.",
         f"Coverage: {len(counts)} phones; seen under {_RARE_PHONE} times: "
         f"{', '.join(rare) or 'none'}.",
-        f"Pitch range {info['f0_floor_hz']:g} to {info['f0_ceiling_hz']:g} Hz. Leaves: "
-        + ", ".join(f"{name} {count}" for name, count in info["leaves"].items())
-        + ".",
+        f"Pitch range {info['f0_floor_hz']:g} to {info['f0_ceiling_hz']:g} Hz. "
+        f"Acoustic model: {info['acoustic']}. Leaves: {leaves}.",
         f"Footprint {info['footprint_mb']:.1f} MB, of which {info['inventory_mb']:.1f} MB is "
         f"{info['units']} natural units.",
     ]

@@ -9,17 +9,17 @@ from functools import partial
 from pathlib import Path
 from statistics import median
 
+from hybridtts.alignment.forced import fitted_labels, phones_that_fit
+from hybridtts.building.recipe import Inputs
 from hybridtts.cli.build import USED
 from hybridtts.cli.config import settings_for
 from hybridtts.corpus import Utterance, audio_info, read_audio
+from hybridtts.corpus.recordings import Findings, check_lengths, commonest_rate
 from hybridtts.errors import HybridTTSWarning, require
 from hybridtts.parallel import progress, thread_map
 from hybridtts.text import FrontEnd, HedQuestions, Script
 from hybridtts.vocoders import Layout
 from hybridtts.voice import Recipe
-from hybridtts.voice.alignment import fitted_labels, phones_that_fit
-from hybridtts.voice.recipe import Inputs
-from hybridtts.voice.recordings import Findings, check_lengths, commonest_rate
 
 # One speaker's phones a second stay within this factor of their median.
 _PACE_FACTOR = 2.0
@@ -57,7 +57,7 @@ def run(arguments: argparse.Namespace) -> None:
     for name, note in sorted(findings.notes.items()):
         if name not in findings.skipped:
             print(f"Note on {name}: {note}")
-    held_out = set(corpus.split(recipe.corpus.test_count)[1])
+    held_out = set(inputs.test)
     training = [item for item in heard if item.utterance not in held_out]
     findings.require_some(training, corpus.root)
     rates = Counter(audio_info(item.utterance.audio).sample_rate for item in heard)

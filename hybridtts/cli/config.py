@@ -13,6 +13,7 @@ from omegaconf.errors import OmegaConfBaseException
 
 from hybridtts.cli.schema import Settings, convert, register_schemas
 from hybridtts.errors import HybridTTSError, require, warn
+from hybridtts.models.trained import is_built_in
 
 CONFIG_MODULE = "hybridtts.configs"
 PATH_KEYS = (
@@ -31,6 +32,8 @@ def settings_for(arguments: argparse.Namespace, used: Sequence[str]) -> Settings
     """The command's settings, with a warning for each given key outside the `used` groups."""
     overrides = [keep_literal(item) for item in arguments.overrides]
     settings = to_settings(compose_config(overrides, arguments.config_dir))
+    if not is_built_in(settings.acoustic):  # named again to open its voice
+        used = (*used, "acoustic")
     for item in arguments.overrides:
         key = item.partition("=")[0].lstrip("+~")
         if key.split(".")[0] not in (*used, "experiment"):

@@ -3,8 +3,11 @@
 import argparse
 import json
 
-from hybridtts.voice import Voice
+from hybridtts.voice.description import describe
+from hybridtts.voice.file import read_voice
+from hybridtts.voice.voice import STARTER_VOICE
 
 
 def run(arguments: argparse.Namespace) -> None:
-    print(json.dumps(Voice.load(arguments.voice).info(), ensure_ascii=False, indent=2))
+    description = describe(*read_voice(arguments.voice or STARTER_VOICE))
+    print(json.dumps(description, ensure_ascii=False, indent=2))

@@ -16,13 +16,12 @@ from hybridtts.cli.schema import Settings
 from hybridtts.corpus import download_arctic
 from hybridtts.errors import HybridTTSError, require
 from hybridtts.evaluation import HeldOut, evaluate, scoring
+from hybridtts.evaluation.synthetic_corpus import read_aloud
 from hybridtts.reporting.board import Board
 from hybridtts.reporting.inspection import log_inspection
 from hybridtts.reporting.run_folder import RunFolder
 from hybridtts.textfile import read_lines
-from hybridtts.voice import Voice
 from hybridtts.voice.shared import shared_voice
-from hybridtts.voice.synthetic import read_aloud
 
 
 def run_job(config: DictConfig) -> None:
@@ -53,7 +52,7 @@ def _measure(settings: Settings, folder: RunFolder, board: Board) -> None:
     if path is None:
         with _threads(building=True):
             path = str(shared_voice(corpus, settings.recipe, board.training))
-    voice = Voice.load(path, inventory_mb=settings.inventory.size_mb, lexicon=settings.lexicon)
+    voice = settings.load_voice(path)
     info = voice.info()
     folder.note(voice=path, voice_sha256=info["sha256"], corpus=str(corpus))
     file, synthesis = settings.evaluation.sentences, settings.synthesis

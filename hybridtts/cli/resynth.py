@@ -6,12 +6,15 @@ from functools import partial
 from pathlib import Path
 
 from hybridtts.cli.config import settings_for
-from hybridtts.corpus import find_audio, write_audio
+from hybridtts.corpus import audio_info, find_audio, read_audio, write_audio
+from hybridtts.corpus.audio_output import limit_peak
+from hybridtts.corpus.recordings import Findings
 from hybridtts.errors import require, warn
 from hybridtts.files import check_writable, spare_inputs
 from hybridtts.parallel import thread_map
-from hybridtts.voice.copy_synthesis import resynthesise
-from hybridtts.voice.recordings import Findings
+from hybridtts.vocoders.copy_synthesis import resynthesise
+
+_LONGEST_SECONDS = 300.0
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -21,15 +24,16 @@ def run(arguments: argparse.Namespace) -> None:
     outputs = _outputs(arguments.input, arguments.output)
 
     def copy(source: Path) -> Path:
-        audio = resynthesise(
-            source,
-            vocoder,
-            settings.analysis,
-            settings.prosody,
-            settings.corpus.channel,
-            settings.seed,
+        header = audio_info(source)
+        require(
+            header.seconds <= _LONGEST_SECONDS,
+            f"{source}: lasts {header.seconds:.0f} s, and the limit is {_LONGEST_SECONDS:g} s",
         )
-        write_audio(outputs[source], audio.samples, audio.sample_rate)
+        sample_rate, prosody = settings.analysis.rate_for(header.sample_rate), settings.prosody
+        audio = read_audio(source, sample_rate, settings.corpus.channel)
+        changes = prosody.rate, prosody.log_f0_shift, settings.seed
+        waveform = resynthesise(audio.samples, sample_rate, vocoder, settings.analysis, *changes)
+        write_audio(outputs[source], limit_peak(waveform), sample_rate)
         if audio.notes:
             findings.notes[source.name] = f"{source}: {'; '.join(audio.notes)}"
         return source

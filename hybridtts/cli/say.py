@@ -16,7 +16,17 @@ from hybridtts.parallel import progress
 from hybridtts.textfile import read_lines
 from hybridtts.voice import Speech, Voice
 
-USED = ("selection", "generation", "vocoder", "prosody", "inventory", "lexicon", "device", "seed")
+USED = (
+    "selection",
+    "generation",
+    "postfilter",
+    "vocoder",
+    "prosody",
+    "inventory",
+    "lexicon",
+    "device",
+    "seed",
+)
 
 
 @dataclass
@@ -44,9 +54,7 @@ def run(arguments: argparse.Namespace) -> None:
         arguments.overrides.insert(0, arguments.text)
     used = (*USED, "corpus") if arguments.like else USED
     settings, tally = settings_for(arguments, used), Tally()
-    voice = Voice.load(
-        arguments.voice, inventory_mb=settings.inventory.size_mb, lexicon=settings.lexicon
-    )
+    voice = settings.load_voice(arguments.voice)
     if not (arguments.file or arguments.labels or arguments.export or arguments.like):
         paths = [arguments.output]
         _check_outputs(paths, arguments)

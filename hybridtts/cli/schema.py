@@ -1,6 +1,7 @@
 """Typed settings: the library's dataclasses as config nodes, and config nodes back as them."""
 
 import dataclasses
+import os
 import types
 import typing
 from dataclasses import dataclass, field
@@ -9,14 +10,25 @@ from typing import Any
 from hydra.core.config_store import ConfigStore
 from hydra.utils import get_object
 
-from hybridtts import selection, vocoders, voice
+from hybridtts import models, selection, vocoders, voice
 from hybridtts.errors import HybridTTSError, require
+from hybridtts.models import AcousticModel
+from hybridtts.models.trained import is_built_in
 from hybridtts.selection import InventorySettings, Selector
 from hybridtts.vocoders import Analysis, Vocoder
-from hybridtts.voice import CorpusSettings, Generator, Prosody, Recipe, Synthesis, Training
+from hybridtts.voice import (
+    CorpusSettings,
+    Generator,
+    PostFilter,
+    Prosody,
+    Recipe,
+    Synthesis,
+    Training,
+    Voice,
+)
 
 TARGET = "_target_"
-METHOD_GROUPS = ("generation", "selection", "vocoder")
+METHOD_GROUPS = ("acoustic", "generation", "postfilter", "selection", "vocoder")
 _TYPE_NAMES = {int: "a whole number", float: "a number", bool: "true or false", str: "text"}
 
 
@@ -77,6 +89,8 @@ class Settings:
     generation: Generator = field(default_factory=lambda: Synthesis().generation)
     selection: Selector = field(default_factory=lambda: Synthesis().selection)
     vocoder: Vocoder | None = None
+    postfilter: PostFilter = field(default_factory=PostFilter)
+    acoustic: AcousticModel = field(default_factory=lambda: Recipe().acoustic)
 
     def __post_init__(self) -> None:
         _ = self.synthesis, self.recipe  # they check the values that they take
@@ -84,7 +98,22 @@ class Settings:
     @property
     def synthesis(self) -> Synthesis:
         return Synthesis(
-            self.selection, self.generation, self.prosody, self.vocoder, self.device, self.seed
+            self.selection,
+            self.generation,
+            self.prosody,
+            self.vocoder,
+            self.device,
+            self.seed,
+            self.postfilter,
+        )
+
+    def load_voice(self, path: str | os.PathLike[str] | None) -> Voice:
+        """A built-in `acoustic` is a choice for builds; a voice file knows its own."""
+        return Voice.load(
+            path,
+            inventory_mb=self.inventory.size_mb,
+            lexicon=self.lexicon,
+            acoustic=None if is_built_in(self.acoustic) else self.acoustic,
         )
 
     @property
@@ -99,6 +128,7 @@ class Settings:
             inventory=self.inventory,
             credit=self.credit,
             seed=self.seed,
+            acoustic=self.acoustic,
         )
 
 
@@ -107,10 +137,10 @@ def register_schemas() -> None:
     store = ConfigStore.instance()
     root = {k: v for k, v in dataclasses.asdict(Settings()).items() if k not in METHOD_GROUPS}
     store.store("Settings", root, group="schema")
-    for package in (selection, vocoders, voice):
+    for package in (models, selection, vocoders, voice):
         for name in package.__all__:
             kind = getattr(package, name)
-            if isinstance(kind, type) and dataclasses.is_dataclass(kind) and _all_optional(kind):
+            if isinstance(kind, type) and dataclasses.is_dataclass(kind) and _is_method(kind):
                 node = {TARGET: f"{package.__name__}.{name}", **dataclasses.asdict(kind())}
                 store.store(name, node, group="schema")
 
@@ -144,14 +174,17 @@ def _instantiate(node: dict[str, Any], key: str) -> Any:
         target = get_object(node[TARGET])
     except (ImportError, ValueError) as error:
         raise HybridTTSError(f"{key}: cannot import {node[TARGET]!r}") from error
-    return (
-        convert(arguments, target, key) if dataclasses.is_dataclass(target) else target(**arguments)
-    )
+    if dataclasses.is_dataclass(target):
+        return convert(arguments, target, key)
+    try:
+        return target(**arguments)
+    except TypeError as error:
+        raise HybridTTSError(f"{key}: {error}") from error
 
 
-def _all_optional(kind: Any) -> bool:
+def _is_method(kind: Any) -> bool:
     missing = dataclasses.MISSING
-    return all(
+    return kind is not models.TrainingRun and all(
         item.default is not missing or item.default_factory is not missing
         for item in dataclasses.fields(kind)
     )

@@ -15,6 +15,7 @@ from hybridtts.files import atomic_path
 _OUTPUT_FORMATS = {".flac": "FLAC", ".ogg": "OGG", ".mp3": "MP3", ".aiff": "AIFF", ".aif": "AIFF"}
 _UNWRITTEN_SUFFIXES = (".aac", ".au", ".m4a", ".mp4", ".opus", ".raw", ".sph", ".webm", ".wma")
 _SYSTEM_ERROR = 2
+_HIGHEST_SAMPLE = 0.99
 # libsndfile's Vorbis encoder overflows the stack on long blocks.
 _WRITE_BLOCK = 2**15
 
@@ -50,3 +51,13 @@ def write_audio_stream(
         except soundfile.LibsndfileError as error:
             cause = "the disk may be full" if error.code == _SYSTEM_ERROR else error.error_string
             raise HybridTTSError(f"{path}: cannot write: {cause}") from error
+
+
+def limit_peak(waveform: np.ndarray) -> np.ndarray:
+    """float32 samples, turned down only if they would clip."""
+    require(
+        bool(np.isfinite(waveform).all()),
+        "the generated spectrum overflowed; use a weaker enhancement, such as a "
+        "generation.lambda0 nearer 0",
+    )
+    return (waveform / max(1.0, np.abs(waveform).max() / _HIGHEST_SAMPLE)).astype(np.float32)

@@ -9,16 +9,18 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from torch import Tensor
 
+from hybridtts import cache
+from hybridtts.alignment.references import Reference
 from hybridtts.corpus import read_audio
+from hybridtts.corpus.recordings import Findings, analyse, open_corpus
 from hybridtts.errors import require, warn
 from hybridtts.evaluation import metrics, scoring
 from hybridtts.evaluation.intervals import Estimate, bootstrap_mean
+from hybridtts.fingerprint import source_digest
 from hybridtts.parallel import progress
 from hybridtts.vocoders import Pulse
 from hybridtts.voice import CorpusSettings, Speech, Synthesis, Voice
-from hybridtts.voice.recordings import Findings, analyse, open_corpus
-from hybridtts.voice.references import Reference
-from hybridtts.voice.voice import references_for, synthesiser_of
+from hybridtts.voice.voice import aligner_of, contents_of, synthesiser_of
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ class HeldOut:
         """The utterances that `voice` was built without, or those a build would leave out."""
         settings, findings = settings or CorpusSettings(), Findings()
         opened = open_corpus(corpus, settings, needs_text=voice.language is not None)
-        names = set(synthesiser_of(voice).contents.provenance.test_split)
+        names = set(contents_of(voice).provenance.test_split)
         test = [item for item in opened.utterances if item.name in names]
         if not test:
             test = list(opened.split(settings.test_count)[1])
@@ -45,7 +47,7 @@ class HeldOut:
                 f"{corpus}: lacks the voice's own test split, so its last {len(test)} utterances "
                 "are measured; the figures flatter the voice if it was trained on them"
             )
-        references = references_for(voice, test, settings, findings)
+        references = aligner_of(voice).align(test, settings, findings)
         findings.require_some(references, opened.root)
         merlin = replace(
             voice.layout,
@@ -138,12 +140,17 @@ def evaluate(
 
 
 def judge(waveform: np.ndarray, sample_rate: int, english_text: str = "") -> dict[str, float]:
-    """Predicted MOS and, given the text, the word error rate and the number of words."""
-    row = {"predicted_mos": scoring.predicted_mos(waveform, sample_rate)}
-    if any(character.isalnum() for character in english_text):
-        errors, words = scoring.word_errors(waveform, sample_rate, english_text)
-        row |= {"wer": errors / words, "words": words}
-    return row
+    """Predicted MOS and, given the text, the word error rate and the number of words; cached."""
+
+    def score() -> dict[str, float]:
+        row = {"predicted_mos": scoring.predicted_mos(waveform, sample_rate)}
+        if any(character.isalnum() for character in english_text):
+            errors, words = scoring.word_errors(waveform, sample_rate, english_text)
+            row |= {"wer": errors / words, "words": words}
+        return row
+
+    key = source_digest(scoring.predicted_mos), waveform.tobytes(), sample_rate, english_text
+    return cache.remember(cache.entry_path("scores", *key), dict[str, float], score)
 
 
 def compare(reference: Reference, cepstra: Tensor, speech: Speech) -> dict[str, float]:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.stats import bootstrap
 
 _RESAMPLES = 2000
 
@@ -29,6 +30,12 @@ def bootstrap_mean(values: Sequence[float], weights: Sequence[float] | None = No
     value, weight = value[usable], weight[usable]
     if len(value) < 2:
         return Estimate(float(value[0]) if len(value) else math.nan, math.nan, math.nan)
-    draws = np.random.default_rng(0).integers(len(value), size=(_RESAMPLES, len(value)))
-    low, high = np.percentile(np.average(value[draws], 1, weight[draws]), [2.5, 97.5])
+    low, high = bootstrap(
+        (value, weight),
+        lambda values, weights, axis: np.average(values, axis, weights),
+        n_resamples=_RESAMPLES,
+        paired=True,
+        method="percentile",
+        rng=np.random.default_rng(0),
+    ).confidence_interval
     return Estimate(float(np.average(value, weights=weight)), float(low), float(high))

@@ -92,17 +92,17 @@ def gv_generate(
     refuse(faults)
 
     band, rhs = model.normal_equations()
-    likeliest = solve_banded(band, rhs)
+    framewise = solve_banded(band, rhs)
     counted = model.active if speech is None else model.active & speech
-    target = gv_mean.to(likeliest).unsqueeze(-2)
+    target = gv_mean.to(framewise).unsqueeze(-2)
     if iterations == 0:
-        return model.finish(_scale_to_variance(likeliest, counted, target))
+        return model.finish(_scale_to_variance(framewise, counted, target))
     # One utterance, or identical ones, leave no spread to measure.
-    spread = gv_variance.to(likeliest).unsqueeze(-2).maximum(NEGLIGIBLE_VARIANCE * target.square())
+    spread = gv_variance.to(framewise).unsqueeze(-2).maximum(NEGLIGIBLE_VARIANCE * target.square())
     rows = len(model.taps) * model.active.sum(1).view(-1, 1, 1)
-    stiffness = weight * rows.to(likeliest) / spread.where(spread > 0, 1.0)
-    offset = _ascend(band, likeliest, counted, model.free, target, stiffness, iterations)
-    return model.finish(likeliest + offset)
+    stiffness = weight * rows.to(framewise) / spread.where(spread > 0, 1.0)
+    offset = _ascend(band, framewise, counted, model.free, target, stiffness, iterations)
+    return model.finish(framewise + offset)
 
 
 def _centred(trajectory: Tensor, counted: Tensor) -> Tensor:
@@ -120,27 +120,27 @@ def _scale_to_variance(trajectory: Tensor, counted: Tensor, target: Tensor) -> T
 
 def _ascend(
     band: Band,
-    likeliest: Tensor,
+    framewise: Tensor,
     counted: Tensor,
     free: Tensor,
     target: Tensor,
     stiffness: Tensor,
     iterations: int,
 ) -> Tensor:
-    """The offset δ from `likeliest` that minimises δᵀPδ + stiffness · (v - target)².
+    """The offset δ from `framewise` that minimises δᵀPδ + stiffness · (v - target)².
 
     At the optimum Pδ is a multiple of the centred trajectory, so each iteration solves for that
     direction and chooses the multiple. Statistics are (B, 1, D).
     """
     count = counted.sum(1).clamp_min(1).view(-1, 1, 1)
-    in_speech = counted.unsqueeze(-1).to(likeliest)
-    movable = (counted & free).unsqueeze(-1).to(likeliest)
+    in_speech = counted.unsqueeze(-1).to(framewise)
+    movable = (counted & free).unsqueeze(-1).to(framewise)
     reach = MAX_DISTANCE_PER_FRAME * movable.sum(1, keepdim=True)
 
     def dot(first: Tensor, second: Tensor) -> Tensor:
         return (first * second).sum(1, keepdim=True)
 
-    start = _centred(likeliest, counted)
+    start = _centred(framewise, counted)
     start_variance = dot(start, start) / count
     excess = start_variance - target
     best, lowest = torch.zeros_like(start), stiffness * excess.square()

@@ -1,1 +1,21 @@
-"""Hidden semi-Markov models of speech: alignment, decision trees and training."""
+"""Acoustic models behind one protocol, the aligned data that they learn from, and HMM training."""
+
+from hybridtts.models.acoustic import AcousticModel, Predictor, TrainingRun
+from hybridtts.models.dataset import AlignedCorpus, Dimensions, frame_positions
+from hybridtts.models.gaussians import Gaussians
+from hybridtts.models.observations import Scale
+from hybridtts.models.states import StateSequence
+from hybridtts.models.tree_model import TreeModel
+
+__all__ = [
+    "AcousticModel",
+    "AlignedCorpus",
+    "Dimensions",
+    "Gaussians",
+    "Predictor",
+    "Scale",
+    "StateSequence",
+    "TrainingRun",
+    "TreeModel",
+    "frame_positions",
+]

@@ -1,45 +1,20 @@
 """Embedded re-estimation: one pass of the hidden semi-Markov models over a corpus."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import accumulate
 
 import torch
 from torch import Tensor
 
-from hybridtts.models.acoustic import per_state
+from hybridtts.models.dataset import AlignedUtterance
 from hybridtts.models.gaussians import Gaussians
 from hybridtts.models.hsmm import Expectation, Trellis
-from hybridtts.models.observations import Scale, observe_streams
-from hybridtts.models.refinement import DURATION
+from hybridtts.models.observations import DURATION, Scale, observe_streams
 from hybridtts.parallel import thread_map
-from hybridtts.vocoders.features import Features
 
 # The other streams follow the alignment without steering it, as aperiodicity does in HTS.
 ALIGNING_STREAMS = ("energy", "spectrum", "pitch")
 _REACH_S = 0.05
-
-
-@dataclass(frozen=True)
-class Example:
-    """A recording with its phones.
-
-    Attributes:
-        answers: (N, Q) bool, each phone's answers to the context questions.
-        ends: (N × states,), the frame after each state's last.
-        labelled: the phone boundaries come from a label file.
-    """
-
-    name: str
-    features: Features
-    phones: tuple[str, ...]
-    answers: Tensor
-    ends: Tensor
-    labelled: bool = False
-
-    @property
-    def durations(self) -> Tensor:
-        return self.ends.diff(prepend=self.ends.new_zeros(1))
 
 
 def trellis(
@@ -71,21 +46,21 @@ class Accumulator:
 
     def __init__(
         self,
-        examples: Sequence[Example],
+        utterances: Sequence[AlignedUtterance],
         ends: Sequence[Tensor],
         scales: dict[str, Scale],
         frame_shift_s: float,
     ) -> None:
-        self.examples, self.scales, self.frame_shift_s = examples, scales, frame_shift_s
+        self.utterances, self.scales, self.frame_shift_s = utterances, scales, frame_shift_s
         self.ends = list(ends)
-        self.offsets = [0, *accumulate(len(example.phones) for example in examples)]
-        self.states = len(ends[0]) // len(examples[0].phones)
+        self.offsets = [0, *accumulate(len(utterance.phones) for utterance in utterances)]
+        self.states = len(ends[0]) // len(utterances[0].phones)
         self.statistics = {
             name: torch.zeros(self.offsets[-1], self.states, rows.shape[1])
-            for name, rows in observe_streams(examples[0].features, scales).items()
+            for name, rows in observe_streams(utterances[0].features, scales).items()
         }
         self.statistics[DURATION] = torch.ones(self.offsets[-1], 1, 2 + 2 * self.states)
-        thread_map(self._count_alignment, range(len(examples)))
+        thread_map(self._count_alignment, range(len(utterances)))
 
     def reestimate(
         self, leaves: dict[str, Tensor], gaussians: dict[str, Gaussians], keep_labels: bool
@@ -101,22 +76,21 @@ class Accumulator:
         """
 
         def expect(index: int) -> float:
-            example, span = self.examples[index], self._span(index)
+            utterance, span = self.utterances[index], self._span(index)
             streams = {name: gaussians[name][leaves[name][span].ravel()] for name in gaussians}
             reach = band_reach(self.ends[index], self.frame_shift_s)
-            if keep_labels and example.labelled:
+            if keep_labels and utterance.labelled:
                 reach[self.states - 1 :: self.states] = 0
-            observed = observe_streams(example.features, self.scales)
-            paths = trellis(
-                observed, streams, per_state(streams[DURATION]), self.ends[index], reach
-            )
+            observed = observe_streams(utterance.features, self.scales)
+            duration = Gaussians.of(streams[DURATION].mean, streams[DURATION].variance)
+            paths = trellis(observed, streams, duration, self.ends[index], reach)
             expectation = paths.expectation()
             self._store(index, observed, expectation)
             self.ends[index] = paths.best_ends()
             return expectation.log_likelihood
 
-        total = sum(thread_map(expect, range(len(self.examples)), "Baum-Welch"))
-        return total / sum(len(example.features) for example in self.examples)
+        total = sum(thread_map(expect, range(len(self.utterances)), "Baum-Welch"))
+        return total / sum(len(utterance.features) for utterance in self.utterances)
 
     def _span(self, index: int) -> slice:
         return slice(self.offsets[index], self.offsets[index + 1])
@@ -125,7 +99,7 @@ class Accumulator:
         ends = self.ends[index]
         duration = ends.diff(prepend=ends.new_zeros(1))
         occupancy = torch.eye(len(ends)).repeat_interleave(duration, 0)
-        observed = observe_streams(self.examples[index].features, self.scales)
+        observed = observe_streams(self.utterances[index].features, self.scales)
         self._store(index, observed, Expectation(occupancy, duration, duration.square(), 0.0))
 
     def _store(self, index: int, observed: dict[str, Tensor], expectation: Expectation) -> None:

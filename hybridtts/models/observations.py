@@ -12,6 +12,8 @@ from hybridtts.models.gaussians import frame_statistics
 from hybridtts.vocoders.features import VOICED_STREAMS, Features
 
 WINDOWS = 3
+# Durations are clustered as one more stream, under this name.
+DURATION = "duration"
 
 
 @dataclass(frozen=True)

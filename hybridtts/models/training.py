@@ -9,22 +9,25 @@ import torch
 from torch import Tensor
 
 from hybridtts.errors import require, require_within
-from hybridtts.models.acoustic import AcousticModel, TiedStates
-from hybridtts.models.embedded import Accumulator, Example
+from hybridtts.models.dataset import AlignedUtterance
+from hybridtts.models.embedded import Accumulator
 from hybridtts.models.gaussians import Estimator
-from hybridtts.models.observations import WINDOWS, Scale
-from hybridtts.models.refinement import DURATION, Observed, Refiner
-from hybridtts.models.trees import Trees, grow_tree
+from hybridtts.models.observations import DURATION, WINDOWS, Scale
+from hybridtts.models.trees import TiedStates, Trees, grow_tree
 from hybridtts.parallel import thread_map
-from hybridtts.text import PAUSE
-from hybridtts.vocoders.features import NATURAL_STREAMS
 
 Result = TypeVar("Result")
+# Called with a stage's name and its measure after each pass: a log likelihood per frame, or a loss.
+TrainingLog = Callable[[str, list[float]], None]
 
 _MONOPHONE_PASSES = 2
 # As in the flat start, narrow variances would pull the boundaries away from the phones' edges.
 _MONOPHONE_VARIANCE_FLOOR = 1.0
 _DURATION_VARIANCE_FLOOR = 0.5  # frames squared
+
+
+def log_nothing(stage: str, history: list[float]) -> None:
+    """The `TrainingLog` of a build that nobody watches."""
 
 
 class Checkpoints(Protocol):
@@ -35,7 +38,7 @@ class Checkpoints(Protocol):
 
 @dataclass(frozen=True)
 class Training:
-    """The shape of the models and how they are trained.
+    """The hidden semi-Markov models that align the corpus, and that `acoustic=trees` speaks with.
 
     Attributes:
         states: sub-phone states in each phone.
@@ -77,45 +80,31 @@ class Stage:
     history: list[float]
 
 
-def train(
-    examples: Sequence[Example],
+def train_hsmm(
+    utterances: Sequence[AlignedUtterance],
+    scales: dict[str, Scale],
     settings: Training,
     frame_shift_s: float,
     checkpoints: Checkpoints,
-    log: Callable[[str, list[float]], None],
-    seed: int,
-) -> tuple[AcousticModel, list[Example]]:
-    """The models, and the examples with the alignment those models give them."""
-    features = [example.features for example in examples]
-    modelled = (name for name in features[0].streams if name not in NATURAL_STREAMS)
-    scales = {name: Scale.of(features, name) for name in modelled}
-    stage = Stage([example.ends for example in examples], {}, [])
+    log: TrainingLog,
+) -> Stage:
+    """The tied states, and the alignment that they give the utterances."""
+    stage = Stage([utterance.ends for utterance in utterances], {}, [])
 
     def run(step: Callable[[Accumulator, Training], Stage]) -> Stage:
-        return step(Accumulator(examples, stage.ends, scales, frame_shift_s), settings)
+        return step(Accumulator(utterances, stage.ends, scales, frame_shift_s), settings)
 
     steps = {"monophones": _monophone_stage}
     steps |= {f"round_{number + 1}": _clustered_stage for number in range(settings.rounds)}
     for name, step in steps.items():
         stage = checkpoints(name, Stage, partial(run, step))
         log(name, stage.history)
-    aligned = [replace(item, ends=ends) for item, ends in zip(examples, stage.ends, strict=True)]
-    refiner = None
-    if settings.network_width:
-        fit = partial(Refiner.fit, [*map(_observed, aligned)], scales, settings.network_width, seed)
-        refiner = checkpoints(f"networks_{settings.network_width}_{seed}", Refiner, fit)
-    return AcousticModel(scales, stage.tied, refiner), aligned
-
-
-def _observed(example: Example) -> Observed:
-    spoken = torch.tensor([phone != PAUSE for phone in example.phones])
-    durations = example.durations.view(len(spoken), -1)
-    return Observed(example.answers, durations, spoken, example.features)
+    return stage
 
 
 def _monophone_stage(corpus: Accumulator, settings: Training) -> Stage:
     numbers: dict[str, int] = {}
-    names = (phone for example in corpus.examples for phone in example.phones)
+    names = (phone for utterance in corpus.utterances for phone in utterance.phones)
     phones = torch.tensor([numbers.setdefault(name, len(numbers)) for name in names])
     leaves = {
         name: phones[:, None] * rows.shape[1] + torch.arange(rows.shape[1])
@@ -127,7 +116,7 @@ def _monophone_stage(corpus: Accumulator, settings: Training) -> Stage:
 
 
 def _clustered_stage(corpus: Accumulator, settings: Training) -> Stage:
-    answers = torch.cat([example.answers for example in corpus.examples])
+    linguistic = torch.cat([utterance.linguistic for utterance in corpus.utterances])
     estimators = _estimators(corpus, settings)
     jobs = [(name, s) for name, rows in corpus.statistics.items() for s in range(rows.shape[1])]
 
@@ -136,13 +125,13 @@ def _clustered_stage(corpus: Accumulator, settings: Training) -> Stage:
         factor = (
             settings.mdl_factor if job[0] in ("spectrum", DURATION) else settings.prosody_mdl_factor
         )
-        return grow_tree(answers, rows, estimator, factor, settings.min_contexts)
+        return grow_tree(linguistic, rows, estimator, factor, settings.min_contexts)
 
     grown = dict(zip(jobs, thread_map(grow, jobs, "Decision trees"), strict=True))
     trees = {
         name: Trees.join([grown[job] for job in jobs if job[0] == name]) for name in estimators
     }
-    leaves = {name: trees[name].leaves(answers) for name in trees}
+    leaves = {name: trees[name].leaves(linguistic) for name in trees}
     history = _baum_welch(corpus, leaves, settings, settings.passes, keep_labels=False)
     tied = {}
     for name, estimator in estimators.items():

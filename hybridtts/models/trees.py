@@ -9,7 +9,7 @@ import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
-from hybridtts.models.gaussians import Estimator
+from hybridtts.models.gaussians import Estimator, Gaussians
 
 _BLOCK = 1024  # contexts turned into floats at a time
 
@@ -32,17 +32,17 @@ class Trees:
     def leaf_count(self) -> int:
         return len(self.nodes) + len(self.roots)
 
-    def leaves(self, answers: Tensor) -> Tensor:
-        """The leaf of each phone and state, (N, S), from the answers (N, Q) to the questions."""
+    def leaves(self, linguistic: Tensor) -> Tensor:
+        """The leaf of each phone and state, (N, S), from (N, Q) linguistic features."""
         # NumPy takes these many small steps three times as fast as PyTorch.
-        nodes, said_yes, states = self.nodes.numpy(), answers.numpy(), len(self.roots)
-        at = np.tile(self.roots.numpy(), len(answers))
+        nodes, said_yes, states = self.nodes.numpy(), linguistic.numpy(), len(self.roots)
+        at = np.tile(self.roots.numpy(), len(linguistic))
         waiting = np.flatnonzero(at >= 0)
         while len(waiting):
             question, no, yes = nodes[at[waiting]].T
             at[waiting] = reached = np.where(said_yes[waiting // states, question], yes, no)
             waiting = waiting[reached >= 0]
-        return torch.from_numpy(~at).view(len(answers), states)
+        return torch.from_numpy(~at).view(len(linguistic), states)
 
     @classmethod
     def join(cls, parts: Sequence["Trees"]) -> "Trees":
@@ -60,13 +60,26 @@ class Trees:
         return cls(torch.cat(roots), torch.cat(nodes))
 
 
+@dataclass(frozen=True)
+class TiedStates:
+    """One stream's trees, with a distribution and a count of training frames for each leaf."""
+
+    trees: Trees
+    gaussians: Gaussians
+    frames: Tensor
+
+
 def grow_tree(
-    answers: Tensor, statistics: Tensor, estimator: Estimator, mdl_factor: float, min_contexts: int
+    linguistic: Tensor,
+    statistics: Tensor,
+    estimator: Estimator,
+    mdl_factor: float,
+    min_contexts: int,
 ) -> Trees:
     """Split while the gain in likelihood pays for the new leaf's parameters (eq. 7.2).
 
     Args:
-        answers: (N, Q) bool, a row for each occurrence of the state.
+        linguistic: (N, Q) bool, a row for each occurrence of the state.
         statistics: (N, F), the occurrences' sufficient statistics.
         mdl_factor: scales the price of a leaf; larger gives smaller trees.
         min_contexts: the fewest occurrences in a leaf.
@@ -77,13 +90,13 @@ def grow_tree(
         sums = torch.zeros(1 + len(questions), 1 + statistics.shape[1], dtype=torch.float64)
         for block in members.split(_BLOCK):
             said = np.ones((len(block), len(sums)))
-            said[:, 1:] = answers.numpy()[block.numpy()].take(questions.numpy(), 1)
+            said[:, 1:] = linguistic.numpy()[block.numpy()].take(questions.numpy(), 1)
             sums.addmm_(torch.from_numpy(said).T, pad(statistics[block], (1, 0), value=1).double())
         return _Node(members, questions, sums)
 
     nodes: list[list[int]] = []
     root, leaf_count = [0], 0
-    pending = [(tally(torch.arange(len(answers)), torch.arange(answers.shape[1])), root, 0)]
+    pending = [(tally(torch.arange(len(linguistic)), torch.arange(linguistic.shape[1])), root, 0)]
     while pending:
         node, parent, slot = pending.pop()
         node = node.with_useful_questions(min_contexts)
@@ -94,7 +107,7 @@ def grow_tree(
             continue
         parent[slot] = len(nodes)
         nodes.append([question, 0, 0])
-        said_yes = answers[node.members, question]
+        said_yes = linguistic[node.members, question]
         sides = [(node.members[~said_yes], 1), (node.members[said_yes], 2)]
         (few, few_slot), (many, many_slot) = sorted(sides, key=lambda side: len(side[0]))
         # Splits are lopsided, so it pays to count the small side and subtract.

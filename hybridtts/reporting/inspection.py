@@ -7,6 +7,7 @@ from dataclasses import fields, replace
 import numpy as np
 import torch
 
+from hybridtts.alignment.references import Reference
 from hybridtts.evaluation import Evaluation, HeldOut
 from hybridtts.generation import DescentTrace
 from hybridtts.reporting import plots
@@ -14,7 +15,6 @@ from hybridtts.reporting.board import Board
 from hybridtts.selection import Statistical
 from hybridtts.vocoders import Features
 from hybridtts.voice import Mlpg, Segmentwise, Speech, Synthesis, TargetNorm, Voice
-from hybridtts.voice.references import Reference
 from hybridtts.voice.voice import synthesiser_of
 
 _PLOTTED_DIMENSIONS = (0, 3, 7)
@@ -35,7 +35,7 @@ def log_inspection(
     references, synthesiser = held_out.references, synthesiser_of(voice)
     states = [item.states for item in references]
     durations = [item.durations for item in references]
-    model_only = synthesiser.lay_out(states, replace(settings, selection=Statistical()), durations)
+    model_only = synthesiser.select(states, replace(settings, selection=Statistical()), durations)
     descends = isinstance(settings.generation, Segmentwise | TargetNorm)
     descent = settings if descends else replace(settings, generation=Segmentwise())
     timed = [result.timed_speech[item.utterance.name] for item in references]
@@ -48,7 +48,7 @@ def log_inspection(
     _log_variances(board, systems, references)
     for index, reference in enumerate(references[:count]):
         name, trace = reference.utterance.name, DescentTrace()
-        own = synthesiser.lay_out([states[index]], settings, [durations[index]])
+        own = synthesiser.select([states[index]], settings, [durations[index]])
         synthesiser.generate(own, descent, trace)
         for item in fields(trace):
             board.curve(f"descent_{name}/{item.name}", getattr(trace, item.name)[:, 0].tolist())

@@ -1,6 +1,6 @@
 """Natural units: the inventory, their costs, and the paths that choose among them."""
 
-from hybridtts.selection.choice import Choice, Selector
+from hybridtts.selection.choice import Choice, Selector, UnitSource
 from hybridtts.selection.costs import Weights
 from hybridtts.selection.inventory import InventorySettings
 from hybridtts.selection.paths import MODEL
@@ -16,6 +16,7 @@ __all__ = [
     "Selector",
     "Statistical",
     "Suffixes",
+    "UnitSource",
     "Units",
     "Weights",
 ]

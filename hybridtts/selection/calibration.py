@@ -8,7 +8,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from hybridtts.models.acoustic import StateSequence
+from hybridtts.models.states import StateSequence
 from hybridtts.parallel import thread_map
 from hybridtts.selection.index import UnitIndex
 from hybridtts.selection.lattice import Lattice, Search, Shortlist
@@ -36,8 +36,8 @@ class Curve:
     def follow(self, path: Callable[[float], Tensor], share: float) -> Tensor:
         """The `path` at the ε for `share`, aimed again if it misses.
 
-        Text unlike the corpus finds fewer good units than the rehearsal did. A short sentence, or
-        a corpus that repeats its sentences, can still be far off: then ε is found by bisection.
+        Text unlike the corpus finds fewer good units than the calibration set did. A short
+        sentence, or a corpus that repeats itself, can still be far off: then ε is bisected.
         """
         paths: dict[float, Tensor] = {}
 
@@ -63,14 +63,16 @@ class Curve:
 
 def measure_curve(
     index: UnitIndex,
-    rehearsal: dict[int, StateSequence],
+    calibration_set: dict[int, StateSequence],
     search: Search,
     path: Callable[[StateSequence, Lattice, float, float], Tensor],
 ) -> Curve:
     """Speak training sentences without their own recordings, at ever finer steps of ε."""
-    shortlists = index.shortlist(list(rehearsal.values()), search, avoid=list(rehearsal))
-    sentences = list(zip(rehearsal.values(), shortlists, strict=True))
-    states, join = sum(map(len, rehearsal.values())), index.weights(search)["join"]
+    shortlists = index.shortlist(
+        list(calibration_set.values()), search, avoid=list(calibration_set)
+    )
+    sentences = list(zip(calibration_set.values(), shortlists, strict=True))
+    states, join = sum(map(len, calibration_set.values())), index.weights(search)["join"]
 
     def measure(epsilons: Sequence[float]) -> dict[float, float]:
         def count(sentence: tuple[StateSequence, Shortlist]) -> Tensor:

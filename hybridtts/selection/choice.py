@@ -7,7 +7,8 @@ from typing import Protocol
 import torch
 from torch import Tensor
 
-from hybridtts.models.acoustic import StateSequence
+from hybridtts.cache import Memo
+from hybridtts.models.states import StateSequence
 from hybridtts.selection.calibration import Curve
 from hybridtts.selection.index import UnitIndex
 from hybridtts.selection.paths import MODEL
@@ -44,14 +45,15 @@ class UnitSource:
     """What a voice offers a selector.
 
     Attributes:
-        rehearsal: gives some training sentences' states, by utterance number, to calibrate on.
-        curves: the calibrations measured so far.
+        index: finds each state's candidates in the `index.inventory`, and their costs.
+        calibration_set: gives some training sentences' states, by utterance number.
+        curves: ε against the share of model segments, for each search measured so far.
     """
 
     index: UnitIndex
     suffixes: SuffixIndex
-    rehearsal: Callable[[], dict[int, StateSequence]]
-    curves: dict[str, Curve]
+    calibration_set: Callable[[], dict[int, StateSequence]]
+    curves: Memo[Curve]
 
 
 class Selector(Protocol):

@@ -9,8 +9,8 @@ from torch import Tensor
 
 from hybridtts.dsp.bases import DB_PER_NEPER
 from hybridtts.errors import require_within
-from hybridtts.models.acoustic import StateSequence
 from hybridtts.models.observations import Scale
+from hybridtts.models.states import StateSequence
 from hybridtts.selection.inventory import Inventory
 from hybridtts.vocoders.features import Features
 from hybridtts.vocoders.layout import Layout

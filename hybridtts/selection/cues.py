@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor
 
-from hybridtts.models.acoustic import StateSequence
+from hybridtts.models.states import StateSequence
 from hybridtts.text.phones import features
 
 # A model loses the fine structure of voicing and the timing of bursts, but makes good noise.

@@ -10,7 +10,8 @@ import torch
 from torch import Tensor
 
 from hybridtts.errors import HybridTTSError
-from hybridtts.models.acoustic import AcousticModel, StateSequence
+from hybridtts.models.states import StateSequence
+from hybridtts.models.trained import TrainedModel
 from hybridtts.selection.context import context_cost
 from hybridtts.selection.costs import PRESET_WEIGHTS, UnitTables, target_terms
 from hybridtts.selection.inventory import Inventory
@@ -47,7 +48,7 @@ class UnitIndex:
     """An inventory prepared for searching. `trained` holds target weights by kind of context."""
 
     inventory: Inventory
-    model: AcousticModel
+    model: TrainedModel
     layout: Layout
     trained: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
 
@@ -125,12 +126,16 @@ class UnitIndex:
         self, targets: Targets, pool: Tensor, context: str, weights: Mapping[str, float]
     ) -> Tensor:
         """(S, P, U): each state of each target against that state of each phone in `pool`."""
-        inventory, tied = self.inventory, self.model.tied["spectrum"]
+        inventory, tied = self.inventory, self.model.contexts.get("spectrum")
+        if context != "mismatch":
+            self.model.require_contexts(f"selection.context={context}")
         left, right = (targets.context[:, n, None] != inventory.context[pool, n] for n in (0, 2))
         shared = weights["neighbours"] * (left.float() + right)
         shared.add_(targets.avoided[:, None] == inventory.utterance[pool], alpha=_FORBIDDEN)
         offered = self._tables.terms[pool].permute(1, 2, 0)
         cost = torch.baddbmm(shared, targets.terms.transpose(0, 1), offered)
+        if tied is None:
+            return cost
         weight = _FORBIDDEN if context == "hard" else weights["context"]
         for own, *leaves in zip(cost, targets.leaves.T, inventory.leaves[pool].T, strict=True):
             own.add_(context_cost(tied, context, *leaves), alpha=weight)

@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 
 from hybridtts.errors import require
-from hybridtts.models.embedded import Example
+from hybridtts.models.dataset import AlignedUtterance
 from hybridtts.vocoders.features import Features
 
 BYTES_PER_MB = 1_000_000
@@ -80,28 +80,28 @@ class Inventory:
     quantisers: dict[str, Quantiser]
 
     @classmethod
-    def of(cls, examples: Sequence[Example], leaves: Tensor) -> "Inventory":
-        """Every phone of the aligned examples, in corpus order."""
-        phones = tuple(sorted({phone for example in examples for phone in example.phones}))
-        numbers = [[-1, *map(phones.index, example.phones), -1] for example in examples]
-        counts = torch.tensor([len(example.phones) for example in examples])
-        utterance = torch.arange(len(examples)).repeat_interleave(counts)
+    def of(cls, utterances: Sequence[AlignedUtterance], leaves: Tensor) -> "Inventory":
+        """Every phone of the aligned utterances, in corpus order."""
+        phones = tuple(sorted({phone for utterance in utterances for phone in utterance.phones}))
+        numbers = [[-1, *map(phones.index, utterance.phones), -1] for utterance in utterances]
+        counts = torch.tensor([len(utterance.phones) for utterance in utterances])
+        utterance = torch.arange(len(utterances)).repeat_interleave(counts)
         quantisers = {
-            name: Quantiser.of([example.features[name] for example in examples])
-            for name in examples[0].features.streams
+            name: Quantiser.of([utterance.features[name] for utterance in utterances])
+            for name in utterances[0].features.streams
         }
         return cls(
             phones=phones,
             context=torch.cat([torch.tensor(row).unfold(0, 3, 1) for row in numbers]).short(),
             utterance=utterance.int(),
             position=(torch.arange(len(utterance)) + utterance).int(),
-            durations=torch.cat([item.durations for item in examples]).view(leaves.shape).short(),
+            durations=torch.cat([item.durations for item in utterances]).view(leaves.shape).short(),
             leaves=leaves.int(),
             codes={
-                name: torch.cat([quantiser.encode(item.features[name]) for item in examples])
+                name: torch.cat([quantiser.encode(item.features[name]) for item in utterances])
                 for name, quantiser in quantisers.items()
             },
-            voiced=torch.cat([example.features.voiced for example in examples]),
+            voiced=torch.cat([utterance.features.voiced for utterance in utterances]),
             quantisers=quantisers,
         )
 

@@ -15,7 +15,7 @@ from hybridtts.selection.lattice import Lattice
 
 MODEL = -1
 # Passing between a natural and a model segment costs as much as a join of this many dB.
-_SEAM_DB = 5.0
+_MODEL_JOIN_DB = 5.0
 
 
 def unit_path(lattice: Lattice, join_weight: float) -> Tensor:
@@ -27,12 +27,12 @@ def forced_path(lattice: Lattice, join_weight: float, epsilon: float) -> Tensor:
     """The hybrid dynamic path of §6.2.2: the model stands in for a unit nothing can precede.
 
     A unit farther than ε from every candidate before it (eq. 6.1) is replaced. It continues the
-    best path so far (eq. 6.2), at the cost of the worst permitted join and two seams, and the
+    best path so far (eq. 6.2), at the cost of the worst permitted join and two joins, and the
     next stage measures its distances from the unit it replaced.
     """
     edges = lattice.joins(join_weight).masked_fill_(lattice.distance > epsilon, math.inf)
     replaced = edges.isinf().all(1)
-    edges.masked_fill_(replaced[:, None, :], join_weight * (epsilon + 2 * _SEAM_DB))
+    edges.masked_fill_(replaced[:, None, :], join_weight * (epsilon + 2 * _MODEL_JOIN_DB))
     units = lattice.units.masked_fill(pad(replaced, (0, 0, 1, 0)), MODEL)
     return _pick(units, cheapest_path(lattice.target, edges))
 
@@ -42,7 +42,7 @@ def priced_path(
 ) -> Tensor:
     """The trade that §7.4 asks for: any state may take the model, at a `price`, one or (K,)."""
     joins = lattice.joins(join_weight).masked_fill_(lattice.distance > epsilon, math.inf)
-    edges = pad(joins, (1, 0, 1, 0), value=join_weight * _SEAM_DB)
+    edges = pad(joins, (1, 0, 1, 0), value=join_weight * _MODEL_JOIN_DB)
     if lattice.bound is not None:
         edges[lattice.bound, 0] = edges[lattice.bound, :, 0] = math.inf
     edges[:, 0, 0] = 0

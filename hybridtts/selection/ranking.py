@@ -6,7 +6,7 @@ import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
-from hybridtts.models.embedded import Example
+from hybridtts.models.dataset import AlignedUtterance
 from hybridtts.parallel import thread_map
 from hybridtts.selection.index import UnitIndex
 from hybridtts.selection.lattice import Search
@@ -17,7 +17,9 @@ _MOST_UTTERANCES = 1200
 _NEIGHBOUR_SHARE = 0.5
 
 
-def rank(index: UnitIndex, examples: Sequence[Example], requests: Sequence[int]) -> Tensor:
+def rank(
+    index: UnitIndex, utterances: Sequence[AlignedUtterance], requests: Sequence[int]
+) -> Tensor:
     """The phones of an inventory in corpus order, most useful first.
 
     The `requests`, numbers of training utterances, are spoken without their own recordings. A
@@ -30,9 +32,11 @@ def rank(index: UnitIndex, examples: Sequence[Example], requests: Sequence[int])
     shortlist_credit /= shortlist_credit.sum()
 
     def speak(numbers: Sequence[int]) -> Tensor:
-        utterances = [index.model.predict(examples[n].phones, examples[n].answers) for n in numbers]
+        targets = [
+            index.model.predict(utterances[n].phones, utterances[n].linguistic) for n in numbers
+        ]
         credit = torch.zeros(len(inventory))
-        for shortlist in index.shortlist(utterances, search, avoid=numbers):
+        for shortlist in index.shortlist(targets, search, avoid=numbers):
             units, chosen = shortlist.units, unit_path(index.lattice(shortlist), join)
             credit.index_add_(0, chosen // inventory.states, torch.ones(len(chosen)))
             credit.index_add_(

@@ -9,7 +9,7 @@ from functools import partial
 from torch import Tensor
 
 from hybridtts.errors import require, require_within, warn
-from hybridtts.models.acoustic import StateSequence
+from hybridtts.models.states import StateSequence
 from hybridtts.parallel import thread_map
 from hybridtts.selection.calibration import Curve, measure_curve
 from hybridtts.selection.choice import Choice, UnitSource
@@ -46,7 +46,7 @@ class Units(Search):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Woven(Search, ABC):
+class RatioSelector(Search, ABC):
     """A search in which one number, ε, sets how many segments are natural.
 
     Attributes:
@@ -111,17 +111,19 @@ class Woven(Search, ABC):
 
     def curve(self, source: UnitSource) -> Curve:
         """The stored calibration for this inventory size and search, or a new one."""
-        index, weights = source.index, source.index.weights(self)
+        return source.curves.recall(self.calibration_key(source), partial(self.calibrate, source))
+
+    def calibrate(self, source: UnitSource) -> Curve:
+        return measure_curve(source.index, source.calibration_set(), self, self.path)
+
+    def calibration_key(self, source: UnitSource) -> str:
         unrelated = dict.fromkeys(("ratio", "epsilon", "borrow_phase"))
-        settings = asdict(self) | unrelated | {"weights": weights}
-        key = digest(type(self).__name__, len(index.inventory), settings)
-        if key not in source.curves:
-            source.curves[key] = measure_curve(index, source.rehearsal(), self, self.path)
-        return source.curves[key]
+        settings = asdict(self) | unrelated | {"weights": source.index.weights(self)}
+        return digest(type(self).__name__, len(source.index.inventory), settings)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Hybrid(Woven):
+class Hybrid(RatioSelector):
     """Natural segments bridged by model segments (Tiomkin 2009, §6.2).
 
     Attributes:
@@ -165,7 +167,7 @@ class Hybrid(Woven):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Multiform(Woven):
+class Multiform(RatioSelector):
     """Model or template for each segment, by cues (Sorin, Shechtman and Pollet, §1).
 
     Attributes:

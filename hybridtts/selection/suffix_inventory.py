@@ -10,8 +10,8 @@ from torch.nn.utils.rnn import pad_sequence
 
 from hybridtts.dsp.filters import fill_gaps
 from hybridtts.generation import append_deltas
-from hybridtts.models.acoustic import AcousticModel
-from hybridtts.models.embedded import Example
+from hybridtts.models.dataset import AlignedUtterance
+from hybridtts.models.trained import TrainedModel
 from hybridtts.selection.inventory import Inventory
 from hybridtts.text import Suffix
 from hybridtts.vocoders.features import Features
@@ -63,25 +63,25 @@ class SuffixTable:
     @classmethod
     def of(
         cls,
-        examples: Sequence[Example],
+        utterances: Sequence[AlignedUtterance],
         suffixes: Sequence[Sequence[Suffix]],
-        model: AcousticModel,
+        model: TrainedModel,
         layout: Layout,
     ) -> "SuffixTable":
         """From every training utterance and the suffixes in it."""
         found: dict[str, list[tuple[int, tuple[int, ...], Tensor]]] = {}
         before, after, position = [], [], 0
-        for example, own in zip(examples, suffixes, strict=True):
-            leaves = model.tied["pitch"].trees.leaves(example.answers)
-            phone_ends = example.ends.view(leaves.shape)[:, -1]
+        for utterance, own in zip(utterances, suffixes, strict=True):
+            leaves = model.leaves("pitch", utterance.linguistic)
+            phone_ends = utterance.ends.view(leaves.shape)[:, -1]
             for suffix in own:
                 last = suffix.first + suffix.count
                 row = position + suffix.first, context_of(suffix), leaves[suffix.first : last]
-                found.setdefault(kind_of(suffix, example.phones), []).append(row)
+                found.setdefault(kind_of(suffix, utterance.phones), []).append(row)
                 edges = phone_ends[[suffix.first - 1, last - 1]]
-                before.append(example.features.frames(edges - 1))
-                after.append(example.features.frames(edges))
-            position += len(example.phones) + 1
+                before.append(utterance.features.frames(edges - 1))
+                after.append(utterance.features.frames(edges))
+            position += len(utterance.phones) + 1
         if not found:
             return cls()
         kinds = {
@@ -120,7 +120,7 @@ class Instances:
     context: Tensor
     pitch_leaves: Tensor
     frames: list[Features]
-    model: AcousticModel
+    model: TrainedModel
 
     def __len__(self) -> int:
         return len(self.units)
@@ -148,7 +148,7 @@ class Instances:
 
     def pitch_gaussians(self, estimate: str) -> tuple[Tensor, Tensor]:
         """μ and the diagonal of Σ, each (n, M), by the `frames` or the `models` (§5.1)."""
-        own = self.model.tied["pitch"].gaussians[self.pitch_leaves.long()]
+        own = self.model.contexts["pitch"].gaussians[self.pitch_leaves.long()]
         if estimate == "frames":
             middle = self.durations.cumsum(1) - (self.durations + 1) // 2
             mean = self.model.scales["pitch"].standardise(self.pitch.gather(1, middle))
@@ -171,7 +171,7 @@ class SuffixIndex:
 
     table: SuffixTable
     inventory: Inventory
-    model: AcousticModel
+    model: TrainedModel
     clusters: dict[tuple[object, ...], Tensor] = field(default_factory=dict)
     _decoded: dict[str, Instances | None] = field(default_factory=dict)
 

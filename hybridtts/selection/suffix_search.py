@@ -31,7 +31,7 @@ class Slot:
     before_pause: bool
 
 
-def likeliest(slot: Slot, stream: str, model: Gaussians) -> int:
+def least_target_cost(slot: Slot, stream: str, model: Gaussians) -> int:
     """SSTC: the candidate with the greatest log likelihood a frame under (M,) states (eq. 15)."""
     first, second = slot.instances.moments[stream][slot.candidates].chunk(2, 2)
     frames = slot.instances.durations[slot.candidates][..., None]

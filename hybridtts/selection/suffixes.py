@@ -10,12 +10,19 @@ from torch import Tensor
 from hybridtts.dsp.filters import fill_gaps
 from hybridtts.errors import require, require_choice, warn
 from hybridtts.generation import mlpg
-from hybridtts.models.acoustic import AcousticModel, StateSequence, whole_frames
 from hybridtts.models.gaussians import Gaussians
+from hybridtts.models.states import StateSequence, whole_frames
+from hybridtts.models.trained import TrainedModel
 from hybridtts.selection.choice import Choice, UnitSource
 from hybridtts.selection.paths import MODEL
 from hybridtts.selection.suffix_inventory import SuffixIndex, boundary_points, context_of, kind_of
-from hybridtts.selection.suffix_search import Slot, energy_gain, likeliest, most_natural, smoothest
+from hybridtts.selection.suffix_search import (
+    Slot,
+    energy_gain,
+    least_target_cost,
+    most_natural,
+    smoothest,
+)
 from hybridtts.selection.suffix_tree import cluster_for
 from hybridtts.text import PAUSE
 from hybridtts.vocoders.features import Features
@@ -81,6 +88,8 @@ class Suffixes:
     def select(self, utterances: Sequence[StateSequence], source: UnitSource) -> list[Choice]:
         if not source.suffixes.table.kinds or len(source.index.inventory) == 0:
             warn("this voice has no suffix units, so every segment comes from the model")
+        else:
+            source.index.model.require_contexts("selection=suffix")
         return [self._choose(states, source) for states in utterances]
 
     def _choose(self, states: StateSequence, source: UnitSource) -> Choice:
@@ -146,7 +155,7 @@ class Suffixes:
             return dict.fromkeys(streams, smoothest(chain, synthetic["pitch"][:, 0], weights))
         models = {"pitch": _unbroken_pitch(states), "spectrum": states.streams["spectrum"]}
         return {
-            stream: [likeliest(slot, stream, models[stream][slot.states]) for slot in chain]
+            stream: [least_target_cost(slot, stream, models[stream][slot.states]) for slot in chain]
             for stream in streams
         }
 
@@ -198,7 +207,7 @@ def _unbroken_pitch(states: StateSequence) -> Gaussians:
     return replace(pitch, mean=fill_gaps(pitch.mean, states.voiced))
 
 
-def _synthetic(states: StateSequence, durations: Tensor, model: AcousticModel) -> Features:
+def _synthetic(states: StateSequence, durations: Tensor, model: TrainedModel) -> Features:
     """What the models alone would say, with the pitch bridged across unvoiced states."""
     parts = {"pitch": _unbroken_pitch(states)}
     parts |= {name: states.streams[name] for name in ("energy", "spectrum")}

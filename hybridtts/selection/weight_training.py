@@ -6,7 +6,7 @@ import torch
 from scipy.optimize import nnls
 from torch import Tensor
 
-from hybridtts.models.acoustic import StateSequence
+from hybridtts.models.states import StateSequence
 from hybridtts.selection.context import CONTEXTS
 from hybridtts.selection.costs import PRESET_WEIGHTS, join_points
 from hybridtts.selection.index import UnitIndex
@@ -27,7 +27,7 @@ def train_weights(
         index: of an inventory in corpus order, which holds each utterance's own recording.
         utterances: training sentences, by number.
     """
-    kinds = [kind for kind in CONTEXTS if kind != "hard"]
+    kinds = [kind for kind in CONTEXTS if kind != "hard"] if index.model.contexts else ["mismatch"]
     errors = []
     costs: dict[str, list[Tensor]] = {kind: [] for kind in kinds}
     shortlists = index.shortlist(

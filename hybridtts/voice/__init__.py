@@ -1,20 +1,20 @@
-"""Building a voice and speaking with it: the one place that joins the pipeline's parts."""
+"""The `Voice` and its file, with the settings that building and speaking take."""
 
-from hybridtts.models.training import Training
-from hybridtts.voice.generators import (
+from hybridtts.building import CorpusSettings, Recipe, Training
+from hybridtts.synthesis import (
     Generator,
     GlobalVariance,
     Lifter,
     Mlpg,
+    PostFilter,
+    Prosody,
+    Segment,
     Segmentwise,
+    Speech,
+    Synthesis,
     TargetNorm,
     Transform,
 )
-from hybridtts.voice.prosody import Prosody
-from hybridtts.voice.recipe import Recipe
-from hybridtts.voice.recordings import CorpusSettings
-from hybridtts.voice.speech import Segment, Speech
-from hybridtts.voice.synthesis import Synthesis
 from hybridtts.voice.voice import Voice
 
 __all__ = [
@@ -23,6 +23,7 @@ __all__ = [
     "GlobalVariance",
     "Lifter",
     "Mlpg",
+    "PostFilter",
     "Prosody",
     "Recipe",
     "Segment",

@@ -5,12 +5,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from hybridtts import cache
+from hybridtts.building.recipe import Recipe
+from hybridtts.corpus.recordings import open_corpus
 from hybridtts.errors import HybridTTSError
-from hybridtts.selection.stock import LARGEST_DEFAULT_INVENTORY_MB
-from hybridtts.voice.build import TrainingLog
-from hybridtts.voice.contents import FORMAT_VERSION, read_voice
-from hybridtts.voice.recipe import Recipe
-from hybridtts.voice.recordings import open_corpus
+from hybridtts.fingerprint import fingerprint, source_digest
+from hybridtts.models.training import TrainingLog
+from hybridtts.selection.database import LARGEST_DEFAULT_INVENTORY_MB
+from hybridtts.voice.file import read_voice
 from hybridtts.voice.voice import Voice
 
 
@@ -24,7 +25,8 @@ def shared_voice(corpus: Path, recipe: Recipe, log: TrainingLog | None = None) -
     if recipe.corpus.labels:
         files += sorted(file for file in Path(recipe.corpus.labels).rglob("*") if file.is_file())
     transcript = [(item.name, item.text) for item in utterances]
-    key = FORMAT_VERSION, recipe, recipe.vocoder.name, transcript, [_hash(file) for file in files]
+    parts = {"vocoder": fingerprint(recipe.vocoder), "acoustic": fingerprint(recipe.acoustic)}
+    key = source_digest(Voice), vars(recipe) | parts, transcript, [_hash(file) for file in files]
     path = cache.entry_path("voices", *key).with_suffix(".voice")
     with cache.exclusive(path):
         try:

@@ -1,31 +1,31 @@
 """The `Voice`: built from recordings or loaded from a file, it speaks text."""
 
-import hashlib
 import os
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import asdict, replace
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
-import torch
-
+from hybridtts.alignment.references import Aligner
+from hybridtts.building import CorpusSettings, Recipe
+from hybridtts.building.build import build_contents
+from hybridtts.building.contents import Contents
 from hybridtts.corpus import Utterance, read_labels
-from hybridtts.errors import HybridTTSError, require, warn
-from hybridtts.models.acoustic import StateSequence
+from hybridtts.corpus.recordings import Findings
+from hybridtts.errors import HybridTTSError, naming, require, warn
+from hybridtts.models import AcousticModel, Dimensions
+from hybridtts.models.trained import TrainedModel
+from hybridtts.models.training import TrainingLog, log_nothing
 from hybridtts.selection import InventorySettings
-from hybridtts.selection.inventory import BYTES_PER_MB
-from hybridtts.text import FrontEnd, Questions, Script, questions_from_json, read_lexicon
-from hybridtts.vocoders import Layout
-from hybridtts.voice.build import TrainingLog, build_contents
-from hybridtts.voice.contents import FORMAT_VERSION, Contents, read_voice, write_voice
-from hybridtts.voice.imitation import speak_like
-from hybridtts.voice.recipe import Recipe
-from hybridtts.voice.recordings import CorpusSettings, Findings
-from hybridtts.voice.references import Reference, align_recordings
-from hybridtts.voice.speech import Speech
-from hybridtts.voice.synthesis import Synthesis, Synthesiser
+from hybridtts.synthesis import Speech, Synthesis
+from hybridtts.synthesis.imitation import speak_like
+from hybridtts.synthesis.synthesiser import Synthesiser
+from hybridtts.text import FrontEnd, Script, questions_from_json, read_lexicon
+from hybridtts.vocoders import Layout, Vocoder
+from hybridtts.voice.description import describe
+from hybridtts.voice.file import FORMAT_VERSION, read_voice, write_voice
 
 PathLike = str | os.PathLike[str]
 
@@ -42,16 +42,29 @@ class Voice:
     16000
     """
 
-    def __init__(self, contents: Contents, name: str = "the voice") -> None:
+    def __init__(
+        self,
+        contents: Contents,
+        name: str = "the voice",
+        acoustic: AcousticModel | None = None,
+        format_version: int = FORMAT_VERSION,
+    ) -> None:
         self._contents, self._name = contents, name
-        self._synthesiser = Synthesiser(contents, name)
+        self._acoustic, self._format_version = acoustic, format_version
+        stored, shift = contents.acoustic, contents.layout.frame_shift_s
+        with naming(name):
+            questions = questions_from_json(contents.questions)
+            dimensions = Dimensions(questions.names, stored.states, stored.scales, shift)
+            model = TrainedModel.open(stored, dimensions, acoustic)
+        self._synthesiser = Synthesiser(contents, model, questions, name)
 
     @classmethod
     def build(
         cls, corpus: PathLike, recipe: Recipe | None = None, *, log: TrainingLog | None = None
     ) -> "Voice":
         """Train on a corpus, leaving out its test split. `log` receives the likelihoods."""
-        return cls(build_contents(corpus, recipe or Recipe(), log), str(corpus))
+        recipe = recipe or Recipe()
+        return cls(build_contents(corpus, recipe, log or log_nothing), str(corpus), recipe.acoustic)
 
     @classmethod
     def load(
@@ -60,17 +73,21 @@ class Voice:
         *,
         inventory_mb: float | None = None,
         lexicon: PathLike | None = None,
+        acoustic: AcousticModel | None = None,
     ) -> "Voice":
         """Open a voice file, by default the starter voice.
 
         Args:
             inventory_mb: keep only this many megabytes of the most useful natural units.
             lexicon: a file of pronunciations, which override the voice's own.
+            acoustic: for a voice whose model is from outside the package, an instance of that
+                class with the settings it was built with. A voice file never causes an import.
         """
-        contents = read_voice(Path(path) if path is not None else STARTER_VOICE)
+        contents, version = read_voice(Path(path) if path is not None else STARTER_VOICE)
         if lexicon is not None:
             contents = replace(contents, lexicon=contents.lexicon | read_lexicon(Path(lexicon)))
-        return cls(contents, "the starter voice" if path is None else str(path)).cut(inventory_mb)
+        name = "the starter voice" if path is None else str(path)
+        return cls(_cut(contents, inventory_mb), name, acoustic, version)
 
     def save(self, path: PathLike) -> None:
         """Write the voice file. A file already there survives any failure."""
@@ -78,11 +95,10 @@ class Voice:
 
     def cut(self, inventory_mb: float | None) -> "Voice":
         """This voice with at most `inventory_mb` of natural units."""
-        size = InventorySettings(inventory_mb).size_mb
-        if size is None:
+        contents = _cut(self._contents, inventory_mb)
+        if contents is self._contents:
             return self
-        inventory = self._contents.inventory.cut(size)
-        return Voice(replace(self._contents, inventory=inventory), self._name)
+        return Voice(contents, self._name, self._acoustic, self._format_version)
 
     @property
     def layout(self) -> Layout:
@@ -104,7 +120,7 @@ class Voice:
         """Speech for each text, in order; much faster than one `say` after another."""
         counts: list[int] = []
 
-        def sentences() -> Iterator[StateSequence]:
+        def sentences() -> Iterator[Script]:
             for text in texts:
                 own = list(self._sentences(text))
                 counts.append(len(own))
@@ -130,7 +146,7 @@ class Voice:
         path, findings = Path(recording), Findings()
         _ = self._front_end  # refuses a voice that speaks only label files
         utterance = Utterance(path.stem, path, text)
-        aligned = references_for(self, [utterance], CorpusSettings(channel=channel), findings)
+        aligned = aligner_of(self).align([utterance], CorpusSettings(channel=channel), findings)
         require(len(aligned) > 0, "; ".join(findings.skipped.values()))
         for note in findings.notes.values():
             warn(f"{path}: {note}")
@@ -145,38 +161,14 @@ class Voice:
         )
         labels = read_labels(Path(path))
         require(len(labels) <= _MOST_LABELS, f"{path}: holds over {_MOST_LABELS} phones")
-        try:
-            states = self._states(Script.from_labels([label.name for label in labels]))
-        except HybridTTSError as error:
-            raise HybridTTSError(f"{path}: {error}") from error
-        return next(self._speak([states], settings or Synthesis()))
+        with naming(path):
+            script = Script.from_labels([label.name for label in labels])
+            states = self._synthesiser.predict(script)
+        return self._synthesiser.speak([states], settings or Synthesis())[0]
 
     def info(self) -> dict[str, Any]:
         """A description that `json` can write."""
-        contents, inventory = self._contents, self._contents.inventory
-        # Calibrations come and go with use, so they are no part of a voice's identity.
-        stored = replace(contents, curves={}, calibrated={}).to_bytes()
-        return {
-            "format_version": FORMAT_VERSION,
-            "sha256": hashlib.sha256(stored).hexdigest(),
-            "language": contents.language,
-            "vocoder": contents.vocoder,
-            **asdict(contents.layout),
-            "states": contents.model.states_per_phone,
-            "questions": len(self._questions.names),
-            "leaves": {name: tied.trees.leaf_count for name, tied in contents.model.tied.items()},
-            "enhancement_factor": contents.dynamics.enhancement,
-            "units": len(inventory) * inventory.states,
-            "suffix_kinds": len(contents.suffixes.kinds),
-            "trained_weights": contents.weights,
-            "inventory_mb": inventory.size_mb,
-            "footprint_mb": len(stored) / BYTES_PER_MB,
-            **asdict(contents.provenance),
-        }
-
-    @cached_property
-    def _questions(self) -> Questions:
-        return questions_from_json(self._contents.questions)
+        return describe(self._contents, self._format_version)
 
     @cached_property
     def _front_end(self) -> FrontEnd:
@@ -187,18 +179,19 @@ class Voice:
             )
         return FrontEnd(self.language, self._contents.lexicon)
 
-    def _states(self, script: Script) -> StateSequence:
-        answers = torch.from_numpy(self._questions.answer(script))
-        return self._contents.model.predict_script(script, answers)
-
-    def _sentences(self, text: str) -> Iterator[StateSequence]:
+    def _sentences(self, text: str) -> Iterator[Script]:
         for sentence in self._front_end.split(text):
-            yield self._states(Script.from_sentence(self._front_end.analyse(sentence)))
+            yield Script.from_sentence(self._front_end.analyse(sentence))
 
-    def _speak(self, utterances: Iterable[StateSequence], settings: Synthesis) -> Iterator[Speech]:
-        waiting = iter(utterances)
+    def _speak(self, scripts: Iterable[Script], settings: Synthesis) -> Iterator[Speech]:
+        waiting = iter(scripts)
         while batch := list(islice(waiting, _SENTENCES_AT_ONCE)):
-            yield from self._synthesiser.speak(batch, settings)
+            yield from self._synthesiser.say(batch, settings)
+
+
+def _cut(contents: Contents, inventory_mb: float | None) -> Contents:
+    size = InventorySettings(inventory_mb).size_mb
+    return contents if size is None else replace(contents, inventory=contents.inventory.cut(size))
 
 
 # The package's own tools need more of a voice than its public face, which may never change.
@@ -206,10 +199,17 @@ def synthesiser_of(voice: Voice) -> Synthesiser:
     return voice._synthesiser
 
 
-def references_for(
-    voice: Voice, utterances: Sequence[Utterance], settings: CorpusSettings, findings: Findings
-) -> list[Reference]:
-    front_end = None if voice.language is None else voice._front_end
-    return align_recordings(
-        utterances, voice._contents, voice._questions, front_end, settings, findings
+def contents_of(voice: Voice) -> Contents:
+    return voice._contents
+
+
+def aligner_of(voice: Voice) -> Aligner:
+    contents, synthesiser = voice._contents, voice._synthesiser
+    return Aligner(
+        contents.layout,
+        Vocoder.named(contents.vocoder),
+        synthesiser.questions,
+        None if voice.language is None else voice._front_end,
+        contents.monophones,
+        synthesiser.model,
     )

@@ -12,7 +12,7 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 
 from hybridtts import Voice
 from hybridtts.cli.arguments import COMMANDS
-from hybridtts.voice.synthetic import practice_sentences
+from hybridtts.evaluation.synthetic_corpus import practice_sentences
 from tests.signals import vowel
 
 

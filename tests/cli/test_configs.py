@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from hybridtts.cli.config import compose_config, keep_literal, to_settings
 from hybridtts.cli.run import swept_values
-from hybridtts.cli.schema import Settings
+from hybridtts.cli.schema import METHOD_GROUPS, Settings
 
 CHOICES = sorted(
     f"{group.name}={file.name.removesuffix('.yaml')}"
@@ -24,7 +24,7 @@ def test_every_config_instantiates(choice, monkeypatch):
         monkeypatch.setattr("torch.cuda.device_count", lambda: 1)
     config = compose_config([choice], with_hydra=True)
     settings, group = to_settings(config), choice.partition("=")[0]
-    if group in ("generation", "selection", "vocoder"):
+    if group in METHOD_GROUPS:
         assert type(getattr(settings, group)).__name__ == config[group]._target_.rpartition(".")[2]
     swept = swept_values([f"{k}={v}" for k, v in (config.hydra.sweeper.params or {}).items()])
     for values in swept.values():

@@ -86,7 +86,7 @@ def test_parallel_jobs_share_one_build(corpus, voice, tmp_path, launcher):
 
 
 def test_without_a_corpus_run_announces_a_synthetic_one(cli, monkeypatch, tmp_path):
-    from hybridtts.voice import synthetic
+    from hybridtts.evaluation import synthetic_corpus as synthetic
 
     monkeypatch.delenv("HYBRIDTTS_DATA", raising=False)
     sentences = synthetic.practice_sentences()[:12]

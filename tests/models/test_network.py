@@ -8,8 +8,13 @@ def test_a_network_learns_an_interaction_and_ignores_unimportant_rows():
     inputs = torch.rand(2000, 6, generator=random) > 0.5
     truth = (inputs[:, :1] ^ inputs[:, 1:2]).float()
     spoilt = torch.rand(2000, 1, generator=random) > 0.7
-    arguments = inputs, truth.masked_fill(spoilt, 50), (~spoilt).float(), 32, 60
-    network = Network.fit(*arguments, seed=1)
-    assert (network(inputs) - truth).abs().mean() < 0.1
-    assert torch.equal(Network.fit(*arguments, seed=1)(inputs), network(inputs))
-    assert not torch.equal(Network.fit(*arguments, seed=2)(inputs), network(inputs))
+
+    def fitted(seed):
+        torch.manual_seed(seed)
+        network = Network(6, 32, 1)
+        network.fit(inputs, truth.masked_fill(spoilt, 50), (~spoilt).float(), 60)
+        return Network.load(network.stored())(inputs)
+
+    assert (fitted(1) - truth).abs().mean() < 0.1
+    assert torch.equal(fitted(1), fitted(1))
+    assert not torch.equal(fitted(2), fitted(1))

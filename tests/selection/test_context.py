@@ -4,8 +4,8 @@ import torch
 from scipy.stats import norm
 from torch.distributions import Normal, kl
 
-from hybridtts.models.acoustic import TiedStates
 from hybridtts.models.gaussians import Gaussians
+from hybridtts.models.trees import TiedStates
 from hybridtts.selection.context import context_cost, kl_divergence, likelihood_lost
 from hybridtts.selection.costs import PRESET_WEIGHTS
 from hybridtts.selection.weight_training import regress

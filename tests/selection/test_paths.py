@@ -55,9 +55,9 @@ def test_the_thesis_replaces_only_a_unit_that_nothing_can_precede():
 @pytest.mark.parametrize("seam_db", [2.0, SEAM_DB])
 @pytest.mark.parametrize("seed", range(5))
 def test_the_priced_path_is_the_cheapest_of_all(seed, seam_db, monkeypatch):
-    # A seam's price is tuned, and the search must be exact at any.
+    # A join's price is tuned, and the search must be exact at any.
     if seam_db != SEAM_DB:
-        monkeypatch.setattr("hybridtts.selection.paths._SEAM_DB", seam_db)
+        monkeypatch.setattr("hybridtts.selection.paths._MODEL_JOIN_DB", seam_db)
     lattice, epsilon, price, weight = random_lattice(seed, stages=6, nodes=2), 4.0, 0.3, 0.25
 
     def cost(path):

@@ -6,8 +6,7 @@ import torch
 from scipy.signal import correlate
 
 from hybridtts.vocoders import Analysis, Features, Mrcc, Psola, Sinusoidal, World
-from hybridtts.voice import Prosody
-from hybridtts.voice.copy_synthesis import resynthesise
+from hybridtts.vocoders.copy_synthesis import resynthesise
 from tests.signals import lf_vowel, vowel
 
 LAYOUT = Analysis().layout(16000, (80.0, 400.0))
@@ -48,10 +47,8 @@ def test_a_join_does_not_break_the_pulse_train(model_frames, cut):
 
 
 @pytest.mark.parametrize("kind", [Mrcc, Psola])
-def test_pitch_and_duration_change_and_formants_stay(kind, tmp_path):
-    soundfile.write(tmp_path / "a.wav", vowel(120), 16000)
-    prosody = Prosody(rate=0.75, pitch=4)
-    result = resynthesise(tmp_path / "a.wav", kind(), Analysis(), prosody).samples.astype(float)
+def test_pitch_and_duration_change_and_formants_stay(kind):
+    result = resynthesise(vowel(120), 16000, kind(), Analysis(), 0.75, np.log(2) * 4 / 12)
     assert len(result) == 12800
     assert np.median(pyworld.dio(result, 16000)[0]) == pytest.approx(120 * 2 ** (1 / 3), rel=0.01)
     assert np.abs(np.fft.rfft(result)).argmax() / 0.8 == pytest.approx(700, abs=110)

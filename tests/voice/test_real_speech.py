@@ -7,12 +7,12 @@ import pytest
 
 from hybridtts import HybridTTSError, Voice
 from hybridtts.corpus import Label, read_corpus, read_labels, write_hts_labels, write_textgrid
+from hybridtts.corpus.recordings import Findings
 from hybridtts.evaluation import HeldOut, evaluate
+from hybridtts.evaluation.synthetic_corpus import practice_sentences
 from hybridtts.selection import Hybrid, InventorySettings, Statistical, Units
 from hybridtts.voice import CorpusSettings, GlobalVariance, Mlpg, Recipe, Synthesis, Training
-from hybridtts.voice.recordings import Findings
-from hybridtts.voice.synthetic import practice_sentences
-from hybridtts.voice.voice import references_for
+from hybridtts.voice.voice import aligner_of
 from tests.corpora import arctic_subset
 
 QUICK = Recipe(model=Training(rounds=1, passes=1), inventory=InventorySettings(0))
@@ -93,7 +93,7 @@ def test_labels_in_another_phone_set_place_the_boundaries(data, few, tmp_path, k
             write_textgrid(tmp_path / f"{item.name}.TextGrid", {"phones": theirs[item.name]})
 
     def distance(voice):
-        found = references_for(voice, utterances, CorpusSettings(), Findings())
+        found = aligner_of(voice).align(utterances, CorpusSettings(), Findings())
         return np.mean(
             [
                 min(abs(phone.end - label.end) for label in theirs[item.utterance.name])

@@ -1,0 +1,7 @@
+# The generated features as they are.
+defaults:
+  - /schema/PostFilter@_here_
+  - _self_
+
+modulation: 0.0
+pause_db: 0.0

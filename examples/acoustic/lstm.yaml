@@ -1,0 +1,3 @@
+_target_: lstm.Lstm
+width: 96
+epochs: 8

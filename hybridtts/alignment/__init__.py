@@ -1,0 +1,1 @@
+"""Recordings aligned with their phones: for a build, and later by the finished voice."""

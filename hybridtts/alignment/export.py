@@ -1,0 +1,43 @@
+"""The aligned corpus as files, for tools such as Merlin and NNSVS."""
+
+import io
+from collections.abc import Collection, Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+from torch import Tensor
+
+from hybridtts.alignment.references import Aligner, Reference
+from hybridtts.corpus import write_hts_labels
+from hybridtts.files import write_bytes, write_text
+from hybridtts.models.dataset import AlignedCorpus, Dimensions, split_names
+
+
+def write_item(folder: Path, reference: Reference, aligner: Aligner) -> None:
+    """An utterance's state-level labels, and its item of an `AlignedCorpus`."""
+    utterance = reference.aligned.for_training(aligner.questions)
+    item = AlignedCorpus([utterance], aligner.model.dimensions)[0]
+    name = item.pop("name")
+    write_hts_labels(folder / "state" / f"{name}.lab", reference.state_labels())
+    _write_arrays(folder / "data" / f"{name}.npz", item)
+
+
+def write_description(
+    folder: Path, dimensions: Dimensions, names: Sequence[str], test_names: Collection[str]
+) -> None:
+    """What the items' columns mean, and a list of names for each split."""
+    arrays = {
+        f"{stream}_{kind}": values
+        for stream, scale in dimensions.scales.items()
+        for kind, values in (("mean", scale.centre), ("std", scale.spread))
+    }
+    _write_arrays(folder / "standardisation.npz", arrays)
+    lists = {"questions": dimensions.questions, **split_names(names, test_names)}
+    for kind, lines in lists.items():
+        write_text(folder / f"{kind}.txt", "".join(f"{line}\n" for line in lines))
+
+
+def _write_arrays(path: Path, tensors: Mapping[str, Tensor]) -> None:
+    content = io.BytesIO()
+    np.savez_compressed(content, allow_pickle=False, **{k: v.numpy() for k, v in tensors.items()})
+    write_bytes(path, content.getvalue())

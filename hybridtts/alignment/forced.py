@@ -1,0 +1,202 @@
+"""From recordings to phones with state boundaries, by their text or by their label files."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from hybridtts.corpus import Label, Utterance, find_label, label_frames, read_labels
+from hybridtts.corpus.recordings import CorpusSettings, Findings, Recording
+from hybridtts.errors import HybridTTSError, require
+from hybridtts.models.correspondence import Correspondence, Segmentation
+from hybridtts.models.dataset import AlignedUtterance, Dimensions
+from hybridtts.models.embedded import band_reach, trellis
+from hybridtts.models.flat_start import Monophones, increasing_ends
+from hybridtts.models.observations import observe_streams
+from hybridtts.models.states import StateSequence
+from hybridtts.parallel import thread_map
+from hybridtts.text import FrontEnd, Questions, Script, Sentence
+from hybridtts.vocoders import Layout
+
+_ALIGNMENT_CEPSTRA = 13
+_REFINING_PASSES = 2
+# Over the median misfit of slt, true transcripts reach 1.64 and those of other words start at 1.9.
+_MISFIT_LIMIT = 1.85
+
+
+@dataclass(frozen=True)
+class Transcribed:
+    """A recording with its words and, as `script`, a possible pause between every two."""
+
+    recording: Recording
+    sentence: Sentence
+    script: Script
+    cepstra: Tensor
+
+
+@dataclass(frozen=True)
+class Aligned:
+    """A recording with the phones spoken in it and the frame after each state's last."""
+
+    recording: Recording
+    sentence: Sentence | None
+    script: Script
+    ends: Tensor
+    labelled: bool = False
+
+    @property
+    def segmentation(self) -> Segmentation:
+        states = len(self.ends) // len(self.script.phones)
+        return Segmentation(self.script.phones, self.ends[states - 1 :: states].tolist())
+
+    def for_training(self, questions: Questions) -> AlignedUtterance:
+        linguistic = torch.from_numpy(questions.answer(self.script))
+        name, features = self.recording.utterance.name, self.recording.features
+        return AlignedUtterance(
+            name, features, self.script.phones, linguistic, self.ends, self.labelled
+        )
+
+
+def transcribe(
+    recordings: Sequence[Recording],
+    front_end: FrontEnd,
+    layout: Layout,
+    states: int,
+    findings: Findings,
+) -> list[Transcribed]:
+    def read(recording: Recording) -> Transcribed:
+        sentence = front_end.analyse(recording.utterance.text)
+        script = Script.with_optional_pauses(sentence)
+        phones_that_fit(script, recording.utterance, len(recording.features), states)
+        cepstra = layout.mel_cepstra(recording.features, _ALIGNMENT_CEPSTRA)
+        return Transcribed(recording, sentence, script, cepstra)
+
+    results = (findings.attempt(item.utterance.name, partial(read, item)) for item in recordings)
+    return [item for item in results if item is not None]
+
+
+def phones_that_fit(script: Script, utterance: Utterance, frames: int, states: int) -> int:
+    """How many phones must be spoken; refused if the frames cannot give each state one."""
+    phones = script.optional.count(False)
+    require(
+        phones * states <= frames,
+        f"{utterance.audio}: too short for the {phones} phones of its transcript",
+    )
+    return phones
+
+
+def align_by_text(
+    transcribed: Sequence[Transcribed], monophones: Monophones, layout: Layout, findings: Findings
+) -> list[Aligned]:
+    """Forced alignment, which also decides where the speaker paused."""
+    rough = thread_map(
+        lambda item: monophones.align(item.cepstra, item.script, layout.frame_shift_s),
+        transcribed,
+        "Alignment",
+    )
+    typical = float(np.nanmedian([item.misfit for item in rough])) if rough else 0.0
+    aligned = []
+    for item, found in zip(transcribed, rough, strict=True):
+        if found.misfit <= _MISFIT_LIMIT * typical:
+            script = _with_pauses(item.sentence, item.script, found.kept.tolist())
+            aligned.append(Aligned(item.recording, item.sentence, script, found.ends))
+        else:
+            findings.skipped[item.recording.utterance.name] = (
+                f"{item.recording.utterance.audio}: will not align; it fits its transcript "
+                f"{found.misfit / typical:.1f} times worse than is typical of the corpus"
+            )
+    return aligned
+
+
+def align_by_labels(
+    recordings: Sequence[Recording],
+    settings: CorpusSettings,
+    layout: Layout,
+    states: int,
+    findings: Findings,
+) -> list[Aligned]:
+    """The label files' own phones and boundaries."""
+
+    def read(recording: Recording) -> Aligned:
+        frames, name = len(recording.features), recording.utterance.name
+        labels, phone_ends = fitted_labels(name, frames, settings, layout.frame_shift_s, states)
+        ends = _even_states(phone_ends, states)
+        state_ends = [end for label in labels for end in label.state_ends or ()]
+        if len(state_ends) == len(ends):
+            ends = torch.tensor(state_ends) / layout.frame_shift_s
+        script = Script.from_labels([label.name for label in labels])
+        return Aligned(recording, None, script, increasing_ends(ends, frames), labelled=True)
+
+    results = (findings.attempt(item.utterance.name, partial(read, item)) for item in recordings)
+    return [item for item in results if item is not None]
+
+
+def fitted_labels(
+    name: str, frames: int, settings: CorpusSettings, frame_shift_s: float, states: int
+) -> tuple[list[Label], list[int]]:
+    """An utterance's labels, and the frame at which each ends."""
+    folder = Path(settings.labels or "")
+    path = find_label(folder, name)
+    if path is None:
+        raise HybridTTSError(f"{folder}: has no label file for {name}")
+    labels = read_labels(path, settings.tier)
+    return labels, label_frames(labels, frames, frame_shift_s, states, path)
+
+
+def adopt_boundaries(aligned: Sequence[Aligned], labelled: Sequence[Aligned]) -> list[Aligned]:
+    """The front end's phones with the labels' boundaries and pauses, whatever their phone set."""
+    theirs = {item.recording.utterance.name: item.segmentation for item in labelled}
+    names = [item.recording.utterance.name for item in aligned]
+    correspondence = Correspondence.learn(
+        (item.segmentation, theirs[name])
+        for item, name in zip(aligned, names, strict=True)
+        if name in theirs
+    )
+    return [
+        _adopt(item, theirs[name].merged(), correspondence) if name in theirs else item
+        for item, name in zip(aligned, names, strict=True)
+    ]
+
+
+def refine(item: AlignedUtterance, states: StateSequence, dimensions: Dimensions) -> Tensor:
+    """The state ends that the trained models give, starting from a rough one."""
+    observed, ends = observe_streams(item.features, dimensions.scales), item.ends
+    for _ in range(_REFINING_PASSES):
+        reach = band_reach(ends, dimensions.frame_shift_s)
+        ends = trellis(observed, states.streams, states.duration, ends, reach).best_ends()
+    return ends
+
+
+def _adopt(item: Aligned, theirs: Segmentation, correspondence: Correspondence) -> Aligned:
+    assert item.sentence is not None
+    full = Script.with_optional_pauses(item.sentence)
+    matches = correspondence.match(full.phones, theirs.phones, full.optional)
+    kept = [not optional or index in matches for index, optional in enumerate(full.optional)]
+    ends = np.array(
+        [theirs.ends[matches[n]] if n in matches else math.nan for n in range(len(kept))]
+    )
+    ends = np.concatenate([[0], ends[kept][:-1], theirs.ends[-1:]])
+    known = np.flatnonzero(~np.isnan(ends))
+    ends = np.interp(np.arange(1, len(ends)), known, ends[known])
+    states, frames = len(item.ends) // len(item.script.phones), len(item.recording.features)
+    if len(ends) * states > frames:
+        return item
+    state_ends = increasing_ends(_even_states(ends.tolist(), states), frames)
+    script = _with_pauses(item.sentence, full, kept)
+    return replace(item, script=script, ends=state_ends, labelled=True)
+
+
+def _with_pauses(sentence: Sentence, full: Script, kept: Sequence[bool]) -> Script:
+    pauses = [full.words[n - 1] for n, keep in enumerate(kept) if keep and full.optional[n]]
+    return Script.from_sentence(sentence, pauses)
+
+
+def _even_states(phone_ends: Sequence[float], states: int) -> Tensor:
+    edges = torch.tensor([0, *phone_ends], dtype=torch.float64)
+    shares = torch.arange(1, states + 1, dtype=torch.float64) / states
+    return torch.lerp(edges[:-1, None], edges[1:, None], shares).ravel()

@@ -1,0 +1,114 @@
+"""Recordings aligned by a finished voice, for export and for comparison with its speech."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import groupby, pairwise
+
+import torch
+from torch import Tensor
+
+from hybridtts.alignment.forced import Aligned, align_by_labels, align_by_text, refine, transcribe
+from hybridtts.corpus import Label, Utterance
+from hybridtts.corpus.recordings import CorpusSettings, Findings, analyse, check_lengths
+from hybridtts.errors import require
+from hybridtts.models.flat_start import Monophones
+from hybridtts.models.states import StateSequence
+from hybridtts.models.trained import TrainedModel
+from hybridtts.parallel import thread_map
+from hybridtts.text import FrontEnd, Questions, hts_labels
+from hybridtts.vocoders import Features, Layout, Vocoder
+
+
+@dataclass(frozen=True)
+class Reference:
+    """A recording's alignment, and the states that the voice predicts for its phones."""
+
+    aligned: Aligned
+    states: StateSequence
+    layout: Layout
+
+    @property
+    def utterance(self) -> Utterance:
+        return self.aligned.recording.utterance
+
+    @property
+    def features(self) -> Features:
+        return self.aligned.recording.features
+
+    @property
+    def durations(self) -> Tensor:
+        """(K,) frames in each state."""
+        return self.aligned.ends.diff(prepend=self.aligned.ends.new_zeros(1))
+
+    @property
+    def speech(self) -> Tensor:
+        """(T,) bool, false in pauses."""
+        return self.states.speech.repeat_interleave(self.durations)
+
+    def phones(self, full_context: bool = False) -> list[Label]:
+        script = self.aligned.script
+        return self._timed(hts_labels(script) if full_context else script.phones)
+
+    def state_labels(self) -> list[Label]:
+        """Full-context labels with the end of each state."""
+        ends = torch.tensor(self._seconds(self.aligned.ends.tolist()), dtype=torch.float64)
+        by_phone = ends.view(len(self.states.phones), -1).tolist()
+        pairs = zip(self.phones(full_context=True), by_phone, strict=True)
+        return [replace(label, state_ends=tuple(own)) for label, own in pairs]
+
+    def words(self) -> list[Label]:
+        """Empty if the phones came from a label file."""
+        sentence = self.aligned.sentence
+        spans = zip(self.aligned.script.words, self.phones(), strict=True)
+        if sentence is None:
+            return []
+        words = []
+        for number, group in groupby(spans, key=lambda span: span[0]):
+            phones = [phone for _, phone in group]
+            if number >= 0:
+                words.append(Label(sentence.words[number].text, phones[0].start, phones[-1].end))
+        return words
+
+    def _timed(self, names: Sequence[str]) -> list[Label]:
+        times = [0.0, *self._seconds(self.aligned.segmentation.ends)]
+        return [Label(name, *span) for name, span in zip(names, pairwise(times), strict=True)]
+
+    def _seconds(self, ends: Sequence[float]) -> list[float]:
+        # A boundary lies halfway between the centres of the frames on either side of it.
+        return [round((end - 0.5) * self.layout.frame_shift_s, 7) for end in ends]
+
+
+@dataclass(frozen=True)
+class Aligner:
+    """The parts of a voice that align new recordings. One built from labels has no front end."""
+
+    layout: Layout
+    vocoder: Vocoder
+    questions: Questions
+    front_end: FrontEnd | None
+    monophones: Monophones | None
+    model: TrainedModel
+
+    def align(
+        self, utterances: Sequence[Utterance], settings: CorpusSettings, findings: Findings
+    ) -> list[Reference]:
+        """Align by the text, or start from `settings.labels` if there is no front end."""
+        layout, states = self.layout, self.model.states_per_phone
+        require(
+            self.front_end is not None or settings.labels is not None,
+            "this voice was built from label files' own phones, so it needs corpus.labels",
+        )
+        usable = check_lengths(utterances, findings)
+        recordings = analyse(usable, self.vocoder, layout, settings.channel, findings)
+        if self.front_end is None or self.monophones is None:
+            rough = align_by_labels(recordings, settings, layout, states, findings)
+        else:
+            transcribed = transcribe(recordings, self.front_end, layout, states, findings)
+            rough = align_by_text(transcribed, self.monophones, layout, findings)
+        return thread_map(self._refined, rough, "Alignment")
+
+    def _refined(self, item: Aligned) -> Reference:
+        rough = item.for_training(self.questions)
+        states = self.model.predict_script(item.script, rough.linguistic)
+        ends = refine(rough, states, self.model.dimensions)
+        return Reference(replace(item, ends=ends), states, self.layout)

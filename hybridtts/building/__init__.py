@@ -1,0 +1,13 @@
+"""From a corpus to the trained, calibrated parts of a voice."""
+
+from hybridtts.building.aligning import align_corpus
+from hybridtts.building.recipe import Recipe
+from hybridtts.corpus.recordings import CorpusSettings
+from hybridtts.models.training import Training
+
+__all__ = [
+    "CorpusSettings",
+    "Recipe",
+    "Training",
+    "align_corpus",
+]

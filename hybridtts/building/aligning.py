@@ -1,0 +1,147 @@
+"""The first half of a build: from a corpus's files to the aligned training data."""
+
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TypeVar
+
+from hybridtts import cache
+from hybridtts.alignment.forced import (
+    Aligned,
+    adopt_boundaries,
+    align_by_labels,
+    align_by_text,
+    transcribe,
+)
+from hybridtts.alignment.references import Aligner
+from hybridtts.building.recipe import Inputs, Recipe
+from hybridtts.corpus.recordings import Findings, Recording, analyse, check_lengths, choose_layout
+from hybridtts.fingerprint import source_digest
+from hybridtts.models.dataset import AlignedCorpus, Dimensions
+from hybridtts.models.flat_start import Monophones, train_monophones
+from hybridtts.models.observations import Scale
+from hybridtts.models.trained import TrainedModel
+from hybridtts.models.training import Checkpoints, TrainingLog, log_nothing, train_hsmm
+from hybridtts.models.tree_model import TreePredictor
+from hybridtts.text import FeatureQuestions, Questions, Script
+from hybridtts.vocoders import Layout
+from hybridtts.vocoders.features import NATURAL_STREAMS
+
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True)
+class Alignment:
+    """The training utterances, their scripts, and what aligned them."""
+
+    corpus: AlignedCorpus
+    scripts: list[Script]
+    questions: Questions
+    monophones: Monophones | None
+
+
+@dataclass(frozen=True)
+class _FlatStart:
+    monophones: Monophones
+    history: list[float]
+
+
+def align_corpus(path: str | os.PathLike[str], recipe: Recipe | None = None) -> AlignedCorpus:
+    """A corpus as a build gives it to an acoustic model, and its test split too.
+
+    The test split is aligned by the finished models, so it has no say in them or in the
+    standardisation. Recordings that cannot be used are left out, with a warning.
+    """
+    recipe = recipe or Recipe()
+    inputs = Inputs.read(path, recipe)
+    layout, recordings = analyse_recordings(inputs, recipe)
+    alignment = align(inputs, recordings, layout, recipe, log_nothing)
+    corpus, questions = alignment.corpus, alignment.questions
+    trees = TrainedModel("trees", TreePredictor(corpus.tied_states), corpus.dimensions)
+    aligner = Aligner(
+        layout, recipe.vocoder, questions, inputs.front_end, alignment.monophones, trees
+    )
+    references = aligner.align(inputs.test, recipe.corpus, inputs.findings)
+    test = [item.aligned.for_training(questions) for item in references]
+    inputs.findings.warn()
+    names = frozenset(item.name for item in test)
+    return replace(corpus, utterances=[*corpus.utterances, *test], test_names=names)
+
+
+def analyse_recordings(inputs: Inputs, recipe: Recipe) -> tuple[Layout, list[Recording]]:
+    usable, channel = check_lengths(inputs.training, inputs.findings), recipe.corpus.channel
+    inputs.findings.require_some(usable, inputs.corpus.root)
+    layout = choose_layout([item.audio for item in usable], recipe.analysis, channel)
+    return layout, analyse(usable, recipe.vocoder, layout, channel, inputs.findings)
+
+
+def align(
+    inputs: Inputs,
+    recordings: Sequence[Recording],
+    layout: Layout,
+    recipe: Recipe,
+    log: TrainingLog,
+) -> Alignment:
+    """A flat start or the labels, and then context-dependent hidden semi-Markov models."""
+    rough, monophones = _first_alignment(inputs, recordings, layout, recipe, log)
+    scripts = [item.script for item in rough]
+    questions = inputs.questions or FeatureQuestions.for_scripts(scripts)
+    utterances = [item.for_training(questions) for item in rough]
+    features = [item.features for item in utterances]
+    modelled = (name for name in features[0].streams if name not in NATURAL_STREAMS)
+    scales, shift = {name: Scale.of(features, name) for name in modelled}, layout.frame_shift_s
+
+    settings = replace(recipe.model, network_width=0)
+    checkpoints = checkpoints_for(source_digest(train_hsmm), settings, layout, *utterances)
+    stage = train_hsmm(utterances, scales, settings, shift, checkpoints, log)
+    aligned = [replace(item, ends=ends) for item, ends in zip(utterances, stage.ends, strict=True)]
+    dimensions = Dimensions(questions.names, settings.states, scales, shift)
+    corpus = AlignedCorpus(aligned, dimensions, tied_states=stage.tied)
+    return Alignment(corpus, scripts, questions, monophones)
+
+
+def _first_alignment(
+    inputs: Inputs,
+    recordings: Sequence[Recording],
+    layout: Layout,
+    recipe: Recipe,
+    log: TrainingLog,
+) -> tuple[list[Aligned], Monophones | None]:
+    corpus, front_end, findings = inputs.corpus, inputs.front_end, inputs.findings
+    states = recipe.model.states
+    if front_end is None:
+        aligned = align_by_labels(recordings, recipe.corpus, layout, states, findings)
+        findings.require_some(aligned, corpus.root)
+        return aligned, None
+
+    transcribed = transcribe(recordings, front_end, layout, states, findings)
+    findings.require_some(transcribed, corpus.root)
+    cepstra, scripts = [item.cepstra for item in transcribed], [item.script for item in transcribed]
+    phones = [script.phones for script in scripts]
+    start = checkpoints_for(source_digest(train_monophones), states, layout, phones, *cepstra)(
+        "flat_start",
+        _FlatStart,
+        lambda: _FlatStart(*train_monophones(cepstra, scripts, states, layout.frame_shift_s)),
+    )
+    log("flat_start", start.history)
+    aligned = align_by_text(transcribed, start.monophones, layout, findings)
+    findings.require_some(aligned, corpus.root)
+    if recipe.corpus.labels is not None:
+        unlabelled = Findings()
+        labelled = align_by_labels(recordings, recipe.corpus, layout, states, unlabelled)
+        unlabelled.require_some(labelled, Path(recipe.corpus.labels))
+        findings.notes |= {
+            k: f"aligned by its text; {why}" for k, why in unlabelled.skipped.items()
+        }
+        aligned = adopt_boundaries(aligned, labelled)
+    return aligned, start.monophones
+
+
+def checkpoints_for(*inputs: object) -> Checkpoints:
+    folder = cache.entry_path("training", *inputs)
+
+    def remember(stage: str, kind: type[Result], compute: Callable[[], Result]) -> Result:
+        return cache.remember(folder / stage, kind, compute)
+
+    return remember

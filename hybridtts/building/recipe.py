@@ -1,0 +1,70 @@
+"""The settings of a build, and the files that they name."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from hybridtts.corpus import Corpus, Utterance
+from hybridtts.corpus.recordings import CorpusSettings, Findings, open_corpus
+from hybridtts.errors import require
+from hybridtts.models import AcousticModel, TreeModel
+from hybridtts.models.training import Training
+from hybridtts.selection import InventorySettings
+from hybridtts.text import FrontEnd, HedQuestions, read_lexicon
+from hybridtts.vocoders import Analysis, Mrcc, Vocoder
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """How a voice is built.
+
+    Attributes:
+        language: an espeak-ng language, or `None` to take the phones from `corpus.labels`.
+        lexicon: a file of pronunciations, which the voice keeps.
+        credit: who recorded the corpus and under what terms; the voice carries it.
+        model: the hidden semi-Markov models that align the corpus.
+        acoustic: the model that is trained on that alignment, and speaks.
+    """
+
+    language: str | None = "en-us"
+    lexicon: str | None = None
+    corpus: CorpusSettings = field(default_factory=CorpusSettings)
+    vocoder: Vocoder = field(default_factory=Mrcc)
+    analysis: Analysis = field(default_factory=Analysis)
+    model: Training = field(default_factory=Training)
+    inventory: InventorySettings = field(default_factory=InventorySettings)
+    credit: str = ""
+    seed: int = 0
+    acoustic: AcousticModel = field(default_factory=TreeModel)
+
+    def __post_init__(self) -> None:
+        require(
+            self.language is not None or self.corpus.labels is not None,
+            "language=null needs corpus.labels, to say which phones were spoken",
+        )
+
+    @property
+    def reads_text(self) -> bool:
+        return self.language is not None and self.corpus.questions is None
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """A recipe's files and a corpus's text, read. `findings` starts with what the corpus lacks."""
+
+    lexicon: dict[str, str]
+    front_end: FrontEnd | None
+    questions: HedQuestions | None
+    corpus: Corpus
+    training: Sequence[Utterance]
+    test: Sequence[Utterance]
+    findings: Findings
+
+    @classmethod
+    def read(cls, path: str | os.PathLike[str], recipe: Recipe) -> "Inputs":
+        lexicon = read_lexicon(recipe.lexicon) if recipe.lexicon else {}
+        front_end = FrontEnd(recipe.language or "", lexicon) if recipe.reads_text else None
+        questions = HedQuestions.read(recipe.corpus.questions) if recipe.corpus.questions else None
+        corpus = open_corpus(path, recipe.corpus, recipe.reads_text)
+        training, test = corpus.split(recipe.corpus.test_count)
+        return cls(lexicon, front_end, questions, corpus, training, test, Findings.of(corpus))

@@ -1,0 +1,180 @@
+"""A corpus's recordings as features, analysed on every core and cached."""
+
+import os
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import TypeVar
+
+from hybridtts import cache
+from hybridtts.corpus import Corpus, Utterance, audio_info, read_audio, read_corpus
+from hybridtts.corpus.layouts import read_untranscribed
+from hybridtts.errors import HybridTTSError, require, warn
+from hybridtts.fingerprint import fingerprint, source_digest
+from hybridtts.parallel import thread_map
+from hybridtts.vocoders import Analysis, Features, Layout, Vocoder
+from hybridtts.vocoders.pitched import speaker_range
+
+Result = TypeVar("Result")
+
+# Alignment holds frames × states in memory, so it grows with the square of the length.
+RECORDING_SECONDS = (0.1, 40.0)
+_PITCH_RANGE_RECORDINGS = 40
+
+
+@dataclass(frozen=True)
+class CorpusSettings:
+    """How a corpus is read.
+
+    Attributes:
+        test_count: the last utterances, kept out of the voice; fewer in a small corpus.
+        channel: of multi-channel audio, from 0. By default similar channels are mixed.
+        encoding: of a transcript that is not Unicode.
+        labels: a folder of label files or TextGrids named after the recordings.
+        tier: the TextGrid tier that holds the phones.
+        questions: an HTS question file. The voice then uses the labels' own phones and contexts.
+    """
+
+    test_count: int = 40
+    channel: int | None = None
+    encoding: str | None = None
+    labels: str | None = None
+    tier: str | None = None
+    questions: str | None = None
+
+    def __post_init__(self) -> None:
+        require(self.test_count >= 0, f"corpus.test_count must be 0 or more, not {self.test_count}")
+        require((self.channel or 0) >= 0, f"corpus.channel must be 0 or more, not {self.channel}")
+        require(
+            self.labels is not None or not self.questions, "corpus.questions needs corpus.labels"
+        )
+
+
+@dataclass(frozen=True)
+class Recording:
+    """An utterance with its features."""
+
+    utterance: Utterance
+    features: Features
+
+
+@dataclass
+class Findings:
+    """By utterance: why it was left out, or what is wrong with it though it was used."""
+
+    skipped: dict[str, str] = field(default_factory=dict)
+    notes: dict[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, corpus: Corpus) -> "Findings":
+        return cls({item.name: item.reason for item in corpus.skipped})
+
+    def attempt(self, name: str, step: Callable[[], Result]) -> Result | None:
+        """`step()`; or `None`, with the utterance listed as skipped, if its input is at fault."""
+        try:
+            return step()
+        except HybridTTSError as error:
+            self.skipped[name] = str(error)
+            return None
+
+    def note(self, name: str, note: str) -> None:
+        self.notes[name] = f"{self.notes[name]}; {note}" if name in self.notes else note
+
+    def warn(self) -> None:
+        for name, why in sorted(self.skipped.items()):
+            warn(f"left out {name}: {why}")
+        for name, note in sorted(self.notes.items()):
+            warn(f"{name}: {note}")
+
+    def require_some(self, usable: Sequence[object], corpus: Path) -> None:
+        reasons = "; ".join(f"{name}: {why}" for name, why in sorted(self.skipped.items())[:3])
+        require(len(usable) > 0, f"{corpus}: no utterance is usable ({reasons})")
+
+
+@dataclass(frozen=True)
+class _Analysed:
+    features: Features | None
+    notes: tuple[str, ...]
+
+
+def open_corpus(path: str | os.PathLike[str], settings: CorpusSettings, needs_text: bool) -> Corpus:
+    """The corpus. When labels supply the phones, a folder of audio alone will do."""
+    root = Path(path)
+    if settings.labels is not None:
+        require(Path(settings.labels).is_dir(), f"{settings.labels}: corpus.labels is not a folder")
+    try:
+        return read_corpus(root, encoding=settings.encoding)
+    except HybridTTSError:
+        if needs_text or not root.is_dir():
+            raise
+    return read_untranscribed(root)
+
+
+def check_lengths(utterances: Sequence[Utterance], findings: Findings) -> list[Utterance]:
+    """The utterances whose headers can be read and give a usable length."""
+
+    def check(utterance: Utterance) -> Utterance:
+        seconds, (shortest, longest) = audio_info(utterance.audio).seconds, RECORDING_SECONDS
+        require(
+            shortest <= seconds <= longest,
+            f"{utterance.audio}: lasts {seconds:.2f} s, outside the limits of {shortest:g} to "
+            f"{longest:g} s",
+        )
+        return utterance
+
+    return [item for item in utterances if findings.attempt(item.name, partial(check, item))]
+
+
+def commonest_rate(files: Sequence[Path]) -> int:
+    return Counter(audio_info(file).sample_rate for file in files).most_common(1)[0][0]
+
+
+def choose_layout(files: Sequence[Path], analysis: Analysis, channel: int | None) -> Layout:
+    """The layout for the files' commonest sample rate and their speaker's pitch range."""
+    rate = analysis.rate_for(commonest_rate(files))
+    recordings = []
+    for file in files[:: len(files) // _PITCH_RANGE_RECORDINGS + 1]:
+        audio = Findings().attempt(file.name, partial(read_audio, file, rate, channel))
+        if audio is not None:
+            recordings.append(audio.samples)
+    return analysis.layout(rate, speaker_range(recordings, rate))
+
+
+def analyse(
+    utterances: Sequence[Utterance],
+    vocoder: Vocoder,
+    layout: Layout,
+    channel: int | None,
+    findings: Findings,
+) -> list[Recording]:
+    """Features of each utterance that has speech in it."""
+    vocoder.check_installed()
+    method = source_digest(analyse), fingerprint(vocoder), layout, channel
+
+    def compute(file: Path) -> _Analysed:
+        try:
+            audio = read_audio(file, layout.sample_rate, channel)
+        except HybridTTSError as error:
+            return _Analysed(None, (str(error),))
+        features = vocoder.analyze(audio.samples, layout)
+        if not features.voiced.any():
+            return _Analysed(None, (f"{file}: holds no voiced speech",))
+        return _Analysed(features, audio.notes)
+
+    def recall(utterance: Utterance) -> _Analysed:
+        file = utterance.audio
+        entry = cache.entry_path("features", file.read_bytes(), *method)
+        return cache.remember(
+            entry, _Analysed, lambda: compute(file), keep=lambda item: item.features is not None
+        )
+
+    recordings, results = [], thread_map(recall, utterances, "Analysis")
+    for utterance, result in zip(utterances, results, strict=True):
+        if result.notes:
+            report = findings.skipped if result.features is None else findings.notes
+            report[utterance.name] = "; ".join(result.notes)
+        if result.features is not None:
+            recordings.append(Recording(utterance, result.features))
+    return recordings

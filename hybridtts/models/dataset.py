@@ -1,0 +1,183 @@
+"""The aligned corpus, as a PyTorch dataset."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import torch
+from torch import Tensor
+from torch.nn.utils.rnn import pad_sequence
+from torch.utils.data import Dataset
+
+from hybridtts.errors import require_choice
+from hybridtts.generation import expand_states
+from hybridtts.models.gaussians import Gaussians
+from hybridtts.models.observations import WINDOWS, Scale
+from hybridtts.models.states import spoken
+from hybridtts.models.trees import TiedStates
+from hybridtts.vocoders.features import VOICED_STREAMS, Features
+
+SPLITS = ("train", "validation", "test")
+_VALIDATION_EVERY = 12
+_MOST_VALIDATION = 30
+
+
+@dataclass(frozen=True)
+class AlignedUtterance:
+    """A recording with its phones.
+
+    Attributes:
+        linguistic: (N, Q) bool, each phone's answers to the context questions.
+        ends: (N × states,), the frame after each state's last.
+        labelled: the phone boundaries come from a label file.
+    """
+
+    name: str
+    features: Features
+    phones: tuple[str, ...]
+    linguistic: Tensor
+    ends: Tensor
+    labelled: bool = False
+
+    @property
+    def durations(self) -> Tensor:
+        return self.ends.diff(prepend=self.ends.new_zeros(1))
+
+    @property
+    def speech(self) -> Tensor:
+        """(T,) bool, false in pauses."""
+        frames = self.durations.view(len(self.phones), -1).sum(1)
+        return spoken(self.phones).repeat_interleave(frames)
+
+
+@dataclass(frozen=True)
+class Dimensions:
+    """What a voice's acoustic model reads and predicts.
+
+    Attributes:
+        questions: the name of each of the Q linguistic features.
+        states: S, the states in a phone.
+        scales: the standardisation of each stream. Side by side, the streams have D columns.
+    """
+
+    questions: tuple[str, ...]
+    states: int
+    scales: dict[str, Scale]
+    frame_shift_s: float
+
+    @property
+    def widths(self) -> dict[str, int]:
+        """The columns of each stream, in order."""
+        return {name: len(scale.centre) for name, scale in self.scales.items()}
+
+    @property
+    def width(self) -> int:
+        """D."""
+        return sum(self.widths.values())
+
+    def gaussians(self, mean: Tensor, variance: Tensor, voicing: Tensor) -> dict[str, Gaussians]:
+        """Each stream's distributions, from the streams side by side.
+
+        Args:
+            mean: (R, 3·D) as [static | delta | delta-delta], a row for each state or frame.
+            variance: the same shape, or (3·D,).
+            voicing: (R,), the probability that each row is voiced.
+        """
+        means, variances = (
+            rows.unflatten(1, (WINDOWS, -1)).split(list(self.widths.values()), 2)
+            for rows in (mean, variance.expand_as(mean))
+        )
+        voiced = voicing[:, None].expand(-1, WINDOWS)
+        return {
+            name: Gaussians(
+                voiced if name in VOICED_STREAMS else torch.ones_like(voiced),
+                own_mean.flatten(1),
+                own_variance.flatten(1),
+            )
+            for name, own_mean, own_variance in zip(self.scales, means, variances, strict=True)
+        }
+
+
+@dataclass(frozen=True)
+class AlignedCorpus(Dataset[dict[str, Any]]):
+    """Utterances of N phones and T frames, aligned state by state.
+
+    An item is a dictionary:
+
+        name        the recording's
+        linguistic  (N, Q) float, 0 or 1
+        speech      (N,) bool, false for pauses
+        durations   (N, S) frames
+        streams     (T, D) standardised, side by side; pitch is bridged where unvoiced
+        voiced      (T,) bool
+
+    Attributes:
+        test_names: the utterances that nothing was trained on. A build's corpus holds none.
+        tied_states: the decision trees of the models that made the alignment, by stream.
+    """
+
+    utterances: Sequence[AlignedUtterance] = field(repr=False)
+    dimensions: Dimensions = field(repr=False)
+    test_names: frozenset[str] = frozenset()
+    tied_states: dict[str, TiedStates] = field(default_factory=dict, repr=False)
+
+    def __len__(self) -> int:
+        return len(self.utterances)
+
+    def __getitem__(self, index: int) -> dict[str, Any]:
+        item, scales = self.utterances[index], self.dimensions.scales
+        streams = [scale.standardise(item.features[name]) for name, scale in scales.items()]
+        return {
+            "name": item.name,
+            "linguistic": item.linguistic.float(),
+            "speech": spoken(item.phones),
+            "durations": item.durations.view(len(item.phones), -1),
+            "streams": torch.cat(streams, 1),
+            "voiced": item.features.voiced,
+        }
+
+    def split(self, name: str) -> "AlignedCorpus":
+        """`train`, `test`, or `validation`: every twelfth other utterance, and at most thirty."""
+        require_choice("the split", name, SPLITS)
+        names = set(split_names([item.name for item in self.utterances], self.test_names)[name])
+        return replace(self, utterances=[item for item in self.utterances if item.name in names])
+
+    @staticmethod
+    def collate(items: Sequence[dict[str, Any]]) -> dict[str, Any]:
+        """Items padded with zeros into a batch, with (B,) `phone_counts` and frame `lengths`."""
+        tensors = (key for key in items[0] if key != "name")
+        return {
+            "name": [item["name"] for item in items],
+            **{k: pad_sequence([item[k] for item in items], batch_first=True) for k in tensors},
+            "phone_counts": torch.tensor([len(item["durations"]) for item in items]),
+            "lengths": torch.tensor([len(item["voiced"]) for item in items]),
+        }
+
+
+def split_names(names: Sequence[str], test_names: Collection[str]) -> dict[str, list[str]]:
+    train = [name for name in names if name not in test_names]
+    every = max(_VALIDATION_EVERY, len(train) // _MOST_VALIDATION + 1)
+    validation = train[every // 2 :: every]
+    del train[every // 2 :: every]
+    test = [name for name in names if name in test_names]
+    return dict(zip(SPLITS, (train, validation, test), strict=True))
+
+
+def frame_positions(durations: Tensor) -> Tensor:
+    """What tells the frames of one phone apart.
+
+    Args:
+        durations: (B, N, S) frames, 0 for padding.
+
+    Returns:
+        (B, T, 4): how far each frame is through its state and through its phone, from -1 to 1,
+        and the log of the frames in each. Zero in the padding.
+    """
+    through, log_lengths = [], []
+    for spans in (durations.flatten(1), durations.sum(2)):
+        table = torch.stack([spans.cumsum(1) - spans, spans], 2).float()
+        start, length = expand_states(table, spans).unbind(2)
+        elapsed = torch.arange(start.shape[1], device=start.device) + 0.5 - start
+        through.append(torch.where(length > 0, 2 * elapsed / length - 1, 0))
+        log_lengths.append(length.clamp(min=1).log())
+    return torch.stack([*through, *log_lengths], 2)

@@ -1,0 +1,60 @@
+"""`generation=gv`, and the statistics that it aims at."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import torch
+from torch import Tensor
+
+from hybridtts import generation
+from hybridtts.errors import require
+from hybridtts.models.dataset import AlignedUtterance
+from hybridtts.models.observations import Scale
+from hybridtts.parallel import thread_map
+from hybridtts.synthesis.batch import StreamBatch
+from hybridtts.synthesis.generators import GeneratorInputs, check_iterations
+from hybridtts.synthesis.statistics import GvStatistics
+from hybridtts.vocoders.features import VOICED_STREAMS
+
+
+@dataclass(frozen=True)
+class GlobalVariance:
+    """Generation that considers the global variance (Cabral 2010, §7.2.3.2)."""
+
+    weight: float = 1.0
+    iterations: int = generation.DEFAULT_GV_ITERATIONS
+
+    def __post_init__(self) -> None:
+        valid = 0 <= self.weight < math.inf
+        require(valid, f"generation.weight must be 0 or more, not {self.weight}")
+        check_iterations(self.iterations)
+
+    def generate(self, batch: StreamBatch, guidance: GeneratorInputs) -> Tensor:
+        natural = guidance.statistics.global_variance[batch.stream]
+        return generation.gv_generate(
+            *batch.per_frame(),
+            natural.mean.to(batch.mean),
+            natural.variance.to(batch.mean),
+            batch.lengths,
+            speech=batch.speech,
+            weight=self.weight,
+            iterations=self.iterations,
+            pinned=batch.pinned,
+            values=batch.values,
+        )
+
+
+def fit_global_variance(
+    utterances: Sequence[AlignedUtterance], scales: dict[str, Scale]
+) -> dict[str, GvStatistics]:
+    """Each stream's, with pauses left out."""
+
+    def measure(name: str, item: AlignedUtterance) -> Tensor:
+        counted = item.speech & item.features.voiced if name in VOICED_STREAMS else item.speech
+        rows = scales[name].standardise(item.features[name])
+        return generation.global_variance(rows[None], speech=counted[None])
+
+    each = {name: torch.cat(thread_map(partial(measure, name), utterances)) for name in scales}
+    return {k: GvStatistics(rows.mean(0), rows.var(0, correction=0)) for k, rows in each.items()}

@@ -1,0 +1,100 @@
+"""Adaptive enhancement: a lifter for each state (Sorin, Shechtman and Pollet, §3)."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import torch
+from torch import Tensor
+from torch.nn.functional import avg_pool1d
+
+from hybridtts.errors import HybridTTSError
+from hybridtts.generation import mlpg
+from hybridtts.models.dataset import AlignedUtterance
+from hybridtts.models.states import StateSequence, whole_frames
+from hybridtts.models.trained import TrainedModel
+from hybridtts.vocoders import Layout
+
+_SMOOTHING_TAPS = 5
+_SENTENCES = 400
+
+
+@dataclass(frozen=True)
+class Lifters:
+    """Exponential lifters for the L leaves of the spectrum's trees.
+
+    Attributes:
+        slope: (L,), log ρ of eq. 10.
+        knee: (L,), where the two-piece form changes from one of its `slopes` (L, 2) to the other.
+    """
+
+    slope: Tensor
+    knee: Tensor
+    slopes: Tensor
+
+    @classmethod
+    def fit(cls, ratio: Tensor) -> "Lifters":
+        """By regression on the log of an (L, M) norm ratio, trying every knee."""
+        log_ratio, k = ratio.log(), torch.arange(1.0, ratio.shape[1] + 1)
+        designs = _pieces(k[:-1], len(k))
+        slopes = torch.linalg.pinv(designs) @ log_ratio.T
+        best = (designs @ slopes - log_ratio.T).square().sum(1).argmin(0)
+        return cls(log_ratio @ k / (k @ k), k[best], slopes[best, :, torch.arange(len(ratio))])
+
+    def gains(self, leaves: Tensor, width: int, pieces: int) -> Tensor:
+        """(K, width): what cepstra 1 to `width` of each of K states are multiplied by."""
+        if pieces == 1:
+            return (self.slope[leaves, None] * torch.arange(1, width + 1)).exp()
+        return (_pieces(self.knee[leaves], width) @ self.slopes[leaves, :, None])[..., 0].exp()
+
+
+def fit_lifters(
+    utterances: Sequence[AlignedUtterance], model: TrainedModel, layout: Layout
+) -> Lifters | None:
+    """`None` unless the spectrum is a cepstrum and the model has contexts."""
+    if layout.basis != "mcep" or not model.contexts:
+        return None
+    sample = utterances[:: len(utterances) // _SENTENCES + 1]
+    return Lifters.fit(norm_ratio(model, (model.predict(u.phones, u.linguistic) for u in sample)))
+
+
+def require_lifters(lifters: Lifters | None, method: str) -> Lifters:
+    if lifters is None:
+        raise HybridTTSError(
+            f"{method} needs a voice built with analysis.basis=mcep, whose acoustic model has "
+            "contexts: there is a lifter for each leaf of the decision trees"
+        )
+    return lifters
+
+
+def norm_ratio(model: TrainedModel, utterances: Iterable[StateSequence]) -> Tensor:
+    """R of eq. 7, (L, M): each leaf's natural cepstra against those generated for `utterances`."""
+    scale, leaves = model.scales["spectrum"], model.contexts["spectrum"].gaussians
+    width = len(scale.centre)
+    mean_square = scale.restore(leaves.mean[:, :width]).square()
+    natural = mean_square + leaves.variance[:, :width] * scale.spread.square()
+
+    # Each leaf starts with its mean as one frame, in case no sentence reaches it.
+    generated, frames = mean_square.clone(), torch.ones(len(mean_square))
+    for states in utterances:
+        leaf, cepstra = model_cepstra(model, states)
+        generated.index_add_(0, leaf, cepstra.square())
+        frames += leaf.bincount(minlength=len(frames))
+    return (_smoothed(natural) / _smoothed(generated / frames[:, None]).clamp(min=1e-12)).sqrt()
+
+
+def model_cepstra(model: TrainedModel, states: StateSequence) -> tuple[Tensor, Tensor]:
+    """Each frame's leaf, and the frame-wise cepstra (T, M), at the models' own durations."""
+    state = torch.arange(len(states)).repeat_interleave(whole_frames(states.duration.mean[:, 0]))
+    own = (states.frames["spectrum"] if states.frames else states.streams["spectrum"][state])[None]
+    return states.leaves[state], model.scales["spectrum"].restore(mlpg(own.mean, own.variance)[0])
+
+
+def _pieces(knees: Tensor, width: int) -> Tensor:
+    """(knees, width, 2): how far each quefrency lies along the first piece and along the second."""
+    k = torch.arange(1.0, width + 1)
+    first = k.minimum(knees[:, None])
+    return torch.stack([first, k - first], 2)
+
+
+def _smoothed(rows: Tensor) -> Tensor:
+    return avg_pool1d(rows, _SMOOTHING_TAPS, 1, _SMOOTHING_TAPS // 2, count_include_pad=False)

@@ -1,0 +1,151 @@
+"""`generation=segmentwise` and `norm`, with the enhancement factor that they aim at."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import torch
+from scipy.optimize import brentq
+from torch import Tensor
+
+from hybridtts import generation
+from hybridtts.errors import require_choice, require_within
+from hybridtts.generation import DescentTrace
+from hybridtts.models.dataset import AlignedUtterance
+from hybridtts.models.trained import TrainedModel
+from hybridtts.parallel import thread_map
+from hybridtts.storage import digest
+from hybridtts.synthesis.batch import StreamBatch
+from hybridtts.synthesis.generators import GeneratorInputs, check_iterations
+from hybridtts.synthesis.statistics import NaturalStatistics
+
+STARTS = ("mlpg", "means")
+_LOWEST_LAMBDA0 = -1000.0
+
+
+@dataclass(frozen=True)
+class Segmentwise:
+    """Segment-wise descent with the decaying norm term (Tiomkin 2009, §5.4 and §6.5).
+
+    Attributes:
+        lambda0: `None` takes the value at which the voice reaches its enhancement factor.
+        step: the step rule, as for `hybridtts.generation.segmentwise`.
+        start: descend from the frame-wise solution, or from the state `means` as the thesis does.
+    """
+
+    lambda0: float | None = None
+    theta: float = generation.DEFAULT_THETA
+    iterations: int = generation.DEFAULT_ITERATIONS
+    step: str = generation.DEFAULT_STEP
+    start: str = "mlpg"
+
+    def __post_init__(self) -> None:
+        if self.lambda0 is not None:
+            require_within("generation.lambda0", self.lambda0, _LOWEST_LAMBDA0, -_LOWEST_LAMBDA0)
+        require_within("generation.theta", self.theta, 0, 1)
+        check_iterations(self.iterations)
+        require_choice("generation.step", self.step, generation.STEP_RULES)
+        require_choice("generation.start", self.start, STARTS)
+
+    def generate(self, batch: StreamBatch, guidance: GeneratorInputs) -> Tensor:
+        return self._descent(batch)(self.first_lambda(guidance), guidance.trace)
+
+    def first_lambda(self, guidance: GeneratorInputs) -> float:
+        """λ0 as given, or as calibrated for this θ, step rule and number of iterations."""
+        if self.lambda0 is not None:
+            return self.lambda0
+        return guidance.calibrated.recall(self.calibration_key, partial(self.calibrate, guidance))
+
+    @property
+    def calibration_key(self) -> str:
+        return digest("lambda0", self)
+
+    def calibrate(self, guidance: GeneratorInputs) -> float:
+        """The λ0 at which the calibration set reaches the voice's enhancement factor."""
+        batch = guidance.calibration_set()
+        descend = self._descent(batch)
+        target = float(_target_norm(batch, guidance.statistics).sum())
+
+        def excess(lambda0: float) -> float:
+            norm = descend(lambda0, None)[batch.speech].square().sum().nan_to_num(math.inf)
+            return min(float(norm), 1e6 * target) - target
+
+        high, low = 0.0, -2.0
+        if excess(high) >= 0:
+            return high
+        while excess(low) < 0:
+            if low <= _LOWEST_LAMBDA0:  # the printed step rule moves too little to get there
+                return generation.DEFAULT_LAMBDA0
+            high, low = low, max(3 * low, _LOWEST_LAMBDA0)
+        return round(brentq(excess, low, high, rtol=2e-3), 2)
+
+    def _descent(self, batch: StreamBatch) -> Callable[[float, DescentTrace | None], Tensor]:
+        framewise = batch.mlpg()
+        return lambda lambda0, trace: generation.segmentwise(
+            batch.mean,
+            batch.variance,
+            batch.durations,
+            lambda0=lambda0,
+            theta=self.theta,
+            iterations=self.iterations,
+            step=self.step,
+            centre=framewise.new_zeros(framewise.shape[2]),
+            initial=framewise if self.start == "mlpg" else None,
+            pinned=_held(batch),
+            values=framewise,
+            trace=trace,
+        )
+
+
+@dataclass(frozen=True)
+class TargetNorm:
+    """Segment-wise generation straight to the norm of eq. 5.15, with no λ0 (§7.4)."""
+
+    iterations: int = generation.DEFAULT_NORM_ITERATIONS
+
+    def __post_init__(self) -> None:
+        check_iterations(self.iterations, least=1)
+
+    def generate(self, batch: StreamBatch, guidance: GeneratorInputs) -> Tensor:
+        framewise = batch.mlpg()
+        return generation.segmentwise_to_norm(
+            batch.mean,
+            batch.variance,
+            batch.durations,
+            _target_norm(batch, guidance.statistics),
+            iterations=self.iterations,
+            centre=framewise.new_zeros(framewise.shape[2]),
+            initial=framewise,
+            pinned=_held(batch),
+            values=framewise,
+            trace=guidance.trace,
+        )
+
+
+def fit_enhancement(utterances: Sequence[AlignedUtterance], model: TrainedModel) -> float:
+    """γ0 of eq. 5.14: the spectrum's natural squared norm over that of the states' means."""
+
+    def measure(item: AlignedUtterance) -> Tensor:
+        natural = model.scales["spectrum"].standardise(item.features["spectrum"])
+        means = model.predict(item.phones, item.linguistic).static_mean("spectrum")
+        both = torch.stack([natural, means.repeat_interleave(item.durations, 0)])
+        return both[:, item.speech].square().sum((1, 2))
+
+    natural, modelled = torch.stack(thread_map(measure, utterances)).sum(0).tolist()
+    return natural / max(modelled, 1e-6 * natural, 1e-12)
+
+
+def _held(batch: StreamBatch) -> Tensor:
+    """Natural frames and pauses. A pause lies far from the mean, and would soak up the norm."""
+    inside = (
+        torch.arange(batch.pinned.shape[1], device=batch.pinned.device) < batch.lengths[:, None]
+    )
+    return batch.pinned | (inside & ~batch.speech)
+
+
+def _target_norm(batch: StreamBatch, statistics: NaturalStatistics) -> Tensor:
+    """Γ of eq. 5.15, over the frames that the descent may move."""
+    centre = batch.values.new_zeros(batch.values.shape[2])
+    norm = generation.model_norm(batch.mean, batch.durations, centre=centre, pinned=_held(batch))
+    return statistics.enhancement * norm

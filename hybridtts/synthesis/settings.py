@@ -1,0 +1,44 @@
+"""How a voice speaks: a method for each stage."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from hybridtts.devices import resolve_device
+from hybridtts.errors import require
+from hybridtts.selection import Hybrid, Selector
+from hybridtts.synthesis.generators import Generator
+from hybridtts.synthesis.postfilter import PostFilter
+from hybridtts.synthesis.prosody import Prosody
+from hybridtts.synthesis.segmentwise import Segmentwise
+from hybridtts.vocoders import Vocoder
+
+
+@dataclass(frozen=True)
+class Synthesis:
+    """How a voice speaks.
+
+    Attributes:
+        vocoder: `None` is the one the voice was built with.
+        device: where trajectories are generated; `auto` is CUDA if there is one.
+    """
+
+    selection: Selector = field(default_factory=Hybrid)
+    generation: Generator = field(default_factory=Segmentwise)
+    prosody: Prosody = field(default_factory=Prosody)
+    vocoder: Vocoder | None = None
+    device: str = "auto"
+    seed: int = 0
+    postfilter: PostFilter = field(default_factory=PostFilter)
+
+    def __post_init__(self) -> None:
+        require(0 <= self.seed < 2**32, f"seed must be from 0 to 2^32 - 1, not {self.seed}")
+        resolve_device(self.device)
+
+    @property
+    def applied_postfilter(self) -> PostFilter:
+        """`postfilter`, with what `prosody` says of it under the older names."""
+        given: dict[str, Any] = {
+            "modulation": self.prosody.articulation,
+            "pause_db": self.prosody.pause_db,
+        }
+        return replace(self.postfilter, **{k: v for k, v in given.items() if v is not None})

@@ -1,0 +1,34 @@
+"""What the generators and post-filters know of natural speech. Each fits its own part."""
+
+from dataclasses import dataclass
+
+from torch import Tensor
+
+from hybridtts.synthesis.lifters import Lifters
+
+
+@dataclass(frozen=True)
+class GvStatistics:
+    """The mean and variance, each (D,), of a standardised stream's global variance."""
+
+    mean: Tensor
+    variance: Tensor
+
+
+@dataclass(frozen=True)
+class NaturalStatistics:
+    """Statistics of the training speech, pauses left out.
+
+    Attributes:
+        global_variance: of each stream.
+        enhancement: γ0 of Tiomkin's eq. 5.14.
+        inter_harmonic: each phone's mean inter-harmonic amplitudes (§4.1).
+        permitted_jump_db: a larger spectral step between states counts as a discontinuity.
+        lifters: `None` unless the spectrum is a cepstrum and the model has contexts.
+    """
+
+    global_variance: dict[str, GvStatistics]
+    enhancement: float
+    inter_harmonic: dict[str, Tensor]
+    permitted_jump_db: float
+    lifters: Lifters | None

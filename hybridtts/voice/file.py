@@ -1,0 +1,82 @@
+"""The voice file, and the migration of its older formats."""
+
+from pathlib import Path
+from typing import Any
+
+import torch
+from torch import Tensor
+
+from hybridtts import __version__, storage
+from hybridtts.building.contents import Contents
+from hybridtts.errors import HybridTTSError, require
+from hybridtts.files import write_bytes
+
+FORMAT = "hybridtts voice"
+FORMAT_VERSION = 2
+
+
+def voice_bytes(contents: Contents) -> bytes:
+    return storage.to_bytes(contents, format=FORMAT, version=FORMAT_VERSION, writer=__version__)
+
+
+def write_voice(path: Path, contents: Contents) -> None:
+    write_bytes(path, voice_bytes(contents), durable=True)
+
+
+def read_voice(path: Path) -> tuple[Contents, int]:
+    """The contents in today's form, and the version of the file's format."""
+    try:
+        with path.open("rb") as file:
+            header = storage.read_header(file)
+            require(header.get("format") == FORMAT, f"{path}: is not a hybridtts voice")
+            require(
+                header.get("version") in (1, FORMAT_VERSION),
+                f"{path}: has voice format {header.get('version')}, and this hybridtts reads up "
+                f"to format {FORMAT_VERSION}; upgrade to a newer hybridtts",
+            )
+            migrate = _from_format_1 if header["version"] == 1 else None
+            return storage.read_value(file, Contents, migrate), header["version"]
+    except OSError as error:
+        raise HybridTTSError(f"{path}: cannot read the voice: {error.strerror}") from error
+    except storage.DamagedError as error:
+        raise HybridTTSError(f"{path}: is not a hybridtts voice, or is damaged: {error}") from error
+
+
+def _from_format_1(content: dict[str, Any], tensors: dict[str, Tensor]) -> None:
+    model = content.pop("model")
+    trees = {"contexts": _loaded(model["tied"], tensors)}
+    if refiner := model.get("refiner"):
+        pairs = zip(("spectral", "prosodic"), refiner["predictors"], strict=True)
+        regressors = {name: _regressor(_loaded(own, tensors)) for name, own in pairs}
+        trees["networks"] = {"regressors": regressors, "share": torch.tensor(refiner["share"])}
+    named = storage.to_tensors(trees)
+    tensors |= named
+    content["acoustic"] = {
+        "name": "trees",
+        "states": len(named["contexts/spectrum/trees/roots"]),
+        "scales": model["scales"],
+        "tensors": {name: name for name in named},
+    }
+    leaves = {name: len(tied["frames"]) for name, tied in trees["contexts"].items()}
+    content["provenance"]["leaves"] = leaves
+    content["statistics"] = content.pop("dynamics")
+    content["calibration"] = {"curves": content.pop("curves"), "lambda0": content.pop("calibrated")}
+    content["calibration_set"] = content.pop("rehearsal")
+    for sentence in content["calibration_set"]:
+        sentence["packed_linguistic"] = sentence.pop("packed_answers")
+
+
+def _regressor(stored: dict[str, Any]) -> dict[str, Any]:
+    """Format 1's lists of matrices and biases, as the state of a `Network`."""
+    network = stored["network"]
+    weights = {"input_mean": network["input_mean"]}
+    for layer, weight, bias in zip((0, 3, 6), network["weights"], network["biases"], strict=True):
+        weights |= {f"layers.{layer}.weight": weight.T, f"layers.{layer}.bias": bias}
+    return {"weights": weights, "scales": stored["scales"]}
+
+
+def _loaded(node: Any, tensors: dict[str, Tensor]) -> Any:
+    """A tree of tensors' names, with the tensors in their place."""
+    if isinstance(node, dict):
+        return {key: _loaded(item, tensors) for key, item in node.items()}
+    return [_loaded(item, tensors) for item in node] if isinstance(node, list) else tensors[node]

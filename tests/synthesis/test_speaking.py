@@ -1,0 +1,172 @@
+import itertools
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import pyworld
+import torch
+
+from hybridtts import HybridTTSError, HybridTTSWarning, Voice
+from hybridtts.devices import resolve_device
+from hybridtts.evaluation.synthetic_corpus import practice_sentences
+from hybridtts.selection import Hybrid, Statistical, Units
+from hybridtts.selection.costs import join_points
+from hybridtts.voice import (
+    GlobalVariance,
+    Mlpg,
+    Prosody,
+    Segmentwise,
+    Synthesis,
+    TargetNorm,
+    Transform,
+)
+from hybridtts.voice.voice import synthesiser_of
+
+TEXT = "Many problems in reading are due to old habits."
+NEW_SENTENCES = practice_sentences()[60:80]
+GENERATORS = [Mlpg(), GlobalVariance(), Segmentwise(), TargetNorm(), Transform()]
+
+
+def unit_frames(voice, segment):
+    inventory = synthesiser_of(voice).parts.inventory
+    return inventory.features(inventory.frame_numbers(torch.tensor([segment.unit])))
+
+
+def spoken_variance(speech):
+    spoken = [t for s in speech.segments if s.phone != "pau" for t in range(s.start, s.end)]
+    return float(speech.features["spectrum"][spoken].var(0).log().mean().exp())
+
+
+@pytest.mark.parametrize("generation", GENERATORS, ids=lambda item: type(item).__name__)
+def test_natural_frames_come_back_unchanged(voice, generation):
+    speech = voice.say(TEXT, generation=generation, selection=Hybrid(ratio=0.5))
+    assert 0 < speech.model_share < 1
+    for segment in (item for item in speech.segments if item.natural):
+        own = speech.features["spectrum"][segment.start : segment.end]
+        assert torch.equal(own, unit_frames(voice, segment)["spectrum"])
+    assert 0.05 < np.abs(speech.waveform).max() <= 1
+
+
+def test_the_ends_of_the_ratio_are_the_pure_systems(voice):
+    for ratio, pure in ((0, Units()), (1, Statistical())):
+        speech = voice.say(TEXT, selection=Hybrid(ratio=ratio))
+        assert speech.model_share == ratio
+        assert np.array_equal(speech.waveform, voice.say(TEXT, selection=pure).waveform)
+
+
+@pytest.mark.parametrize("size", [None, 0.4])
+@pytest.mark.parametrize("ratio", [0.3, 0.7])
+def test_the_share_follows_the_ratio_at_any_inventory_size(voice, ratio, size):
+    # Thirty utterances calibrate coarsely; the test on real speech holds a tighter bound.
+    spoken = voice.cut(size).say(" ".join(NEW_SENTENCES), selection=Hybrid(ratio=ratio))
+    assert spoken.model_share == pytest.approx(ratio, abs=0.12)
+
+
+@pytest.mark.parametrize("model_cost", [None, 1.0])
+def test_natural_joins_are_neighbours_or_within_epsilon(voice, model_cost):
+    speech = voice.say(TEXT, selection=Hybrid(epsilon=4.0, model_cost=model_cost))
+    inventory, joins = synthesiser_of(voice).parts.inventory, 0
+    for left, right in itertools.pairwise(speech.segments):
+        if left.natural and right.natural:
+            order = inventory.corpus_order(torch.tensor([left.unit, right.unit]))
+            if order.diff() != 1:
+                before, after = (
+                    join_points(unit_frames(voice, s), voice.layout) for s in (left, right)
+                )
+                assert (before[-1] - after[0]).norm() <= 4.001
+                joins += 1
+    assert joins > 0
+
+
+def test_pitch_and_energy_step_less_at_joins_than_the_units_do(voice):
+    speech = voice.say(" ".join(NEW_SENTENCES[:5]), selection=Units())
+    butted = [unit_frames(voice, segment) for segment in speech.segments]
+    voiced = speech.features.voiced
+    for stream in ("pitch", "energy"):
+        raw = torch.cat([frames[stream] for frames in butted]).diff(dim=0)[voiced[1:] & voiced[:-1]]
+        own = speech.features[stream].diff(dim=0)[voiced[1:] & voiced[:-1]]
+        assert own.abs().topk(10, 0).values.mean() < raw.abs().topk(10, 0).values.mean()
+
+
+def test_a_more_negative_lambda_widens_the_spectrum(voice):
+    generators = [Mlpg(), Segmentwise(lambda0=-2), Segmentwise(lambda0=-6)]
+    variances = [
+        spoken_variance(voice.say(TEXT, selection=Statistical(), generation=g)) for g in generators
+    ]
+    assert variances[0] < variances[1] < variances[2]
+
+
+@pytest.mark.parametrize("selection", [Statistical(), Units()], ids=["model", "natural"])
+def test_rate_and_pitch_controls_show_in_the_audio(voice, selection):
+    plain = voice.say(TEXT, selection=selection)
+    changed = voice.say(TEXT, selection=selection, prosody=Prosody(rate=0.8, pitch=4))
+    assert changed.seconds / plain.seconds == pytest.approx(1.25, rel=0.02)
+    f0 = [pyworld.harvest(item.waveform.astype(float), 16000)[0] for item in (plain, changed)]
+    before, after = (np.median(contour[contour > 0]) for contour in f0)
+    assert 12 * np.log2(after / before) == pytest.approx(4, abs=0.4)
+
+
+def test_an_utterance_does_not_depend_on_its_company(voice):
+    texts = ["Yes.", f"{TEXT} It has two sentences.", NEW_SENTENCES[0]]
+    for text, together in zip(texts, voice.say_each(texts), strict=True):
+        alone = voice.say(text)
+        assert alone.segments == together.segments
+        torch.testing.assert_close(
+            alone.features.streams, together.features.streams, atol=1e-3, rtol=0
+        )
+
+
+def test_kernels_and_definitions_speak_alike(voice, monkeypatch):
+    fast = voice.say("Hello there.")
+    monkeypatch.setenv("HYBRIDTTS_KERNELS", "off")
+    plain = voice.say("Hello there.")
+    assert plain.segments == fast.segments
+    torch.testing.assert_close(plain.features.streams, fast.features.streams, atol=2e-3, rtol=0)
+
+
+def test_phones_the_voice_never_heard_are_spoken(voice, tmp_path):
+    (tmp_path / "lexicon.txt").write_text("bach /bˈaxyʁ/\n", encoding="utf-8")
+    voice.save(tmp_path / "own.voice")
+    knowing = Voice.load(tmp_path / "own.voice", lexicon=tmp_path / "lexicon.txt")
+    for generation in (Segmentwise(), Transform()):
+        speech = knowing.say("Bach.", selection=Units(), generation=generation)
+        assert "x" in {segment.phone for segment in speech.segments}
+        assert speech.waveform.std() > 0.005
+
+
+def test_a_voice_without_units_says_so():
+    with pytest.warns(HybridTTSWarning, match="no natural units"):
+        assert Voice.load().say("Hello.", selection=Hybrid(ratio=0.2)).model_share == 1
+    with pytest.raises(HybridTTSError, match="needs natural units"):
+        Voice.load().say("Hello.", selection=Units())
+
+
+def test_exports_hold_the_generated_features(voice, tmp_path):
+    speech = voice.say("Hello there.")
+    for kind in ("sptk", "numpy"):
+        speech.export(tmp_path / "out.wav", kind)
+    arrays = np.load(tmp_path / "out.npz")
+    cepstra = np.fromfile(tmp_path / "out.mgc", "<f4").reshape(-1, 40)
+    np.testing.assert_allclose(cepstra[:, 1:], arrays["spectrum"], atol=1e-4)
+    pitch = np.fromfile(tmp_path / "out.lf0", "<f4")
+    np.testing.assert_allclose(np.exp(pitch), speech.features.f0, rtol=1e-5)
+    assert arrays["pinned"].sum() == sum(s.end - s.start for s in speech.segments if s.natural)
+
+
+def test_auto_takes_cuda_when_there_is_one(monkeypatch):
+    monkeypatch.setattr(torch.cuda, "is_available", lambda: True)
+    assert resolve_device("auto").type == "cuda"
+
+
+@pytest.mark.skipif(not torch.cuda.is_available(), reason="needs a CUDA device")
+@pytest.mark.parametrize("generation", GENERATORS, ids=lambda item: type(item).__name__)
+def test_cuda_gives_what_the_cpu_gives(voice, generation):
+    settings = Synthesis(generation=generation, device="cpu")
+    on_cpu, on_cuda = voice.say(TEXT, settings), voice.say(TEXT, replace(settings, device="cuda"))
+    torch.testing.assert_close(on_cuda.features.streams, on_cpu.features.streams, atol=5e-3, rtol=0)
+
+
+def test_speaking_with_new_settings_leaves_the_voice_as_it_was(voice):
+    before = voice.info()["sha256"]
+    voice.say(TEXT, selection=Hybrid(ratio=0.5, candidates=7), generation=Segmentwise(theta=0.9))
+    assert voice.info()["sha256"] == before

@@ -12,10 +12,15 @@ from hybridtts.corpus import Utterance, read_audio, read_corpus
 from hybridtts.corpus.recordings import choose_layout
 from hybridtts.evaluation import Estimate, HeldOut, evaluate
 from hybridtts.evaluation.synthetic_corpus import practice_sentences
+from hybridtts.models import TreeModel
+from hybridtts.selection import InventorySettings
 from hybridtts.vocoders import Analysis, Layout
-from hybridtts.voice import Recipe, Synthesis, Voice
+from hybridtts.voice import PostFilter, Recipe, Synthesis, Voice
 from hybridtts.voice.shared import shared_voice
 
+# For the papers that have no `experiment` config: trees, vocoded units and no care for power.
+TREES = Recipe(acoustic=TreeModel(), inventory=InventorySettings(waveform=False))
+PLAIN = PostFilter(modulation=0, pause_db=-30, keep_power=False)
 _QUICK_SENTENCES = 1
 _TUNING_SENTENCES = 40
 

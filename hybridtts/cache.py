@@ -52,21 +52,29 @@ def remember(
     keep: Callable[[Value], bool] = lambda value: True,
 ) -> Value:
     """The value at `path`; if it is missing or damaged, `compute()`, stored if worth a `keep`."""
+    value = recall(path, kind)
+    if value is None:
+        value = compute()
+        if keep(value):
+            store(path, value)
+    return value
+
+
+def recall(path: Path, kind: type[Value]) -> Value | None:
     try:
         with path.open("rb") as file:
             return storage.read_value(file, kind)
     except (OSError, storage.DamagedError):
-        pass
-    value = compute()
-    if keep(value):
-        try:
-            write_bytes(path, storage.to_bytes(value))
-        except HybridTTSError as error:
-            # The same words for every entry, so that they are shown once.
-            cause = str(error).removeprefix(f"{path}: ")
-            message = f"{cache_folder()}: {cause}; going on without the cache"
-            warn(message)
-    return value
+        return None
+
+
+def store(path: Path, value: object) -> None:
+    try:
+        write_bytes(path, storage.to_bytes(value))
+    except HybridTTSError as error:
+        # The same words for every entry, so that they are shown once.
+        cause = str(error).removeprefix(f"{path}: ")
+        warn(f"{cache_folder()}: {cause}; going on without the cache")
 
 
 @contextmanager

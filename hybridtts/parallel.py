@@ -40,10 +40,18 @@ def thread_map(
     Each call runs single-threaded, so results do not depend on the number of cores.
     WORLD, PyTorch and the kernels all release the interpreter lock.
     """
+    ahead = 4 * torch.get_num_threads()
+    with thread_pool() as pool:
+        return list(progress(_in_order(pool, function, items, ahead), label, len(items)))
+
+
+@contextmanager
+def thread_pool() -> Iterator[ThreadPoolExecutor]:
+    """The threads of `thread_map`, for many small jobs. The caller is single-threaded meanwhile."""
     with single_threaded() as workers:
         pool = ThreadPoolExecutor(workers, initializer=torch.set_num_threads, initargs=(1,))
         try:
-            return list(progress(_in_order(pool, function, items, 4 * workers), label, len(items)))
+            yield pool
         finally:
             pool.shutdown(cancel_futures=True)
 

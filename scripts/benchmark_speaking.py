@@ -1,37 +1,25 @@
-"""Time `hybridtts say -f` beside Festival with HTS and Flite, each as one whole process.
-
-The peers are Debian's `festival`, `festvox-us-slt-hts` and `flite`.
-"""
+"""Time `hybridtts say -f` beside Piper, Festival with HTS and Flite, each as one whole process."""
 
 import argparse
-import shutil
 import sys
 import tempfile
 from itertools import cycle, islice
 from pathlib import Path
 
 import soundfile
+from peers import PEERS, peer_command
 from processes import timed
 
 from hybridtts.evaluation.synthetic_corpus import practice_sentences
 from hybridtts.reporting.tables import markdown
 
 
-def commands(folder: Path, sentences: list[str], ours: list[str]) -> dict[str, list[str]]:
-    """Each system's command. It writes WAV files to the folder of its own name."""
-    lines, program = folder / "lines.txt", folder / "festival.scm"
+def command(name: str, sentences: list[str], folder: Path, ours: list[str]) -> list[str]:
+    if name in PEERS:
+        return peer_command(name, sentences, folder)
+    lines = folder.with_suffix(".txt")
     lines.write_text("\n".join(sentences) + "\n")
-    calls = (
-        f'(utt.save.wave (SynthText "{text}") "{folder}/Festival/{number}.wav" \'riff)'
-        for number, text in enumerate(sentences)
-    )
-    program.write_text("\n".join(["(voice_cmu_us_slt_arctic_hts)", *calls]))
-    say = [sys.executable, "-m", "hybridtts", "say", "-f", str(lines)]
-    return {
-        "hybridtts": [*say, "-o", f"{folder}/hybridtts", *ours],
-        "Festival": ["festival", "-b", str(program)],
-        "Flite": ["flite", "-voice", "slt", "-f", str(lines), "-o", f"{folder}/Flite/all.wav"],
-    }
+    return [sys.executable, "-m", "hybridtts", "say", "-f", str(lines), "-o", str(folder), *ours]
 
 
 def main() -> None:
@@ -39,22 +27,23 @@ def main() -> None:
     parser.add_argument("voice")
     parser.add_argument("overrides", nargs="*", help="settings for hybridtts say")
     parser.add_argument("--sentences", type=int, default=400)
+    parser.add_argument("--peers", nargs="+", choices=PEERS, default=PEERS)
     parser.add_argument("--no-peers", action="store_true")
     arguments = parser.parse_intermixed_args()
     sentences = list(islice(cycle(practice_sentences()), arguments.sentences))
     ours, measured = ["-v", arguments.voice, *arguments.overrides], {}
     with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(scratch)
-        timed(commands(folder, sentences[:2], ours)["hybridtts"])  # compiles the kernels, once ever
-        for name, command in commands(folder, sentences, ours).items():
-            if name == "hybridtts" or (shutil.which(command[0]) and not arguments.no_peers):
-                (folder / name).mkdir(exist_ok=True)
-                usage = timed(command)
-                speech = sum(soundfile.info(file).duration for file in (folder / name).iterdir())
-                measured[name] = usage, speech / usage.seconds
+        # Compiles the kernels, once ever.
+        timed(command("hybridtts", sentences[:2], Path(scratch, "first"), ours))
+        for name in ["hybridtts", *([] if arguments.no_peers else arguments.peers)]:
+            folder = Path(scratch, name)
+            usage = timed(command(name, sentences, folder, ours))
+            speech = sum(soundfile.info(file).duration for file in folder.glob("*.wav"))
+            measured[name] = usage, speech / usage.seconds
+    own_seconds = measured["hybridtts"][0].seconds
     rows = [
         {"system": name, **usage._asdict(), "× real time": speed}
-        | ({"× Festival": speed / measured["Festival"][1]} if "Festival" in measured else {})
+        | {"× our time": usage.seconds / own_seconds}
         for name, (usage, speed) in measured.items()
     ]
     for row in rows[1:]:

@@ -1,4 +1,4 @@
-"""Train the starter voice that ships in the package: statistics only, from CMU ARCTIC slt."""
+"""Train the starter voice that ships in the package: a model without units, from CMU ARCTIC slt."""
 
 import argparse
 from pathlib import Path
@@ -7,11 +7,11 @@ from hybridtts.errors import require
 from hybridtts.parallel import progress_bars
 from hybridtts.selection import InventorySettings
 from hybridtts.voice import Recipe, Voice
-from hybridtts.voice.voice import STARTER_VOICE
+from hybridtts.voice.starting import STARTER_VOICE
 
-LARGEST_MB = 3.0
+LARGEST_MB = 5.0
 CREDIT = (
-    "Statistics of the CMU ARCTIC slt recordings (Kominek and Black), copyright 2003 Carnegie "
+    "A model of the CMU ARCTIC slt recordings (Kominek and Black), copyright 2003 Carnegie "
     "Mellon University. A derived work, not the original voice; see NOTICES.md."
 )
 
@@ -22,7 +22,8 @@ def main() -> None:
     parser.add_argument("-o", "--output", type=Path, default=STARTER_VOICE)
     arguments = parser.parse_args()
     with progress_bars():
-        voice = Voice.build(arguments.corpus, Recipe(inventory=InventorySettings(0), credit=CREDIT))
+        recipe = Recipe(inventory=InventorySettings(0), credit=CREDIT, start=None)
+        voice = Voice.build(arguments.corpus, recipe)
     size = voice.info()["footprint_mb"]
     require(size < LARGEST_MB, f"the voice takes {size:.2f} MB, and the limit is {LARGEST_MB:g}")
     voice.save(arguments.output)

@@ -70,6 +70,22 @@ def voice(voice_file):
     return Voice.load(voice_file)
 
 
+@pytest.fixture(scope="session")
+def tree_voice_file(corpus, private_cache):
+    """Decision trees and vocoded units, as in the papers."""
+    from experiments.study import TREES
+    from hybridtts.voice.shared import shared_voice
+
+    return shared_voice(corpus, TREES)
+
+
+@pytest.fixture(scope="session")
+def tree_voice(tree_voice_file):
+    from hybridtts import Voice
+
+    return Voice.load(tree_voice_file)
+
+
 @pytest.fixture
 def cli(capsys, tmp_path, monkeypatch):
     """Runs a command in `tmp_path`, checks its exit status, and returns what it printed."""

@@ -1,6 +1,7 @@
 # @package _global_
 # Demiroğlu and Güner's system: line spectral frequencies, voicing strengths and suffix units.
 defaults:
+  - override /acoustic: trees
   - override /generation: gv
   - override /selection: suffix
   - override /vocoder: strengths
@@ -13,5 +14,8 @@ prosody:
   range: 1.0
 postfilter:
   modulation: 0.0
+  pause_db: -30.0
+  keep_power: false
 inventory:
   suffixes_only: true
+  waveform: false

@@ -1,6 +1,7 @@
 # @package _global_
 # The thesis's features, models, hybrid path and vocoder.
 defaults:
+  - override /acoustic: trees
   - override /selection: thesis
   - override /vocoder: sinusoidal
 
@@ -14,3 +15,7 @@ prosody:
   range: 1.0
 postfilter:
   modulation: 0.0
+  pause_db: -30.0
+  keep_power: false
+inventory:
+  waveform: false

@@ -4,4 +4,3 @@ defaults:
   - _self_
 
 modulation: 0.0
-pause_db: 0.0

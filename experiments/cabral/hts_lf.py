@@ -10,22 +10,20 @@ import torch
 from experiments.cabral.separation import milliseconds
 from experiments.drawing import bars, estimate_columns, scores, stacked
 from experiments.registry import Result, figure
-from experiments.study import Study
+from experiments.study import PLAIN, TREES, Study
 from hybridtts.evaluation.distortion import Rendition, distortions, frame_energy_db
 from hybridtts.models.training import Training
 from hybridtts.selection import InventorySettings, Statistical
 from hybridtts.vocoders import GPF, GSS, Mixed, Straight, ThesisGSS, Vocoder, World
-from hybridtts.voice import GlobalVariance, PostFilter, Prosody, Recipe, Synthesis
+from hybridtts.voice import GlobalVariance, Prosody, Recipe, Synthesis
 from hybridtts.voice.voice import synthesiser_of
 
 # All three have CheapTrick's envelope, so they differ only in what they do with the source.
 _BASELINE, _THESIS, _CURED = (
-    Recipe(vocoder=vocoder, model=Training(network_width=0), inventory=InventorySettings(0))
+    replace(TREES, vocoder=vocoder, model=Training(network_width=0), inventory=InventorySettings(0))
     for vocoder in (World(), ThesisGSS(), GSS())
 )
-_SPEAKING = Synthesis(
-    Statistical(), GlobalVariance(), Prosody(range=1), postfilter=PostFilter(modulation=0)
-)
+_SPEAKING = Synthesis(Statistical(), GlobalVariance(), Prosody(range=1), postfilter=PLAIN)
 _SYSTEMS: dict[str, tuple[Recipe, Vocoder]] = {
     "HTS-STRAIGHT": (_BASELINE, Straight()),
     "HTS-STR-PR": (_BASELINE, Straight(noise=False)),

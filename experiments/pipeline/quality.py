@@ -29,9 +29,9 @@ def systems(study: Study) -> Result:
 
 @figure("pipeline-footprint")
 def footprint(study: Study) -> Result:
-    """The defaults with 2, 8 and 22 MB of natural units (predicted MOS)."""
+    """The defaults with 2, 4 and 8 MB of natural units (predicted MOS)."""
     rows = []
-    for size in study.grid((2.0, 8.0, 22.0)):
+    for size in study.grid((2.0, 4.0, 8.0)):
         voice = study.voice().cut(size)
         row = {"system": f"{size:g} MB of units", "footprint_mb": voice.info()["footprint_mb"]}
         rows.append(row | estimate_columns(study.score(voice, Synthesis())))

@@ -7,16 +7,15 @@ from torch import Tensor
 
 from experiments.drawing import as_rows, compare, lines
 from experiments.registry import Result, figure
-from experiments.study import Study
+from experiments.study import PLAIN, TREES, Study
 from hybridtts.reporting import plots
 from hybridtts.selection import Multiform, Statistical
 from hybridtts.synthesis.lifters import Lifters, model_cepstra, norm_ratio
 from hybridtts.text.phones import features
-from hybridtts.voice import Generator, GlobalVariance, Lifter, Mlpg, PostFilter, Synthesis
+from hybridtts.voice import Generator, GlobalVariance, Lifter, Mlpg, Synthesis
 from hybridtts.voice.voice import synthesiser_of
 
 _SPECTRA = 20
-_PLAIN = PostFilter(modulation=0)
 
 
 @dataclass(frozen=True)
@@ -30,7 +29,10 @@ class _State:
 
     @classmethod
     def of(cls, study: Study) -> "_State":
-        synthesiser, references = synthesiser_of(study.voice()), study.held_out().references
+        synthesiser, references = (
+            synthesiser_of(study.voice(TREES)),
+            study.held_out(TREES).references,
+        )
         count, middles = synthesiser.model.states_per_phone, []
         for item in references:
             vowels = torch.tensor(["vowel" in features(phone) for phone in item.states.phones])
@@ -54,7 +56,7 @@ class _State:
 @figure("sorin-2")
 def spectra_of_a_state(study: Study) -> Result:
     """Natural, model and enhanced model spectra of one state."""
-    state, layout = _State.of(study), study.voice().layout
+    state, layout = _State.of(study), study.voice(TREES).layout
     groups = {"natural": state.raw, "model": state.model, "enhanced": state.model * state.gain(1)}
     plot, (axes,) = plots.panels(size=(8, 3.8))
     rows = []
@@ -73,8 +75,10 @@ def spectra_of_a_state(study: Study) -> Result:
 @figure("sorin-3")
 def ratio_and_lifters(study: Study) -> Result:
     """That state's norm ratio on the test sentences, and the lifters learnt in training."""
-    state, model = _State.of(study), synthesiser_of(study.voice()).model
-    ratio = norm_ratio(model, [item.states for item in study.held_out().references])[state.leaf][0]
+    state, model = _State.of(study), synthesiser_of(study.voice(TREES)).model
+    ratio = norm_ratio(model, [item.states for item in study.held_out(TREES).references])[
+        state.leaf
+    ][0]
     curves = {"norm ratio": ratio, "exponential": state.gain(1), "two pieces": state.gain(2)}
     return lines("quefrency", range(1, len(ratio) + 1), "gain", curves, marker=".")
 
@@ -89,17 +93,16 @@ def enhancement_scores(study: Study) -> Result:
         "global variance": GlobalVariance(),
     }
     systems = {
-        name: Synthesis(Statistical(), method, postfilter=_PLAIN)
-        for name, method in methods.items()
+        name: Synthesis(Statistical(), method, postfilter=PLAIN) for name, method in methods.items()
     }
-    return compare(study, study.voice(), systems)
+    return compare(study, study.voice(TREES), systems)
 
 
 @figure("sorin-multiform")
 def model_template_ratio(study: Study) -> Result:
     """Multi-form speech at several model-template ratios (predicted MOS)."""
     systems = {
-        f"{ratio:.0%} model": Synthesis(Multiform(ratio=ratio), Lifter(), postfilter=_PLAIN)
+        f"{ratio:.0%} model": Synthesis(Multiform(ratio=ratio), Lifter(), postfilter=PLAIN)
         for ratio in study.grid((0.0, 0.2, 0.4, 0.7))
     }
-    return compare(study, study.voice(), systems)
+    return compare(study, study.voice(TREES), systems)

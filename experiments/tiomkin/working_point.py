@@ -7,7 +7,7 @@ from hybridtts.reporting import plots
 from hybridtts.selection import Hybrid
 from hybridtts.voice import Synthesis
 
-_INVENTORIES_MB = (2.0, 8.0, 22.0)
+_INVENTORIES_MB = (2.0, 8.0, 16.0)
 _RATIOS = (0.0, 0.25, 0.5, 0.75, 1.0)
 
 

@@ -15,6 +15,7 @@ from hybridtts.alignment.forced import (
     transcribe,
 )
 from hybridtts.alignment.references import Aligner
+from hybridtts.building.parent import Parent
 from hybridtts.building.recipe import Inputs, Recipe
 from hybridtts.corpus.recordings import Findings, Recording, analyse, check_lengths, choose_layout
 from hybridtts.fingerprint import source_digest
@@ -33,10 +34,11 @@ Result = TypeVar("Result")
 
 @dataclass(frozen=True)
 class Alignment:
-    """The training utterances, their scripts, and what aligned them."""
+    """The training utterances, their scripts and audio files, and what aligned them."""
 
     corpus: AlignedCorpus
     scripts: list[Script]
+    files: list[Path]
     questions: Questions
     monophones: Monophones | None
 
@@ -48,7 +50,7 @@ class _FlatStart:
 
 
 def align_corpus(path: str | os.PathLike[str], recipe: Recipe | None = None) -> AlignedCorpus:
-    """A corpus as a build gives it to an acoustic model, and its test split too.
+    """A corpus as a build from nothing gives it to an acoustic model, and its test split too.
 
     The test split is aligned by the finished models, so it has no say in them or in the
     standardisation. Recordings that cannot be used are left out, with a warning.
@@ -82,23 +84,27 @@ def align(
     layout: Layout,
     recipe: Recipe,
     log: TrainingLog,
+    parent: Parent | None = None,
 ) -> Alignment:
     """A flat start or the labels, and then context-dependent hidden semi-Markov models."""
-    rough, monophones = _first_alignment(inputs, recordings, layout, recipe, log)
+    rough, monophones = _first_alignment(inputs, recordings, layout, recipe, log, parent)
     scripts = [item.script for item in rough]
     questions = inputs.questions or FeatureQuestions.for_scripts(scripts)
+    if parent is not None and isinstance(questions, FeatureQuestions):
+        questions = parent.questions.joined(questions)
     utterances = [item.for_training(questions) for item in rough]
     features = [item.features for item in utterances]
     modelled = (name for name in features[0].streams if name not in NATURAL_STREAMS)
     scales, shift = {name: Scale.of(features, name) for name in modelled}, layout.frame_shift_s
 
     settings = replace(recipe.model, network_width=0)
-    checkpoints = checkpoints_for(source_digest(train_hsmm), settings, layout, *utterances)
+    checkpoints = _checkpoints(source_digest(train_hsmm), settings, layout, *utterances)
     stage = train_hsmm(utterances, scales, settings, shift, checkpoints, log)
     aligned = [replace(item, ends=ends) for item, ends in zip(utterances, stage.ends, strict=True)]
     dimensions = Dimensions(questions.names, settings.states, scales, shift)
     corpus = AlignedCorpus(aligned, dimensions, tied_states=stage.tied)
-    return Alignment(corpus, scripts, questions, monophones)
+    files = [item.recording.utterance.audio for item in rough]
+    return Alignment(corpus, scripts, files, questions, monophones)
 
 
 def _first_alignment(
@@ -107,6 +113,7 @@ def _first_alignment(
     layout: Layout,
     recipe: Recipe,
     log: TrainingLog,
+    parent: Parent | None = None,
 ) -> tuple[list[Aligned], Monophones | None]:
     corpus, front_end, findings = inputs.corpus, inputs.front_end, inputs.findings
     states = recipe.model.states
@@ -118,11 +125,10 @@ def _first_alignment(
     transcribed = transcribe(recordings, front_end, layout, states, findings)
     findings.require_some(transcribed, corpus.root)
     cepstra, scripts = [item.cepstra for item in transcribed], [item.script for item in transcribed]
-    phones = [script.phones for script in scripts]
-    start = checkpoints_for(source_digest(train_monophones), states, layout, phones, *cepstra)(
-        "flat_start",
-        _FlatStart,
-        lambda: _FlatStart(*train_monophones(cepstra, scripts, states, layout.frame_shift_s)),
+    given = states, layout.frame_shift_s, parent.monophones if parent else None
+    key = source_digest(train_monophones), given, [script.phones for script in scripts], *cepstra
+    start = _checkpoints(*key)(
+        "flat_start", _FlatStart, lambda: _FlatStart(*train_monophones(cepstra, scripts, *given))
     )
     log("flat_start", start.history)
     aligned = align_by_text(transcribed, start.monophones, layout, findings)
@@ -138,7 +144,7 @@ def _first_alignment(
     return aligned, start.monophones
 
 
-def checkpoints_for(*inputs: object) -> Checkpoints:
+def _checkpoints(*inputs: object) -> Checkpoints:
     folder = cache.entry_path("training", *inputs)
 
     def remember(stage: str, kind: type[Result], compute: Callable[[], Result]) -> Result:

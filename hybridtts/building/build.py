@@ -1,23 +1,27 @@
-"""Building a voice: read, analyse, align, train, stock the inventory, calibrate."""
+"""Building a voice from what was read: analyse, align, train, stock the inventory, calibrate."""
 
-import os
 from collections import Counter
 from collections.abc import Mapping
+from contextlib import suppress
 from copy import deepcopy
 from dataclasses import asdict, replace
 
 import torch
 from torch import Tensor
 
-from hybridtts.building.aligning import Alignment, align, analyse_recordings, checkpoints_for
+from hybridtts import cache
+from hybridtts.building.aligning import Alignment, align, analyse_recordings
 from hybridtts.building.contents import Contents, Provenance
+from hybridtts.building.parent import Parent
 from hybridtts.building.recipe import Inputs, Recipe
-from hybridtts.errors import require
+from hybridtts.corpus import read_audio
+from hybridtts.devices import resolve_device
+from hybridtts.errors import require, warn
 from hybridtts.fingerprint import fingerprint
 from hybridtts.models import AlignedCorpus, TrainingRun
 from hybridtts.models.structure import Structure
 from hybridtts.models.trained import StoredModel, TrainedModel, name_of
-from hybridtts.models.training import TrainingLog
+from hybridtts.models.training import Training, TrainingLog
 from hybridtts.selection import Hybrid
 from hybridtts.selection.database import build_unit_database
 from hybridtts.synthesis.global_variance import fit_global_variance
@@ -34,13 +38,14 @@ from hybridtts.vocoders import Layout
 _CALIBRATION_SENTENCES = 60
 
 
-def build_contents(path: str | os.PathLike[str], recipe: Recipe, log: TrainingLog) -> Contents:
-    inputs = Inputs.read(path, recipe)
+def build_contents(
+    inputs: Inputs, recipe: Recipe, parent: Parent | None, log: TrainingLog
+) -> Contents:
     layout, recordings = analyse_recordings(inputs, recipe)
-    alignment = align(inputs, recordings, layout, recipe, log)
+    alignment = align(inputs, recordings, layout, recipe, log, parent)
     corpus = alignment.corpus
 
-    stored = train(corpus, recipe, log)
+    stored = train(corpus, recipe, parent, log)
     model = TrainedModel.open(stored, corpus.dimensions, recipe.acoustic)
 
     calibration_set = choose_calibration_set(alignment)
@@ -51,6 +56,7 @@ def build_contents(path: str | os.PathLike[str], recipe: Recipe, log: TrainingLo
         layout,
         [sentence.utterance for sentence in calibration_set],
         recipe.inventory,
+        lambda n: read_audio(alignment.files[n], layout.sample_rate, recipe.corpus.channel).samples,
     )
     contents = Contents(
         vocoder=recipe.vocoder.name,
@@ -66,27 +72,39 @@ def build_contents(path: str | os.PathLike[str], recipe: Recipe, log: TrainingLo
         questions=alignment.questions.to_json(),
         monophones=alignment.monophones,
         acoustic=stored,
-        provenance=_provenance(inputs, corpus, recipe),
+        provenance=_provenance(inputs, corpus, recipe, parent),
     )
-    synthesiser = Synthesiser(contents, model, alignment.questions, str(path))
+    synthesiser = Synthesiser(contents, model, alignment.questions, str(inputs.corpus.root))
     return replace(contents, calibration=calibrate(synthesiser))
 
 
-def train(corpus: AlignedCorpus, recipe: Recipe, log: TrainingLog) -> StoredModel:
+def train(
+    corpus: AlignedCorpus, recipe: Recipe, parent: Parent | None, log: TrainingLog
+) -> StoredModel:
     """The acoustic model's tensors, from the cache if this very code has made them before."""
     acoustic, name = recipe.acoustic, name_of(recipe.acoustic)
-    method = fingerprint(acoustic), recipe.model, recipe.seed
-    checkpoints = checkpoints_for(*method, corpus.tied_states, *corpus.utterances)
+    if name != "trees" and recipe.model.network_width != Training.network_width:
+        warn("model.network_width has no effect: it needs acoustic=trees")
+    start = (parent.tensors, parent.dimensions) if parent else None
+    device, seed = resolve_device(recipe.device), recipe.seed
+    method = fingerprint(acoustic), recipe.model, seed, device.type, start
+    folder = cache.entry_path("training", *method, corpus.tied_states, *corpus.utterances)
+    checkpoint = folder / "progress"
+    with suppress(OSError):  # a build goes on without the cache
+        folder.mkdir(parents=True, exist_ok=True)
+    run = TrainingRun(recipe.model, log, seed, device, checkpoint, start)
 
     def fit() -> dict[str, Tensor]:
         with torch.random.fork_rng(), torch.enable_grad():
-            torch.manual_seed(recipe.seed)
-            tensors = deepcopy(acoustic).fit(corpus, TrainingRun(recipe.model, log))
+            torch.manual_seed(seed)
+            tensors = deepcopy(acoustic).fit(corpus, run)
         valid = isinstance(tensors, Mapping) and all(map(torch.is_tensor, tensors.values()))
         require(valid, f"the acoustic model {name} must return a dictionary of tensors from fit")
         return {key: tensor.detach().cpu() for key, tensor in tensors.items()}
 
-    tensors = checkpoints("acoustic", dict[str, Tensor], fit)
+    tensors = cache.remember(folder / "acoustic", dict[str, Tensor], fit)
+    with suppress(OSError):
+        checkpoint.unlink()
     return StoredModel(name, corpus.dimensions.states, corpus.dimensions.scales, tensors)
 
 
@@ -120,11 +138,15 @@ def calibrate(synthesiser: Synthesiser) -> Calibration:
     return Calibration(curves, {descent.calibration_key: lambda0})
 
 
-def _provenance(inputs: Inputs, corpus: AlignedCorpus, recipe: Recipe) -> Provenance:
-    utterances = corpus.utterances
+def _provenance(
+    inputs: Inputs, corpus: AlignedCorpus, recipe: Recipe, parent: Parent | None
+) -> Provenance:
+    utterances, credit = corpus.utterances, recipe.credit
+    if parent is not None and parent.credit:
+        credit = f"{credit} Started from a voice with this credit: {parent.credit}".strip()
     return Provenance(
         corpus=inputs.corpus.root.resolve().name,
-        credit=recipe.credit,
+        credit=credit,
         utterances=len(utterances),
         seconds=sum(len(item.features) for item in utterances) * corpus.dimensions.frame_shift_s,
         test_split=[item.name for item in inputs.test],
@@ -133,4 +155,5 @@ def _provenance(inputs: Inputs, corpus: AlignedCorpus, recipe: Recipe) -> Proven
         phone_counts=dict(Counter(p for item in utterances for p in item.phones).most_common()),
         leaves={name: tied.trees.leaf_count for name, tied in corpus.tied_states.items()},
         settings={"model": asdict(recipe.model), "seed": recipe.seed},
+        started_from=parent.name if parent else None,
     )

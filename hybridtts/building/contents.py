@@ -18,6 +18,7 @@ class Provenance:
         notes: faults of utterances that were used all the same, such as clipping.
         phone_counts: how often each phone occurs in the training speech.
         leaves: of the aligning models' decision trees, by stream.
+        started_from: the voice whose aligner and network the build began with.
     """
 
     corpus: str
@@ -30,6 +31,7 @@ class Provenance:
     phone_counts: dict[str, int]
     leaves: dict[str, int]
     settings: dict[str, Any]
+    started_from: str | None = None
 
 
 @dataclass(frozen=True)

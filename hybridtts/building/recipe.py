@@ -6,12 +6,15 @@ from dataclasses import dataclass, field
 
 from hybridtts.corpus import Corpus, Utterance
 from hybridtts.corpus.recordings import CorpusSettings, Findings, open_corpus
+from hybridtts.devices import resolve_device
 from hybridtts.errors import require
-from hybridtts.models import AcousticModel, TreeModel
+from hybridtts.models import AcousticModel, SequenceModel
 from hybridtts.models.training import Training
 from hybridtts.selection import InventorySettings
 from hybridtts.text import FrontEnd, HedQuestions, read_lexicon
 from hybridtts.vocoders import Analysis, Mrcc, Vocoder
+
+AUTOMATIC, STARTER = "auto", "starter"
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,9 @@ class Recipe:
         credit: who recorded the corpus and under what terms; the voice carries it.
         model: the hidden semi-Markov models that align the corpus.
         acoustic: the model that is trained on that alignment, and speaks.
+        start: a voice file to start from, or `starter`. `auto` is the starter voice for a small
+            corpus in its language, and `None` always starts from nothing.
+        device: where the acoustic model is trained; `auto` is CUDA if there is one.
     """
 
     language: str | None = "en-us"
@@ -35,13 +41,16 @@ class Recipe:
     inventory: InventorySettings = field(default_factory=InventorySettings)
     credit: str = ""
     seed: int = 0
-    acoustic: AcousticModel = field(default_factory=TreeModel)
+    acoustic: AcousticModel = field(default_factory=SequenceModel)
+    start: str | None = AUTOMATIC
+    device: str = "auto"
 
     def __post_init__(self) -> None:
         require(
             self.language is not None or self.corpus.labels is not None,
             "language=null needs corpus.labels, to say which phones were spoken",
         )
+        resolve_device(self.device)
 
     @property
     def reads_text(self) -> bool:

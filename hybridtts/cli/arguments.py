@@ -20,7 +20,8 @@ _SPEAKING_KEYS = f"""settings:
   prosody.rate=1.2  prosody.pitch=-2  lexicon=FILE  device=auto  seed=0"""
 _BUILDING_KEYS = """settings:
   language=en-us  lexicon=FILE  inventory.size_mb=7  vocoder=mrcc  experiment=tiomkin|demiroglu
-  acoustic=trees  model.states=5  analysis.frame_shift_ms=5  analysis.basis=mcep|triangular|lsf
+  acoustic=sequence|trees  acoustic.epochs=12  start=null  inventory.waveform=false  device=auto
+  model.states=5  analysis.frame_shift_ms=5  analysis.basis=mcep|triangular|lsf
   corpus.test_count=40  corpus.channel=0  corpus.labels=FOLDER  corpus.questions=FILE.hed"""
 
 
@@ -38,6 +39,12 @@ def _build(parser: Parser) -> None:
     """build a voice from recordings and their text"""
     parser.add_argument("corpus", type=Path, help="a folder of audio with transcripts")
     _output(parser, "the voice file; a test sentence and training logs go to OUTPUT.build/")
+    parser.add_argument(
+        "--from",
+        dest="start",
+        metavar="VOICE",
+        help="start from this voice's aligner and network; `starter` is the starter voice",
+    )
     _settings(parser, _BUILDING_KEYS)
 
 

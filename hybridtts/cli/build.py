@@ -1,12 +1,14 @@
 """`hybridtts build`."""
 
 import argparse
+from dataclasses import replace
 from typing import Any
 
 from hybridtts.cli.config import settings_for
-from hybridtts.files import check_writable
+from hybridtts.files import check_writable, spare_inputs
 from hybridtts.reporting.board import Board
 from hybridtts.voice import Voice
+from hybridtts.voice.starting import parent_file
 from hybridtts.voice.voice import synthesiser_of
 
 USED = (
@@ -19,6 +21,8 @@ USED = (
     "analysis",
     "model",
     "acoustic",
+    "start",
+    "device",
     "inventory",
 )
 _RARE_PHONE = 10
@@ -26,14 +30,22 @@ _RARE_PHONE = 10
 
 def run(arguments: argparse.Namespace) -> None:
     settings, output = settings_for(arguments, USED), arguments.output
+    recipe = settings.recipe
+    if arguments.start is not None:
+        recipe = replace(recipe, start=str(arguments.start))
+    spare_inputs([output], filter(None, [parent_file(recipe)]))
     check_writable(output)
     folder = output.with_name(f"{output.name}.build")
     with Board(folder) as board:
-        voice = Voice.build(arguments.corpus, settings.recipe, log=board.training)
+        voice = Voice.build(arguments.corpus, recipe, log=board.training)
     voice.save(output)
     synthesiser_of(voice).sample().save(folder / "sample.wav")
     print(coverage_report(voice.info()))
     print(f"Voice: {output}\nTest synthesis and TensorBoard log: {folder}")
+
+
+def start_report(info: dict[str, Any]) -> str:
+    return f"Started from {info['started_from']}; start=null builds from nothing."
 
 
 def coverage_report(info: dict[str, Any]) -> str:
@@ -42,6 +54,7 @@ def coverage_report(info: dict[str, Any]) -> str:
     leaves = ", ".join(f"{name} {count}" for name, count in info["leaves"].items())
     lines = [f"Left out {name}: {why}" for name, why in info["skipped"].items()]
     lines += [f"Note on {name}: {note}" for name, note in info["notes"].items()]
+    lines += [start_report(info)] if info["started_from"] else []
     lines += [
         f"Trained on {info['utterances']} utterances ({info['seconds'] / 60:.1f} min); "
         f"{len(info['test_split'])} held out for testing, {len(info['skipped'])} left out.",

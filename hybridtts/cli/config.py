@@ -11,6 +11,7 @@ from hydra.errors import HydraException, MissingConfigException, OverrideParseEx
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
+from hybridtts.building.recipe import AUTOMATIC, STARTER
 from hybridtts.cli.schema import Settings, convert, register_schemas
 from hybridtts.errors import HybridTTSError, require, warn
 from hybridtts.models.trained import is_built_in
@@ -25,6 +26,7 @@ PATH_KEYS = (
     "evaluation.sentences",
 )
 _TEXT_KEYS = ("credit", "corpus.tier", "corpus.encoding")
+_START_WORDS = {AUTOMATIC, STARTER, "null"}
 _FOLDER_KEYS = ("hydra.run.dir", "hydra.sweep.dir")
 
 
@@ -75,7 +77,7 @@ def keep_literal(override: str, sweeping: bool = False) -> str:
         return f"{key}={_quoted(value)}"
     if name in _FOLDER_KEYS:  # Hydra's own keys, in which interpolation is the custom
         return override if "${" in value else f"{key}={_quoted(value)}"
-    if name in PATH_KEYS:
+    if name in PATH_KEYS or (name == "start" and not {*value.split(",")} <= _START_WORDS):
         paths = value.split(",") if sweeping and not Path(value).exists() else [value]
         return f"{key}=" + ",".join(_quoted(str(Path(p).expanduser().absolute())) for p in paths)
     return override

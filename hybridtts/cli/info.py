@@ -5,7 +5,7 @@ import json
 
 from hybridtts.voice.description import describe
 from hybridtts.voice.file import read_voice
-from hybridtts.voice.voice import STARTER_VOICE
+from hybridtts.voice.starting import STARTER_VOICE
 
 
 def run(arguments: argparse.Namespace) -> None:

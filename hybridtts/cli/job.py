@@ -11,10 +11,11 @@ from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig, OmegaConf
 
 from hybridtts import cache
+from hybridtts.cli.build import start_report
 from hybridtts.cli.config import to_settings
 from hybridtts.cli.schema import Settings
 from hybridtts.corpus import download_arctic
-from hybridtts.errors import HybridTTSError, require
+from hybridtts.errors import HybridTTSError, import_extra, require
 from hybridtts.evaluation import HeldOut, evaluate, scoring
 from hybridtts.evaluation.synthetic_corpus import read_aloud
 from hybridtts.reporting.board import Board
@@ -42,6 +43,8 @@ def check_inputs(settings: Settings) -> None:
     (settings.vocoder or settings.recipe.vocoder).check_installed()
     if settings.evaluation.scores:
         scoring.check_installed()
+    if settings.evaluation.wav2vec2:
+        import_extra("transformers", "scoring")
     if settings.evaluation.sentences:
         read_lines(Path(settings.evaluation.sentences))
 
@@ -54,12 +57,15 @@ def _measure(settings: Settings, folder: RunFolder, board: Board) -> None:
             path = str(shared_voice(corpus, settings.recipe, board.training))
     voice = settings.load_voice(path)
     info = voice.info()
+    if info["started_from"] and settings.voice.path is None:
+        print(start_report(info))
     folder.note(voice=path, voice_sha256=info["sha256"], corpus=str(corpus))
     file, synthesis = settings.evaluation.sentences, settings.synthesis
     sentences = list(read_lines(Path(file)).values()) if file else []
     with _threads(building=False):
         held_out = HeldOut.of(voice, corpus, settings.corpus)
-        result = evaluate(voice, synthesis, held_out, sentences, scores=settings.evaluation.scores)
+        judges = {"scores": settings.evaluation.scores, "wav2vec2": settings.evaluation.wav2vec2}
+        result = evaluate(voice, synthesis, held_out, sentences, **judges)
         metrics = folder.write_results(
             result, {k: info[k] for k in ("footprint_mb", "inventory_mb")}
         )

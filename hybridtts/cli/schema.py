@@ -60,11 +60,13 @@ class Reporting:
         scores: add predicted MOS, WER, PESQ and STOI; needs the scoring extra.
         sentences: a file of lines to speak and score, instead of the test split's.
         inspect: how many utterances get traces, plots and audio in TensorBoard.
+        wav2vec2: add that recogniser's WER, and likeness; downloads the model once.
     """
 
     scores: bool = False
     sentences: str | None = None
     inspect: int = 1
+    wav2vec2: bool = False
 
     def __post_init__(self) -> None:
         require(self.inspect >= 0, f"evaluation.inspect must be 0 or more, not {self.inspect}")
@@ -77,6 +79,7 @@ class Settings:
     language: str | None = Recipe.language
     lexicon: str | None = Recipe.lexicon
     credit: str = Recipe.credit
+    start: str | None = Recipe.start
     device: str = Synthesis.device
     seed: int = Synthesis.seed
     corpus: CorpusChoice = field(default_factory=CorpusChoice)
@@ -105,6 +108,7 @@ class Settings:
             self.device,
             self.seed,
             self.postfilter,
+            self.inventory.waveform,
         )
 
     def load_voice(self, path: str | os.PathLike[str] | None) -> Voice:
@@ -129,6 +133,8 @@ class Settings:
             credit=self.credit,
             seed=self.seed,
             acoustic=self.acoustic,
+            start=self.start,
+            device=self.device,
         )
 
 

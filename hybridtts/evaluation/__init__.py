@@ -14,6 +14,8 @@ from hybridtts.evaluation.metrics import (
     voicing_error,
 )
 from hybridtts.evaluation.scoring import pesq, predicted_mos, stoi, word_errors
+from hybridtts.evaluation.spectrum import long_term_spectrum, spectrum_error
+from hybridtts.evaluation.wav2vec2 import likeness, wav2vec2_word_errors
 
 __all__ = [
     "Estimate",
@@ -25,13 +27,17 @@ __all__ = [
     "f0_correlation",
     "f0_rmse",
     "frame_movement",
+    "likeness",
+    "long_term_spectrum",
     "mel_cepstral_distortion",
     "modulation_distance",
     "modulation_spectrum",
     "pesq",
     "predicted_mos",
+    "spectrum_error",
     "stoi",
     "variance_ratio",
     "voicing_error",
+    "wav2vec2_word_errors",
     "word_errors",
 ]

@@ -9,14 +9,15 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from torch import Tensor
 
-from hybridtts import cache
 from hybridtts.alignment.references import Reference
 from hybridtts.corpus import read_audio
 from hybridtts.corpus.recordings import Findings, analyse, open_corpus
 from hybridtts.errors import require, warn
 from hybridtts.evaluation import metrics, scoring
 from hybridtts.evaluation.intervals import Estimate, bootstrap_mean
-from hybridtts.fingerprint import source_digest
+from hybridtts.evaluation.judging import WORD_ERROR_RATES, judge, judge_likeness
+from hybridtts.evaluation.spectrum import long_term_spectrum, spectrum_error
+from hybridtts.evaluation.wav2vec2 import load_model
 from hybridtts.parallel import progress
 from hybridtts.vocoders import Pulse
 from hybridtts.voice import CorpusSettings, Speech, Synthesis, Voice
@@ -74,24 +75,37 @@ class Evaluation:
         speech: with the voice's own durations.
         timed_speech: the test split with the recordings' durations.
         speed: seconds of speech made in a second.
+        spectra: the long-term spectra of the `natural` recordings and of `speech`, as `hybrid`.
     """
 
     rows: dict[str, dict[str, float]] = field(default_factory=dict)
     speech: dict[str, Speech] = field(default_factory=dict)
     timed_speech: dict[str, Speech] = field(default_factory=dict)
     speed: float = math.nan
+    spectra: dict[str, np.ndarray] = field(default_factory=dict)
 
     def estimates(self) -> dict[str, Estimate]:
-        """Each measure's mean over utterances; the word error rate is over words."""
-        columns: dict[str, list[float]] = {}
-        for row in self.rows.values():
-            for name, value in row.items():
-                columns.setdefault(name, []).append(value)
-        words = columns.pop("words", None)
-        return {
-            name: bootstrap_mean(values, words if name == "wer" else None)
-            for name, values in columns.items()
-        }
+        """Each measure's mean over utterances; word error rates are over words.
+
+        The spectrum error is of all the speech together, and has no interval.
+        """
+        estimates = estimates_of(list(self.rows.values()))
+        if self.spectra:
+            error = spectrum_error(self.spectra["natural"], self.spectra["hybrid"])
+            estimates["spectrum_error_db"] = Estimate(error, math.nan, math.nan)
+        return estimates
+
+
+def estimates_of(rows: Sequence[dict[str, float]]) -> dict[str, Estimate]:
+    columns: dict[str, list[float]] = {}
+    for row in rows:
+        for name, value in row.items():
+            columns.setdefault(name, []).append(value)
+    words = columns.pop("words", None)
+    return {
+        name: bootstrap_mean(values, words if name in WORD_ERROR_RATES else None)
+        for name, values in columns.items()
+    }
 
 
 def evaluate(
@@ -101,17 +115,21 @@ def evaluate(
     sentences: Sequence[str] = (),
     *,
     scores: bool = False,
+    wav2vec2: bool = False,
 ) -> Evaluation:
     """Compare a voice with its `held_out` recordings, and measure it speaking freely.
 
     Args:
         sentences: to speak freely, instead of the test split's.
         scores: add predicted MOS, PESQ, STOI and, in English, WER; needs the scoring extra.
+        wav2vec2: add that model's WER, and likeness to the recordings. It is downloaded once.
     """
     settings, result = settings or Synthesis(), Evaluation()
     require(held_out is not None or len(sentences) > 0, "give held_out recordings or sentences")
     if scores:
         scoring.check_installed()
+    if wav2vec2:
+        load_model()
     references = held_out.references if held_out else []
     synthesiser, states = synthesiser_of(voice), [reference.states for reference in references]
     if held_out is not None:
@@ -134,23 +152,21 @@ def evaluate(
     for name, speech in progress(result.speech.items(), "Scoring"):
         row = result.rows.setdefault(name, {})
         row |= {"model_share": speech.model_share, "discontinuity_rate": speech.discontinuity_rate}
-        if scores:
-            row |= judge(speech.waveform, speech.sample_rate, texts[name] if english else "")
+        text = texts[name] if english else ""
+        row |= judge(speech.waveform, speech.sample_rate, text, scores=scores, wav2vec2=wav2vec2)
+
+    if held_out is not None:
+        recordings, rate = (
+            [held_out.recording(item) for item in references],
+            voice.layout.sample_rate,
+        )
+        versions = {"natural": recordings, "hybrid": [speech.waveform for speech in spoken]}
+        result.spectra = {name: long_term_spectrum(own, rate) for name, own in versions.items()}
+        if wav2vec2:
+            same_words = synthesiser.speak(states, settings) if sentences else spoken
+            for item, recording, speech in zip(references, recordings, same_words, strict=True):
+                result.rows[item.utterance.name] |= judge_likeness(recording, speech.waveform, rate)
     return result
-
-
-def judge(waveform: np.ndarray, sample_rate: int, english_text: str = "") -> dict[str, float]:
-    """Predicted MOS and, given the text, the word error rate and the number of words; cached."""
-
-    def score() -> dict[str, float]:
-        row = {"predicted_mos": scoring.predicted_mos(waveform, sample_rate)}
-        if any(character.isalnum() for character in english_text):
-            errors, words = scoring.word_errors(waveform, sample_rate, english_text)
-            row |= {"wer": errors / words, "words": words}
-        return row
-
-    key = source_digest(scoring.predicted_mos), waveform.tobytes(), sample_rate, english_text
-    return cache.remember(cache.entry_path("scores", *key), dict[str, float], score)
 
 
 def compare(reference: Reference, cepstra: Tensor, speech: Speech) -> dict[str, float]:

@@ -21,7 +21,7 @@ SCORING_PEAK = 0.7
 
 def predicted_mos(waveform: np.ndarray, sample_rate: int) -> float:
     """Mean opinion score, 1 to 5, as Distill-MOS predicts it."""
-    samples = torch.from_numpy(_prepare(waveform, sample_rate)).float()
+    samples = torch.from_numpy(prepare(waveform, sample_rate)).float()
     with torch.inference_mode():
         return float(_mos_model()(samples[None]))
 
@@ -31,12 +31,17 @@ def word_errors(waveform: np.ndarray, sample_rate: int, text: str) -> tuple[int,
     decoder = _recogniser()
     decoder.reinit_feat()  # or the noise estimate carries over from the previous file
     decoder.start_utt()
-    pcm = (_prepare(waveform, sample_rate) * 32767).astype(np.int16)
+    pcm = (prepare(waveform, sample_rate) * 32767).astype(np.int16)
     decoder.process_raw(pcm.tobytes(), full_utt=True)
     decoder.end_utt()
     heard = decoder.hyp().hypstr if decoder.hyp() else ""
+    return count_errors(text, heard)
+
+
+def count_errors(text: str, heard: str) -> tuple[int, int]:
+    """The word edits from `text` to what was `heard`, and the number of words in the text."""
     said = re.findall(r"[\w']+", text.lower().replace("’", "'"))
-    edits = import_extra("jiwer", "scoring").process_words(" ".join(said), heard)
+    edits = import_extra("jiwer", "scoring").process_words(" ".join(said), heard.lower())
     return edits.substitutions + edits.deletions + edits.insertions, len(said)
 
 
@@ -63,7 +68,8 @@ def check_installed() -> None:
     _mos_model()
 
 
-def _prepare(waveform: np.ndarray, sample_rate: int) -> np.ndarray:
+def prepare(waveform: np.ndarray, sample_rate: int) -> np.ndarray:
+    """Audio as every judge hears it: at 16 kHz, with its peak at 0.7."""
     samples = resample_poly(np.asarray(waveform, dtype=np.float64), SCORING_RATE, sample_rate)
     return samples * SCORING_PEAK / max(np.abs(samples).max(), 1e-9)
 
@@ -72,7 +78,7 @@ def _prepare_pair(
     reference: np.ndarray, waveform: np.ndarray, sample_rate: int
 ) -> tuple[np.ndarray, np.ndarray]:
     length = min(len(reference), len(waveform))
-    return _prepare(reference[:length], sample_rate), _prepare(waveform[:length], sample_rate)
+    return prepare(reference[:length], sample_rate), prepare(waveform[:length], sample_rate)
 
 
 @cache

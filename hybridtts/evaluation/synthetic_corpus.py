@@ -5,7 +5,10 @@ from pathlib import Path
 
 from hybridtts import cache
 from hybridtts.files import write_text
-from hybridtts.voice.voice import STARTER_VOICE, Voice
+from hybridtts.voice import Voice
+from hybridtts.voice.starting import STARTER_VOICE
+
+_SPOKEN = 50
 
 
 def practice_sentences() -> list[str]:
@@ -14,8 +17,8 @@ def practice_sentences() -> list[str]:
 
 
 def read_aloud() -> Path:
-    """A cached corpus of the practice sentences, spoken by the starter voice."""
-    sentences = practice_sentences()
+    """A cached corpus of half the practice sentences, spoken by the starter voice."""
+    sentences = practice_sentences()[:_SPOKEN]
     folder = cache.entry_path("corpora", STARTER_VOICE.read_bytes(), sentences) / "synthetic"
     with cache.exclusive(folder):
         if not (folder / "metadata.csv").exists():

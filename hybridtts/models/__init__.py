@@ -4,6 +4,7 @@ from hybridtts.models.acoustic import AcousticModel, Predictor, TrainingRun
 from hybridtts.models.dataset import AlignedCorpus, Dimensions, frame_positions
 from hybridtts.models.gaussians import Gaussians
 from hybridtts.models.observations import Scale
+from hybridtts.models.sequence_model import SequenceModel
 from hybridtts.models.states import StateSequence
 from hybridtts.models.tree_model import TreeModel
 
@@ -14,6 +15,7 @@ __all__ = [
     "Gaussians",
     "Predictor",
     "Scale",
+    "SequenceModel",
     "StateSequence",
     "TrainingRun",
     "TreeModel",

@@ -2,8 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Protocol
 
+import torch
 from torch import Tensor
 
 from hybridtts.models.dataset import AlignedCorpus, Dimensions
@@ -17,11 +19,17 @@ class TrainingRun:
 
     Attributes:
         settings: the `model` keys.
-        log: takes a name and a curve, for TensorBoard.
+        log: takes a name and a curve, for TensorBoard. A longer curve may follow under that name.
+        checkpoint: a file that a killed build finds again, for a model that can resume.
+        start: the tensors and dimensions of the voice that the build starts from, if any.
     """
 
     settings: Training = field(default_factory=Training)
     log: TrainingLog = log_nothing
+    seed: int = 0
+    device: torch.device = field(default=torch.device("cpu"))
+    checkpoint: Path | None = None
+    start: tuple[Mapping[str, Tensor], Dimensions] | None = None
 
 
 class Predictor(Protocol):

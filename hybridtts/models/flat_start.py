@@ -8,7 +8,7 @@ from functools import partial
 import torch
 from torch import Tensor
 
-from hybridtts.models.gaussians import Estimator, Gaussians
+from hybridtts.models.gaussians import Estimator, Gaussians, frame_statistics
 from hybridtts.models.hmm import state_posteriors
 from hybridtts.models.observations import WINDOWS, observe
 from hybridtts.parallel import progress, thread_map
@@ -22,6 +22,7 @@ _PAUSE_LOG_WEIGHT = -6.0
 _SHORTEST_PAUSE_S = 0.08
 _QUIETEST_SHARE = 0.08
 _PRIOR_FRAMES = 2.0
+_PARENT_FRAMES = 20.0
 
 
 @dataclass(frozen=True)
@@ -50,15 +51,15 @@ class Monophones:
     def states(self) -> int:
         return len(self.gaussians.mean) // len(self.phones)
 
-    def rows(self, script: Script) -> Tensor:
-        known = [p if p in self.phones else nearest_phone(p, self.phones) for p in script.phones]
-        phones = torch.tensor([self.phones.index(phone) for phone in known])
-        return (phones[:, None] * self.states + torch.arange(self.states)).ravel()
+    def rows(self, phones: Sequence[str]) -> Tensor:
+        known = [p if p in self.phones else nearest_phone(p, self.phones) for p in phones]
+        numbers = torch.tensor([self.phones.index(phone) for phone in known])
+        return (numbers[:, None] * self.states + torch.arange(self.states)).ravel()
 
     def align(self, cepstra: Tensor, script: Script, frame_shift_s: float) -> RoughAlignment:
         """Needs at least a frame for each state that is not optional."""
         every_density = observe(cepstra) @ self.gaussians.coefficients().T
-        density = every_density[:, self.rows(script)]
+        density = every_density[:, self.rows(script.phones)]
         occupancy, _ = _posteriors(density * _ACOUSTIC_SCALES[-1], script, self.states)
         duration = occupancy.sum(0).view(-1, self.states)
         kept = ~torch.tensor(script.optional) | (
@@ -80,13 +81,18 @@ def increasing_ends(ends: Tensor, frames: int) -> Tensor:
 
 
 def train_monophones(
-    cepstra: Sequence[Tensor], scripts: Sequence[Script], states: int, frame_shift_s: float
+    cepstra: Sequence[Tensor],
+    scripts: Sequence[Script],
+    states: int,
+    frame_shift_s: float,
+    parent: Monophones | None = None,
 ) -> tuple[Monophones, list[float]]:
     """Embedded Baum-Welch from identical models, with pauses started on the quietest frames.
 
     Args:
         cepstra: (T, D) for each utterance, with the energy first.
         scripts: with optional pauses between the words.
+        parent: another speaker's models, to start from and to stay near where data is scarce.
 
     Returns:
         The models, and each pass's log likelihood per frame.
@@ -100,10 +106,12 @@ def train_monophones(
     energy = frames[:, 1 + WINDOWS]
     statistics = frames.new_zeros(len(phones), states, frames.shape[1])
     statistics[phones.index(PAUSE)] = frames[energy <= energy.quantile(_QUIETEST_SHARE)].sum(0)
-    statistics = statistics.flatten(0, 1)
+    statistics, prior = statistics.flatten(0, 1), torch.zeros(())
+    if parent is not None:
+        prior = _PARENT_FRAMES * _adapted(parent, phones, scripts, estimator.overall)
 
     def fit() -> Monophones:
-        gaussians = estimator.fit(statistics, _PRIOR_FRAMES)
+        gaussians = estimator.fit(statistics + prior, _PRIOR_FRAMES)
         # With variances of their own, states specialise in transitions and the boundaries drift.
         gaussians.variance[:] = estimator.overall.variance
         return Monophones(phones, gaussians)
@@ -118,11 +126,22 @@ def train_monophones(
     return fit(), history
 
 
+def _adapted(
+    parent: Monophones, phones: Sequence[str], scripts: Sequence[Script], speaker: Gaussians
+) -> Tensor:
+    """A frame's statistics for each state: its nearest in `parent`, moved to this speaker."""
+    said = [p for s in scripts for p, free in zip(s.phones, s.optional, strict=True) if not free]
+    centre = parent.gaussians.mean[parent.rows(said)].mean(0)
+    theirs = parent.gaussians[parent.rows(phones)]
+    mean = speaker.mean + (theirs.mean - centre) * (speaker.variance / theirs.variance).sqrt()
+    return frame_statistics(mean, torch.ones(len(mean), WINDOWS))
+
+
 def _accumulate(
     models: Monophones, scale: float, utterance: tuple[Tensor, Script]
 ) -> tuple[Tensor, Tensor, float]:
     observed, script = utterance
-    rows = models.rows(script)
+    rows = models.rows(script.phones)
     density = observed @ models.gaussians[rows].coefficients().T
     occupancy, _ = _posteriors(density * scale, script, models.states)
     return rows, occupancy.T @ observed, float((occupancy * density).sum())

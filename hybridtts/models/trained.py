@@ -11,13 +11,15 @@ from hybridtts.models.acoustic import AcousticModel, Predictor
 from hybridtts.models.dataset import Dimensions
 from hybridtts.models.gaussians import Gaussians
 from hybridtts.models.observations import WINDOWS, Scale
+from hybridtts.models.sequence_model import SequenceModel
 from hybridtts.models.states import StateSequence, whole_frames
 from hybridtts.models.structure import Structure
 from hybridtts.models.tree_model import TreeModel
 from hybridtts.models.trees import TiedStates
-from hybridtts.text import Script, find_suffixes
+from hybridtts.text import Questions, Script, find_suffixes
+from hybridtts.vocoders import Layout
 
-BUILT_IN: dict[str, AcousticModel] = {"trees": TreeModel()}
+BUILT_IN: dict[str, AcousticModel] = {"sequence": SequenceModel(), "trees": TreeModel()}
 
 
 def name_of(acoustic: AcousticModel) -> str:
@@ -38,6 +40,9 @@ class StoredModel:
     states: int
     scales: dict[str, Scale]
     tensors: dict[str, Tensor]
+
+    def dimensions(self, questions: Questions, layout: Layout) -> Dimensions:
+        return Dimensions(questions.names, self.states, self.scales, layout.frame_shift_s)
 
 
 @dataclass(frozen=True)

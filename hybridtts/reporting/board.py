@@ -22,6 +22,7 @@ class Board:
     def __init__(self, folder: Path) -> None:
         self._folder = folder
         self._passes = 0
+        self._written: dict[str, int] = {}
 
     def __enter__(self) -> "Board":
         return self
@@ -31,12 +32,14 @@ class Board:
             self._writer.close()
 
     def training(self, stage: str, history: list[float]) -> None:
-        """The flat start models other features than the later stages, so it has its own curve."""
-        if stage == "flat_start":
-            self.curve("training/flat_start_log_likelihood", history)
-        else:
+        """Baum-Welch's stages share a curve. An acoustic model's curves come again as they grow."""
+        if stage == "monophones" or stage.startswith("round_"):
             self.curve("training/log_likelihood", history, first_step=self._passes)
             self._passes += len(history)
+        else:
+            name = "flat_start_log_likelihood" if stage == "flat_start" else stage
+            written, self._written[name] = self._written.get(name, 0), len(history)
+            self.curve(f"training/{name}", history[written:], first_step=written)
         self._writer.flush()
 
     def curve(self, tag: str, values: list[float], first_step: int = 0) -> None:

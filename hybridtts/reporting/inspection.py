@@ -9,6 +9,7 @@ import torch
 
 from hybridtts.alignment.references import Reference
 from hybridtts.evaluation import Evaluation, HeldOut
+from hybridtts.evaluation.spectrum import BAND_EDGES_HZ, spectrum_excess
 from hybridtts.generation import DescentTrace
 from hybridtts.reporting import plots
 from hybridtts.reporting.board import Board
@@ -46,6 +47,7 @@ def log_inspection(
         "hybrid": [speech.features for speech in timed],
     }
     _log_variances(board, systems, references)
+    _log_spectra(board, result.spectra)
     for index, reference in enumerate(references[:count]):
         name, trace = reference.utterance.name, DescentTrace()
         own = synthesiser.select([states[index]], settings, [durations[index]])
@@ -109,6 +111,17 @@ def _log_variances(
     axes.set(xlabel="coefficient", ylabel="variance", yscale="log")
     plots.legend_below(figure, axes)
     board.figure("test_split/variance_per_dimension", figure)
+
+
+def _log_spectra(board: Board, spectra: dict[str, np.ndarray]) -> None:
+    natural, own = spectra["natural"], spectra["hybrid"]
+    curves = {"natural": natural, "hybrid": natural + spectrum_excess(natural, own)}
+    figure, (axes,) = plots.panels(size=(9, 4.5))
+    centres = np.sqrt(BAND_EDGES_HZ[:-1] * BAND_EDGES_HZ[1:]).tolist()
+    plots.draw_curves(axes, centres, {name: db.tolist() for name, db in curves.items()}, marker=".")
+    axes.set(xlabel="Hz", ylabel="dB in a third of an octave, at one level", xscale="log")
+    plots.legend_below(figure, axes)
+    board.figure("test_split/long_term_spectrum", figure)
 
 
 def spectral_variances(

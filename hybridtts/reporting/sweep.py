@@ -18,7 +18,10 @@ from hybridtts.reporting.tables import columns
 
 HEADLINE_METRICS = (
     "predicted_mos",
+    "wer_wav2vec2",
     "wer",
+    "likeness",
+    "spectrum_error_db",
     "mcd_db",
     "f0_rmse_hz",
     "variance_ratio",

@@ -35,6 +35,15 @@ class Choice:
     warped: bool = False
     freed_frames: int = 0
 
+    @property
+    def leaves_units_whole(self) -> bool:
+        """Whether the units keep their length, pitch and level, as their waveform has them."""
+        return (
+            self.pitch_units is None
+            and self.gain is None
+            and not (self.warped or self.freed_frames)
+        )
+
     @classmethod
     def model_only(cls, states: StateSequence) -> "Choice":
         return cls(torch.full((len(states),), MODEL))

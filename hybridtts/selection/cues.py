@@ -1,4 +1,4 @@
-"""Which segments a model renders badly: the cues of multi-form synthesis."""
+"""Which segments a model renders badly: cues for recorded units and for multi-form synthesis."""
 
 import torch
 from torch import Tensor
@@ -9,6 +9,27 @@ from hybridtts.text.phones import features
 # A model loses the fine structure of voicing and the timing of bursts, but makes good noise.
 _CLASS_CUES = {"pause": -2.0, "stop": 0.5, "vowel": 0.5, "sonorant": 0.25, "fricative": -1.0}
 _CUE_PER_STRESS = 0.25
+
+# Bursts, friction and the room's decay are what a vocoder smears, and they have no pitch to match.
+_NEED_IF_UNVOICED, _NEED_IF_VOICED = 3.0, 0.2
+_UNVOICED_JOIN_SHARE = 0.3
+_SURELY_VOICED = 0.7
+
+
+def need_for_waveform(states: StateSequence) -> Tensor:
+    """(K,) factors on the price of a model segment, when units are heard as recorded."""
+    return torch.where(surely_voiced(states), _NEED_IF_VOICED, _NEED_IF_UNVOICED)
+
+
+def audibility_of_joins(states: StateSequence) -> Tensor:
+    """(K - 1,) factors on the cost of a join, which is heard most inside a voiced stretch."""
+    voiced = surely_voiced(states)
+    return torch.where(voiced[:-1] & voiced[1:], 1.0, _UNVOICED_JOIN_SHARE)
+
+
+def surely_voiced(states: StateSequence) -> Tensor:
+    """(K,) bool. A state that may be either counts as unvoiced, which the vocoder does worse."""
+    return states.streams["pitch"].weight[:, 0] > _SURELY_VOICED
 
 
 def need_for_template(states: StateSequence, phonological: float, acoustic: float) -> Tensor:

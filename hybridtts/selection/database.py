@@ -1,22 +1,26 @@
 """The unit database: what a build keeps of the recordings themselves."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from itertools import accumulate
 
+import numpy as np
 import torch
 from torch import Tensor
 
 from hybridtts.models.dataset import AlignedUtterance
 from hybridtts.models.trained import TrainedModel
+from hybridtts.parallel import thread_map
 from hybridtts.selection.index import UnitIndex
-from hybridtts.selection.inventory import Inventory, InventorySettings
+from hybridtts.selection.inventory import BYTES_PER_MB, DEFAULT_MB, Inventory, InventorySettings
 from hybridtts.selection.ranking import rank
 from hybridtts.selection.suffix_inventory import SuffixTable
+from hybridtts.selection.waveforms import Waveforms, clip_span, kbps_at
 from hybridtts.selection.weight_training import train_weights
 from hybridtts.text import Suffix
 from hybridtts.vocoders.layout import Layout
+from hybridtts.vocoders.pitched import without_rumble
 
-LARGEST_DEFAULT_INVENTORY_MB = 64.0
 _WEIGHT_SENTENCES = 40
 
 
@@ -36,13 +40,14 @@ def build_unit_database(
     layout: Layout,
     calibration_set: Sequence[int],
     settings: InventorySettings,
+    read_samples: Callable[[int], np.ndarray],
 ) -> UnitDatabase:
     """From the aligned training utterances. The calibration set has no say in the ranking."""
     leaves = torch.cat([model.leaves("spectrum", item.linguistic) for item in utterances])
     everything = Inventory.of(utterances, leaves)
     if settings.size_mb == 0:
         return UnitDatabase(everything.cut(0), SuffixTable(), {})
-    index = UnitIndex(everything, model, layout)
+    index = UnitIndex(everything, model, layout, recorded=settings.waveform)
     table = SuffixTable.of(utterances, suffixes, model, layout)
     sentences = {
         n: model.predict(utterances[n].phones, utterances[n].linguistic)
@@ -57,8 +62,44 @@ def build_unit_database(
         order = rank(
             index, utterances, [n for n in range(len(utterances)) if n not in calibration_set]
         )
-    kept = everything.fitting(order, settings.size_mb or LARGEST_DEFAULT_INVENTORY_MB)
-    return UnitDatabase(everything.subset(kept), table, weights)
+    size_mb = settings.size_mb or DEFAULT_MB[settings.waveform]
+    inventory = everything.subset(everything.fitting(order, size_mb))
+    if settings.waveform:
+        inventory = _with_waveforms(inventory, size_mb, utterances, layout, read_samples)
+    return UnitDatabase(inventory, table, weights)
+
+
+def _with_waveforms(
+    inventory: Inventory,
+    size_mb: float,
+    utterances: Sequence[AlignedUtterance],
+    layout: Layout,
+    read_samples: Callable[[int], np.ndarray],
+) -> Inventory:
+    """Codes a few more phones than will fit, since the codec's sizes are known only afterwards."""
+    rate, seconds = layout.sample_rate, inventory.durations.sum(1) * layout.frame_shift_s
+    least_bytes = inventory.phone_bytes + seconds * kbps_at(rate) * 1000 / 8
+    inventory = inventory.subset((least_bytes.cumsum(0) <= size_mb * BYTES_PER_MB).nonzero()[:, 0])
+    if len(inventory) == 0:
+        return inventory
+    first_position = [0, *accumulate(len(item.phones) + 1 for item in utterances)]
+
+    def cut_out(number: int) -> dict[int, np.ndarray]:
+        samples = without_rumble(read_samples(number), layout).float().numpy()
+        padded = np.pad(samples, rate)
+        edges = [0, *utterances[number].ends[inventory.states - 1 :: inventory.states].tolist()]
+        clips = {}
+        for row in (inventory.utterance == number).nonzero()[:, 0].tolist():
+            phone = int(inventory.position[row]) - first_position[number]
+            start, end = clip_span(edges[phone], edges[phone + 1], layout)
+            clips[row] = padded[rate + start : rate + end].copy()
+        return clips
+
+    found = thread_map(cut_out, inventory.utterance.unique().tolist())
+    clips = {row: clip for own in found for row, clip in own.items()}
+    in_order = [clips[row] for row in range(len(inventory))]
+    waveforms = Waveforms.of(in_order, inventory.context[:, 1].tolist(), rate)
+    return replace(inventory, waveforms=waveforms).cut(size_mb)
 
 
 def _suffix_rows(table: SuffixTable, inventory: Inventory) -> Tensor:

@@ -13,7 +13,8 @@ from hybridtts.errors import HybridTTSError
 from hybridtts.models.states import StateSequence
 from hybridtts.models.trained import TrainedModel
 from hybridtts.selection.context import context_cost
-from hybridtts.selection.costs import PRESET_WEIGHTS, UnitTables, target_terms
+from hybridtts.selection.costs import PRESET_WEIGHTS, UNVOICED_EMPHASIS, UnitTables, target_terms
+from hybridtts.selection.cues import surely_voiced
 from hybridtts.selection.inventory import Inventory
 from hybridtts.selection.lattice import Lattice, Search, Shortlist
 from hybridtts.vocoders.layout import Layout
@@ -45,12 +46,18 @@ class Targets:
 
 @dataclass(frozen=True)
 class UnitIndex:
-    """An inventory prepared for searching. `trained` holds target weights by kind of context."""
+    """An inventory prepared for searching.
+
+    Attributes:
+        trained: target weights by kind of context.
+        recorded: the units are to be heard as their waveform.
+    """
 
     inventory: Inventory
     model: TrainedModel
     layout: Layout
     trained: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    recorded: bool = False
 
     def weights(self, search: Search) -> dict[str, float]:
         kind = "mismatch" if search.context == "hard" else search.context
@@ -105,7 +112,9 @@ class UnitIndex:
         distance = torch.cdist(tables.last[units[:-1]], tables.first[units[1:]]).clamp_(min=1e-3)
         order = self.inventory.corpus_order(units)
         distance.masked_fill_(order[:-1, :, None] + 1 == order[1:, None, :], 0)
-        return Lattice(units, shortlist.target, shortlist.bound, distance=distance)
+        return Lattice(
+            units, shortlist.target, shortlist.bound, distance=distance, recorded=self.recorded
+        )
 
     def targets(
         self,
@@ -114,7 +123,7 @@ class UnitIndex:
         avoid: Sequence[int] = (),
     ) -> Targets:
         sizes = torch.tensor([len(states.phones) for states in utterances])
-        terms = torch.cat([target_terms(states, weights) for states in utterances])
+        terms = torch.cat([self._terms(states, weights) for states in utterances])
         return Targets(
             terms,
             torch.cat([states.leaves for states in utterances]).view(terms.shape[:2]),
@@ -144,6 +153,14 @@ class UnitIndex:
     @cached_property
     def _tables(self) -> UnitTables:
         return UnitTables.of(self.inventory, self.model.scales, self.layout)
+
+    def _terms(self, states: StateSequence, weights: Mapping[str, float]) -> Tensor:
+        terms = target_terms(states, weights)
+        if not self.recorded:
+            return terms
+        strict = {name: weight * UNVOICED_EMPHASIS.get(name, 1) for name, weight in weights.items()}
+        voiced = surely_voiced(states).view(*terms.shape[:2], 1)
+        return torch.where(voiced, terms, target_terms(states, strict))
 
     def _context(self, phones: Sequence[str]) -> Tensor:
         known = self.inventory.phones

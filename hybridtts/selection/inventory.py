@@ -9,9 +9,12 @@ from torch import Tensor
 
 from hybridtts.errors import require
 from hybridtts.models.dataset import AlignedUtterance
+from hybridtts.selection.waveforms import Waveforms
 from hybridtts.vocoders.features import Features
 
 BYTES_PER_MB = 1_000_000
+# By whether the units keep their waveform. Vocoded units need a wider choice to sound as well.
+DEFAULT_MB = {True: 16.0, False: 64.0}
 _LEVELS = 255
 _PER_PHONE_FIELDS = ("context", "utterance", "position", "durations", "leaves")
 
@@ -21,12 +24,16 @@ class InventorySettings:
     """Which natural units a voice keeps.
 
     Attributes:
-        size_mb: their real size; `None` keeps all there are.
+        size_mb: their real size. With `None`, a build keeps 16 MB, or 64 MB without `waveform`,
+            and a loaded voice keeps all it has.
         suffixes_only: a build keeps only what `selection=suffix` can use.
+        waveform: units keep their recorded waveform, and are heard as recorded. Without it they
+            are heard through the vocoder.
     """
 
     size_mb: float | None = None
     suffixes_only: bool = False
+    waveform: bool = True
 
     def __post_init__(self) -> None:
         valid = self.size_mb is None or 0 <= self.size_mb < float("inf")
@@ -67,6 +74,7 @@ class Inventory:
         leaves: (U, S), each unit's leaf in the spectrum's trees.
         codes: (frames, D) bytes for each stream, unit after unit.
         voiced: (frames,) bool.
+        waveforms: `None` if the units can only be vocoded.
     """
 
     phones: tuple[str, ...]
@@ -78,6 +86,7 @@ class Inventory:
     codes: dict[str, Tensor]
     voiced: Tensor
     quantisers: dict[str, Quantiser]
+    waveforms: Waveforms | None = None
 
     @classmethod
     def of(cls, utterances: Sequence[AlignedUtterance], leaves: Tensor) -> "Inventory":
@@ -123,7 +132,8 @@ class Inventory:
         tables = [getattr(self, name) for name in _PER_PHONE_FIELDS]
         fixed = sum(table.shape[1:].numel() * table.element_size() for table in tables)
         per_frame = 1 + sum(codes.shape[1] for codes in self.codes.values())
-        return fixed + per_frame * self.durations.sum(1)
+        audio = 0 if self.waveforms is None else self.waveforms.phone_bytes
+        return fixed + per_frame * self.durations.sum(1) + audio
 
     @property
     def size_mb(self) -> float:
@@ -132,18 +142,21 @@ class Inventory:
     def cut(self, size_mb: float) -> "Inventory":
         """The longest prefix that fits in `size_mb`."""
         rows = self.fitting(torch.arange(len(self)), size_mb)
-        return self if len(rows) == len(self) else self.subset(rows)
+        if len(rows) == len(self):
+            return self
+        waveforms = None if self.waveforms is None else self.waveforms.first(len(rows))
+        return replace(self.subset(rows), waveforms=waveforms)
 
     def fitting(self, rows: Tensor, size_mb: float) -> Tensor:
         """The first of these phones, as many as fit in `size_mb`."""
         return rows[self.phone_bytes[rows].cumsum(0) <= round(size_mb * BYTES_PER_MB)]
 
     def subset(self, rows: Tensor) -> "Inventory":
-        """These phones, in this order."""
+        """These phones, in this order, without waveforms."""
         frames = self.frame_numbers(self.units_of(rows).ravel())
         tables = {name: getattr(self, name)[rows] for name in _PER_PHONE_FIELDS}
         codes = {name: codes[frames] for name, codes in self.codes.items()}
-        return replace(self, codes=codes, voiced=self.voiced[frames], **tables)
+        return replace(self, codes=codes, voiced=self.voiced[frames], waveforms=None, **tables)
 
     def units_of(self, rows: Tensor) -> Tensor:
         """(..., S), the units of these phones."""

@@ -56,11 +56,16 @@ class Shortlist:
 
 @dataclass(frozen=True, kw_only=True)
 class Lattice(Shortlist):
-    """A shortlist with (K - 1, N, N) join distances in dB, 0 between neighbours in the corpus."""
+    """A shortlist with (K - 1, N, N) join distances in dB, 0 between neighbours in the corpus.
+
+    Attributes:
+        recorded: the units have their recorded waveform.
+    """
 
     distance: Tensor
+    recorded: bool = False
 
-    def joins(self, weight: float) -> Tensor:
+    def joins(self, weight: float | Tensor) -> Tensor:
         """The cost of each join; infinite where it would split a whole unit."""
         cost = weight * self.distance
         if self.bound is not None:

@@ -38,11 +38,15 @@ def forced_path(lattice: Lattice, join_weight: float, epsilon: float) -> Tensor:
 
 
 def priced_path(
-    lattice: Lattice, join_weight: float, price: float | Tensor, epsilon: float = math.inf
+    lattice: Lattice, join_weight: float | Tensor, price: float | Tensor, epsilon: float = math.inf
 ) -> Tensor:
-    """The trade that §7.4 asks for: any state may take the model, at a `price`, one or (K,)."""
+    """The trade that §7.4 asks for: any state may take the model, at a `price`, one or (K,).
+
+    The `join_weight` is one number, or (K - 1, 1, 1).
+    """
     joins = lattice.joins(join_weight).masked_fill_(lattice.distance > epsilon, math.inf)
-    edges = pad(joins, (1, 0, 1, 0), value=join_weight * _MODEL_JOIN_DB)
+    edges = pad(joins, (1, 0, 1, 0))
+    edges[:, :1] = edges[:, :, :1] = join_weight * _MODEL_JOIN_DB
     if lattice.bound is not None:
         edges[lattice.bound, 0] = edges[lattice.bound, :, 0] = math.inf
     edges[:, 0, 0] = 0

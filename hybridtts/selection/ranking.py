@@ -8,6 +8,7 @@ from torch.nn.functional import pad
 
 from hybridtts.models.dataset import AlignedUtterance
 from hybridtts.parallel import thread_map
+from hybridtts.selection.cues import surely_voiced
 from hybridtts.selection.index import UnitIndex
 from hybridtts.selection.lattice import Search
 from hybridtts.selection.paths import unit_path
@@ -15,6 +16,8 @@ from hybridtts.selection.paths import unit_path
 _BATCH = 32
 _MOST_UTTERANCES = 1200
 _NEIGHBOUR_SHARE = 0.5
+# The default hybrid uses no other recorded units, so a small inventory should hold these first.
+_UNVOICED_WORTH = 8.0
 
 
 def rank(
@@ -36,12 +39,15 @@ def rank(
             index.model.predict(utterances[n].phones, utterances[n].linguistic) for n in numbers
         ]
         credit = torch.zeros(len(inventory))
-        for shortlist in index.shortlist(targets, search, avoid=numbers):
+        shortlists = index.shortlist(targets, search, avoid=numbers)
+        for states, shortlist in zip(targets, shortlists, strict=True):
             units, chosen = shortlist.units, unit_path(index.lattice(shortlist), join)
-            credit.index_add_(0, chosen // inventory.states, torch.ones(len(chosen)))
-            credit.index_add_(
-                0, units.ravel() // inventory.states, shortlist_credit.repeat(len(units))
-            )
+            worth = torch.ones(len(chosen))
+            if index.recorded:
+                worth[~surely_voiced(states)] = _UNVOICED_WORTH
+            credit.index_add_(0, chosen // inventory.states, worth)
+            shares = worth[:, None] * shortlist_credit
+            credit.index_add_(0, units.ravel() // inventory.states, shares.ravel())
         return credit
 
     requests = requests[:: len(requests) // _MOST_UTTERANCES + 1]

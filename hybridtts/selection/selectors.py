@@ -13,13 +13,14 @@ from hybridtts.models.states import StateSequence
 from hybridtts.parallel import thread_map
 from hybridtts.selection.calibration import Curve, measure_curve
 from hybridtts.selection.choice import Choice, UnitSource
-from hybridtts.selection.cues import need_for_template
+from hybridtts.selection.cues import audibility_of_joins, need_for_template, need_for_waveform
 from hybridtts.selection.lattice import Lattice, Search
 from hybridtts.selection.paths import forced_path, priced_path, unit_path
 from hybridtts.storage import digest
 
 DEFAULT_RATIO = 0.75
 _THESIS_RATIO = 0.35  # its path cannot reach high ratios
+_RECORDED_EPSILON = 12.0
 _RATIO_TOLERANCE = 0.05
 _MULTIFORM_PRICE = 0.3
 
@@ -67,10 +68,9 @@ class RatioSelector(Search, ABC):
     def share(self) -> float:
         return DEFAULT_RATIO if self.ratio is None else self.ratio
 
-    @property
-    def calibrated(self) -> bool:
-        """Whether ε comes from the ratio."""
-        return True
+    def given_epsilon(self, source: UnitSource) -> float | None:
+        """ε, unless it must be found from the ratio."""
+        return None
 
     @abstractmethod
     def path(self, states: StateSequence, lattice: Lattice, join: float, epsilon: float) -> Tensor:
@@ -80,7 +80,8 @@ class RatioSelector(Search, ABC):
         epsilon, join = self.permitted_distance(source), source.index.weights(self)["join"]
         if epsilon < 0:
             return Statistical().select(utterances, source)
-        curve = self.curve(source) if self.calibrated and epsilon < math.inf else None
+        follows_ratio = self.given_epsilon(source) is None and epsilon < math.inf
+        curve = self.curve(source) if follows_ratio else None
 
         def choose(states: StateSequence, lattice: Lattice) -> Choice:
             if epsilon == math.inf:
@@ -126,6 +127,9 @@ class RatioSelector(Search, ABC):
 class Hybrid(RatioSelector):
     """Natural segments bridged by model segments (Tiomkin 2009, §6.2).
 
+    Where units are heard as recorded, the unvoiced states are the first to take them. With neither
+    `ratio` nor `epsilon`, such a voice takes what suits each sentence, and aims at no share.
+
     Attributes:
         epsilon: instead of `ratio`, the permitted join distance in dB.
         model_cost: a model segment's target cost for each dB of ε. `None` is the thesis's path,
@@ -148,22 +152,27 @@ class Hybrid(RatioSelector):
     def share(self) -> float:
         return _THESIS_RATIO if self.ratio is None and self.model_cost is None else super().share
 
-    @property
-    def calibrated(self) -> bool:
-        return self.epsilon is None
+    def given_epsilon(self, source: UnitSource) -> float | None:
+        unset = self.ratio is None and self.epsilon is None and self.model_cost is not None
+        return _RECORDED_EPSILON if unset and source.index.recorded else self.epsilon
 
     def path(self, states: StateSequence, lattice: Lattice, join: float, epsilon: float) -> Tensor:
         if self.model_cost is None:
             return forced_path(lattice, join, epsilon)
-        return priced_path(lattice, join, self.model_cost * epsilon, epsilon)
+        price = self.model_cost * epsilon
+        if not lattice.recorded:
+            return priced_path(lattice, join, price, epsilon)
+        joins = join * audibility_of_joins(states)[:, None, None]
+        return priced_path(lattice, joins, price * need_for_waveform(states), epsilon)
 
     def permitted_distance(self, source: UnitSource) -> float:
-        if self.epsilon is None:
+        epsilon = self.given_epsilon(source)
+        if epsilon is None:
             return super().permitted_distance(source)
-        if self.epsilon >= 0 and len(source.index.inventory) == 0:
+        if epsilon >= 0 and len(source.index.inventory) == 0:
             _warn_of_no_units()
             return -1.0
-        return self.epsilon
+        return epsilon
 
 
 @dataclass(frozen=True, kw_only=True)

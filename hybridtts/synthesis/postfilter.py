@@ -29,12 +29,15 @@ class PostFilter:
         lifter: the pieces of each state's exponential lifter, 1 or 2 (Sorin, Shechtman and
             Pollet, §3); 0 for none.
         modulation: how much the movement from phone to phone is deepened; 0 for none.
-        pause_db: the gain in pauses.
+        pause_db: the gain in pauses; 0 keeps the room's noise.
+        keep_power: each frame keeps its power through generation and these filters. Scaling a log
+            spectrum would otherwise make fricatives hiss. The papers do without it.
     """
 
     lifter: int = 0
-    modulation: float = 0.45
-    pause_db: float = -30.0
+    modulation: float = 0.25
+    pause_db: float = 0.0
+    keep_power: bool = True
 
     def __post_init__(self) -> None:
         require_within("postfilter.lifter", self.lifter, 0, 2)
@@ -45,14 +48,17 @@ class PostFilter:
         self, features: Features, timeline: Timeline, layout: Layout, statistics: NaturalStatistics
     ) -> Features:
         """One utterance's features, with its natural frames unchanged."""
-        natural = timeline.from_units("spectrum")
+        natural, original = timeline.from_units("spectrum"), features
         if self.lifter:
             lifters = require_lifters(statistics.lifters, "postfilter.lifter")
             spectrum = features["spectrum"]
             gains = lifters.gains(timeline.states.leaves, spectrum.shape[1], self.lifter)
             gains = gains.repeat_interleave(timeline.durations, 0).masked_fill(natural[:, None], 1)
             features = Features(features.streams | {"spectrum": spectrum * gains}, features.voiced)
-        return deepen_modulation(features, natural, layout, self.modulation)
+        features = deepen_modulation(features, natural, layout, self.modulation)
+        if self.keep_power and features is not original:
+            return layout.at_power_of(features, original)
+        return features
 
     def filter_waveform(
         self, waveform: np.ndarray, timeline: Timeline, layout: Layout

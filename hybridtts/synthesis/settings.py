@@ -20,6 +20,8 @@ class Synthesis:
     Attributes:
         vocoder: `None` is the one the voice was built with.
         device: where trajectories are generated; `auto` is CUDA if there is one.
+        waveform: natural units are heard as recorded, if the voice holds their waveform and
+            nothing changes their prosody or voice quality. Otherwise they are vocoded.
     """
 
     selection: Selector = field(default_factory=Hybrid)
@@ -29,6 +31,7 @@ class Synthesis:
     device: str = "auto"
     seed: int = 0
     postfilter: PostFilter = field(default_factory=PostFilter)
+    waveform: bool = True
 
     def __post_init__(self) -> None:
         require(0 <= self.seed < 2**32, f"seed must be from 0 to 2^32 - 1, not {self.seed}")

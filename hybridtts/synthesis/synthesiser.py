@@ -23,6 +23,7 @@ from hybridtts.synthesis.parts import Parts
 from hybridtts.synthesis.segments import segments_of
 from hybridtts.synthesis.settings import Synthesis
 from hybridtts.synthesis.speech import Segment, Speech
+from hybridtts.synthesis.splicing import splice
 from hybridtts.synthesis.timeline import Timeline, state_durations
 from hybridtts.synthesis.trajectories import generate_features
 from hybridtts.text import Questions, Script
@@ -37,8 +38,9 @@ class Synthesiser:
 
     def __init__(self, parts: Parts, model: TrainedModel, questions: Questions, name: str) -> None:
         self.parts, self.model, self.questions, self.name = parts, model, questions, name
+        recorded = parts.inventory.waveforms is not None
         self.source = UnitSource(
-            UnitIndex(parts.inventory, model, parts.layout, parts.weights),
+            UnitIndex(parts.inventory, model, parts.layout, parts.weights, recorded),
             SuffixIndex(parts.suffixes, parts.inventory, model),
             lambda: self._calibration_set,
             Memo(parts.calibration.curves),
@@ -89,6 +91,13 @@ class Synthesiser:
             utterances = [states.lasting(own) for states, own in pairs]
         choices = settings.selection.select(list(map(prosody.intoned, utterances)), self.source)
 
+        unchanged = (
+            settings.waveform
+            and self.source.index.recorded
+            and not (durations or prosody.modifies_units)
+            and not self.vocoder(settings).changes_voice_quality
+        )
+
         def timeline(index: int) -> Timeline:
             states, choice = utterances[index], choices[index]
             if prosody.impose:
@@ -100,7 +109,8 @@ class Synthesiser:
                 else state_durations(states, choice, inventory, prosody.rate)
             )
             states = prosody.intoned(self.model.retimed(states, frames))
-            return Timeline.of(states, choice, inventory, frames)
+            line = Timeline.of(states, choice, inventory, frames)
+            return replace(line, as_recorded=unchanged and choice.leaves_units_whole)
 
         return thread_map(timeline, range(len(utterances)))
 
@@ -117,6 +127,7 @@ class Synthesiser:
                 inputs,
                 self.parts.layout,
                 resolve_device(settings.device),
+                settings.postfilter.keep_power,
             )
             results.update(zip(members, batch, strict=True))
         generated = [results[index] for index in range(len(timelines))]
@@ -145,6 +156,8 @@ class Synthesiser:
         def speech(index: int) -> Speech:
             line, features = timelines[index], generated[index]
             waveform = vocoder.synthesize(filtered[index], layout, settings.seed)
+            if line.as_recorded:
+                waveform = splice(waveform, line, layout)
             waveform = settings.applied_postfilter.filter_waveform(waveform, line, layout)
             return Speech(limit_peak(waveform), features, self.segments(line, features), layout)
 

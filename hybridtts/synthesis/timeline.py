@@ -21,6 +21,7 @@ class Timeline:
         durations: (K,) frames.
         natural: the units' frames, with zeros in model segments and the model's voicing there.
         recorded_pitch: (T, 1), of the units that gave the spectrum, whatever gives the pitch.
+        as_recorded: the units are heard as their waveform, so none of their frames may bend.
     """
 
     states: StateSequence
@@ -29,6 +30,7 @@ class Timeline:
     natural: Features
     recorded_pitch: Tensor
     inventory: Inventory
+    as_recorded: bool = False
 
     @classmethod
     def of(

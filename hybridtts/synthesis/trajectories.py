@@ -8,6 +8,7 @@ from torch import Tensor
 from hybridtts.dsp.filters import fill_gaps
 from hybridtts.generation import mlpg
 from hybridtts.models.observations import Scale
+from hybridtts.parallel import thread_map
 from hybridtts.synthesis.batch import StreamBatch, padded
 from hybridtts.synthesis.generators import Generator, GeneratorInputs
 from hybridtts.synthesis.timeline import Timeline
@@ -25,28 +26,44 @@ def generate_features(
     guidance: GeneratorInputs,
     layout: Layout,
     device: torch.device,
+    keep_power: bool,
 ) -> list[Features]:
-    """The spectrum by `generator`, and the other streams by boundary-constrained MLPG."""
+    """The spectrum by `generator`, and the other streams by boundary-constrained MLPG.
+
+    With `keep_power`, each frame has the power that it would have had from MLPG.
+    """
     streams = [dict(line.natural.streams) for line in timelines]
+    framewise = None
     for name, scale in scales.items():
         batch = StreamBatch.of(timelines, name, scale, device)
         pinned = batch.pinned
         if name in _BLEND_S:
             reach = max(1, round(_BLEND_S[name] / layout.frame_shift_s))
-            pinned = pinned & ~padded((line.near_joins(name, reach) for line in timelines), device)
+            bent = (line.near_joins(name, reach) & (not line.as_recorded) for line in timelines)
+            pinned = pinned & ~padded(bent, device)
         standard = (
             generator.generate(batch, guidance) if name == "spectrum" else _blend(batch, pinned)
         )
         generated, pinned = scale.restore(standard).cpu(), pinned.cpu()
         if name == "spectrum":
             generated = layout.spectral_basis.repaired(generated)
+            if keep_power:
+                framewise = layout.spectral_basis.repaired(scale.restore(batch.mlpg()).cpu())
         for line, rows, kept, own in zip(timelines, generated, pinned, streams, strict=True):
             # Natural frames are copied, as standardising them and back would round them.
             rows = torch.where(kept[: len(line), None], line.natural[name], rows[: len(line)])
             own[name] = fill_gaps(rows, line.natural.voiced) if name in VOICED_STREAMS else rows
-    return [
-        Features(own, line.natural.voiced) for own, line in zip(streams, timelines, strict=True)
-    ]
+
+    def finish(index: int) -> Features:
+        line, own = timelines[index], streams[index]
+        features = Features(own, line.natural.voiced)
+        if framewise is None:
+            return features
+        pinned = line.pinned("spectrum")[:, None]
+        plain = torch.where(pinned, own["spectrum"], framewise[index, : len(line)])
+        return layout.at_power_of(features, Features(own | {"spectrum": plain}, features.voiced))
+
+    return thread_map(finish, range(len(timelines)))
 
 
 def _blend(batch: StreamBatch, pinned: Tensor) -> Tensor:

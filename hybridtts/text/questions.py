@@ -92,6 +92,21 @@ class FeatureQuestions:
             [question for i, question in enumerate(ranges, len(sets)) if i in kept],
         )
 
+    def joined(self, other: "FeatureQuestions") -> "FeatureQuestions":
+        """These questions and then the other's new ones, over the phones of both."""
+        phones, known = sorted({*self._phones, *other._phones}), set(self.names)
+        asked = zip(other.names, (*other._sets, *other._ranges), strict=True)
+        new = [question for name, question in asked if name not in known]
+        sets = [
+            own._replace(members=[p for p in phones if features(p).issuperset(own.features)])
+            if own.features
+            else own
+            for own in (*self._sets, *new)
+            if isinstance(own, _PhoneSet)
+        ]
+        ranges = [own for own in (*self._ranges, *new) if isinstance(own, _Range)]
+        return FeatureQuestions(phones, sets, ranges)
+
     def answer(self, script: Script) -> np.ndarray:
         """(phones, questions) bool."""
         index = {phone: i for i, phone in enumerate(dict.fromkeys(("", *script.phones)))}

@@ -40,6 +40,11 @@ class Vocoder(ABC):
     def synthesize(self, features: Features, layout: Layout, seed: int = 0) -> np.ndarray:
         """Mono float64 samples at the layout's rate; `seed` fixes the noise."""
 
+    @property
+    def changes_voice_quality(self) -> bool:
+        """If so, natural units must pass through it, and cannot be heard as recorded."""
+        return False
+
     def check_installed(self) -> None:  # noqa: B027 (most vocoders need no extra)
         """Refuse now, before a long job, if this vocoder's extra is missing."""
 

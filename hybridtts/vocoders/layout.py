@@ -23,6 +23,7 @@ from hybridtts.vocoders.features import Features
 SAMPLE_RATES = (16_000, 48_000)
 BASES = ("mcep", "triangular", "lsf")
 _APERIODICITY_FLOOR_DB = -60.0
+_POWER_STEP_HZ = 64
 _POINT_CEPSTRA = 40
 _POINTS_AT_ONCE = 2048
 
@@ -135,6 +136,22 @@ class Layout:
         """(T, 1), the envelope's loudness, which depends on its shape as well as its level."""
         log_power = 2 * self.log_amplitude(features)
         return (log_power.logsumexp(1, keepdim=True) - math.log(log_power.shape[1])) / 2
+
+    def at_power_of(self, features: Features, original: Features) -> Features:
+        """The features with their level moved so that each frame has the `original`'s power."""
+        shortfall = self._rough_log_rms(original) - self._rough_log_rms(features)
+        return Features(
+            features.streams | {"energy": features["energy"] + shortfall}, features.voiced
+        )
+
+    def _rough_log_rms(self, features: Features) -> Tensor:
+        basis = self.spectral_basis
+        if not isinstance(basis, LinearBasis):
+            return self.log_rms(features)
+        # A linear basis has no detail finer than this, and every frame is measured several times.
+        step = max(1, int(_POWER_STEP_HZ * self.fft_size / self.sample_rate))
+        functions = basis.functions[1:, step // 2 :: step].float()
+        return features["energy"] + (features["spectrum"] @ (2 * functions)).logsumexp(1, True) / 2
 
     def envelope_streams(self, log_amplitude: Tensor) -> dict[str, Tensor]:
         """`energy` and `spectrum` for a (T, bins) envelope.

@@ -31,7 +31,7 @@ class PitchedSignal:
     @classmethod
     def of(cls, samples: np.ndarray, layout: Layout) -> "PitchedSignal":
         rate, floor, ceiling = layout.sample_rate, layout.f0_floor_hz, layout.f0_ceiling_hz
-        signal = band_pass(torch.tensor(samples, dtype=torch.float64), rate, 0.6 * floor)
+        signal = without_rumble(samples, layout)
         times = layout.frame_times(len(samples))
         f0 = track_pitch(signal, rate, times, floor, ceiling)
         periodic = f0 > 0
@@ -53,6 +53,12 @@ class PitchedSignal:
         streams = layout.envelope_streams(log_amplitude) | {"pitch": pitch}
         streams |= {name: fill_gaps(rows, voiced) for name, rows in extra.items()}
         return Features({name: rows.float().contiguous() for name, rows in streams.items()}, voiced)
+
+
+def without_rumble(samples: np.ndarray, layout: Layout) -> Tensor:
+    """float64 samples with nothing far under the speaker's lowest pitch."""
+    signal = torch.tensor(samples, dtype=torch.float64)
+    return band_pass(signal, layout.sample_rate, 0.6 * layout.f0_floor_hz)
 
 
 def band_aperiodicity(aperiodicity: np.ndarray, layout: Layout, bands: int) -> Tensor:

@@ -50,6 +50,10 @@ class GlottalVocoder(Vocoder):
         for name in ("oq", "sq", "rq"):
             require_within(f"vocoder.{name}", getattr(self, name), *_FACTOR_RANGE)
 
+    @property
+    def changes_voice_quality(self) -> bool:
+        return (self.quality, self.oq, self.sq, self.rq) != ("modal", 1, 1, 1)
+
     def transformed(self, cycles: LF) -> LF:
         """`cycles` with their quotients scaled (eqs. 6.35 to 6.37), as far as the model allows."""
         on_oq, on_sq, on_rq = QUALITIES[self.quality]

@@ -10,23 +10,25 @@ from hybridtts.corpus.recordings import open_corpus
 from hybridtts.errors import HybridTTSError
 from hybridtts.fingerprint import fingerprint, source_digest
 from hybridtts.models.training import TrainingLog
-from hybridtts.selection.database import LARGEST_DEFAULT_INVENTORY_MB
+from hybridtts.selection.inventory import DEFAULT_MB, InventorySettings
 from hybridtts.voice.file import read_voice
+from hybridtts.voice.starting import parent_file
 from hybridtts.voice.voice import Voice
 
 
 def shared_voice(corpus: Path, recipe: Recipe, log: TrainingLog | None = None) -> Path:
-    """The cached voice file, built if need be. Its inventory is whole, for the job to cut."""
-    if (recipe.inventory.size_mb or 0) <= LARGEST_DEFAULT_INVENTORY_MB:
-        recipe = replace(recipe, inventory=replace(recipe.inventory, size_mb=None))
+    """The cached voice file, built if need be. The job cuts its inventory to size."""
+    recipe = replace(recipe, inventory=_enough_for(recipe.inventory))
     utterances = open_corpus(corpus, recipe.corpus, recipe.reads_text).utterances
     files = [item.audio for item in utterances]
     files += [Path(file) for file in (recipe.lexicon, recipe.corpus.questions) if file]
+    files += filter(None, [parent_file(recipe)])
     if recipe.corpus.labels:
         files += sorted(file for file in Path(recipe.corpus.labels).rglob("*") if file.is_file())
     transcript = [(item.name, item.text) for item in utterances]
     parts = {"vocoder": fingerprint(recipe.vocoder), "acoustic": fingerprint(recipe.acoustic)}
-    key = source_digest(Voice), vars(recipe) | parts, transcript, [_hash(file) for file in files]
+    settings = vars(recipe) | parts | {"device": None}  # jobs on any device share the voice
+    key = source_digest(Voice), settings, transcript, [_hash(file) for file in files]
     path = cache.entry_path("voices", *key).with_suffix(".voice")
     with cache.exclusive(path):
         try:
@@ -34,6 +36,13 @@ def shared_voice(corpus: Path, recipe: Recipe, log: TrainingLog | None = None) -
         except HybridTTSError:
             Voice.build(corpus, recipe, log=log).save(path)
     return path
+
+
+def _enough_for(wanted: InventorySettings) -> InventorySettings:
+    """The least of the default sizes that will do, so that a sweep over sizes shares its builds."""
+    size = wanted.size_mb or 0
+    enough = min((own for own in DEFAULT_MB.values() if own >= size), default=size)
+    return replace(wanted, size_mb=max(enough, DEFAULT_MB[wanted.waveform]))
 
 
 def _hash(path: Path) -> str:

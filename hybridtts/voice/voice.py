@@ -12,10 +12,11 @@ from hybridtts.alignment.references import Aligner
 from hybridtts.building import CorpusSettings, Recipe
 from hybridtts.building.build import build_contents
 from hybridtts.building.contents import Contents
+from hybridtts.building.recipe import Inputs
 from hybridtts.corpus import Utterance, read_labels
 from hybridtts.corpus.recordings import Findings
 from hybridtts.errors import HybridTTSError, naming, require, warn
-from hybridtts.models import AcousticModel, Dimensions
+from hybridtts.models import AcousticModel
 from hybridtts.models.trained import TrainedModel
 from hybridtts.models.training import TrainingLog, log_nothing
 from hybridtts.selection import InventorySettings
@@ -26,10 +27,10 @@ from hybridtts.text import FrontEnd, Script, questions_from_json, read_lexicon
 from hybridtts.vocoders import Layout, Vocoder
 from hybridtts.voice.description import describe
 from hybridtts.voice.file import FORMAT_VERSION, read_voice, write_voice
+from hybridtts.voice.starting import STARTER_VOICE, choose_parent
 
 PathLike = str | os.PathLike[str]
 
-STARTER_VOICE = Path(__file__).with_name("starter.voice")
 _SENTENCES_AT_ONCE = 100
 _MOST_LABELS = 5000
 
@@ -51,20 +52,21 @@ class Voice:
     ) -> None:
         self._contents, self._name = contents, name
         self._acoustic, self._format_version = acoustic, format_version
-        stored, shift = contents.acoustic, contents.layout.frame_shift_s
         with naming(name):
             questions = questions_from_json(contents.questions)
-            dimensions = Dimensions(questions.names, stored.states, stored.scales, shift)
-            model = TrainedModel.open(stored, dimensions, acoustic)
+            dimensions = contents.acoustic.dimensions(questions, contents.layout)
+            model = TrainedModel.open(contents.acoustic, dimensions, acoustic)
         self._synthesiser = Synthesiser(contents, model, questions, name)
 
     @classmethod
     def build(
         cls, corpus: PathLike, recipe: Recipe | None = None, *, log: TrainingLog | None = None
     ) -> "Voice":
-        """Train on a corpus, leaving out its test split. `log` receives the likelihoods."""
+        """Train on a corpus, leaving out its test split. `log` receives the training curves."""
         recipe = recipe or Recipe()
-        return cls(build_contents(corpus, recipe, log or log_nothing), str(corpus), recipe.acoustic)
+        inputs = Inputs.read(corpus, recipe)
+        contents = build_contents(inputs, recipe, choose_parent(inputs, recipe), log or log_nothing)
+        return cls(contents, str(corpus), recipe.acoustic)
 
     @classmethod
     def load(

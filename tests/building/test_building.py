@@ -11,14 +11,18 @@ from hybridtts import HybridTTSError, Voice, storage
 from hybridtts.corpus import read_corpus
 from hybridtts.corpus.recordings import Findings
 from hybridtts.evaluation.synthetic_corpus import practice_sentences
-from hybridtts.models import training
+from hybridtts.models import SequenceModel, training
 from hybridtts.selection import InventorySettings
 from hybridtts.vocoders import Mrcc
 from hybridtts.voice import CorpusSettings, Recipe, Training
 from hybridtts.voice.file import FORMAT
 from hybridtts.voice.voice import STARTER_VOICE, aligner_of, synthesiser_of
 
-QUICK = Recipe(model=Training(rounds=1, passes=1), inventory=InventorySettings(0))
+QUICK = Recipe(
+    model=Training(rounds=1, passes=1),
+    inventory=InventorySettings(0),
+    acoustic=SequenceModel(epochs=1),
+)
 
 
 def test_the_test_split_is_kept_out(voice):
@@ -41,9 +45,10 @@ def test_an_interrupted_build_resumes_and_equals_a_fresh_one(corpus, voice, tmp_
     histories = {}
     resumed = Voice.build(corpus, log=histories.__setitem__)
     assert resumed.info() == voice.info()
-    assert list(histories) == ["flat_start", "monophones", "round_1", "round_2"]
-    for history in histories.values():
-        assert history[-1] > history[0]
+    stages = ["flat_start", "monophones", "round_1", "round_2"]
+    assert list(histories) == [*stages, "network_loss", "network_validation_loss"]
+    for stage in stages:
+        assert histories[stage][-1] > histories[stage][0]
     assert histories["round_2"][-1] > histories["monophones"][-1]
 
 
@@ -135,6 +140,6 @@ def test_damaged_foreign_and_newer_files_are_refused_by_name(voice_file, tmp_pat
 
 def test_the_starter_voice_is_small_credited_and_has_no_recordings():
     info = json.loads(json.dumps(Voice.load().info()))
-    assert STARTER_VOICE.stat().st_size < 3e6
+    assert STARTER_VOICE.stat().st_size < 5e6
     assert info["units"] == 0
     assert "CMU ARCTIC" in info["credit"]

@@ -129,6 +129,7 @@ def test_align_writes_what_praat_reads_and_build_takes_back(cli, corpus, voice_f
         "language=null",
         "corpus.labels=labels",
         "model.rounds=1",
+        "acoustic.epochs=1",
     )
     assert (
         Voice.load(tmp_path / "own.voice")

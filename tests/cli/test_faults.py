@@ -16,7 +16,7 @@ from hybridtts import Voice
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs signals and resource limits")
 
-QUICK = ("model.rounds=1", "model.passes=1", "model.network_width=8")
+QUICK = ("model.rounds=1", "model.passes=1", "acoustic.epochs=2")
 DEADLINE_S = 300
 FILL_THE_DISK = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000))"
 START_ESPEAK = "from hybridtts.text import FrontEnd; FrontEnd().analyse('a')"

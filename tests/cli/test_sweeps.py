@@ -35,7 +35,9 @@ def test_a_job_records_itself_and_repeats_exactly(cli, corpus, voice, tmp_path, 
     lambdas = [event.value for event in events.Scalars("descent_synthetic_0028/lambdas")]
     assert len(lambdas) == 151
     assert lambdas[1] == pytest.approx(0.95 * lambdas[0])
-    assert len(events.Tags()["images"]) == len(events.Tags()["audio"]) == 4
+    assert (len(events.Tags()["images"]), len(events.Tags()["audio"])) == (5, 4)
+    assert "test_split/long_term_spectrum" in events.Tags()["images"]
+    assert metrics["spectrum_error_db"] > 0
 
 
 def test_tensorboard_plays_the_speech_that_was_measured(cli, corpus, voice, tmp_path):

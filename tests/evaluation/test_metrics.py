@@ -7,7 +7,7 @@ from scipy import signal, stats
 
 from hybridtts import evaluation
 from hybridtts.dsp.bases import mel_cepstral_basis
-from hybridtts.evaluation import harness, scoring
+from hybridtts.evaluation import judging, scoring
 
 
 def test_distortion_is_the_rms_difference_of_the_log_spectra_in_db():
@@ -71,8 +71,8 @@ def test_scores_prefer_a_recording_to_its_noisy_copy(data):
 
 def test_scores_are_cached_by_the_audio_itself(monkeypatch):
     heard = []
-    monkeypatch.setattr(harness, "source_digest", lambda code: "")
+    monkeypatch.setattr(judging, "source_digest", lambda code: "")
     monkeypatch.setattr(scoring, "predicted_mos", lambda *audio: heard.append(audio) or len(heard))
     first, second = np.zeros(100), np.ones(100)
-    scores = [harness.judge(audio, 16000)["predicted_mos"] for audio in (first, second, first)]
+    scores = [judging.judge(audio, 16000)["predicted_mos"] for audio in (first, second, first)]
     assert scores == [1, 2, 1]

@@ -1,29 +1,46 @@
 """Files of each released format version. They are never rewritten: a new version adds its own.
 
-The voice was built from speech that the starter voice made.
+The voices were built from speech that the starter voice made.
 """
 
 import csv
+import json
 from pathlib import Path
 
 import pytest
 
 from hybridtts import Voice
-from hybridtts.selection import Statistical, Suffixes, Units
+from hybridtts.selection import Hybrid, Statistical, Suffixes, Units
 from hybridtts.voice import GlobalVariance, Lifter, Transform
 
 HERE = Path(__file__).parent
 SENTENCE = "The baker opens her shop."
 
 
-@pytest.fixture(scope="module")
-def first():
-    return Voice.load(HERE / "version_1.voice")
+@pytest.fixture(scope="module", params=[1, 2])
+def released(request):
+    return Voice.load(HERE / f"version_{request.param}.voice")
 
 
-def test_version_1_opens_whole(first):
-    info = first.info()
+def test_version_1_opens_whole():
+    info = Voice.load(HERE / "version_1.voice").info()
+    assert (info["format_version"], info["acoustic"]) == (1, "trees")
     assert (info["utterances"], info["units"], info["credit"]) == (5, 579, "Synthetic speech")
+
+
+def test_version_1_chooses_the_units_that_its_release_chose():
+    chosen = json.loads((HERE / "version_1_units.json").read_text())
+    voice = Voice.load(HERE / "version_1.voice")
+    for name, selection in (("hybrid", Hybrid()), ("units", Units())):
+        assert [s.unit for s in voice.say(SENTENCE, selection=selection).segments] == chosen[name]
+
+
+def test_version_2_opens_whole():
+    voice = Voice.load(HERE / "version_2.voice")
+    assert (voice.info()["format_version"], voice.info()["acoustic"]) == (2, "sequence")
+    recorded, vocoded = (voice.say(SENTENCE, waveform=own).waveform for own in (True, False))
+    assert 0.5 < recorded.std() / vocoded.std() < 2
+    assert (recorded != vocoded).mean() > 0.1
 
 
 @pytest.mark.parametrize(
@@ -38,8 +55,8 @@ def test_version_1_opens_whole(first):
         ),
     ],
 )
-def test_version_1_speaks_in_every_way(first, settings):
-    speech = first.say(SENTENCE, **settings)
+def test_every_version_speaks_in_every_way(released, settings):
+    speech = released.say(SENTENCE, **settings)
     assert 1 < speech.seconds < 3
     assert 0.005 < speech.waveform.std() < 0.3
     assert 150 < speech.features.f0[speech.features.voiced].median() < 230

@@ -53,8 +53,8 @@ def test_averaged_frames_have_the_moments_of_their_samples():
         assert float(states.variance[state]) == pytest.approx(float(own.var()), rel=0.02)
 
 
-def test_align_writes_the_same_as_files(aligned, corpus, voice_file, cli, tmp_path):
-    cli("align", corpus, "-v", voice_file, "-o", "out", "--features")
+def test_align_writes_the_same_as_files(aligned, corpus, tree_voice_file, cli, tmp_path):
+    cli("align", corpus, "-v", tree_voice_file, "-o", "out", "--features")
     out = tmp_path / "out"
     for name in ("train", "validation", "test"):
         assert (out / f"{name}.txt").read_text().split() == [x["name"] for x in aligned.split(name)]

@@ -1,4 +1,5 @@
 import math
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -7,7 +8,18 @@ import torch
 from hybridtts.selection import Statistical
 from hybridtts.synthesis.postfilter import deepen_modulation
 from hybridtts.vocoders import Analysis, Features
-from hybridtts.voice import GlobalVariance, Lifter, Mlpg, PostFilter, Prosody, Synthesis
+from hybridtts.voice import (
+    GlobalVariance,
+    Lifter,
+    Mlpg,
+    PostFilter,
+    Prosody,
+    Segmentwise,
+    Synthesis,
+    Transform,
+    Voice,
+)
+from hybridtts.voice.voice import synthesiser_of
 
 TEXT = "Old habits die hard."
 LAYOUT = Analysis().layout(16000, (100.0, 300.0))
@@ -47,3 +59,20 @@ def test_the_lifter_follows_any_generator(voice):
 
     np.testing.assert_allclose(heard(Mlpg(), 2), heard(Lifter(2), 0), atol=1e-3)
     assert np.abs(heard(GlobalVariance(), 2) - heard(GlobalVariance(), 0)).max() > 0.01
+
+
+@pytest.mark.parametrize("generation", [Segmentwise(), GlobalVariance(), Transform(), Lifter()])
+def test_every_frame_keeps_its_power_in_a_released_voice(generation):
+    voice = Voice.load(Path(__file__).parents[1] / "formats" / "version_1.voice")
+    synthesiser = synthesiser_of(voice)
+    states = [*map(synthesiser.predict, voice._sentences(TEXT))]
+
+    def log_rms(generation, postfilter):
+        settings = Synthesis(Statistical(), generation, postfilter=postfilter)
+        lines = synthesiser.select(states, settings)
+        (heard,) = synthesiser.post_filter(lines, synthesiser.generate(lines, settings), settings)
+        return voice.layout.log_rms(heard)
+
+    plain = log_rms(Mlpg(), PostFilter(modulation=0))
+    assert (log_rms(generation, PostFilter(lifter=1)) - plain).abs().max() < 0.06  # half a decibel
+    assert (log_rms(generation, PostFilter(keep_power=False)) - plain).abs().max() > 0.3

@@ -64,7 +64,9 @@ def test_the_share_follows_the_ratio_at_any_inventory_size(voice, ratio, size):
 
 @pytest.mark.parametrize("model_cost", [None, 1.0])
 def test_natural_joins_are_neighbours_or_within_epsilon(voice, model_cost):
-    speech = voice.say(TEXT, selection=Hybrid(epsilon=4.0, model_cost=model_cost))
+    speech = voice.say(
+        " ".join(NEW_SENTENCES), selection=Hybrid(epsilon=4.0, model_cost=model_cost)
+    )
     inventory, joins = synthesiser_of(voice).parts.inventory, 0
     for left, right in itertools.pairwise(speech.segments):
         if left.natural and right.natural:
@@ -79,7 +81,7 @@ def test_natural_joins_are_neighbours_or_within_epsilon(voice, model_cost):
 
 
 def test_pitch_and_energy_step_less_at_joins_than_the_units_do(voice):
-    speech = voice.say(" ".join(NEW_SENTENCES[:5]), selection=Units())
+    speech = voice.say(" ".join(NEW_SENTENCES[:5]), selection=Units(), waveform=False)
     butted = [unit_frames(voice, segment) for segment in speech.segments]
     voiced = speech.features.voiced
     for stream in ("pitch", "energy"):

@@ -10,18 +10,31 @@ from hybridtts.corpus import Label, read_corpus, read_labels, write_hts_labels, 
 from hybridtts.corpus.recordings import Findings
 from hybridtts.evaluation import HeldOut, evaluate
 from hybridtts.evaluation.synthetic_corpus import practice_sentences
+from hybridtts.models import TreeModel
 from hybridtts.selection import Hybrid, InventorySettings, Statistical, Units
-from hybridtts.voice import CorpusSettings, GlobalVariance, Mlpg, Recipe, Synthesis, Training
+from hybridtts.voice import (
+    CorpusSettings,
+    GlobalVariance,
+    Mlpg,
+    PostFilter,
+    Recipe,
+    Segmentwise,
+    Synthesis,
+    Training,
+)
 from hybridtts.voice.voice import aligner_of
 from tests.corpora import arctic_subset
 
-QUICK = Recipe(model=Training(rounds=1, passes=1), inventory=InventorySettings(0))
+QUICK = Recipe(
+    model=Training(rounds=1, passes=1), inventory=InventorySettings(0), acoustic=TreeModel()
+)
 
 
 @pytest.fixture(scope="module")
 def slt(data, tmp_path_factory):
     folder = arctic_subset(data, tmp_path_factory.mktemp("slt"), 160)
-    voice = Voice.build(folder)
+    # The starter voice has heard all of these, so the held-out ones need a build from nothing.
+    voice = Voice.build(folder, Recipe(start=None))
     return voice, HeldOut.of(voice, folder)
 
 
@@ -64,13 +77,24 @@ def test_a_recogniser_understands_it(slt):
     assert measured["predicted_mos"] > 2.9
 
 
+@pytest.mark.parametrize("generation", [Segmentwise(), GlobalVariance()], ids=["descent", "gv"])
+def test_restoring_variance_adds_no_hiss(slt, generation):
+    def error(keep_power):
+        settings = Synthesis(
+            Statistical(), generation, postfilter=PostFilter(keep_power=keep_power)
+        )
+        return means(slt[0], settings, slt[1])["spectrum_error_db"]
+
+    assert error(keep_power=True) < 4.5 < error(keep_power=False)
+
+
 def test_a_voice_from_hts_labels_speaks_hts_labels(data, few, cli, tmp_path):
     labels, questions = (
         data / "arctic_slt/labels/full",
         data / "arctic_slt/questions/questions_qst001.hed",
     )
     reading = [f"corpus.labels={labels}", f"corpus.questions={questions}"]
-    cli("build", few / "wav", "-o", "hts.voice", *reading, "model.rounds=1")
+    cli("build", few / "wav", "-o", "hts.voice", *reading, "model.rounds=1", "acoustic.epochs=1")
     label = labels / "arctic_b0001.lab"
     cli("say", "--labels", label, "-v", "hts.voice", "-o", "out.wav", "--export", "numpy")
     frames = len(np.load(tmp_path / "out.npz")["voiced"])

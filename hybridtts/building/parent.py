@@ -1,0 +1,54 @@
+"""Another voice, as the starting point of a build."""
+
+from dataclasses import dataclass
+
+from torch import Tensor
+
+from hybridtts.building.contents import Contents
+from hybridtts.building.recipe import Recipe
+from hybridtts.models import Dimensions, SequenceModel
+from hybridtts.models.flat_start import Monophones
+from hybridtts.models.sequence_model import widths_of
+from hybridtts.models.trained import name_of
+from hybridtts.text import FeatureQuestions, questions_from_json
+
+
+@dataclass(frozen=True)
+class Parent:
+    """What a build takes over: the aligner, the questions and the acoustic model's tensors."""
+
+    name: str
+    credit: str
+    monophones: Monophones
+    questions: FeatureQuestions
+    tensors: dict[str, Tensor]
+    dimensions: Dimensions
+
+    @classmethod
+    def of(cls, name: str, contents: Contents) -> "Parent":
+        questions, stored = questions_from_json(contents.questions), contents.acoustic
+        assert contents.monophones is not None and isinstance(questions, FeatureQuestions)
+        dimensions = stored.dimensions(questions, contents.layout)
+        credit = contents.provenance.credit
+        return cls(name, credit, contents.monophones, questions, stored.tensors, dimensions)
+
+
+def unfit_as_parent(contents: Contents, recipe: Recipe) -> str | None:
+    """Why this recipe cannot start from a voice, if it cannot."""
+    stored, acoustic = contents.acoustic, recipe.acoustic
+    if contents.monophones is None or not recipe.reads_text:
+        return "both voices must be built from text, and not from labels' own phones"
+    if stored.name == "trees":
+        return "it has decision trees, and no network to go on training"
+    pairs = {
+        "acoustic": (stored.name, name_of(acoustic)),
+        "model.states": (stored.states, recipe.model.states),
+        "analysis.frame_shift_ms": (contents.layout.frame_shift_ms, recipe.analysis.frame_shift_ms),
+        "analysis.basis": (contents.layout.basis, recipe.analysis.basis),
+    }
+    if stored.name == name_of(acoustic) and isinstance(acoustic, SequenceModel):
+        phone_width, frame_width = widths_of(stored.tensors)
+        pairs["acoustic.phone_width"] = phone_width, acoustic.phone_width
+        pairs["acoustic.frame_width"] = frame_width, acoustic.frame_width
+    faults = (f"its {key} is {its}, not {own}" for key, (its, own) in pairs.items() if its != own)
+    return next(faults, None)

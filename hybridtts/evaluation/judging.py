@@ -1,0 +1,50 @@
+"""The judges that are other people's models, with each score cached under the audio itself."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from hybridtts import cache
+from hybridtts.evaluation import scoring
+from hybridtts.evaluation.wav2vec2 import likeness, wav2vec2_word_errors
+from hybridtts.fingerprint import source_digest
+
+WORD_ERROR_RATES = ("wer", "wer_wav2vec2")
+
+
+def judge(
+    waveform: np.ndarray,
+    sample_rate: int,
+    english_text: str = "",
+    *,
+    scores: bool = True,
+    wav2vec2: bool = False,
+) -> dict[str, float]:
+    """Predicted MOS and, given the text, word error rates and the number of words.
+
+    Args:
+        scores: by the models that their packages ship, Distill-MOS and PocketSphinx.
+        wav2vec2: by that recogniser, which is downloaded once.
+    """
+    row = {}
+    if scores:
+        (row["predicted_mos"],) = _scored(scoring.predicted_mos, waveform, sample_rate)
+    recognisers = zip((scoring.word_errors, wav2vec2_word_errors), (scores, wav2vec2), strict=True)
+    for name, (recognise, wanted) in zip(WORD_ERROR_RATES, recognisers, strict=True):
+        if wanted and any(character.isalnum() for character in english_text):
+            errors, words = _scored(recognise, waveform, sample_rate, english_text)
+            row |= {name: errors / words, "words": words}
+    return row
+
+
+def judge_likeness(recording: np.ndarray, waveform: np.ndarray, rate: int) -> dict[str, float]:
+    return {"likeness": _scored(likeness, recording, waveform, rate)[0]}
+
+
+def _scored(measure: Callable[..., float | tuple[int, int]], *given: object) -> list[float]:
+    def compute() -> list[float]:
+        return np.atleast_1d(measure(*given)).tolist()
+
+    key = (item.tobytes() if isinstance(item, np.ndarray) else item for item in given)
+    path = cache.entry_path("scores", measure.__name__, source_digest(measure), *key)
+    return cache.remember(path, list[float], compute)

@@ -1,0 +1,71 @@
+"""What the sequence network is trained to lower."""
+
+from typing import Any
+
+import torch
+from torch import Tensor
+from torch.nn.functional import binary_cross_entropy_with_logits, poisson_nll_loss
+
+from hybridtts.generation import append_deltas, expand_states
+from hybridtts.models.dataset import Dimensions
+from hybridtts.models.sequence_network import Dropout, SequenceNetwork, no_dropout
+from hybridtts.vocoders.features import VOICED_STREAMS
+
+_STREAM_WEIGHTS = {"spectrum": 1.0, "energy": 0.3}
+_OTHER_STREAM_WEIGHT = 0.1
+_VOICING_WEIGHT = 0.2
+_STATE_DURATION_WEIGHT, _PHONE_DURATION_WEIGHT = 0.1, 0.3
+_VARIANCE_WEIGHT = 0.05
+_PAUSE_WEIGHT = 0.15
+# Pitch is only bridged there, but a frame wrongly taken for voiced still needs a sane value.
+_UNVOICED_WEIGHT = 0.1
+
+
+def sequence_loss(
+    network: SequenceNetwork,
+    batch: dict[str, Any],
+    dimensions: Dimensions,
+    dropout: Dropout = no_dropout,
+) -> tuple[Tensor, Tensor]:
+    """A collated batch's error in the means and durations, and the misfit of its variances."""
+    durations, voiced = batch["durations"], batch["voiced"].float()
+    inside = durations[..., 0] > 0
+    phone_weight = inside * torch.where(batch["speech"], 1, _PAUSE_WEIGHT)
+    frame_weight = expand_states(phone_weight, durations.sum(2))
+    phone_weight, frame_weight = (own / own.sum() for own in (phone_weight, frame_weight))
+
+    phones = network.encode(batch["linguistic"], inside, dropout)
+    log_frames, duration_log_variance = network.durations(phones)
+    frames = durations.clamp(min=1).float()
+    # Poisson's loss aims at the mean duration, where a loss on the logs would speak too fast.
+    by_state = poisson_nll_loss(log_frames, frames, reduction="none") + frames * (frames.log() - 1)
+    by_phone = (log_frames.logsumexp(2) - frames.sum(2).log()).square()
+    duration_error = _STATE_DURATION_WEIGHT * by_state.mean(2) + _PHONE_DURATION_WEIGHT * by_phone
+
+    predicted = network.decode(phones, durations)
+    residual = predicted.mean - batch["streams"]
+    always, when_voiced = (residual.square() @ _column_weights(dimensions).to(residual)).unbind(2)
+    voicing = binary_cross_entropy_with_logits(predicted.voicing, voiced, reduction="none")
+    frame_error = always + when_voiced * voiced.clamp(min=_UNVOICED_WEIGHT)
+    frame_error = frame_error + _VOICING_WEIGHT * voicing
+
+    frame_misfit = _misfit(append_deltas(residual.detach()), predicted.log_variance)
+    duration_misfit = _misfit(log_frames.detach().exp() - frames, duration_log_variance)
+    return (
+        (frame_weight * frame_error).sum() + (phone_weight * duration_error).sum(),
+        _VARIANCE_WEIGHT
+        * ((frame_weight * frame_misfit).sum() + (phone_weight * duration_misfit).sum()),
+    )
+
+
+def _misfit(residual: Tensor, log_variance: Tensor) -> Tensor:
+    return log_variance.addcmul(residual.square(), (-log_variance).exp()).mean(2)
+
+
+def _column_weights(dimensions: Dimensions) -> Tensor:
+    """(D, 2), for all frames and for voiced ones. A column counts by its natural spread."""
+    rows = []
+    for name, scale in dimensions.scales.items():
+        weight = _STREAM_WEIGHTS.get(name, _OTHER_STREAM_WEIGHT) * scale.spread / scale.spread.sum()
+        rows.append(weight[:, None] * torch.eye(2)[int(name in VOICED_STREAMS)])
+    return torch.cat(rows)

@@ -1,0 +1,132 @@
+"""The network of `acoustic=sequence`: convolutions over phones, and then over frames."""
+
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+import torch
+from torch import Tensor, nn
+from torch.nn.functional import gelu, interpolate, pad
+
+from hybridtts.generation import expand_states
+from hybridtts.models.dataset import Dimensions, frame_positions
+from hybridtts.models.observations import WINDOWS
+
+Dropout = Callable[[Tensor], Tensor]
+
+_PHONE_DILATIONS = (1, 2, 4)
+_FRAME_DILATIONS = (1, 2, 4, 8)
+# The decoder's step. Mean trajectories hold nothing faster, so frames between are interpolated.
+_STEP_S = 0.01
+_USUAL_POSITION = (0.0, 0.0, 1.0, 2.7)
+_USUAL_LOG_FRAMES = 1.0
+_USUAL_LOG_VARIANCES = (-1.0, -3.0, -2.0)
+
+
+def no_dropout(rows: Tensor) -> Tensor:
+    return rows
+
+
+class Block(nn.Module):
+    """A residual convolution of three dilated taps over (B, length, width) rows.
+
+    It is a linear layer over the taps side by side: on a CPU, `nn.Conv1d` compiles a kernel for
+    every new length, and takes nearly twice as long.
+    """
+
+    def __init__(self, width: int, dilation: int) -> None:
+        super().__init__()
+        self.dilation = dilation
+        self.norm, self.convolution = nn.LayerNorm(width), nn.Linear(3 * width, width)
+
+    def forward(self, rows: Tensor, inside: Tensor, dropout: Dropout = no_dropout) -> Tensor:
+        middle = self.norm(rows) * inside
+        wide, span = pad(middle, (0, 0, self.dilation, self.dilation)), 2 * self.dilation
+        taps = torch.cat([wide[:, :-span], middle, wide[:, span:]], 2)
+        return rows + dropout(gelu(self.convolution(taps)))
+
+
+class Frames(NamedTuple):
+    """(B, T, D) static means, (B, T, 3·D) log variances and (B, T) voicing logits."""
+
+    mean: Tensor
+    log_variance: Tensor
+    voicing: Tensor
+
+
+class SequenceNetwork(nn.Module):
+    """Phones to state durations, and states with durations to a Gaussian for each frame.
+
+    The variances read the layers below without training them, so the means are plain least squares.
+    """
+
+    input_mean: Tensor
+
+    def __init__(self, dimensions: Dimensions, phone_width: int, frame_width: int) -> None:
+        super().__init__()
+        questions, states, widths = len(dimensions.questions), dimensions.states, dimensions.widths
+        self.states, self.stride = states, max(1, round(_STEP_S / dimensions.frame_shift_s))
+        self.register_buffer("input_mean", torch.zeros(questions))
+        self.embed = nn.Linear(questions, phone_width)
+        self.encoder = nn.ModuleList(Block(phone_width, step) for step in _PHONE_DILATIONS)
+        self.encoder_norm = nn.LayerNorm(phone_width)
+        self.duration = nn.Linear(phone_width, states)
+        self.duration_variance = nn.Linear(phone_width, states)
+        self.state_vectors = nn.Linear(phone_width, states * frame_width)
+        self.position = nn.Linear(len(_USUAL_POSITION), frame_width)
+        self.decoder = nn.ModuleList(Block(frame_width, step) for step in _FRAME_DILATIONS)
+        self.decoder_norm = nn.LayerNorm(frame_width)
+        self.voicing = nn.Linear(frame_width, 1)
+        self.means = nn.ModuleDict({k: nn.Linear(frame_width, n) for k, n in widths.items()})
+        self.variances = nn.ModuleDict(
+            {k: nn.Linear(frame_width, n * WINDOWS) for k, n in widths.items()}
+        )
+
+    def encode(self, linguistic: Tensor, inside: Tensor, dropout: Dropout = no_dropout) -> Tensor:
+        """(B, N, Q) features of the phones that are (B, N) `inside` → (B, N, phone_width)."""
+        rows = self.embed(dropout(linguistic - self.input_mean))
+        for block in self.encoder:
+            rows = block(rows, inside[..., None], dropout)
+        return self.encoder_norm(rows)
+
+    def durations(self, phones: Tensor) -> tuple[Tensor, Tensor]:
+        """Each state's log of its expected frames, and its log variance, both (B, N, S)."""
+        log_frames = self.duration(phones) + _USUAL_LOG_FRAMES
+        return log_frames, self.duration_variance(phones.detach()) + log_frames.detach()
+
+    def decode(self, phones: Tensor, durations: Tensor) -> Frames:
+        """For encoded phones whose states last (B, N, S) frames."""
+        vectors = self.state_vectors(phones).unflatten(2, (self.states, -1)).flatten(1, 2)
+        positions = frame_positions(durations)
+        rows = expand_states(vectors, durations.flatten(1))
+        rows = rows + self.position(positions - positions.new_tensor(_USUAL_POSITION))
+        frames, lengths = rows.shape[1], durations.sum((1, 2))[:, None]
+        rows = rows * (torch.arange(frames, device=rows.device) < lengths)[..., None]
+        rows = pad(rows, (0, 0, 0, -frames % self.stride)).unflatten(1, (-1, self.stride)).mean(2)
+        inside = (torch.arange(0, frames, self.stride, device=rows.device) < lengths)[..., None]
+        for block in self.decoder:
+            rows = block(rows, inside)
+        rows = self.decoder_norm(rows)
+
+        outputs = torch.cat([self.voicing(rows), *(head(rows) for head in self.means.values())], 2)
+        outputs = interpolate(outputs.transpose(1, 2), scale_factor=self.stride, mode="linear")
+        outputs = outputs.transpose(1, 2)[:, :frames]
+        spread = torch.cat([head(rows.detach()) for head in self.variances.values()], 2)
+        spread = spread.unflatten(2, (-1, WINDOWS)) + rows.new_tensor(_USUAL_LOG_VARIANCES)
+        spread = spread.transpose(2, 3).flatten(2).repeat_interleave(self.stride, 1)
+        return Frames(outputs[..., 1:], spread[:, :frames], outputs[..., 0])
+
+    @torch.no_grad()
+    def start_from(
+        self, weights: Mapping[str, Tensor], their_questions: list[str], questions: list[str]
+    ) -> None:
+        """Take another voice's weights: inputs by their names, and outputs as far as both go."""
+        own, column = self.state_dict(), {name: n for n, name in enumerate(their_questions)}
+        ours = [n for n, name in enumerate(questions) if name in column]
+        theirs = [column[questions[n]] for n in ours]
+        own["embed.weight"].zero_()
+        for name in own.keys() & weights.keys():
+            given = weights[name].to(own[name])
+            if name in ("embed.weight", "input_mean"):
+                own[name][..., ours] = given[..., theirs]
+            else:
+                own[name][: len(given)] = given[: len(own[name])]

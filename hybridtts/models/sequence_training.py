@@ -1,0 +1,163 @@
+"""Training the sequence network: seeded, resumable, and stopped on held-out utterances."""
+
+import math
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Executor
+from copy import deepcopy
+from dataclasses import dataclass, field
+from typing import Any
+
+import torch
+from torch import Tensor
+
+from hybridtts import cache
+from hybridtts.errors import require
+from hybridtts.models.acoustic import TrainingRun
+from hybridtts.models.dataset import AlignedCorpus
+from hybridtts.models.sequence_loss import sequence_loss
+from hybridtts.models.sequence_network import SequenceNetwork
+from hybridtts.parallel import progress, thread_map, thread_pool
+
+# A batch is this many shards, a thread each. Their number is fixed so that the result is.
+_SHARDS = 2
+_SHARD_SECONDS = 6.0
+_LENGTH_JITTER = 0.1
+_FEWEST_STEPS_AN_EPOCH = 50
+_WARM_UP_SHARE, _LAST_RATE_SHARE = 0.04, 0.05
+_WEIGHT_DECAY = 0.4
+_PATIENCE = 3
+
+
+@dataclass
+class _Progress:
+    """All that a killed training needs to go on from the end of an epoch."""
+
+    weights: dict[str, Tensor]
+    averaged: dict[str, Tensor]
+    best: dict[str, Tensor]
+    optimiser: list[dict[str, Tensor]] = field(default_factory=list)
+    losses: list[float] = field(default_factory=list)
+    validation_losses: list[float] = field(default_factory=list)
+
+    @property
+    def epochs_since_best(self) -> int:
+        history = self.validation_losses
+        return history[::-1].index(min(history)) if history else 0
+
+
+class Trainer:
+    """AdamW on a falling rate. What is validated and kept is a moving average of the weights."""
+
+    def __init__(
+        self,
+        network: SequenceNetwork,
+        corpus: AlignedCorpus,
+        run: TrainingRun,
+        epochs: int,
+        learning_rate: float,
+        dropout: float,
+    ) -> None:
+        self.network, self.run = network.to(run.device), run
+        self.averaged = deepcopy(network).requires_grad_(False)
+        self.epochs, self.learning_rate, self.dropout = epochs, learning_rate, dropout
+        self.corpus, self.validation = corpus.split("train"), corpus.split("validation")
+        self.optimiser = torch.optim.AdamW(
+            network.parameters(), betas=(0.9, 0.98), weight_decay=_WEIGHT_DECAY, fused=True
+        )
+        self.lengths = torch.tensor([float(len(u.features)) for u in self.corpus.utterances])
+        seconds = float(self.lengths.mean()) * corpus.dimensions.frame_shift_s
+        self.batch_size = _SHARDS * max(1, round(_SHARD_SECONDS / seconds))
+        batches = math.ceil(len(self.corpus) / self.batch_size)
+        # From nothing, a small corpus needs more steps than one pass over it gives.
+        self.passes = 1 if run.start else math.ceil(_FEWEST_STEPS_AN_EPOCH / batches)
+        self.steps_an_epoch = self.passes * batches
+
+    def train(self) -> dict[str, Tensor]:
+        """The averaged weights of the epoch that was best on the validation split."""
+        state = self._resumed()
+        for epoch in progress(range(len(state.losses), self.epochs), "Network"):
+            if state.epochs_since_best >= _PATIENCE:
+                break
+            with thread_pool() as pool:
+                state.losses.append(self._epoch(epoch, pool))
+            require(
+                math.isfinite(state.losses[-1]),
+                f"training diverged; lower acoustic.learning_rate from {self.learning_rate:g}",
+            )
+            if len(self.validation):
+                state.validation_losses.append(self._validation_loss())
+            state.weights, state.averaged = self.network.state_dict(), self.averaged.state_dict()
+            state.optimiser = list(self.optimiser.state_dict()["state"].values())
+            if state.epochs_since_best == 0:
+                state.best = deepcopy(state.averaged)
+            if self.run.checkpoint is not None:
+                cache.store(self.run.checkpoint, state)
+            self.run.log("network_loss", state.losses)
+            self.run.log("network_validation_loss", state.validation_losses)
+        return state.best
+
+    def _resumed(self) -> _Progress:
+        path, weights = self.run.checkpoint, self.network.state_dict()
+        state = None if path is None else cache.recall(path, _Progress)
+        if state is None:
+            return _Progress(weights, weights, weights)
+        self.network.load_state_dict(state.weights)
+        self.averaged.load_state_dict(state.averaged)
+        moments = {"state": dict(enumerate(state.optimiser))}
+        self.optimiser.load_state_dict(self.optimiser.state_dict() | moments)
+        return state
+
+    def _epoch(self, epoch: int, pool: Executor) -> float:
+        random = torch.Generator().manual_seed(self.run.seed + (epoch << 32))
+        total, parameters = torch.zeros((), device=self.run.device), list(self.network.parameters())
+        for step, batch in enumerate(self._batches(random), epoch * self.steps_an_epoch):
+            count = min(len(batch), _SHARDS if self.run.device.type == "cpu" else 1)
+            seeds = torch.randint(2**31, (count,), generator=random).tolist()
+            shards = [(batch[n::count], seed) for n, seed in enumerate(seeds)]
+            losses, gradients = zip(*pool.map(self._gradients, shards), strict=True)
+            total += sum(losses) / count
+            with torch.no_grad():
+                for parameter, first, *others in zip(parameters, *gradients, strict=True):
+                    parameter.grad = sum(others, first).div_(count).contiguous()
+                self._update(step)
+        return float(total) / self.steps_an_epoch
+
+    def _update(self, step: int) -> None:
+        done = (step + 1) / (self.epochs * self.steps_an_epoch)
+        share = min(done / _WARM_UP_SHARE, 1 - (1 - _LAST_RATE_SHARE) * done)
+        self.optimiser.param_groups[0]["lr"] = share * self.learning_rate
+        torch.nn.utils.clip_grad_norm_(self.network.parameters(), 1.0, foreach=True)
+        self.optimiser.step()
+        memory = min(self.steps_an_epoch, 1 + step / 4)
+        for mean, own in zip(self.averaged.parameters(), self.network.parameters(), strict=True):
+            mean.lerp_(own, 1 / memory)
+
+    def _batches(self, random: torch.Generator) -> Iterator[list[int]]:
+        """Utterances of about one length, so that little is padding."""
+        for _ in range(self.passes):
+            jitter = 1 + _LENGTH_JITTER * torch.rand(len(self.lengths), generator=random)
+            batches = (self.lengths * jitter).argsort().split(self.batch_size)
+            yield from (batches[n].tolist() for n in torch.randperm(len(batches), generator=random))
+
+    def _gradients(self, shard: tuple[list[int], int]) -> tuple[Tensor, tuple[Tensor, ...]]:
+        batch = self._collated(self.corpus, shard[0])
+        random = torch.Generator(self.run.device).manual_seed(shard[1])
+
+        def dropout(rows: Tensor) -> Tensor:
+            """`nn.Dropout` would draw from one generator, which threads reach in no fixed order."""
+            kept = torch.empty_like(rows).uniform_(generator=random).ge_(self.dropout)
+            return rows * kept.div_(1 - self.dropout)
+
+        loss, misfit = sequence_loss(self.network, batch, self.corpus.dimensions, dropout)
+        return loss.detach(), torch.autograd.grad(loss + misfit, list(self.network.parameters()))
+
+    def _validation_loss(self) -> float:
+        def loss(index: int) -> float:
+            batch = self._collated(self.validation, [index])
+            return float(sequence_loss(self.averaged, batch, self.corpus.dimensions)[0])
+
+        return sum(thread_map(loss, range(len(self.validation)))) / len(self.validation)
+
+    def _collated(self, corpus: AlignedCorpus, members: Sequence[int]) -> dict[str, Any]:
+        batch = corpus.collate([corpus[index] for index in members])
+        return {key: rows.to(self.run.device) for key, rows in batch.items() if key != "name"}

@@ -1,0 +1,82 @@
+"""Score a voice's systems and the peers with the same judges, on the same sentences.
+
+Downloads wav2vec2, and Piper's voice if Piper is asked for. Each system after the first is also
+given as its paired difference from the first.
+"""
+
+import argparse
+import shlex
+import subprocess
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from peers import PEERS, peer_command
+
+from hybridtts.cli.config import compose_config, keep_literal, to_settings
+from hybridtts.corpus import read_audio, read_corpus
+from hybridtts.evaluation import Estimate, long_term_spectrum, spectrum_error, wav2vec2
+from hybridtts.evaluation.harness import estimates_of
+from hybridtts.evaluation.judging import judge, judge_likeness
+from hybridtts.evaluation.scoring import SCORING_RATE, prepare
+from hybridtts.reporting.tables import markdown
+from hybridtts.textfile import read_lines
+
+Rows = list[dict[str, float]]
+
+
+def speak(system: str, voice: str | None, texts: list[str]) -> tuple[list[np.ndarray], Rows]:
+    """Waveforms as the judges hear them, and what the system says of each."""
+    if system not in PEERS:
+        settings = to_settings(compose_config([*map(keep_literal, shlex.split(system))]))
+        spoken = list(settings.load_voice(voice).say_each(texts, settings.synthesis))
+        rows = [{"model_share": item.model_share} for item in spoken]
+        return [prepare(item.waveform, item.sample_rate) for item in spoken], rows
+    with tempfile.TemporaryDirectory() as scratch:
+        subprocess.run(peer_command(system, texts, Path(scratch)), check=True, capture_output=True)
+        audio = map(read_audio, sorted(Path(scratch).glob("*.wav")))
+        return [prepare(item.samples, item.sample_rate) for item in audio], [{} for _ in texts]
+
+
+def shown(estimates: dict[str, Estimate]) -> dict[str, str]:
+    return {k: f"{v.mean:.3f} ({v.low:.3f} to {v.high:.3f})" for k, v in estimates.items()}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("systems", nargs="+", help=f"{', '.join(PEERS)}, or settings in quotes")
+    parser.add_argument("-v", "--voice", help="by default, the starter voice")
+    parser.add_argument("--sentences", type=Path, help="by default, the test split's")
+    parser.add_argument("--corpus", type=Path, required=True, help="the speaker's recordings")
+    parser.add_argument("--not-english", action="store_true", help="leave out the recognisers")
+    arguments = parser.parse_args()
+    test = read_corpus(arguments.corpus).split()[1]
+    recordings = [read_audio(item.audio, SCORING_RATE).samples for item in test]
+    natural, texts = long_term_spectrum(recordings, SCORING_RATE), [item.text for item in test]
+    if arguments.sentences:
+        texts = list(read_lines(arguments.sentences).values())
+    wav2vec2.load_model()
+
+    table, first = [], None
+    for system in arguments.systems:
+        waveforms, rows = speak(system, arguments.voice, texts)
+        for n, (waveform, row) in enumerate(zip(waveforms, rows, strict=True)):
+            text = "" if arguments.not_english else texts[n]
+            row |= judge(waveform, SCORING_RATE, text, wav2vec2=True)
+            if not arguments.sentences:
+                row |= judge_likeness(recordings[n], waveform, SCORING_RATE)
+        error = spectrum_error(natural, long_term_spectrum(waveforms, SCORING_RATE))
+        name = system or "defaults"
+        table.append({"system": name, **shown(estimates_of(rows)), "spectrum_error_db": error})
+        if first is not None:
+            differences = [
+                {k: own[k] - base[k] * (k != "words") for k in own if k in base}
+                for own, base in zip(rows, first, strict=True)
+            ]
+            table.append({"system": "less the first", **shown(estimates_of(differences))})
+        first = first or rows
+    print(markdown(table))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,150 @@
+from dataclasses import replace
+
+import pytest
+import torch
+from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
+
+from hybridtts import HybridTTSError, HybridTTSWarning, Voice
+from hybridtts.building import align_corpus
+from hybridtts.models import SequenceModel, TrainingRun, TreeModel, sequence_training
+from hybridtts.models.sequence_network import SequenceNetwork
+from hybridtts.parallel import single_threaded
+from hybridtts.selection import InventorySettings
+from hybridtts.voice import Recipe, Training, starting
+
+TINY = SequenceModel(phone_width=16, frame_width=16, epochs=3)
+QUICK = Recipe(
+    model=Training(rounds=1, passes=1),
+    inventory=InventorySettings(0),
+    acoustic=SequenceModel(epochs=1),
+)
+
+
+@pytest.fixture(scope="module")
+def aligned(corpus):
+    whole = align_corpus(corpus, QUICK)
+    return replace(whole, utterances=whole.utterances[:20])
+
+
+@pytest.fixture(autouse=True)
+def short_epochs(monkeypatch):
+    monkeypatch.setattr(sequence_training, "_FEWEST_STEPS_AN_EPOCH", 5)
+
+
+def fitted(aligned, model=TINY, **run):
+    torch.manual_seed(0)
+    return model.fit(aligned, TrainingRun(**run))
+
+
+def same(first, second):
+    return all(torch.equal(first[name], second[name]) for name in first)
+
+
+def test_training_lowers_the_loss_and_repeats_on_any_number_of_cores(aligned):
+    curves = {}
+    with single_threaded():
+        alone = fitted(aligned, log=curves.__setitem__)
+        torch.set_num_threads(3)
+        assert same(alone, fitted(aligned))
+    assert not same(alone, fitted(aligned, seed=1))
+    for name in ("network_loss", "network_validation_loss"):
+        assert curves[name][-1] < curves[name][0]
+
+
+def test_a_killed_training_resumes_where_it_was(aligned, tmp_path):
+    def kill(name, history):
+        if len(history) == 2:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        fitted(aligned, log=kill, checkpoint=tmp_path / "progress")
+    epochs = []
+    resumed = fitted(
+        aligned, log=lambda _, h: epochs.append(len(h)), checkpoint=tmp_path / "progress"
+    )
+    assert set(epochs) == {3}
+    assert same(resumed, fitted(aligned))
+
+
+def test_training_stops_on_the_validation_split_and_keeps_its_best(aligned, monkeypatch):
+    losses, seen = iter([3.0, 2.0, 2.5, 2.6, 2.7, 1.0]), []
+
+    def scripted(trainer):
+        seen.append(trainer.averaged.embed.weight.half())
+        return next(losses)
+
+    monkeypatch.setattr(sequence_training.Trainer, "_validation_loss", scripted)
+    tensors = fitted(aligned, replace(TINY, epochs=20))
+    assert len(seen) == 5
+    assert torch.equal(tensors["network/embed.weight"], seen[1])
+
+
+@torch.no_grad()
+def test_an_utterance_does_not_depend_on_its_batch_mates(aligned):
+    network = SequenceNetwork(aligned.dimensions, 16, 16)
+
+    def means(items):
+        batch = aligned.collate(items)
+        phones = network.encode(batch["linguistic"], batch["durations"][..., 0] > 0)
+        return network.decode(phones, batch["durations"]).mean[0, : batch["lengths"][0] - 1]
+
+    items = sorted((aligned[n] for n in range(4)), key=lambda item: len(item["voiced"]))
+    torch.testing.assert_close(means(items), means(items[:1]))
+
+
+@torch.no_grad()
+def test_a_parents_inputs_are_matched_by_name(aligned):
+    dimensions, item = aligned.dimensions, aligned[0]["linguistic"][None]
+    questions = ("new", *dimensions.questions[::-1])
+    parent = SequenceNetwork(dimensions, 16, 16)
+    child = SequenceNetwork(replace(dimensions, questions=questions), 16, 16)
+    child.start_from(parent.state_dict(), list(dimensions.questions), list(questions))
+    reordered, inside = torch.cat([item[..., :1], item.flip(2)], 2), torch.ones(item.shape[:2])
+    torch.testing.assert_close(child.encode(reordered, inside), parent.encode(item, inside))
+
+
+def test_a_small_corpus_starts_from_the_starter_voice_and_says_so(small, cli, tmp_path):
+    def build(*more):
+        quick = "acoustic.epochs=2", "model.rounds=1", "inventory.size_mb=0"
+        printed = cli("build", small, "-o", f"{len(more)}.voice", *quick, *more).out
+        events = EventAccumulator(str(tmp_path / f"{len(more)}.voice.build")).Reload()
+        losses = events.Scalars("training/network_validation_loss")
+        assert [event.step for event in losses] == [0, 1]
+        return printed, losses[-1].value
+
+    (started, low), (fresh, high) = build(), build("start=null")
+    assert "Started from the starter voice" in started
+    assert "Started" not in fresh
+    assert low < 0.5 * high
+    assert "CMU ARCTIC" in Voice.load("0.voice").info()["credit"]
+    assert "Started from 1.voice" in build("--from", "1.voice")[0]
+    assert "overwrite" in cli("build", small, "-o", "1.voice", "--from", "1.voice", status=2).err
+
+
+def test_another_language_or_a_large_corpus_starts_from_nothing_unless_told(small, monkeypatch):
+    def parent(**changes):
+        return Voice.build(small, replace(QUICK, **changes)).info()["started_from"]
+
+    assert parent(language="de") is None
+    assert parent(language="de", start="starter") == "the starter voice"
+    monkeypatch.setattr(starting, "_SMALL_CORPUS_MINUTES", 0.1)
+    assert parent() is None
+
+
+@pytest.mark.parametrize(
+    ("changes", "cause"),
+    [
+        ({"model": Training(states=3)}, "its model.states is 5, not 3"),
+        ({"acoustic": TINY}, "its acoustic.phone_width is 160, not 16"),
+        ({"acoustic": TreeModel()}, "its acoustic is sequence, not trees"),
+        ({"start": "gone.voice"}, "gone.voice: cannot read"),
+    ],
+)
+def test_a_parent_that_does_not_fit_is_refused_with_the_cause(small, changes, cause):
+    with pytest.raises(HybridTTSError, match=cause):
+        Voice.build(small, Recipe(**{"start": "starter"} | changes))
+
+
+def test_a_setting_of_the_trees_is_not_ignored_silently(small):
+    with pytest.warns(HybridTTSWarning, match="needs acoustic=trees"):
+        Voice.build(small, replace(QUICK, model=replace(QUICK.model, network_width=0)))

@@ -25,7 +25,9 @@ class Lstm(nn.Module):
     def forward(self, linguistic, durations):
         phones = expand_states(self.encode(linguistic), durations.sum(2))
         output = self.output(self.lstm(torch.cat([phones, frame_positions(durations)], 2))[0])
-        return output[..., 1:] * self.variance.sqrt(), output[..., 0].sigmoid()
+        mean = output[..., 1:] * self.variance.sqrt()
+        trajectory = mlpg(mean, self.variance.expand_as(mean), durations.sum((1, 2)))
+        return trajectory, output[..., 0].sigmoid()
 
     def fit(self, corpus, run):
         self.load({}, corpus.dimensions)
@@ -34,14 +36,13 @@ class Lstm(nn.Module):
         optimiser = torch.optim.Adam(self.parameters(), 3e-3)
         loader = torch.utils.data.DataLoader(corpus, 2, shuffle=True, collate_fn=corpus.collate)
         for batch in (batch for _ in range(self.epochs) for batch in loader):
-            mean, voicing = self(batch["linguistic"], batch["durations"])
             # Minimum generation error: the loss is on the trajectory that MLPG gives.
-            trajectory = mlpg(mean, self.variance.expand_as(mean), batch["lengths"])
+            trajectory, voicing = self(batch["linguistic"], batch["durations"])
             loss = (trajectory - batch["streams"]).square().mean()
             loss += (voicing - batch["voiced"].float()).square().mean()
             error = self.timing(self.encode(batch["linguistic"])) - batch["durations"]
             optimiser.zero_grad()
-            (loss + 0.01 * error[batch["durations"] > 0].square().mean()).backward()
+            (loss + 0.01 * error[batch["durations"] > 0].abs().mean()).backward()
             optimiser.step()
         return self.state_dict()
 
@@ -50,5 +51,5 @@ class Lstm(nn.Module):
         return Gaussians.of(frames, frames + 1)
 
     def gaussians(self, phones, linguistic, durations):
-        mean, voicing = self(linguistic[None], durations[None])
-        return self.dimensions.gaussians(mean[0], self.variance, voicing[0])
+        trajectory, voicing = self(linguistic[None], durations[None])
+        return self.dimensions.gaussians(append_deltas(trajectory)[0], self.variance, voicing[0])

@@ -74,5 +74,6 @@ def test_every_frame_keeps_its_power_in_a_released_voice(generation):
         return voice.layout.log_rms(heard)
 
     plain = log_rms(Mlpg(), PostFilter(modulation=0))
-    assert (log_rms(generation, PostFilter(lifter=1)) - plain).abs().max() < 0.06  # half a decibel
+    assert (log_rms(generation, PostFilter()) - plain).abs().max() < 0.06  # half a decibel
     assert (log_rms(generation, PostFilter(keep_power=False)) - plain).abs().max() > 0.3
+    assert (log_rms(Mlpg(), PostFilter(lifter=1)) - plain).abs().max() < 0.06

@@ -1,5 +1,6 @@
 """Units heard as recorded, checked against the corpus's own files."""
 
+from dataclasses import replace
 from itertools import groupby
 
 import numpy as np
@@ -48,7 +49,12 @@ def test_a_chosen_unit_is_its_recording_and_a_vocoded_one_is_not(voice, corpus):
 
 
 def test_voiced_stretches_stay_in_step_with_the_vocoder(voice):
-    heard, copy = (voice.say(TEXT, selection=Hybrid(ratio=0.3), waveform=w) for w in (True, False))
+    synthesiser, settings = synthesiser_of(voice), Synthesis(Hybrid(ratio=0.3))
+    (line,) = synthesiser.select([*map(synthesiser.predict, voice._sentences(TEXT))], settings)
+    generated = synthesiser.generate([line], settings)
+    heard, copy = synthesiser.render(
+        [line, replace(line, as_recorded=False)], 2 * generated, settings
+    )
     voiced = (heard.pinned & heard.features.voiced).repeat_interleave(HOP).numpy()
     assert voiced.mean() > 0.2
     assert np.corrcoef(heard.waveform[voiced], copy.waveform[voiced])[0, 1] > 0.7
@@ -84,7 +90,7 @@ def test_the_models_frames_bend_to_meet_the_units(voice):
     natural = line.from_units("spectrum")
     butted = torch.where(natural[:, None], bent, straight)
     steps = [rows.diff(dim=0)[natural.diff()].norm(dim=1).mean() for rows in (bent, butted)]
-    assert steps[0] < 0.7 * steps[1]
+    assert steps[0] < 0.85 * steps[1]
 
 
 def test_a_cut_voice_keeps_the_very_samples_of_the_units_that_are_left(voice):

@@ -1,10 +1,11 @@
 """Small corpora for tests."""
 
 
-def arctic_subset(data, folder, count):
-    """The first `count` utterances of slt, linked into `folder`."""
+def arctic_subset(data, folder, count, test_count=0):
+    """The first `count` utterances of slt and the last `test_count`, linked into `folder`."""
     source = data / "arctic_slt"
-    prompts = (source / "etc" / "txt.done.data").read_text().splitlines(keepends=True)[:count]
+    prompts = (source / "etc" / "txt.done.data").read_text().splitlines(keepends=True)
+    prompts = prompts[:count] + prompts[len(prompts) - test_count :]
     (folder / "etc").mkdir(parents=True)
     (folder / "wav").mkdir()
     (folder / "etc" / "txt.done.data").write_text("".join(prompts))

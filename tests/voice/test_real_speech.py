@@ -1,4 +1,7 @@
-"""End-to-end regression on eight minutes of slt. The bounds sit just outside measured values."""
+"""End-to-end regression on eight minutes of slt. The bounds sit just outside measured values.
+
+The voice starts from the starter voice, so its test split is from slt's, which neither heard.
+"""
 
 from dataclasses import replace
 
@@ -8,7 +11,8 @@ import pytest
 from hybridtts import HybridTTSError, Voice
 from hybridtts.corpus import Label, read_corpus, read_labels, write_hts_labels, write_textgrid
 from hybridtts.corpus.recordings import Findings
-from hybridtts.evaluation import HeldOut, evaluate
+from hybridtts.evaluation import HeldOut, evaluate, spectrum_error
+from hybridtts.evaluation.spectrum import spectrum_excess
 from hybridtts.evaluation.synthetic_corpus import practice_sentences
 from hybridtts.models import TreeModel
 from hybridtts.selection import Hybrid, InventorySettings, Statistical, Units
@@ -32,9 +36,8 @@ QUICK = Recipe(
 
 @pytest.fixture(scope="module")
 def slt(data, tmp_path_factory):
-    folder = arctic_subset(data, tmp_path_factory.mktemp("slt"), 160)
-    # The starter voice has heard all of these, so the held-out ones need a build from nothing.
-    voice = Voice.build(folder, Recipe(start=None))
+    folder = arctic_subset(data, tmp_path_factory.mktemp("slt"), 144, test_count=16)
+    voice = Voice.build(folder)
     return voice, HeldOut.of(voice, folder)
 
 
@@ -73,19 +76,22 @@ def test_a_recogniser_understands_it(slt):
     pytest.importorskip("distillmos")
     settings = Synthesis(Statistical(), GlobalVariance())
     measured = means(slt[0], settings, sentences=practice_sentences()[:10], scores=True)
-    assert measured["wer"] < 0.4
-    assert measured["predicted_mos"] > 2.9
+    assert measured["wer"] < 0.3
+    assert measured["predicted_mos"] > 3.5
 
 
 @pytest.mark.parametrize("generation", [Segmentwise(), GlobalVariance()], ids=["descent", "gv"])
 def test_restoring_variance_adds_no_hiss(slt, generation):
-    def error(keep_power):
-        settings = Synthesis(
-            Statistical(), generation, postfilter=PostFilter(keep_power=keep_power)
-        )
-        return means(slt[0], settings, slt[1])["spectrum_error_db"]
+    def spectra(selection, keep_power):
+        settings = Synthesis(selection, generation, postfilter=PostFilter(keep_power=keep_power))
+        return evaluate(slt[0], settings, slt[1]).spectra.values()
 
-    assert error(keep_power=True) < 4.5 < error(keep_power=False)
+    kept, hissing = (spectrum_excess(*spectra(Statistical(), keep))[-1] for keep in (True, False))
+    assert abs(kept) < 3 < hissing
+    hybrid = spectra(Hybrid(), keep_power=True)
+    assert spectrum_error(*hybrid) < 6.5
+    # The lowest bands hold the creak of a few sentences, which the models do not make.
+    assert np.abs(spectrum_excess(*hybrid)[2:]).max() < 4.5
 
 
 def test_a_voice_from_hts_labels_speaks_hts_labels(data, few, cli, tmp_path):

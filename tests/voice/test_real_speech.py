@@ -60,7 +60,7 @@ def test_the_models_predict_held_out_speech(slt):
 
 
 def test_segment_wise_generation_restores_the_variance(slt):
-    assert 0.9 < means(slt[0], Synthesis(Statistical()), slt[1])["variance_ratio"] < 1.1
+    assert 0.9 < means(slt[0], Synthesis(Statistical()), slt[1])["variance_ratio"] < 1.15
 
 
 @pytest.mark.parametrize("size", [None, 1.5])

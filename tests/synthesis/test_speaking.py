@@ -64,18 +64,16 @@ def test_the_share_follows_the_ratio_at_any_inventory_size(voice, ratio, size):
 
 @pytest.mark.parametrize("model_cost", [None, 1.0])
 def test_natural_joins_are_neighbours_or_within_epsilon(voice, model_cost):
-    speech = voice.say(
-        " ".join(NEW_SENTENCES), selection=Hybrid(epsilon=4.0, model_cost=model_cost)
-    )
+    spoken = voice.say_each(NEW_SENTENCES, Synthesis(Hybrid(epsilon=6.0, model_cost=model_cost)))
     inventory, joins = synthesiser_of(voice).parts.inventory, 0
-    for left, right in itertools.pairwise(speech.segments):
+    for left, right in (pair for own in spoken for pair in itertools.pairwise(own.segments)):
         if left.natural and right.natural:
             order = inventory.corpus_order(torch.tensor([left.unit, right.unit]))
             if order.diff() != 1:
                 before, after = (
                     join_points(unit_frames(voice, s), voice.layout) for s in (left, right)
                 )
-                assert (before[-1] - after[0]).norm() <= 4.001
+                assert (before[-1] - after[0]).norm() <= 6.001
                 joins += 1
     assert joins > 0
 

@@ -116,9 +116,10 @@ def test_inventory_size_is_real_bytes_and_a_prefix(voice, size, tmp_path):
     assert Voice.load(tmp_path / "cut.voice").say("Hello.").segments == cut.say("Hello.").segments
 
 
-def test_a_small_inventory_still_has_every_phone(voice):
-    inventory = synthesiser_of(voice.cut(0.08)).parts.inventory
-    assert len(inventory.context[:, 1].unique()) == len(inventory.phones)
+def test_a_small_inventory_still_has_every_phone(voice, tree_voice):
+    for small in (voice.cut(0.12), tree_voice.cut(0.08)):  # waveforms take half as much again
+        inventory = synthesiser_of(small).parts.inventory
+        assert len(inventory.context[:, 1].unique()) == len(inventory.phones)
 
 
 def test_damaged_foreign_and_newer_files_are_refused_by_name(voice_file, tmp_path):

@@ -18,7 +18,8 @@ def test_the_fit_recovers_one_exponential_and_two():
 
 
 @pytest.mark.parametrize("pieces", [1, 2])
-def test_liftering_raises_the_high_quefrencies_most(voice, pieces):
+def test_liftering_raises_the_high_quefrencies_most(tree_voice, pieces):
+    voice = tree_voice
     plain, sharp = (
         voice.say("Old habits die hard.", selection=Statistical(), generation=generation)
         for generation in (Mlpg(), Lifter(pieces))

@@ -25,10 +25,8 @@ def splice(waveform: np.ndarray, timeline: Timeline, layout: Layout) -> np.ndarr
     slack, offset = margin - reach, margin + round(hop)
     vocoded = np.pad(waveform, offset)
     natural, share, noisy = np.zeros((3, len(vocoded)))
-    fade, voiced = (
-        np.sin(np.linspace(0, np.pi / 2, 2 * reach)) ** 2,
-        timeline.natural.voiced.numpy(),
-    )
+    fade = np.sin(np.linspace(0, np.pi / 2, 2 * reach)) ** 2
+    voiced = timeline.natural.voiced.numpy()
     for first, end, units in _stretches(timeline):
         start, stop = (round((frame - 0.5) * hop) + offset for frame in (first, end))
         recorded = _recorded(units, timeline.inventory, layout, stop - start + 2 * margin)

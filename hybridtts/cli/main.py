@@ -18,6 +18,8 @@ _MISTAKE, _INTERRUPTED = 2, 130
 def main(argv: Sequence[str] | None = None) -> int:
     _print_any_character()
     arguments = parse(sys.argv[1:] if argv is None else list(argv))
+    if argv is None:  # PyTorch's idle threads would spin on the cores that ours are working on
+        os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")
     try:
         # Imported only now, so that --help answers without loading PyTorch.
         with _without_collection() if argv is None else nullcontext():

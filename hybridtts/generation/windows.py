@@ -68,11 +68,14 @@ def append_deltas(
     refuse(faults)
     last = (inside.sum(1, keepdim=True) - 1).clamp_min(0)
     time = torch.arange(static.shape[1], device=static.device)
-    streams = []
-    for taps in window_taps(windows):
+    every_taps, streams = window_taps(windows), []
+    neighbours = {
+        offset: gather_states(static, (time + offset).clamp_min(0).minimum(last))
+        for offset in {offset for taps in every_taps for offset in taps}
+    }
+    for taps in every_taps:
         stream = torch.zeros_like(static)
         for offset, coefficient in taps.items():
-            neighbour = (time + offset).clamp_min(0).minimum(last)
-            stream = stream.add(gather_states(static, neighbour), alpha=coefficient)
+            stream = stream.add(neighbours[offset], alpha=coefficient)
         streams.append(stream)
     return masked(torch.cat(streams, -1), inside)

@@ -129,7 +129,8 @@ class SequencePredictor:
         self, linguistic: Sequence[Tensor], device: torch.device
     ) -> list[Gaussians]:
         """For several utterances, in one pass on `device`. The results are on the CPU."""
-        logs = self._network(device).durations(self._encoded(linguistic, device))
+        with torch.inference_mode():
+            logs = self._network(device).durations(self._encoded(linguistic, device))
         frames, variance = torch.stack(logs).exp().cpu()
         variance = variance.clamp(min=_LEAST_DURATION_VARIANCE)
         counts = enumerate(map(len, linguistic))
@@ -138,8 +139,10 @@ class SequencePredictor:
     def batch_gaussians(
         self, linguistic: Sequence[Tensor], durations: Sequence[Tensor], device: torch.device
     ) -> list[dict[str, Gaussians]]:
-        phones, frames = self._encoded(linguistic, device), padded(durations, device)
-        mean, log_variance, voicing = self._network(device).decode(phones, frames)
+        frames = padded(durations, device)
+        with torch.inference_mode():
+            phones = self._encoded(linguistic, device)
+            mean, log_variance, voicing = self._network(device).decode(phones, frames)
         columns = append_deltas(mean, frames.sum((1, 2))), log_variance.exp(), voicing.sigmoid()
         on_cpu = [rows.cpu() for rows in columns]
         return [

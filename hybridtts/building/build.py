@@ -24,11 +24,12 @@ from hybridtts.models.trained import StoredModel, TrainedModel, name_of
 from hybridtts.models.training import Training, TrainingLog
 from hybridtts.selection import Hybrid
 from hybridtts.selection.database import build_unit_database
+from hybridtts.synthesis.enhancement import fit_enhancement, fit_shortfall
 from hybridtts.synthesis.global_variance import fit_global_variance
 from hybridtts.synthesis.lifters import fit_lifters
 from hybridtts.synthesis.parts import Calibration, CalibrationSentence
 from hybridtts.synthesis.segments import fit_permitted_jump
-from hybridtts.synthesis.segmentwise import Segmentwise, fit_enhancement
+from hybridtts.synthesis.segmentwise import Segmentwise
 from hybridtts.synthesis.statistics import NaturalStatistics
 from hybridtts.synthesis.synthesiser import Synthesiser
 from hybridtts.synthesis.transform import fit_inter_harmonic
@@ -119,13 +120,14 @@ def choose_calibration_set(alignment: Alignment) -> list[CalibrationSentence]:
 
 
 def fit_statistics(corpus: AlignedCorpus, model: TrainedModel, layout: Layout) -> NaturalStatistics:
-    utterances = corpus.utterances
+    utterances, shortfall = corpus.utterances, fit_shortfall(corpus.utterances, model)
     return NaturalStatistics(
         fit_global_variance(utterances, model.scales),
-        fit_enhancement(utterances, model),
+        fit_enhancement(utterances, model, shortfall),
         fit_inter_harmonic(utterances, model.scales["spectrum"]),
         fit_permitted_jump(utterances, layout),
         fit_lifters(utterances, model, layout),
+        shortfall,
     )
 
 

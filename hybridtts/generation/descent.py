@@ -67,6 +67,7 @@ def segmentwise(
     values: Tensor | None = None,
     trace: DescentTrace | None = None,
     frames: int | None = None,
+    emphasis: Tensor | None = None,
 ) -> Tensor:
     """Descend g = W̃ᵀŨ⁻¹(W̃c - m̃) + λ(c - centre) while λ decays (Tiomkin 2009, eqs. 5.18 to 5.22).
 
@@ -89,6 +90,8 @@ def segmentwise(
         values: (B, T, D), read where pinned.
         trace: filled with every iteration's norms and costs; makes the descent slower.
         frames: T, by default that of `pinned` or `initial`, or else the longest utterance's.
+        emphasis: (D,), how hard the norm pulls on each dimension under the "bound" rule. By
+            default the gain that would give the utterance's means their natural variance.
 
     Returns:
         (B, T, D), zero in the padding.
@@ -110,7 +113,7 @@ def segmentwise(
     else:
         require(abs(lambda0) < math.inf, f"lambda0 must be finite, not {lambda0}")
     model = SegmentModel.of(
-        mean, variance, durations, centre, initial, pinned, values, frames, faults
+        mean, variance, durations, centre, initial, pinned, values, frames, faults, emphasis
     )
     first = model.mean.new_ones(len(mean))
     first = first * (lambda0.to(first) if isinstance(lambda0, Tensor) else lambda0)

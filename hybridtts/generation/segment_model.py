@@ -74,9 +74,8 @@ class SegmentModel:
         free: (B, T) bool, inside and not pinned.
         centre: (B, 1, D).
         spread: (B, 1, D), the variance about `centre` of the means, plus that within states.
-        norm_weight: (B, 1, D), 1 / `spread`, times the gain that would bring the replicated
-            means up to natural variance. Unweighted, the norm would grow most in the dimensions
-            that lack least.
+        norm_weight: (B, 1, D), the emphasis over `spread`. Unweighted, the norm would grow most in
+            the dimensions that lack least.
         start: (B, T, D), the first trajectory, pinned frames included.
     """
 
@@ -103,6 +102,7 @@ class SegmentModel:
         values: Tensor | None,
         frames: int | None,
         faults: Faults,
+        emphasis: Tensor | None = None,
     ) -> "SegmentModel":
         """Check the arguments of `segmentwise`, refuse `faults` with them, and build the model."""
         faults = state_faults(mean, variance, durations, pinned, values) | faults
@@ -114,6 +114,9 @@ class SegmentModel:
         if centre is not None:
             check_shape("centre", centre, (dimensions,), (batch, dimensions))
             faults["centre holds NaN or infinity"] = ~centre.isfinite()
+        if emphasis is not None:
+            check_shape("emphasis", emphasis, (dimensions,))
+            faults["emphasis holds NaN or infinity"] = ~emphasis.isfinite()
         if initial is not None:
             check_features("initial", initial, "(batch, frames, dimensions)")
             check_shape("initial", initial, (batch, frames or 0, dimensions))
@@ -140,7 +143,8 @@ class SegmentModel:
         between = frame_average((static - centre).square(), durations)
         within = frame_average(masked(variance[:, :, 0], spoken), durations)
         spread = (between + within).clamp_min(VARIANCE_FLOOR)
-        norm_weight = (between / spread).clamp_min(LEAST_EXPLAINED_SHARE).rsqrt() / spread
+        if emphasis is None:
+            emphasis = (between / spread).clamp_min(LEAST_EXPLAINED_SHARE).rsqrt()
         start = gather_states(static, state) if initial is None else initial.to(dtype)
         start = masked(restore_pins(start, pinned, values) - centre, inside)
         free = inside if pinned is None else inside & ~pinned
@@ -153,7 +157,7 @@ class SegmentModel:
             free,
             centre,
             spread,
-            norm_weight,
+            emphasis.to(spread) / spread,
             start,
         )
 

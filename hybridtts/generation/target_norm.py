@@ -63,6 +63,7 @@ def segmentwise_to_norm(
     values: Tensor | None = None,
     trace: DescentTrace | None = None,
     frames: int | None = None,
+    emphasis: Tensor | None = None,
 ) -> Tensor:
     """The descent of eq. 5.21, with each λ solved for so that the norm ends at Γ (eq. 5.15).
 
@@ -70,8 +71,8 @@ def segmentwise_to_norm(
     strides. A trajectory that lies on `centre` has no direction to grow in, and keeps its norm.
 
     Args:
-        mean, variance, durations, centre, initial, pinned, values, trace, frames: as for
-            `segmentwise`.
+        mean, variance, durations, centre, initial, pinned, values, trace, frames, emphasis: as
+            for `segmentwise`.
         target_norm: (B,) ‖c - centre‖² over the frames that are not pinned.
         iterations: steps to take; more of them trace the same path more finely.
 
@@ -90,7 +91,7 @@ def segmentwise_to_norm(
     invalid = ~target_norm.isfinite() | (target_norm < 0)
     faults = {"target_norm must be finite and at least 0": invalid}
     model = SegmentModel.of(
-        mean, variance, durations, centre, initial, pinned, values, frames, faults
+        mean, variance, durations, centre, initial, pinned, values, frames, faults, emphasis
     )
     first = _free_norm(model, model.start)
     grows = first > NEGLIGIBLE_NORM * model.spread.sum((1, 2)) * model.free.sum(1)

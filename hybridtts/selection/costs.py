@@ -32,7 +32,13 @@ PRESET_WEIGHTS = {
     "join": 1.0,
 }
 # A recorded burst or fricative that strays from its target is heard as another phone.
-UNVOICED_EMPHASIS = {"spectrum": 4.0, "energy": 15.0, "voicing": 8.0, "duration": 7.0}
+UNVOICED_EMPHASIS = {
+    "spectrum": 12.0,
+    "energy": 15.0,
+    "voicing": 8.0,
+    "duration": 10.0,
+    "neighbours": 2.0,
+}
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -18,6 +18,8 @@ _KBPS_FOR_EACH_ROOT_KHZ = 10.0  # 40 kbit/s at 16 kHz
 # Blocks grow with the inventory: a cut then loses little, and headers cost little.
 _BLOCK_SECONDS, _BLOCK_SHARE = (0.2, 4.0), 0.04
 _CODED_PEAK = 0.5
+_EQUALISER_TAPS = 128
+_CODEC_EXCESS = 1.25  # 1 dB over the recordings is left alone
 
 
 @dataclass(frozen=True)
@@ -29,12 +31,15 @@ class Waveforms:
         blocks: (blocks, 2), the byte and the phone that follow each block.
         spans: (U, 2), where each phone's samples start and end in its block.
         gains: (blocks,), what restores each block's level.
+        equaliser: gains from 0 Hz to half the sample rate. The codec fills a band that the
+            recordings leave empty with noise, which would come and go with the units.
     """
 
     content: Tensor
     blocks: Tensor
     spans: Tensor
     gains: Tensor
+    equaliser: Tensor | None = None
 
     @classmethod
     def of(cls, clips: Sequence[np.ndarray], kinds: Sequence[int], rate: int) -> "Waveforms":
@@ -42,19 +47,22 @@ class Waveforms:
         runs = _runs([len(clip) / rate for clip in clips])
         spans = torch.zeros(len(clips), 2, dtype=torch.int32)
 
-        def encode(run: range) -> tuple[bytes, float]:
+        def encode(run: range) -> tuple[bytes, float, np.ndarray]:
             order = sorted(run, key=kinds.__getitem__)  # the codec leaks least into a like sound
             edges = torch.tensor([0, *(len(clips[row]) for row in order)]).cumsum(0)
             spans[order] = edges.unfold(0, 2, 1).int()
             samples = np.concatenate([clips[row] for row in order])
             gain = max(float(np.abs(samples).max()), 1e-9) / _CODED_PEAK
-            return encode_opus(samples / gain, rate, kbps_at(rate)), gain
+            block = encode_opus(samples / gain, rate, kbps_at(rate))
+            return block, gain, np.stack([_power(samples / gain), _power(decode_opus(block))])
 
-        coded, gains = zip(*thread_map(encode, runs, "Compressing units"), strict=True)
+        coded, gains, powers = zip(*thread_map(encode, runs, "Compressing units"), strict=True)
         sizes = torch.tensor([len(block) for block in coded]).cumsum(0)
         blocks = torch.stack([sizes, torch.tensor([run.stop for run in runs])], 1)
         content = torch.frombuffer(bytearray().join(coded), dtype=torch.uint8)
-        return cls(content, blocks, spans, torch.tensor(gains))
+        recorded, decoded = torch.tensor(np.sum(powers, 0) + 1e-20)
+        equaliser = (_CODEC_EXCESS * recorded / decoded).clamp(max=1).sqrt().half()
+        return cls(content, blocks, spans, torch.tensor(gains), equaliser)
 
     @property
     def phone_bytes(self) -> Tensor:
@@ -70,12 +78,21 @@ class Waveforms:
             return None
         count = self._block_of(phones - 1) + 1
         content = self.content[: self.blocks[count - 1, 0]]
-        return Waveforms(content, self.blocks[:count], self.spans[:phones], self.gains[:count])
+        blocks, spans, gains = self.blocks[:count], self.spans[:phones], self.gains[:count]
+        return Waveforms(content, blocks, spans, gains, self.equaliser)
 
     def clip(self, row: int) -> np.ndarray:
         """A phone's samples, margins included."""
         start, end = self.spans.numpy()[row]
-        return self._decoded(self._block_of(row))[start:end]
+        samples = self._decoded(self._block_of(row))[start:end]
+        return samples if self._taps is None else np.convolve(samples, self._taps, "same")
+
+    @cached_property
+    def _taps(self) -> np.ndarray | None:
+        if self.equaliser is None or self.equaliser.min() == 1:
+            return None
+        response = np.fft.fftshift(np.fft.irfft(self.equaliser.double().numpy()))
+        return (response * np.hanning(len(response) + 1)[:-1])[1:].astype(np.float32)
 
     def _block_of(self, row: int) -> int:
         return int(self.blocks.numpy()[:, 1].searchsorted(row, "right"))
@@ -101,6 +118,11 @@ def clip_span(first_frame: int, end_frame: int, layout: Layout) -> tuple[int, in
     """The samples of a recording that are kept for these frames, each centred on its time."""
     hop, margin = layout.sample_rate * layout.frame_shift_s, round(MARGIN_S * layout.sample_rate)
     return round((first_frame - 0.5) * hop) - margin, round((end_frame - 0.5) * hop) + margin
+
+
+def _power(samples: np.ndarray) -> np.ndarray:
+    frames = np.pad(samples, (0, -len(samples) % _EQUALISER_TAPS)).reshape(-1, _EQUALISER_TAPS)
+    return np.square(np.abs(np.fft.rfft(frames * np.hanning(_EQUALISER_TAPS)))).sum(0)
 
 
 def _runs(seconds: Sequence[float]) -> list[range]:

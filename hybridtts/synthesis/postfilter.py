@@ -19,8 +19,10 @@ from hybridtts.synthesis.timeline import Timeline
 from hybridtts.vocoders import Features, Layout
 from hybridtts.vocoders.features import FeatureBatch
 
-# Deviations of two Gaussians. Their difference passes about 4 to 25 Hz, the rate of phones.
-_FAST_S, _SLOW_S = 0.005, 0.05
+# Deviations of two Gaussians, whose difference is the band that is deepened. That of a state-level
+# model is about 4 to 25 Hz, since its faster movement is the steps between states. A frame-level
+# model's is from 8 Hz up, where it blurs the passage from one phone to the next.
+_STATE_LEVEL_BAND_S, _FRAME_LEVEL_BAND_S = (0.005, 0.05), (0.001, 0.02)
 _FADE_S = 0.01
 _PAUSE_FADE_S = 0.025
 
@@ -71,7 +73,10 @@ class PostFilter:
         if self.modulation:
             units = [Features({}, line.from_units("spectrum")) for line in timelines]
             natural = FeatureBatch.of(units, device).voiced
-            deepened = deepen_modulation(filtered, natural, layout, self.modulation)
+            band = (
+                _STATE_LEVEL_BAND_S if timelines[0].states.frames is None else _FRAME_LEVEL_BAND_S
+            )
+            deepened = deepen_modulation(filtered, natural, layout, self.modulation, band)
             filtered = filtered.with_streams(**deepened).held()
         if self.keep_power and filtered is not batch:
             return layout.at_power_of(filtered, batch)
@@ -92,15 +97,19 @@ class PostFilter:
 
 
 def deepen_modulation(
-    features: Features, natural: Tensor, layout: Layout, strength: float
+    features: Features,
+    natural: Tensor,
+    layout: Layout,
+    strength: float,
+    band_s: tuple[float, float] = _STATE_LEVEL_BAND_S,
 ) -> dict[str, Tensor]:
-    """The spectrum and level with `strength` times their phone-rate band added, unless `natural`.
+    """The spectrum and level with `strength` times a band of their movement added.
 
-    Faster movement is smoothed away: in generated speech it is the steps between states.
+    Faster movement is smoothed away. `natural` frames stay as they are.
     """
     shift = layout.frame_shift_s
-    reach = round(4 * _SLOW_S / shift)
-    fast, slow, fade = (gaussian_taps(s / shift, reach) for s in (_FAST_S, _SLOW_S, _FADE_S))
+    reach = round(4 * max(*band_s, _FADE_S) / shift)
+    fast, slow, fade = (gaussian_taps(s / shift, reach) for s in (*band_s, _FADE_S))
     natural, width = natural[..., None], features["spectrum"].shape[-1]
     share = (1 - 2 * smoothed(natural.float(), fade)).clamp(min=0)
     rows = torch.cat([features["spectrum"], features["energy"]], -1)

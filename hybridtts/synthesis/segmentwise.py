@@ -1,7 +1,7 @@
-"""`generation=segmentwise` and `norm`, with the enhancement factor that they aim at."""
+"""`generation=segmentwise` and `norm`, which aim at the voice's enhancement factor."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
@@ -11,9 +11,6 @@ from torch import Tensor
 from hybridtts import generation
 from hybridtts.errors import require_choice, require_within
 from hybridtts.generation import DescentTrace
-from hybridtts.models.dataset import AlignedUtterance
-from hybridtts.models.trained import TrainedModel
-from hybridtts.parallel import thread_map
 from hybridtts.storage import digest
 from hybridtts.synthesis.batch import StreamBatch
 from hybridtts.synthesis.generators import GeneratorInputs, check_iterations
@@ -21,6 +18,8 @@ from hybridtts.synthesis.statistics import NaturalStatistics
 
 STARTS = ("mlpg", "means")
 _LOWEST_LAMBDA0 = -1000.0
+# Puts the calibrated λ0 near -4, where it lies for trees.
+_EMPHASIS_PER_NEPER = 4.0
 
 
 @dataclass(frozen=True)
@@ -50,7 +49,7 @@ class Segmentwise:
         require_choice("generation.start", self.start, STARTS)
 
     def generate(self, batch: StreamBatch, guidance: GeneratorInputs) -> Tensor:
-        return self._descent(batch)(self.first_lambda(guidance), guidance.trace)
+        return self._descent(batch, guidance)(self.first_lambda(guidance), guidance.trace)
 
     def first_lambda(self, guidance: GeneratorInputs) -> float:
         """λ0 as given, or as calibrated for this θ, step rule and number of iterations."""
@@ -67,7 +66,7 @@ class Segmentwise:
         from scipy.optimize import brentq  # slow to load
 
         batch = guidance.calibration_set()
-        descend = self._descent(batch)
+        descend = self._descent(batch, guidance)
         target = float(_target_norm(batch, guidance.statistics).sum())
 
         def excess(lambda0: float) -> float:
@@ -83,7 +82,9 @@ class Segmentwise:
             high, low = low, max(3 * low, _LOWEST_LAMBDA0)
         return round(brentq(excess, low, high, rtol=2e-3), 2)
 
-    def _descent(self, batch: StreamBatch) -> Callable[[float, DescentTrace | None], Tensor]:
+    def _descent(
+        self, batch: StreamBatch, guidance: GeneratorInputs
+    ) -> Callable[[float, DescentTrace | None], Tensor]:
         framewise = batch.mlpg()
         return lambda lambda0, trace: generation.segmentwise(
             batch.mean,
@@ -98,6 +99,7 @@ class Segmentwise:
             pinned=_held(batch),
             values=framewise,
             trace=trace,
+            emphasis=_emphasis(batch, guidance.statistics),
         )
 
 
@@ -127,20 +129,14 @@ class TargetNorm:
             pinned=_held(batch),
             values=framewise,
             trace=guidance.trace,
+            emphasis=_emphasis(batch, guidance.statistics),
         )
 
 
-def fit_enhancement(utterances: Sequence[AlignedUtterance], model: TrainedModel) -> float:
-    """γ0 of eq. 5.14: the spectrum's natural squared norm over that of the states' means."""
-
-    def measure(item: AlignedUtterance) -> Tensor:
-        natural = model.scales["spectrum"].standardise(item.features["spectrum"])
-        means = model.predict(item.phones, item.linguistic).static_mean("spectrum")
-        both = torch.stack([natural, means.repeat_interleave(item.durations, 0)])
-        return both[:, item.speech].square().sum((1, 2))
-
-    natural, modelled = torch.stack(thread_map(measure, utterances)).sum(0).tolist()
-    return natural / max(modelled, 1e-6 * natural, 1e-12)
+def _emphasis(batch: StreamBatch, statistics: NaturalStatistics) -> Tensor | None:
+    """The descent grows a dimension exponentially with its emphasis, hence the logarithm."""
+    shortfall = statistics.shortfall
+    return None if shortfall is None else _EMPHASIS_PER_NEPER * shortfall.log().to(batch.mean)
 
 
 def _held(batch: StreamBatch) -> Tensor:

@@ -25,6 +25,7 @@ class NaturalStatistics:
         inter_harmonic: each phone's mean inter-harmonic amplitudes (§4.1).
         permitted_jump_db: a larger spectral step between states counts as a discontinuity.
         lifters: `None` unless the spectrum is a cepstrum and the model has contexts.
+        shortfall: (D,), the gain that each coefficient of a frame-level model's spectrum needs.
     """
 
     global_variance: dict[str, GvStatistics]
@@ -32,3 +33,4 @@ class NaturalStatistics:
     inter_harmonic: dict[str, Tensor]
     permitted_jump_db: float
     lifters: Lifters | None
+    shortfall: Tensor | None = None

@@ -169,3 +169,11 @@ def test_target_norm_costs_less_than_scaling_the_means():
     ]
     assert_close(solved.static_norm[-1], scaled.static_norm[-1])
     assert (costs[0][-1] < 0.8 * costs[1][-1]).all()
+
+
+def test_only_the_emphasised_dimensions_grow(either_form):
+    states = make_case([[3, 4, 2, 5, 3, 4] * 4]).states
+    plain = segmentwise(*states, lambda0=0, centre=ORIGIN)
+    grown = segmentwise(*states, lambda0=-4, centre=ORIGIN, emphasis=torch.tensor([0.0, 1, 2]))
+    none, some, most = (grown.norm(dim=1) / plain.norm(dim=1))[0].tolist()
+    assert none == pytest.approx(1) and 1.1 < some < most

@@ -17,9 +17,9 @@ def starter():
 
 
 def semitones(speech):
-    """Without the quiet frames, in which it would follow the mains hum of slt's room."""
+    """Where the voice sounds. In pauses and under an s, it would follow the room's mains hum."""
     f0, times = pyworld.dio(speech.waveform.astype(float), speech.sample_rate)
-    power = uniform_filter1d(speech.waveform**2, 320)
+    power = uniform_filter1d(uniform_filter1d(speech.waveform, 16) ** 2, 320)
     level = power[(times * speech.sample_rate).astype(int).clip(max=len(power) - 1)]
     return 12 * np.log2(f0[(f0 > 0) & (level > level.max() / 300)])
 

@@ -31,19 +31,20 @@ def test_the_test_split_is_kept_out(voice):
     assert info["utterances"] == len(inventory.utterance.unique()) == 27
 
 
-def test_an_interrupted_build_resumes_and_equals_a_fresh_one(corpus, voice, tmp_path, monkeypatch):
-    monkeypatch.setenv("HYBRIDTTS_CACHE", str(tmp_path))
+def test_an_interrupted_build_resumes_and_equals_a_fresh_one(small, tmp_path, monkeypatch):
+    voice = Voice.build(small)
+    monkeypatch.setenv("HYBRIDTTS_CACHE", str(tmp_path / "empty"))
 
     def interrupt(stage, history):
         if stage == "round_1":
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        Voice.build(corpus, log=interrupt)
+        Voice.build(small, log=interrupt)
     monkeypatch.setattr(Mrcc, "analyze", None)
     monkeypatch.setattr(training, "_monophone_stage", None)
     histories = {}
-    resumed = Voice.build(corpus, log=histories.__setitem__)
+    resumed = Voice.build(small, log=histories.__setitem__)
     assert resumed.info() == voice.info()
     stages = ["flat_start", "monophones", "round_1", "round_2"]
     assert list(histories) == [*stages, "network_loss", "network_validation_loss"]

@@ -1,7 +1,6 @@
 import csv
 import io
 import json
-import os
 import subprocess
 import sys
 
@@ -75,13 +74,14 @@ def test_collect_draws_the_heat_map(cli, corpus, tmp_path):
 @pytest.mark.parametrize(
     "launcher", ["joblib", pytest.param("submitit_local", marks=pytest.mark.slow)]
 )
-def test_parallel_jobs_share_one_build(corpus, voice, tmp_path, launcher):
+def test_parallel_jobs_share_one_build(small, tmp_path, launcher):
     pytest.importorskip(f"hydra_plugins.hydra_{launcher.partition('_')[0]}_launcher")
     sweep = [f"hydra/launcher={launcher}", "selection.ratio=0,1", "evaluation.inspect=0"]
-    sweep += [f"corpus.path={corpus}", "hydra.sweep.dir=s"]
-    command = [sys.executable, "-m", "hybridtts", "run", "-m", *sweep]
-    empty_cache = {"HYBRIDTTS_CACHE": str(tmp_path / "cache")}
-    subprocess.run(command, cwd=tmp_path, env=os.environ | empty_cache, check=True)
+    sweep += [f"corpus.path={small}", "hydra.sweep.dir=s"]
+    subprocess.run(
+        [sys.executable, "-m", "hybridtts", "run", "-m", *sweep], cwd=tmp_path, check=True
+    )
+    voice = Voice.build(small)
     jobs = [tmp_path / "s" / job for job in "01"]
     assert [read(job / "metrics.json")["model_share"] for job in jobs] == [0, 1]
     assert {read(job / "job.json")["voice_sha256"] for job in jobs} == {voice.info()["sha256"]}

@@ -34,7 +34,7 @@ PRESET_WEIGHTS = {
 # A recorded burst or fricative that strays from its target is heard as another phone.
 UNVOICED_EMPHASIS = {
     "spectrum": 12.0,
-    "energy": 15.0,
+    "energy": 30.0,
     "voicing": 8.0,
     "duration": 10.0,
     "neighbours": 2.0,

@@ -18,7 +18,9 @@ _SURELY_VOICED = 0.7
 
 def need_for_waveform(states: StateSequence) -> Tensor:
     """(K,) factors on the price of a model segment, when units are heard as recorded."""
-    return torch.where(surely_voiced(states), _NEED_IF_VOICED, _NEED_IF_UNVOICED)
+    inner_pause = ~states.speech  # where a speaker draws breath, and the lips click
+    inner_pause[: states.states_per_phone] = inner_pause[-states.states_per_phone :] = False
+    return torch.where(surely_voiced(states) | inner_pause, _NEED_IF_VOICED, _NEED_IF_UNVOICED)
 
 
 def audibility_of_joins(states: StateSequence) -> Tensor:

@@ -14,10 +14,11 @@ from hybridtts.vocoders import Layout
 
 # Kept on each side of a phone, for a cross-fade and for a shift of half a pitch period.
 MARGIN_S = 0.01
-_KBPS_FOR_EACH_ROOT_KHZ = 10.0  # 40 kbit/s at 16 kHz
+_KBPS_FOR_EACH_ROOT_KHZ = 12.0  # 48 kbit/s at 16 kHz
 # Blocks grow with the inventory: a cut then loses little, and headers cost little.
 _BLOCK_SECONDS, _BLOCK_SHARE = (0.2, 4.0), 0.04
 _CODED_PEAK = 0.5
+_TAPER_S, _LEAST_LEVEL = 0.004, 1e-4
 _EQUALISER_TAPS = 128
 _CODEC_EXCESS = 1.25  # 1 dB over the recordings is left alone
 
@@ -33,6 +34,7 @@ class Waveforms:
         gains: (blocks,), what restores each block's level.
         equaliser: gains from 0 Hz to half the sample rate. The codec fills a band that the
             recordings leave empty with noise, which would come and go with the units.
+        levels: (U,), what restores each phone's level.
     """
 
     content: Tensor
@@ -40,18 +42,24 @@ class Waveforms:
     spans: Tensor
     gains: Tensor
     equaliser: Tensor | None = None
+    levels: Tensor | None = None
 
     @classmethod
     def of(cls, clips: Sequence[np.ndarray], kinds: Sequence[int], rate: int) -> "Waveforms":
-        """From each phone's samples. Within a block, those of a kind lie together."""
+        """From each phone's samples.
+
+        The codec spreads its noise over whole frames. So a phone lies beside others of its kind,
+        at their level, and with no step between them.
+        """
+        levels = torch.tensor([max(float(clip.std()), _LEAST_LEVEL) for clip in clips]).half()
         runs = _runs([len(clip) / rate for clip in clips])
         spans = torch.zeros(len(clips), 2, dtype=torch.int32)
 
         def encode(run: range) -> tuple[bytes, float, np.ndarray]:
-            order = sorted(run, key=kinds.__getitem__)  # the codec leaks least into a like sound
+            order = sorted(run, key=kinds.__getitem__)
             edges = torch.tensor([0, *(len(clips[row]) for row in order)]).cumsum(0)
             spans[order] = edges.unfold(0, 2, 1).int()
-            samples = np.concatenate([clips[row] for row in order])
+            samples = np.concatenate([_tapered(clips[n], rate) / float(levels[n]) for n in order])
             gain = max(float(np.abs(samples).max()), 1e-9) / _CODED_PEAK
             block = encode_opus(samples / gain, rate, kbps_at(rate))
             return block, gain, np.stack([_power(samples / gain), _power(decode_opus(block))])
@@ -62,14 +70,15 @@ class Waveforms:
         content = torch.frombuffer(bytearray().join(coded), dtype=torch.uint8)
         recorded, decoded = torch.tensor(np.sum(powers, 0) + 1e-20)
         equaliser = (_CODEC_EXCESS * recorded / decoded).clamp(max=1).sqrt().half()
-        return cls(content, blocks, spans, torch.tensor(gains), equaliser)
+        return cls(content, blocks, spans, torch.tensor(gains), equaliser, levels)
 
     @property
     def phone_bytes(self) -> Tensor:
         """(U,), what each phone adds to the voice file. A block's first phone pays for it all."""
         edges = torch.cat([self.blocks.new_zeros(1, 2), self.blocks])
         fixed = self.blocks[0].nbytes + self.gains.element_size()
-        sizes = torch.full((len(self.spans),), self.spans[0].nbytes)
+        level = 0 if self.levels is None else self.levels.element_size()
+        sizes = torch.full((len(self.spans),), self.spans[0].nbytes + level)
         return sizes.index_add_(0, edges[:-1, 1], edges[:, 0].diff() + fixed)
 
     def first(self, phones: int) -> "Waveforms | None":
@@ -79,12 +88,15 @@ class Waveforms:
         count = self._block_of(phones - 1) + 1
         content = self.content[: self.blocks[count - 1, 0]]
         blocks, spans, gains = self.blocks[:count], self.spans[:phones], self.gains[:count]
-        return Waveforms(content, blocks, spans, gains, self.equaliser)
+        levels = None if self.levels is None else self.levels[:phones]
+        return Waveforms(content, blocks, spans, gains, self.equaliser, levels)
 
     def clip(self, row: int) -> np.ndarray:
         """A phone's samples, margins included."""
         start, end = self.spans.numpy()[row]
         samples = self._decoded(self._block_of(row))[start:end]
+        if self.levels is not None:
+            samples = samples * float(self.levels[row])
         return samples if self._taps is None else np.convolve(samples, self._taps, "same")
 
     @cached_property
@@ -118,6 +130,12 @@ def clip_span(first_frame: int, end_frame: int, layout: Layout) -> tuple[int, in
     """The samples of a recording that are kept for these frames, each centred on its time."""
     hop, margin = layout.sample_rate * layout.frame_shift_s, round(MARGIN_S * layout.sample_rate)
     return round((first_frame - 0.5) * hop) - margin, round((end_frame - 0.5) * hop) + margin
+
+
+def _tapered(clip: np.ndarray, rate: int) -> np.ndarray:
+    """Faded over the outer part of each margin."""
+    from_edge = np.minimum(np.arange(len(clip)), np.arange(len(clip))[::-1]) / (_TAPER_S * rate)
+    return clip * np.sin(np.pi / 2 * from_edge.clip(max=1)) ** 2
 
 
 def _power(samples: np.ndarray) -> np.ndarray:

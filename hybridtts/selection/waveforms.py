@@ -14,13 +14,11 @@ from hybridtts.vocoders import Layout
 
 # Kept on each side of a phone, for a cross-fade and for a shift of half a pitch period.
 MARGIN_S = 0.01
-_KBPS_FOR_EACH_ROOT_KHZ = 12.0  # 48 kbit/s at 16 kHz
+_KBPS_FOR_EACH_ROOT_KHZ = 18.0  # 72 kbit/s at 16 kHz; friction takes more bits than vowels
 # Blocks grow with the inventory: a cut then loses little, and headers cost little.
 _BLOCK_SECONDS, _BLOCK_SHARE = (0.2, 4.0), 0.04
 _CODED_PEAK = 0.5
 _TAPER_S, _LEAST_LEVEL = 0.004, 1e-4
-_EQUALISER_TAPS = 128
-_CODEC_EXCESS = 1.25  # 1 dB over the recordings is left alone
 
 
 @dataclass(frozen=True)
@@ -32,8 +30,6 @@ class Waveforms:
         blocks: (blocks, 2), the byte and the phone that follow each block.
         spans: (U, 2), where each phone's samples start and end in its block.
         gains: (blocks,), what restores each block's level.
-        equaliser: gains from 0 Hz to half the sample rate. The codec fills a band that the
-            recordings leave empty with noise, which would come and go with the units.
         levels: (U,), what restores each phone's level.
     """
 
@@ -41,7 +37,6 @@ class Waveforms:
     blocks: Tensor
     spans: Tensor
     gains: Tensor
-    equaliser: Tensor | None = None
     levels: Tensor | None = None
 
     @classmethod
@@ -55,22 +50,19 @@ class Waveforms:
         runs = _runs([len(clip) / rate for clip in clips])
         spans = torch.zeros(len(clips), 2, dtype=torch.int32)
 
-        def encode(run: range) -> tuple[bytes, float, np.ndarray]:
+        def encode(run: range) -> tuple[bytes, float]:
             order = sorted(run, key=kinds.__getitem__)
             edges = torch.tensor([0, *(len(clips[row]) for row in order)]).cumsum(0)
             spans[order] = edges.unfold(0, 2, 1).int()
             samples = np.concatenate([_tapered(clips[n], rate) / float(levels[n]) for n in order])
             gain = max(float(np.abs(samples).max()), 1e-9) / _CODED_PEAK
-            block = encode_opus(samples / gain, rate, kbps_at(rate))
-            return block, gain, np.stack([_power(samples / gain), _power(decode_opus(block))])
+            return encode_opus(samples / gain, rate, kbps_at(rate)), gain
 
-        coded, gains, powers = zip(*thread_map(encode, runs, "Compressing units"), strict=True)
+        coded, gains = zip(*thread_map(encode, runs, "Compressing units"), strict=True)
         sizes = torch.tensor([len(block) for block in coded]).cumsum(0)
         blocks = torch.stack([sizes, torch.tensor([run.stop for run in runs])], 1)
         content = torch.frombuffer(bytearray().join(coded), dtype=torch.uint8)
-        recorded, decoded = torch.tensor(np.sum(powers, 0) + 1e-20)
-        equaliser = (_CODEC_EXCESS * recorded / decoded).clamp(max=1).sqrt().half()
-        return cls(content, blocks, spans, torch.tensor(gains), equaliser, levels)
+        return cls(content, blocks, spans, torch.tensor(gains), levels)
 
     @property
     def phone_bytes(self) -> Tensor:
@@ -89,22 +81,13 @@ class Waveforms:
         content = self.content[: self.blocks[count - 1, 0]]
         blocks, spans, gains = self.blocks[:count], self.spans[:phones], self.gains[:count]
         levels = None if self.levels is None else self.levels[:phones]
-        return Waveforms(content, blocks, spans, gains, self.equaliser, levels)
+        return Waveforms(content, blocks, spans, gains, levels)
 
     def clip(self, row: int) -> np.ndarray:
         """A phone's samples, margins included."""
         start, end = self.spans.numpy()[row]
         samples = self._decoded(self._block_of(row))[start:end]
-        if self.levels is not None:
-            samples = samples * float(self.levels[row])
-        return samples if self._taps is None else np.convolve(samples, self._taps, "same")
-
-    @cached_property
-    def _taps(self) -> np.ndarray | None:
-        if self.equaliser is None or self.equaliser.min() == 1:
-            return None
-        response = np.fft.fftshift(np.fft.irfft(self.equaliser.double().numpy()))
-        return (response * np.hanning(len(response) + 1)[:-1])[1:].astype(np.float32)
+        return samples if self.levels is None else samples * float(self.levels[row])
 
     def _block_of(self, row: int) -> int:
         return int(self.blocks.numpy()[:, 1].searchsorted(row, "right"))
@@ -136,11 +119,6 @@ def _tapered(clip: np.ndarray, rate: int) -> np.ndarray:
     """Faded over the outer part of each margin."""
     from_edge = np.minimum(np.arange(len(clip)), np.arange(len(clip))[::-1]) / (_TAPER_S * rate)
     return clip * np.sin(np.pi / 2 * from_edge.clip(max=1)) ** 2
-
-
-def _power(samples: np.ndarray) -> np.ndarray:
-    frames = np.pad(samples, (0, -len(samples) % _EQUALISER_TAPS)).reshape(-1, _EQUALISER_TAPS)
-    return np.square(np.abs(np.fft.rfft(frames * np.hanning(_EQUALISER_TAPS)))).sum(0)
 
 
 def _runs(seconds: Sequence[float]) -> list[range]:

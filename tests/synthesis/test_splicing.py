@@ -81,6 +81,17 @@ def test_the_default_takes_the_unvoiced_states(voice):
     assert natural[voiced].float().mean() < 0.25
 
 
+def test_the_default_leaves_releases_and_inner_pauses_to_the_model(voice):
+    segments = voice.say("Take two cups, pick a pot, and keep it shut.").segments
+    pause = [s.natural for s in segments if s.phone == segments[0].phone]
+    closure, release = (
+        np.mean([s.natural for s in segments if s.phone in "ptk" and s.state == state])
+        for state in (1, 4)
+    )
+    assert release < 0.3 < closure
+    assert np.mean(pause[5:-5]) < 0.5 < np.mean(pause[:5] + pause[-5:])
+
+
 def test_the_models_frames_bend_to_meet_the_units(voice):
     synthesiser, settings = synthesiser_of(voice), Synthesis(generation=Mlpg())
     states = [*map(synthesiser.predict, voice._sentences(TEXT))]

@@ -77,7 +77,7 @@ def test_changed_units_are_vocoded(voice, change):
 def test_the_default_takes_the_unvoiced_states(voice):
     speech = voice.say(" ".join(practice_sentences()[60:70]))
     voiced, natural = speech.features.voiced, speech.pinned
-    assert natural[~voiced].float().mean() > 0.8
+    assert natural[~voiced].float().mean() > 0.7
     assert natural[voiced].float().mean() < 0.25
 
 

@@ -118,7 +118,7 @@ def test_inventory_size_is_real_bytes_and_a_prefix(voice, size, tmp_path):
 
 
 def test_a_small_inventory_still_has_every_phone(voice, tree_voice):
-    for small in (voice.cut(0.12), tree_voice.cut(0.08)):  # waveforms take half as much again
+    for small in (voice.cut(0.15), tree_voice.cut(0.08)):  # waveforms nearly double the size
         inventory = synthesiser_of(small).parts.inventory
         assert len(inventory.context[:, 1].unique()) == len(inventory.phones)
 

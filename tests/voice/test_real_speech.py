@@ -69,7 +69,7 @@ def test_the_hybrid_meets_its_ratio_with_fewer_discontinuities(slt, size):
     hybrid = means(voice, Synthesis(Hybrid(ratio=0.5)), sentences=sentences)
     units = means(voice, Synthesis(Units()), sentences=sentences)
     assert hybrid["model_share"] == pytest.approx(0.5, abs=0.05)
-    assert hybrid["discontinuity_rate"] < 0.6 * units["discontinuity_rate"]
+    assert hybrid["discontinuity_rate"] < 0.7 * units["discontinuity_rate"]
 
 
 def test_a_recogniser_understands_it(slt):

@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from importlib.util import find_spec
 
 import pytest
 from hypothesis import given, settings
@@ -120,13 +121,14 @@ PIECES = (
 )  # fmt: skip
 # Marks that a reader shows by pausing, if at all.
 UNSPOKEN = "-,.("
+TURKISH = ["tr"] if find_spec("zeyrek") else []  # an extra
 
 
 @settings(max_examples=300)
 @given(
     pieces=st.lists(st.sampled_from(PIECES), min_size=1, max_size=7),
     gaps=st.lists(st.sampled_from([" ", " ", ""]), min_size=7, max_size=7),
-    language=st.sampled_from(["en-us", "de", "fr", "es", "pt-br", "ru", "tr", "pl", "cmn"]),
+    language=st.sampled_from(["en-us", "de", "fr", "es", "pt-br", "ru", *TURKISH, "pl", "cmn"]),
 )
 def test_every_character_is_spoken_or_named_in_a_warning(pieces, gaps, language):
     text = "so " + "".join(piece + gap for piece, gap in zip(pieces, gaps, strict=False))

@@ -9,9 +9,9 @@ from experiments.registry import all_figures
 from experiments.study import Study
 from experiments.tables import with_tables
 from hybridtts.errors import HybridTTSError, require
-from hybridtts.files import check_writable, write_text
-from hybridtts.parallel import progress_bars
-from hybridtts.textfile import read_lines, read_text
+from hybridtts.runtime.files import check_writable, write_text
+from hybridtts.runtime.parallel import progress_bars
+from hybridtts.runtime.textfile import read_lines, read_text
 
 
 def main(argv: list[str] | None = None) -> int:

@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 
 from experiments.study import Measured, Study
 from experiments.verdicts import SUFFIX, save_scores
-from hybridtts.files import atomic_path, write_text
 from hybridtts.reporting.tables import markdown, write_csv
+from hybridtts.runtime.files import atomic_path, write_text
 
 _LONGEST_TABLE = 60
 

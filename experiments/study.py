@@ -16,8 +16,8 @@ from hybridtts.evaluation import HeldOut
 from hybridtts.evaluation.harness import segment_measures
 from hybridtts.evaluation.judging import judged_by
 from hybridtts.evaluation.synthetic_corpus import practice_sentences
-from hybridtts.parallel import progress
-from hybridtts.textfile import read_lines
+from hybridtts.runtime.parallel import progress
+from hybridtts.runtime.textfile import read_lines
 from hybridtts.vocoders import Analysis, Layout
 from hybridtts.voice import Recipe, Speech, Synthesis, Voice
 from hybridtts.voice.shared import shared_voice

@@ -11,8 +11,8 @@ from pathlib import Path
 from experiments.study import SENTENCES, Measured
 from hybridtts.evaluation import Estimate, bootstrap_mean
 from hybridtts.evaluation.judging import WORD_ERROR_RATES
-from hybridtts.files import reading
 from hybridtts.reporting.tables import write_csv
+from hybridtts.runtime.files import reading
 
 SUFFIX = ".sentences.csv"
 QUALITY = ("predicted_mos", *WORD_ERROR_RATES)

@@ -14,8 +14,8 @@ from processes import timed
 from scipy.signal import resample_poly
 
 from hybridtts.corpus import Utterance, audio_info, read_audio, read_corpus, write_audio
-from hybridtts.parallel import thread_map
 from hybridtts.reporting.tables import markdown
+from hybridtts.runtime.parallel import thread_map
 
 
 def world_analysis(utterances: Sequence[Utterance]) -> tuple[float, float]:

@@ -12,10 +12,10 @@ from torch.utils._python_dispatch import TorchDispatchMode
 
 from hybridtts import Voice, generation
 from hybridtts.corpus import read_audio, read_corpus
-from hybridtts.environment import kernels_off
 from hybridtts.generation.frames import NARROW_DEVICES
 from hybridtts.glottal import LF, fit_lf
 from hybridtts.reporting.tables import markdown
+from hybridtts.runtime.environment import kernels_off
 from hybridtts.vocoders import Features, Mrcc, mrcc_synthesis
 from hybridtts.voice import GlobalVariance, Mlpg, Segmentwise, Synthesis
 

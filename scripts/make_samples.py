@@ -11,7 +11,7 @@ from hybridtts import Voice
 from hybridtts.cli.config import compose_config, to_settings
 from hybridtts.corpus import read_corpus
 from hybridtts.evaluation import practice_corpus
-from hybridtts.files import write_text
+from hybridtts.runtime.files import write_text
 
 SYSTEMS = {
     "The most likely trajectory": "selection=none generation=mlpg postfilter=none",

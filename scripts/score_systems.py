@@ -21,7 +21,7 @@ from hybridtts.evaluation.harness import estimates_of
 from hybridtts.evaluation.judging import judge_likeness, judged_by
 from hybridtts.evaluation.scoring import SCORING_RATE, prepare
 from hybridtts.reporting.tables import markdown
-from hybridtts.textfile import read_lines
+from hybridtts.runtime.textfile import read_lines
 
 # Distill-MOS pads a shorter file with zeros, and that costs some voices far more than others.
 _MOS_WINDOW = 122_880

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from hybridtts.errors import require
-from hybridtts.parallel import progress_bars
+from hybridtts.runtime.parallel import progress_bars
 from hybridtts.selection import InventorySettings
 from hybridtts.voice import Recipe, Voice
 from hybridtts.voice.starting import STARTER_VOICE

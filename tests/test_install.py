@@ -65,7 +65,7 @@ def test_it_speaks_where_nothing_is_writable_and_leaves_no_kernel_in_the_package
 
 
 def test_kernels_are_kept_in_the_projects_cache(tmp_path, monkeypatch):
-    from hybridtts.kernels import jit
+    from hybridtts.runtime.kernels import jit
 
     monkeypatch.setattr("numba.config.CACHE_DIR", "")
     monkeypatch.setenv("HYBRIDTTS_CACHE", str(tmp_path))

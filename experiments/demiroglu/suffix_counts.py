@@ -10,9 +10,9 @@ from experiments.drawing import bars, lines
 from experiments.registry import Result, figure
 from experiments.study import Study
 from hybridtts.errors import HybridTTSError, HybridTTSWarning
+from hybridtts.runtime.textfile import read_text
 from hybridtts.selection import Suffixes
 from hybridtts.text import FrontEnd, Script, find_suffixes
-from hybridtts.textfile import read_text
 
 _QUICK_SENTENCES = 60
 _SAMPLE_STEP = 4

@@ -9,8 +9,8 @@ from torch import Tensor
 
 from hybridtts.alignment.references import Aligner, Reference
 from hybridtts.corpus import write_hts_labels
-from hybridtts.files import write_bytes, write_text
 from hybridtts.models.dataset import AlignedCorpus, Dimensions, split_names
+from hybridtts.runtime.files import write_bytes, write_text
 
 
 def write_item(folder: Path, reference: Reference, aligner: Aligner, festival_phones: bool) -> None:

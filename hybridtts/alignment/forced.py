@@ -21,7 +21,7 @@ from hybridtts.models.embedded import band_reach, trellis
 from hybridtts.models.flat_start import Monophones, increasing_ends
 from hybridtts.models.observations import observe_streams
 from hybridtts.models.states import StateSequence
-from hybridtts.parallel import thread_map
+from hybridtts.runtime.parallel import thread_map
 from hybridtts.text import FrontEnd, Questions, Script, Sentence
 from hybridtts.vocoders import Layout
 

@@ -14,7 +14,7 @@ from hybridtts.errors import require
 from hybridtts.models.flat_start import Monophones
 from hybridtts.models.states import StateSequence
 from hybridtts.models.trained import TrainedModel
-from hybridtts.parallel import thread_map
+from hybridtts.runtime.parallel import thread_map
 from hybridtts.text import FrontEnd, Questions, hts_labels
 from hybridtts.vocoders import Features, Layout, Vocoder
 

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TypeVar
 
-from hybridtts import cache
 from hybridtts.alignment.forced import (
     Aligned,
     adopt_boundaries,
@@ -18,14 +17,15 @@ from hybridtts.alignment.references import Aligner
 from hybridtts.building.parent import Parent
 from hybridtts.building.recipe import Inputs, Recipe
 from hybridtts.corpus.recordings import Findings, Recording, analyse, check_lengths, choose_layout
-from hybridtts.devices import resolve_device
-from hybridtts.fingerprint import source_digest
 from hybridtts.models.dataset import AlignedCorpus, Dimensions
 from hybridtts.models.flat_start import Monophones, train_monophones
 from hybridtts.models.observations import Scale
 from hybridtts.models.trained import TrainedModel
 from hybridtts.models.training import Checkpoints, TrainingLog, log_nothing, train_hsmm
 from hybridtts.models.tree_model import TreePredictor
+from hybridtts.runtime import cache
+from hybridtts.runtime.devices import resolve_device
+from hybridtts.runtime.fingerprint import source_digest
 from hybridtts.text import FeatureQuestions, Questions, Script
 from hybridtts.vocoders import Layout
 from hybridtts.vocoders.features import NATURAL_STREAMS

@@ -9,19 +9,19 @@ from dataclasses import asdict, replace
 import torch
 from torch import Tensor
 
-from hybridtts import cache
 from hybridtts.building.aligning import Alignment, align, analyse_recordings
 from hybridtts.building.contents import Contents, Provenance
 from hybridtts.building.parent import Parent
 from hybridtts.building.recipe import Inputs, Recipe
 from hybridtts.corpus import read_audio
-from hybridtts.devices import resolve_device
 from hybridtts.errors import require, warn
-from hybridtts.fingerprint import fingerprint
 from hybridtts.models import AlignedCorpus, TrainingRun
 from hybridtts.models.structure import Structure
 from hybridtts.models.trained import StoredModel, TrainedModel, name_of
 from hybridtts.models.training import Training, TrainingLog
+from hybridtts.runtime import cache
+from hybridtts.runtime.devices import resolve_device
+from hybridtts.runtime.fingerprint import fingerprint
 from hybridtts.selection import Hybrid
 from hybridtts.selection.database import build_unit_database
 from hybridtts.synthesis.enhancement import fit_enhancement, fit_shortfall

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field, replace
 
 from hybridtts.corpus import Corpus, Utterance
 from hybridtts.corpus.recordings import CorpusSettings, Findings, open_corpus
-from hybridtts.devices import resolve_device
 from hybridtts.errors import require
 from hybridtts.models import AcousticModel, SequenceModel
 from hybridtts.models.training import Training
+from hybridtts.runtime.devices import resolve_device
 from hybridtts.selection import InventorySettings
 from hybridtts.text import FrontEnd, HedQuestions, read_lexicon
 from hybridtts.vocoders import Analysis, Mrcc, Vocoder

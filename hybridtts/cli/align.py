@@ -10,8 +10,8 @@ from hybridtts.corpus import Corpus, write_hts_labels, write_textgrid
 from hybridtts.corpus.recordings import Findings, open_corpus
 from hybridtts.corpus.speakers import EVERYONE
 from hybridtts.errors import require
-from hybridtts.files import check_writable
-from hybridtts.parallel import progress
+from hybridtts.runtime.files import check_writable
+from hybridtts.runtime.parallel import progress
 from hybridtts.voice.voice import aligner_of, contents_of
 
 _UTTERANCES_AT_ONCE = 200

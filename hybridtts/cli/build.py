@@ -5,8 +5,8 @@ from dataclasses import replace
 from typing import Any
 
 from hybridtts.cli.config import settings_for
-from hybridtts.files import check_writable, spare_inputs
 from hybridtts.reporting.board import Board
+from hybridtts.runtime.files import check_writable, spare_inputs
 from hybridtts.voice import Voice
 from hybridtts.voice.starting import parent_file
 from hybridtts.voice.voice import synthesiser_of

@@ -2,7 +2,7 @@
 
 import argparse
 
-from hybridtts import cache
+from hybridtts.runtime import cache
 
 
 def run(arguments: argparse.Namespace) -> None:

@@ -17,7 +17,7 @@ from hybridtts.cli.config import settings_for
 from hybridtts.corpus import Utterance, audio_info, read_audio
 from hybridtts.corpus.recordings import Findings, check_lengths, commonest_rate
 from hybridtts.errors import HybridTTSWarning, require
-from hybridtts.parallel import progress, thread_map
+from hybridtts.runtime.parallel import progress, thread_map
 from hybridtts.text import FrontEnd, HedQuestions, Script
 from hybridtts.vocoders import Layout
 from hybridtts.voice import Recipe

@@ -2,9 +2,9 @@
 
 import argparse
 
-from hybridtts.files import atomic_path, write_text
 from hybridtts.reporting.sweep import Sweep
 from hybridtts.reporting.tables import columns, markdown, write_csv
+from hybridtts.runtime.files import atomic_path, write_text
 
 
 def run(arguments: argparse.Namespace) -> None:

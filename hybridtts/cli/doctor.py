@@ -6,15 +6,16 @@ import platform
 
 import torch
 
-from hybridtts import __version__, cache
+from hybridtts import __version__
 from hybridtts.cli.config import settings_for
-from hybridtts.devices import resolve_device
 from hybridtts.errors import HybridTTSError, require_within
 from hybridtts.evaluation.agreement import TOLERANCE, Agreement, check_stages
-from hybridtts.files import check_writable
-from hybridtts.kernels import use_kernels
 from hybridtts.reporting.run_folder import PACKAGES, versions
 from hybridtts.reporting.tables import markdown
+from hybridtts.runtime import cache
+from hybridtts.runtime.devices import resolve_device
+from hybridtts.runtime.files import check_writable
+from hybridtts.runtime.kernels import use_kernels
 
 _EXTRAS = {
     "scoring": ("distillmos", "jiwer", "pesq", "pocketsphinx", "pystoi", "transformers"),

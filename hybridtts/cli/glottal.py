@@ -8,12 +8,12 @@ import torch
 
 from hybridtts.cli.config import settings_for
 from hybridtts.corpus import audio_info, read_audio
-from hybridtts.devices import resolve_device
 from hybridtts.dsp.pitch import track_pitch
 from hybridtts.errors import require, warn
-from hybridtts.files import atomic_path, check_writable, spare_inputs, spooled
 from hybridtts.glottal import LF, GlottalSource
 from hybridtts.glottal.inverse import WORKING_RATE
+from hybridtts.runtime.devices import resolve_device
+from hybridtts.runtime.files import atomic_path, check_writable, spare_inputs, spooled
 from hybridtts.vocoders import Analysis
 from hybridtts.vocoders.pitched import speaker_range
 

@@ -15,21 +15,21 @@ from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
-from hybridtts import cache
 from hybridtts.cli.build import start_report
 from hybridtts.cli.config import to_settings
 from hybridtts.cli.schema import Settings
-from hybridtts.cores import usable_cores
 from hybridtts.corpus import download_arctic
-from hybridtts.devices import device_for_job, resolve_device
 from hybridtts.errors import HybridTTSError, import_extra, require
 from hybridtts.evaluation import HeldOut, evaluate, scoring
 from hybridtts.evaluation.synthetic_corpus import practice_corpus
-from hybridtts.parallel import using_threads
 from hybridtts.reporting.board import Board
 from hybridtts.reporting.inspection import log_inspection
 from hybridtts.reporting.run_folder import RunFolder
-from hybridtts.textfile import read_lines
+from hybridtts.runtime import cache
+from hybridtts.runtime.cores import usable_cores
+from hybridtts.runtime.devices import device_for_job, resolve_device
+from hybridtts.runtime.parallel import using_threads
+from hybridtts.runtime.textfile import read_lines
 from hybridtts.voice.shared import shared_voice
 
 _LOCAL_LAUNCHERS = ("JoblibLauncher", "LocalLauncher")

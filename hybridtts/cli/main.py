@@ -24,7 +24,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         # Imported only now, so that --help answers without loading PyTorch.
         with _without_collection() if argv is None else nullcontext():
             command = import_module(f"hybridtts.cli.{arguments.command}")
-            from hybridtts.parallel import progress_bars, using_threads
+            from hybridtts.runtime.parallel import progress_bars, using_threads
 
         with warnings.catch_warnings(), progress_bars(), using_threads():
             warnings.simplefilter("default", HybridTTSWarning)

@@ -13,9 +13,9 @@ from omegaconf import DictConfig, OmegaConf
 from hybridtts.cli.config import compose_config, explained, keep_literal, to_settings
 from hybridtts.cli.job import check_inputs, launcher_name
 from hybridtts.cli.schema import Settings
-from hybridtts.devices import parse_device
 from hybridtts.errors import HybridTTSError, import_extra, warn
-from hybridtts.files import check_writable
+from hybridtts.runtime.devices import parse_device
+from hybridtts.runtime.files import check_writable
 
 _LAUNCHER_PLUGINS = {
     "joblib": "joblib",

@@ -9,10 +9,10 @@ from hybridtts.cli.config import settings_for
 from hybridtts.corpus import audio_info, find_audio, read_audio, write_audio
 from hybridtts.corpus.audio_output import limit_peak
 from hybridtts.corpus.recordings import Findings
-from hybridtts.devices import resolve_device
 from hybridtts.errors import require, warn
-from hybridtts.files import check_writable, spare_inputs, spooled
-from hybridtts.parallel import thread_map
+from hybridtts.runtime.devices import resolve_device
+from hybridtts.runtime.files import check_writable, spare_inputs, spooled
+from hybridtts.runtime.parallel import thread_map
 from hybridtts.vocoders.copy_synthesis import resynthesise
 
 _LONGEST_SECONDS = 300.0

@@ -14,10 +14,10 @@ from hybridtts.cli.config import CONFIG_MODULE, compose_config, explained, keep_
 from hybridtts.cli.job import launcher_name, run_build, run_job
 from hybridtts.cli.plan import Plan
 from hybridtts.cli.schema import register_schemas
-from hybridtts.cores import usable_cores
-from hybridtts.environment import environment_variable
 from hybridtts.errors import HybridTTSError, warn
 from hybridtts.reporting.run_folder import RECORD, unfinished_jobs
+from hybridtts.runtime.cores import usable_cores
+from hybridtts.runtime.environment import environment_variable
 
 
 def run(arguments: argparse.Namespace) -> None:

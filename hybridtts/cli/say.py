@@ -14,11 +14,11 @@ from hybridtts.cli import standard_input
 from hybridtts.cli.config import settings_for
 from hybridtts.cli.say_output import Output
 from hybridtts.cli.schema import Settings
-from hybridtts.environment import kernels_off
 from hybridtts.errors import require
-from hybridtts.files import spooled
-from hybridtts.parallel import progress
-from hybridtts.textfile import read_lines
+from hybridtts.runtime.environment import kernels_off
+from hybridtts.runtime.files import spooled
+from hybridtts.runtime.parallel import progress
+from hybridtts.runtime.textfile import read_lines
 from hybridtts.voice import Speech, Voice
 
 USED = (

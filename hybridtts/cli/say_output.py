@@ -15,7 +15,7 @@ from hybridtts.corpus.audio_output import (
     write_audio_stream,
 )
 from hybridtts.errors import HybridTTSError, require
-from hybridtts.files import STANDARD_STREAM, check_writable, spare_inputs
+from hybridtts.runtime.files import STANDARD_STREAM, check_writable, spare_inputs
 from hybridtts.synthesis.speech import Speech
 from hybridtts.synthesis.timing_files import SUFFIXES, timing_format, write_timings
 from hybridtts.synthesis.timings import Timings

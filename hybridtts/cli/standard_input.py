@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from functools import partial
 
 from hybridtts.errors import require
+from hybridtts.runtime.textfile import MAX_TEXT_MB, decoded
 from hybridtts.text.splitting import sentence_spans
-from hybridtts.textfile import MAX_TEXT_MB, decoded
 
 _NAME = "standard input"
 _LIMIT = MAX_TEXT_MB * 2**20 + 1

@@ -4,9 +4,9 @@ import argparse
 
 from hybridtts.cli.config import settings_for
 from hybridtts.corpus.audio_output import limit_peak, write_audio
-from hybridtts.devices import resolve_device
 from hybridtts.errors import require
-from hybridtts.files import check_writable
+from hybridtts.runtime.devices import resolve_device
+from hybridtts.runtime.files import check_writable
 from hybridtts.synthesis.exchange import SUFFIXES, read_features
 from hybridtts.vocoders import World
 

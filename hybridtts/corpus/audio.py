@@ -11,7 +11,7 @@ import numpy as np
 import soundfile
 
 from hybridtts.errors import HybridTTSError, require
-from hybridtts.files import reading, spooled
+from hybridtts.runtime.files import reading, spooled
 
 MAX_SECONDS = 600
 MAX_SAMPLES = 2**26

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from hybridtts.corpus.audio import MAX_RATE, MIN_RATE, native_name, resampled
 from hybridtts.errors import HybridTTSError, require, require_within
-from hybridtts.files import atomic_path
+from hybridtts.runtime.files import atomic_path
 
 # Each suffix's container and coding. A name with no suffix, such as a device's, gets WAV.
 _FORMATS = {

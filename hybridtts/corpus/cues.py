@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from hybridtts.errors import HybridTTSError, require
-from hybridtts.textfile import read_text
+from hybridtts.runtime.textfile import read_text
 
 SUBTITLE_SUFFIXES = (".srt", ".vtt")
 

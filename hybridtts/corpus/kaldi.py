@@ -7,7 +7,7 @@ from pathlib import Path
 
 from hybridtts.corpus.rows import Row
 from hybridtts.errors import require
-from hybridtts.textfile import read_text
+from hybridtts.runtime.textfile import read_text
 
 
 def read_kaldi(folder: Path, encoding: str | None) -> list[Row]:

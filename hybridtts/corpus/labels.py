@@ -13,9 +13,9 @@ from praatio.utilities import errors
 
 from hybridtts.corpus.textgrids import read_tier
 from hybridtts.errors import HybridTTSError, require
-from hybridtts.files import atomic_path, write_text
+from hybridtts.runtime.files import atomic_path, write_text
+from hybridtts.runtime.textfile import read_text
 from hybridtts.text.phones import PAUSE
-from hybridtts.textfile import read_text
 
 MAX_LABELS = 100_000
 MAX_LABEL_MB = 32

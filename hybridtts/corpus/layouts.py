@@ -12,7 +12,7 @@ from hybridtts.corpus.names import SPEECH_FOLDERS, AudioIndex
 from hybridtts.corpus.rows import Reading, Row, Span
 from hybridtts.corpus.utterances import Corpus, Skipped, Utterance
 from hybridtts.errors import require
-from hybridtts.files import reading
+from hybridtts.runtime.files import reading
 
 
 def read_corpus(

@@ -8,13 +8,13 @@ from pathlib import Path
 
 import numpy as np
 
-from hybridtts import cache
 from hybridtts.corpus.audio import audio_info, check_whole, chosen_channels, opened
 from hybridtts.corpus.audio_output import write_audio
 from hybridtts.corpus.rows import Span
 from hybridtts.corpus.utterances import Corpus, Skipped, Utterance
 from hybridtts.errors import HybridTTSError
-from hybridtts.files import file_hash
+from hybridtts.runtime import cache
+from hybridtts.runtime.files import file_hash
 
 _BLOCK = 2**19
 

@@ -10,7 +10,7 @@ from typing import Any
 from hybridtts.corpus.headings import speaker_heading, text_headings
 from hybridtts.corpus.rows import Reading, Row, Span
 from hybridtts.errors import HybridTTSError, require
-from hybridtts.textfile import read_text
+from hybridtts.runtime.textfile import read_text
 
 _AUDIO_KEYS = ("audio_filepath", "file_name", "audio_file", "audio_path", "audio", "path", "file")
 _BETWEEN_OBJECTS = re.compile(r"[\s,\[\]]*")

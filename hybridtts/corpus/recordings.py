@@ -8,14 +8,14 @@ from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
-from hybridtts import cache
 from hybridtts.corpus import Corpus, Utterance, audio_info, read_audio, read_corpus
 from hybridtts.corpus.layouts import read_untranscribed
 from hybridtts.corpus.long_audio import with_parts_as_files
 from hybridtts.corpus.speakers import with_one_speaker
 from hybridtts.errors import HybridTTSError, require, warn
-from hybridtts.fingerprint import fingerprint, source_digest
-from hybridtts.parallel import thread_map
+from hybridtts.runtime import cache
+from hybridtts.runtime.fingerprint import fingerprint, source_digest
+from hybridtts.runtime.parallel import thread_map
 from hybridtts.vocoders import Analysis, Features, Layout, Vocoder
 from hybridtts.vocoders.pitched import speaker_range
 

@@ -8,7 +8,7 @@ from hybridtts.corpus.columns import choose_columns
 from hybridtts.corpus.rows import Reading, Row
 from hybridtts.corpus.tables import Table, filled
 from hybridtts.errors import HybridTTSError
-from hybridtts.textfile import read_text
+from hybridtts.runtime.textfile import read_text
 
 _PROMPT = re.compile(r'\(\s*([^\s"“]+)\s*["“](.*)["”]\s*\)')
 _PROBED_LINES = 200

@@ -4,7 +4,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from hybridtts.kernels import lazy_kernel, use_kernels
+from hybridtts.runtime.kernels import lazy_kernel, use_kernels
 
 
 def cheapest_path(node_cost: Tensor, edge_cost: Tensor) -> Tensor:

@@ -9,8 +9,6 @@ from functools import cached_property, partial
 import torch
 from torch import Tensor
 
-from hybridtts.devices import CPU
-from hybridtts.environment import kernels_off
 from hybridtts.evaluation.synthetic_corpus import practice_sentences
 from hybridtts.glottal import LF, fit_lf
 from hybridtts.models import AlignedCorpus
@@ -18,6 +16,8 @@ from hybridtts.models.dataset import AlignedUtterance
 from hybridtts.models.sequence_loss import sequence_loss
 from hybridtts.models.sequence_model import SequencePredictor
 from hybridtts.models.states import StateSequence
+from hybridtts.runtime.devices import CPU
+from hybridtts.runtime.environment import kernels_off
 from hybridtts.selection import Statistical
 from hybridtts.selection.inventory import Inventory
 from hybridtts.selection.lattice import Search, Shortlist

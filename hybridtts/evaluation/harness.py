@@ -20,7 +20,7 @@ from hybridtts.evaluation.intervals import Estimate, bootstrap_mean
 from hybridtts.evaluation.judging import WORD_ERROR_RATES, judge, judge_likeness
 from hybridtts.evaluation.spectrum import long_term_spectrum, spectrum_error
 from hybridtts.evaluation.wav2vec2 import load_model
-from hybridtts.parallel import progress
+from hybridtts.runtime.parallel import progress
 from hybridtts.vocoders import Pulse
 from hybridtts.voice import CorpusSettings, Speech, Synthesis, Voice
 from hybridtts.voice.chapters import in_sentences

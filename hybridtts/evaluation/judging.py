@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from hybridtts import cache
 from hybridtts.evaluation import scoring
 from hybridtts.evaluation.wav2vec2 import likeness, wav2vec2_word_errors
-from hybridtts.fingerprint import source_digest
+from hybridtts.runtime import cache
+from hybridtts.runtime.fingerprint import source_digest
 
 WORD_ERROR_RATES = ("wer", "wer_wav2vec2")
 

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from hybridtts import cache
 from hybridtts.errors import require_within
-from hybridtts.files import write_text
+from hybridtts.runtime import cache
+from hybridtts.runtime.files import write_text
 from hybridtts.voice import Voice
 from hybridtts.voice.starting import STARTER_VOICE
 

@@ -14,7 +14,7 @@ from torch import Tensor
 from hybridtts.generation.cyclic_reduction import solve_by_cyclic_reduction
 from hybridtts.generation.dispatch import run_kernel
 from hybridtts.generation.frames import shifted
-from hybridtts.kernels import holds_values, use_kernels
+from hybridtts.runtime.kernels import holds_values, use_kernels
 
 
 def solve_banded(band: Tensor, rhs: Tensor) -> Tensor:

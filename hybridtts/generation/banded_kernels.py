@@ -3,7 +3,7 @@
 import numpy as np
 from numpy import ndarray
 
-from hybridtts.kernels import jit
+from hybridtts.runtime.kernels import jit
 
 kernel = jit(error_model="numpy", fastmath={"contract"})
 

@@ -5,7 +5,7 @@ from torch import Tensor
 from torch.func import debug_unwrap
 
 from hybridtts.errors import HybridTTSError, require
-from hybridtts.kernels import holds_values, under_func_transform
+from hybridtts.runtime.kernels import holds_values, under_func_transform
 
 # A variance below this, zero included, is raised to it: training data can be constant.
 VARIANCE_FLOOR = 1e-12

@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from hybridtts.kernels import holds_values, is_transformed, use_kernels
+from hybridtts.runtime.kernels import holds_values, is_transformed, use_kernels
 
 # Starting a thread costs about as much as solving this many values.
 VALUES_PER_THREAD = 100_000

@@ -9,7 +9,7 @@ from torch import Tensor
 from hybridtts.dsp.filters import band_pass
 from hybridtts.dsp.lpc import frame_power, predictor
 from hybridtts.glottal.inverse import WORKING_RATE, emphasised, filter_at
-from hybridtts.kernels import lazy_kernel
+from hybridtts.runtime.kernels import lazy_kernel
 
 _ORDER, _WINDOW_S, _SHIFT_S = 18, 0.025, 0.01
 _BAND_HZ = (50.0, 2500.0)  # above it, breath noise hides a weak closure

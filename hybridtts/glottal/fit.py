@@ -10,7 +10,7 @@ from hybridtts.glottal.direct import measure_lf
 from hybridtts.glottal.jacobian import BLOCK
 from hybridtts.glottal.lf import LF
 from hybridtts.glottal.marquardt import marquardt
-from hybridtts.kernels import holds_values, use_kernels
+from hybridtts.runtime.kernels import holds_values, use_kernels
 
 SHORTEST_CYCLE = 8
 # Ripple and noise mislead the direct measures, so a typical voice's shape is tried as well.

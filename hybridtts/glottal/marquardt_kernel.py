@@ -15,7 +15,7 @@ from hybridtts.glottal.marquardt import (
     STIFFEN,
     TOLERANCE,
 )
-from hybridtts.kernels import jit
+from hybridtts.runtime.kernels import jit
 
 _compiled = jit(error_model="numpy", fastmath={"reassoc", "contract"})
 

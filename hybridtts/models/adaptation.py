@@ -9,7 +9,7 @@ from hybridtts.dsp.bases import LinearBasis, warp
 from hybridtts.dsp.filters import sample_rows
 from hybridtts.models.dataset import AlignedCorpus, Dimensions
 from hybridtts.models.sequence_network import SequenceNetwork
-from hybridtts.parallel import thread_map
+from hybridtts.runtime.parallel import thread_map
 from hybridtts.vocoders import Layout
 
 _ENVELOPE = ("energy", "spectrum")

@@ -10,7 +10,7 @@ from hybridtts.models.dataset import AlignedUtterance
 from hybridtts.models.gaussians import Gaussians
 from hybridtts.models.hsmm import Expectation, Trellis
 from hybridtts.models.observations import DURATION, Scale, observe_streams
-from hybridtts.parallel import thread_map
+from hybridtts.runtime.parallel import thread_map
 
 # The other streams follow the alignment without steering it, as aperiodicity does in HTS.
 ALIGNING_STREAMS = ("energy", "spectrum", "pitch")

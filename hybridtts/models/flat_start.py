@@ -11,7 +11,7 @@ from torch import Tensor
 from hybridtts.models.gaussians import Estimator, Gaussians, frame_statistics
 from hybridtts.models.hmm import state_posteriors
 from hybridtts.models.observations import WINDOWS, observe
-from hybridtts.parallel import progress, thread_map
+from hybridtts.runtime.parallel import progress, thread_map
 from hybridtts.text import PAUSE, Script, nearest_phone
 
 # Early passes trust the models little, which keeps them out of poor local optima.

@@ -7,7 +7,7 @@ import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
-from hybridtts.kernels import lazy_kernel, use_kernels
+from hybridtts.runtime.kernels import lazy_kernel, use_kernels
 
 
 def state_posteriors(log_density: Tensor, entry: Tensor, skip_from: Tensor) -> tuple[Tensor, float]:

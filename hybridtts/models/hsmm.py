@@ -13,7 +13,7 @@ from torch import Tensor
 from torch.nn.functional import pad
 
 from hybridtts.dsp.viterbi import cheapest_path
-from hybridtts.kernels import lazy_kernel, use_kernels
+from hybridtts.runtime.kernels import lazy_kernel, use_kernels
 
 
 @dataclass(frozen=True)

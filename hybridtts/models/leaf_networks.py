@@ -17,7 +17,7 @@ from hybridtts.models.dataset import AlignedUtterance
 from hybridtts.models.network import Network
 from hybridtts.models.observations import DURATION, WINDOWS, Scale, observe_streams
 from hybridtts.models.states import spoken
-from hybridtts.parallel import progress, thread_map
+from hybridtts.runtime.parallel import progress, thread_map
 
 LENGTH, VOICING = "length", "voicing"
 _PROSODY = ("pitch", DURATION, LENGTH)

@@ -6,7 +6,7 @@ import torch
 from torch import Tensor, nn
 from torch.utils.data import BatchSampler, RandomSampler
 
-from hybridtts.parallel import single_threaded
+from hybridtts.runtime.parallel import single_threaded
 
 _BATCH = 256
 _FEWEST_STEPS = 100

@@ -7,9 +7,6 @@ from dataclasses import dataclass, field, replace
 import torch
 from torch import Tensor
 
-from hybridtts import storage
-from hybridtts.batching import padded
-from hybridtts.devices import CPU
 from hybridtts.errors import require_within
 from hybridtts.generation import append_deltas
 from hybridtts.models.acoustic import TrainingRun
@@ -19,6 +16,9 @@ from hybridtts.models.gaussians import Gaussians
 from hybridtts.models.sequence_network import SequenceNetwork
 from hybridtts.models.sequence_training import Trainer
 from hybridtts.models.trees import TiedStates
+from hybridtts.runtime import storage
+from hybridtts.runtime.batching import padded
+from hybridtts.runtime.devices import CPU
 
 _CONTEXT_STREAMS = ("spectrum", "pitch")
 _EPOCHS, _FINE_TUNING_EPOCHS = 12, 6

@@ -10,13 +10,13 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from hybridtts import cache
 from hybridtts.errors import require
 from hybridtts.models.acoustic import TrainingRun
 from hybridtts.models.dataset import AlignedCorpus
 from hybridtts.models.sequence_loss import sequence_loss
 from hybridtts.models.sequence_network import SequenceNetwork
-from hybridtts.parallel import progress, thread_map, thread_pool
+from hybridtts.runtime import cache
+from hybridtts.runtime.parallel import progress, thread_map, thread_pool
 
 # A batch is this many shards, a thread each. Their number is fixed so that the result is.
 _SHARDS = 2

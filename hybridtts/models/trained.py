@@ -7,8 +7,6 @@ from dataclasses import dataclass, replace
 import torch
 from torch import Tensor
 
-from hybridtts.batching import Item, map_batches
-from hybridtts.devices import CPU
 from hybridtts.errors import HybridTTSError, require
 from hybridtts.models.acoustic import AcousticModel, Predictor
 from hybridtts.models.dataset import Dimensions
@@ -19,6 +17,8 @@ from hybridtts.models.states import StateSequence, whole_frames
 from hybridtts.models.structure import Structure
 from hybridtts.models.tree_model import TreeModel
 from hybridtts.models.trees import TiedStates
+from hybridtts.runtime.batching import Item, map_batches
+from hybridtts.runtime.devices import CPU
 from hybridtts.text import Questions, Script, find_suffixes
 from hybridtts.vocoders import Layout
 

@@ -14,7 +14,7 @@ from hybridtts.models.embedded import Accumulator
 from hybridtts.models.gaussians import Estimator
 from hybridtts.models.observations import DURATION, WINDOWS, Scale
 from hybridtts.models.trees import TiedStates, Trees, grow_tree
-from hybridtts.parallel import thread_map
+from hybridtts.runtime.parallel import thread_map
 
 Result = TypeVar("Result")
 # Called with a stage's name and its measure after each pass: a log likelihood per frame, or a loss.

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 import torch
 from torch import Tensor
 
-from hybridtts import storage
 from hybridtts.models.acoustic import TrainingRun
 from hybridtts.models.dataset import AlignedCorpus, Dimensions
 from hybridtts.models.gaussians import Gaussians
@@ -14,6 +13,7 @@ from hybridtts.models.leaf_networks import VOICING, LeafNetworks
 from hybridtts.models.observations import DURATION
 from hybridtts.models.states import spoken
 from hybridtts.models.trees import TiedStates
+from hybridtts.runtime import storage
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import torch
 
-from hybridtts.files import check_writable
+from hybridtts.runtime.files import check_writable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

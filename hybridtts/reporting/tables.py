@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from hybridtts.files import write_text
+from hybridtts.runtime.files import write_text
 
 Row = Mapping[str, Any]
 

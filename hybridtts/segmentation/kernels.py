@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hybridtts.kernels import jit
+from hybridtts.runtime.kernels import jit
 from hybridtts.segmentation.chains import PAUSE_STATE
 
 _PAUSE_COST = 0.5

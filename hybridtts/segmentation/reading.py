@@ -12,7 +12,7 @@ import numpy as np
 import torch
 
 from hybridtts.models.flat_start import Monophones
-from hybridtts.parallel import progress, thread_map
+from hybridtts.runtime.parallel import progress, thread_map
 from hybridtts.segmentation.chains import PAUSE_STATE, Chains
 from hybridtts.segmentation.kernels import follow
 from hybridtts.segmentation.phone_scores import (

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
-from hybridtts.files import write_text
+from hybridtts.runtime.files import write_text
 from hybridtts.segmentation.cuts import Piece
 from hybridtts.segmentation.reading import Chapter, Checked
 from hybridtts.segmentation.track import FRAME_RATE, runs

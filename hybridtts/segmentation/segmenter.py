@@ -9,9 +9,9 @@ from hybridtts.corpus.cues import Cue, read_cues
 from hybridtts.corpus.long_audio import write_parts
 from hybridtts.corpus.recordings import RECORDING_SECONDS, CorpusSettings
 from hybridtts.errors import HybridTTSError, naming
-from hybridtts.files import write_text
 from hybridtts.models.flat_start import Monophones
-from hybridtts.parallel import progress
+from hybridtts.runtime.files import write_text
+from hybridtts.runtime.parallel import progress
 from hybridtts.segmentation.chains import Chains
 from hybridtts.segmentation.cuts import Piece, cut
 from hybridtts.segmentation.reading import Chapter, find_readings

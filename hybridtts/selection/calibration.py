@@ -9,7 +9,7 @@ import torch
 from torch import Tensor
 
 from hybridtts.models.states import StateSequence
-from hybridtts.parallel import thread_map
+from hybridtts.runtime.parallel import thread_map
 from hybridtts.selection.index import UnitIndex
 from hybridtts.selection.lattice import Lattice, Search, Shortlist
 from hybridtts.selection.paths import MODEL

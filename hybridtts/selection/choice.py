@@ -7,8 +7,8 @@ from typing import Protocol
 import torch
 from torch import Tensor
 
-from hybridtts.cache import Memo
 from hybridtts.models.states import StateSequence
+from hybridtts.runtime.cache import Memo
 from hybridtts.selection.calibration import Curve
 from hybridtts.selection.index import UnitIndex
 from hybridtts.selection.paths import MODEL

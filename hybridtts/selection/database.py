@@ -10,7 +10,7 @@ from torch import Tensor
 
 from hybridtts.models.dataset import AlignedUtterance
 from hybridtts.models.trained import TrainedModel
-from hybridtts.parallel import thread_map
+from hybridtts.runtime.parallel import thread_map
 from hybridtts.selection.index import UnitIndex
 from hybridtts.selection.inventory import BYTES_PER_MB, DEFAULT_MB, Inventory, InventorySettings
 from hybridtts.selection.ranking import rank

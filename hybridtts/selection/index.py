@@ -9,11 +9,11 @@ from itertools import accumulate, pairwise
 import torch
 from torch import Tensor
 
-from hybridtts.devices import CPU, moved
 from hybridtts.errors import HybridTTSError
 from hybridtts.models.states import StateSequence
 from hybridtts.models.trained import TrainedModel
 from hybridtts.models.trees import TiedStates
+from hybridtts.runtime.devices import CPU, moved
 from hybridtts.selection.context import context_cost
 from hybridtts.selection.costs import PRESET_WEIGHTS, UNVOICED_EMPHASIS, UnitTables, target_terms
 from hybridtts.selection.cues import surely_voiced

@@ -7,7 +7,7 @@ from torch import Tensor
 from torch.nn.functional import pad
 
 from hybridtts.models.dataset import AlignedUtterance
-from hybridtts.parallel import thread_map
+from hybridtts.runtime.parallel import thread_map
 from hybridtts.selection.cues import surely_voiced
 from hybridtts.selection.index import UnitIndex
 from hybridtts.selection.lattice import Search

@@ -8,16 +8,16 @@ from functools import partial
 
 from torch import Tensor
 
-from hybridtts.batching import map_batches
 from hybridtts.errors import require, require_within, warn
 from hybridtts.models.states import StateSequence
-from hybridtts.parallel import thread_map
+from hybridtts.runtime.batching import map_batches
+from hybridtts.runtime.parallel import thread_map
+from hybridtts.runtime.storage import digest
 from hybridtts.selection.calibration import Curve, measure_curve
 from hybridtts.selection.choice import Choice, UnitSource
 from hybridtts.selection.cues import audibility_of_joins, need_for_template, need_for_waveform
 from hybridtts.selection.lattice import Lattice, Search
 from hybridtts.selection.paths import forced_path, priced_path, unit_path
-from hybridtts.storage import digest
 
 DEFAULT_RATIO = 0.75
 _THESIS_RATIO = 0.35  # its path cannot reach high ratios

@@ -9,7 +9,7 @@ import torch
 from torch import Tensor
 
 from hybridtts.corpus.opus import decode_opus, encode_opus
-from hybridtts.parallel import thread_map
+from hybridtts.runtime.parallel import thread_map
 from hybridtts.vocoders import Layout
 
 # Kept on each side of a phone, for a cross-fade and for a shift of half a pitch period.

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import torch
 from torch import Tensor
 
-from hybridtts.devices import moved
 from hybridtts.models.states import StateSequence
+from hybridtts.runtime.devices import moved
 from hybridtts.selection.context import CONTEXTS
 from hybridtts.selection.costs import PRESET_WEIGHTS, join_points
 from hybridtts.selection.index import UnitIndex

@@ -8,10 +8,10 @@ from itertools import repeat
 import torch
 from torch import Tensor
 
-from hybridtts.batching import padded
 from hybridtts.generation import expand_states, mlpg
 from hybridtts.models.gaussians import Gaussians
 from hybridtts.models.observations import Scale
+from hybridtts.runtime.batching import padded
 from hybridtts.selection import MODEL
 from hybridtts.synthesis.timeline import Timeline
 

@@ -7,7 +7,7 @@ from torch import Tensor
 
 from hybridtts.models.dataset import AlignedUtterance
 from hybridtts.models.trained import TrainedModel
-from hybridtts.parallel import thread_map
+from hybridtts.runtime.parallel import thread_map
 
 # Where the model explains little, a larger gain only magnifies its errors.
 _GAINS = (1.02, 4.0)

@@ -13,7 +13,7 @@ from torch import Tensor
 from hybridtts.dsp.bases import mel_cepstral_basis
 from hybridtts.dsp.filters import fill_gaps, sample_rows
 from hybridtts.errors import require, require_choice
-from hybridtts.files import reading, write_bytes
+from hybridtts.runtime.files import reading, write_bytes
 from hybridtts.vocoders import Analysis, Features, Layout
 from hybridtts.vocoders.pitched import band_aperiodicity
 

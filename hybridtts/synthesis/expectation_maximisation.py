@@ -8,11 +8,11 @@ from torch import Tensor
 from torch.nn.functional import pad
 
 from hybridtts import generation
-from hybridtts.batching import padded
 from hybridtts.errors import require_within
 from hybridtts.models.gaussians import Gaussians
 from hybridtts.models.hsmm import Expectation, Trellis
 from hybridtts.models.observations import WINDOWS, observe
+from hybridtts.runtime.batching import padded
 from hybridtts.synthesis.batch import StreamBatch
 from hybridtts.synthesis.generators import GeneratorInputs, check_iterations
 from hybridtts.synthesis.timeline import Timeline

@@ -8,10 +8,10 @@ import torch
 from torch import Tensor
 
 from hybridtts import generation
-from hybridtts.batching import padded
-from hybridtts.cache import Memo
 from hybridtts.errors import require, require_within
 from hybridtts.generation import DescentTrace
+from hybridtts.runtime.batching import padded
+from hybridtts.runtime.cache import Memo
 from hybridtts.synthesis.batch import StreamBatch
 from hybridtts.synthesis.lifters import require_lifters
 from hybridtts.synthesis.statistics import NaturalStatistics

@@ -12,7 +12,7 @@ from hybridtts import generation
 from hybridtts.errors import require
 from hybridtts.models.dataset import AlignedUtterance
 from hybridtts.models.observations import Scale
-from hybridtts.parallel import thread_map
+from hybridtts.runtime.parallel import thread_map
 from hybridtts.synthesis.batch import StreamBatch
 from hybridtts.synthesis.generators import GeneratorInputs, check_iterations
 from hybridtts.synthesis.statistics import GvStatistics

@@ -9,9 +9,9 @@ import torch
 from torch import Tensor
 from torch.nn.functional import avg_pool1d, max_pool1d
 
-from hybridtts.batching import padded
 from hybridtts.dsp.filters import gaussian_taps, smoothed
 from hybridtts.errors import require_within
+from hybridtts.runtime.batching import padded
 from hybridtts.selection import MODEL
 from hybridtts.synthesis.lifters import require_lifters
 from hybridtts.synthesis.statistics import NaturalStatistics

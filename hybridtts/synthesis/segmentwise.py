@@ -11,7 +11,7 @@ from torch import Tensor
 from hybridtts import generation
 from hybridtts.errors import require_choice, require_within
 from hybridtts.generation import DescentTrace
-from hybridtts.storage import digest
+from hybridtts.runtime.storage import digest
 from hybridtts.synthesis.batch import StreamBatch
 from hybridtts.synthesis.generators import GeneratorInputs, check_iterations
 from hybridtts.synthesis.statistics import NaturalStatistics

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from hybridtts.devices import resolve_device
 from hybridtts.errors import require
+from hybridtts.runtime.devices import resolve_device
 from hybridtts.selection import Hybrid, Selector
 from hybridtts.synthesis.generators import Generator
 from hybridtts.synthesis.postfilter import PostFilter

@@ -11,7 +11,7 @@ from torch import Tensor
 
 from hybridtts.corpus.audio_output import check_output_rate, write_audio_stream
 from hybridtts.errors import require_choice
-from hybridtts.files import atomic_path
+from hybridtts.runtime.files import atomic_path
 from hybridtts.synthesis.exchange import write_features
 from hybridtts.synthesis.timing_files import write_timings
 from hybridtts.synthesis.timings import Timings, WordTiming

@@ -8,14 +8,14 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from hybridtts.batching import Item, Result, map_batches, padded
-from hybridtts.cache import Memo
 from hybridtts.corpus.audio_output import limit_peak
-from hybridtts.devices import CPU, resolve_device
 from hybridtts.generation import DescentTrace
 from hybridtts.models.states import StateSequence
 from hybridtts.models.trained import TrainedModel
-from hybridtts.parallel import thread_map
+from hybridtts.runtime.batching import Item, Result, map_batches, padded
+from hybridtts.runtime.cache import Memo
+from hybridtts.runtime.devices import CPU, resolve_device
+from hybridtts.runtime.parallel import thread_map
 from hybridtts.selection import MODEL, Choice, Statistical, UnitSource
 from hybridtts.selection.index import UnitIndex
 from hybridtts.selection.suffix_inventory import SuffixIndex

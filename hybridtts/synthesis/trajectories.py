@@ -6,10 +6,10 @@ from functools import partial
 import torch
 from torch import Tensor
 
-from hybridtts.batching import padded
 from hybridtts.dsp.filters import fill_gaps
 from hybridtts.generation import mlpg
 from hybridtts.models.observations import Scale
+from hybridtts.runtime.batching import padded
 from hybridtts.synthesis.batch import StreamBatch
 from hybridtts.synthesis.generators import Generator, GeneratorInputs
 from hybridtts.synthesis.timeline import Timeline

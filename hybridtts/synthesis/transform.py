@@ -7,10 +7,10 @@ import torch
 from torch import Tensor
 
 from hybridtts import generation
-from hybridtts.batching import padded
 from hybridtts.models.dataset import AlignedUtterance
 from hybridtts.models.observations import Scale
-from hybridtts.parallel import thread_map
+from hybridtts.runtime.batching import padded
+from hybridtts.runtime.parallel import thread_map
 from hybridtts.synthesis.batch import StreamBatch
 from hybridtts.synthesis.generators import GeneratorInputs
 from hybridtts.text import PAUSE, nearest_phone

@@ -15,7 +15,7 @@ from pathlib import Path
 import espeakng_loader
 
 from hybridtts.errors import require
-from hybridtts.files import reading
+from hybridtts.runtime.files import reading
 
 _NO_PLAYBACK, _UTF8, _IPA = 2, 1, 2
 # Given a longer path, it looks for its data elsewhere, and exits the process on finding none.

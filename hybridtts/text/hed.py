@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from hybridtts.errors import HybridTTSError, require
+from hybridtts.runtime.textfile import read_text
 from hybridtts.text.script import Script
-from hybridtts.textfile import read_text
 
 THRESHOLDS = (0, 1, 2, 3, 4, 5, 7, 10, 14, 20, 30)
 MAX_QUESTIONS = 20_000

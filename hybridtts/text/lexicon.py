@@ -5,8 +5,8 @@ import re
 from os import PathLike
 
 from hybridtts.errors import HybridTTSError, require
+from hybridtts.runtime.textfile import read_text
 from hybridtts.text.morphology import MARKER
-from hybridtts.textfile import read_text
 
 MAX_LEXICON_MB = 16
 

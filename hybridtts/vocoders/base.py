@@ -7,9 +7,9 @@ from typing import ClassVar, Self
 import numpy as np
 import torch
 
-from hybridtts.devices import CPU
 from hybridtts.errors import require
-from hybridtts.parallel import thread_map
+from hybridtts.runtime.devices import CPU
+from hybridtts.runtime.parallel import thread_map
 from hybridtts.vocoders.features import FeatureBatch, Features
 from hybridtts.vocoders.layout import Layout
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
-from hybridtts.batching import padded
+from hybridtts.runtime.batching import padded
 
 # The streams that exist only in voiced frames. Their values in other frames bridge the gaps.
 VOICED_STREAMS = ("pitch", "aperiodicity", "strengths", "glottal")

@@ -7,13 +7,13 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from hybridtts import cache
 from hybridtts.building.recipe import Inputs, Recipe
 from hybridtts.corpus import Corpus, Skipped, Utterance, audio_info
 from hybridtts.corpus.recordings import RECORDING_SECONDS, CorpusSettings
 from hybridtts.errors import HybridTTSError
-from hybridtts.files import file_hash
-from hybridtts.fingerprint import source_digest
+from hybridtts.runtime import cache
+from hybridtts.runtime.files import file_hash
+from hybridtts.runtime.fingerprint import source_digest
 from hybridtts.text import FrontEnd
 from hybridtts.voice.file import read_voice
 from hybridtts.voice.starting import STARTER_VOICE

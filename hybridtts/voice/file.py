@@ -6,10 +6,11 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from hybridtts import __version__, storage
+from hybridtts import __version__
 from hybridtts.building.contents import Contents
 from hybridtts.errors import HybridTTSError, require
-from hybridtts.files import write_bytes
+from hybridtts.runtime import storage
+from hybridtts.runtime.files import write_bytes
 
 FORMAT = "hybridtts voice"
 FORMAT_VERSION = 2

@@ -3,15 +3,15 @@
 from dataclasses import replace
 from pathlib import Path
 
-from hybridtts import cache
 from hybridtts.building.recipe import Recipe
 from hybridtts.corpus.recordings import open_corpus
 from hybridtts.errors import HybridTTSError
-from hybridtts.files import file_hash
-from hybridtts.fingerprint import fingerprint, source_digest
 from hybridtts.models.training import TrainingLog
+from hybridtts.runtime import cache
+from hybridtts.runtime.files import file_hash
+from hybridtts.runtime.fingerprint import fingerprint, source_digest
+from hybridtts.runtime.storage import digest
 from hybridtts.selection.inventory import DEFAULT_MB, InventorySettings
-from hybridtts.storage import digest
 from hybridtts.voice.file import read_voice
 from hybridtts.voice.starting import parent_file
 from hybridtts.voice.voice import Voice

@@ -7,11 +7,12 @@ import safetensors
 import soundfile
 import torch
 
-from hybridtts import HybridTTSError, Voice, storage
+from hybridtts import HybridTTSError, Voice
 from hybridtts.corpus import read_corpus
 from hybridtts.corpus.recordings import Findings
 from hybridtts.evaluation.synthetic_corpus import practice_sentences
 from hybridtts.models import SequenceModel, training
+from hybridtts.runtime import storage
 from hybridtts.selection import InventorySettings
 from hybridtts.vocoders import Mrcc
 from hybridtts.voice import CorpusSettings, Recipe, Training

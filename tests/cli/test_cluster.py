@@ -15,8 +15,9 @@ from pathlib import Path
 import pytest
 import torch
 
-from hybridtts import HybridTTSWarning, cache, cores
-from hybridtts.devices import device_for_job
+from hybridtts import HybridTTSWarning
+from hybridtts.runtime import cache, cores
+from hybridtts.runtime.devices import device_for_job
 
 SCRIPT = Path(__file__).parents[2] / "scripts" / "slurm_cluster.sh"
 ON_THE_CPU = "launcher=slurm_gpu", "hydra.launcher.gres=null", "hydra.launcher.cpus_per_task=1"

@@ -13,7 +13,7 @@ from hybridtts.models.dataset import AlignedUtterance
 from hybridtts.models.observations import Scale
 from hybridtts.models.sequence_loss import sequence_loss
 from hybridtts.models.sequence_network import SequenceNetwork
-from hybridtts.parallel import single_threaded
+from hybridtts.runtime.parallel import single_threaded
 from hybridtts.selection import InventorySettings
 from hybridtts.vocoders import Analysis, Features
 from hybridtts.voice import Recipe, Training, starting

@@ -7,7 +7,7 @@ import pytest
 import torch
 
 from hybridtts import HybridTTSError, Voice
-from hybridtts.batching import map_batches
+from hybridtts.runtime.batching import map_batches
 from hybridtts.selection import Hybrid, Statistical, Units
 from hybridtts.vocoders import World
 from hybridtts.voice import GlobalVariance, Lifter, PostFilter, Prosody, Synthesis, Transform

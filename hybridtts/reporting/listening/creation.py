@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from hybridtts.errors import require
-from hybridtts.files import check_writable, write_text
 from hybridtts.reporting.listening.folders import match_files, name_systems
 from hybridtts.reporting.listening.key import KEY_SUFFIX, Key
 from hybridtts.reporting.listening.kinds import KINDS
@@ -13,6 +12,7 @@ from hybridtts.reporting.listening.page import render_page
 from hybridtts.reporting.listening.recordings import read_recordings
 from hybridtts.reporting.listening.sentences import read_sentences
 from hybridtts.reporting.listening.trials import blind_id, plan_trials
+from hybridtts.runtime.files import check_writable, write_text
 
 
 def create_test(

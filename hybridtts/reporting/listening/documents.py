@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from hybridtts.errors import HybridTTSError, require
-from hybridtts.textfile import read_text
+from hybridtts.runtime.textfile import read_text
 
 _VERSION = 1
 _MAX_MEGABYTES = 10

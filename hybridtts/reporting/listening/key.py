@@ -5,9 +5,9 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from hybridtts.errors import HybridTTSError, require
-from hybridtts.files import write_bytes
 from hybridtts.reporting.listening.documents import envelope, read_document
 from hybridtts.reporting.listening.kinds import KINDS
+from hybridtts.runtime.files import write_bytes
 
 KEY_SUFFIX = ".key.json"
 

@@ -6,7 +6,7 @@ from pathlib import Path, PureWindowsPath
 from hybridtts.corpus.transcripts import read_transcript
 from hybridtts.errors import require
 from hybridtts.reporting.listening.folders import some_of
-from hybridtts.textfile import read_text
+from hybridtts.runtime.textfile import read_text
 
 
 def read_sentences(path: Path, stems: Sequence[str]) -> dict[str, str]:

@@ -10,7 +10,7 @@ from typing import TypeVar
 import torch
 from tqdm import tqdm
 
-from hybridtts.cores import usable_cores
+from hybridtts.runtime.cores import usable_cores
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

@@ -3,7 +3,7 @@ import unicodedata
 import pytest
 
 from hybridtts import HybridTTSError
-from hybridtts.textfile import read_text
+from hybridtts.runtime.textfile import read_text
 
 WESTERN, TURKISH, RUSSIAN = "“Café” – naïve\nseñor’s £5\n", "Işık\ndoğru İzmir\n", "Она завела\n"
 

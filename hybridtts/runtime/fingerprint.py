@@ -13,7 +13,7 @@ from importlib.util import find_spec, resolve_name
 from pathlib import Path
 from typing import Any
 
-from hybridtts.storage import digest
+from hybridtts.runtime.storage import digest
 
 _LIBRARY_FOLDERS = (
     *(sysconfig.get_path(kind) for kind in ("stdlib", "platstdlib")),
@@ -36,7 +36,7 @@ def source_digest(code: Callable[..., Any]) -> str:
     Installed libraries are left out, except this package and the one that holds `code`. The files
     are read once, so that an edit made while a job runs does not label the old code's results.
     """
-    packages = {__package__, code.__module__.partition(".")[0]}
+    packages = {__name__.partition(".")[0], code.__module__.partition(".")[0]}
     sources: dict[Path, bytes] = {}
     waiting, typed_in = [], []
     for part in getattr(code, "__mro__", [code]):

@@ -7,8 +7,9 @@ import torch
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hybridtts import HybridTTSError, cache, storage
-from hybridtts.files import atomic_path, check_writable
+from hybridtts import HybridTTSError
+from hybridtts.runtime import cache, storage
+from hybridtts.runtime.files import atomic_path, check_writable
 
 
 @dataclass(frozen=True)

@@ -24,7 +24,7 @@ def jit(**options: Any) -> Callable[[Callable[..., Any]], Any]:
     """Numba's decorator, with the machine code kept in the project's cache if that is writable."""
     import numba
 
-    from hybridtts.environment import cache_folder
+    from hybridtts.runtime.environment import cache_folder
 
     config: Any = numba.config
 

@@ -10,10 +10,10 @@ from typing import Generic, TypeVar
 
 from filelock import FileLock
 
-from hybridtts import storage
-from hybridtts.environment import cache_folder
 from hybridtts.errors import HybridTTSError, require, warn
-from hybridtts.files import check_writable, reading, write_bytes
+from hybridtts.runtime import storage
+from hybridtts.runtime.environment import cache_folder
+from hybridtts.runtime.files import check_writable, reading, write_bytes
 
 Value = TypeVar("Value")
 

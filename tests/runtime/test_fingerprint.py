@@ -4,7 +4,7 @@ from importlib import import_module
 
 import pytest
 
-from hybridtts.fingerprint import fingerprint, source_digest
+from hybridtts.runtime.fingerprint import fingerprint, source_digest
 from hybridtts.vocoders import Mrcc
 
 VOCODER = """

@@ -6,9 +6,9 @@ import unicodedata
 from os import PathLike
 from pathlib import Path
 
-from hybridtts.code_pages import likely_encoding, looks_east_asian
 from hybridtts.errors import HybridTTSError, require, warn
-from hybridtts.files import reading
+from hybridtts.runtime.code_pages import likely_encoding, looks_east_asian
+from hybridtts.runtime.files import reading
 
 MAX_TEXT_MB = 64
 

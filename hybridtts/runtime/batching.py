@@ -8,7 +8,7 @@ from torch import Tensor
 from torch.nn.utils.rnn import pad_sequence
 
 from hybridtts.errors import HybridTTSError
-from hybridtts.parallel import thread_map
+from hybridtts.runtime.parallel import thread_map
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

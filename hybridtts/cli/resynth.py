@@ -5,9 +5,9 @@ from collections import Counter
 from functools import partial
 from pathlib import Path
 
+from hybridtts.audio.writing import limit_peak
 from hybridtts.cli.config import settings_for
 from hybridtts.corpus import audio_info, find_audio, read_audio, write_audio
-from hybridtts.corpus.audio_output import limit_peak
 from hybridtts.corpus.recordings import Findings
 from hybridtts.errors import require, warn
 from hybridtts.runtime.devices import resolve_device

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hybridtts.corpus.audio_output import (
+from hybridtts.audio.writing import (
     check_output_rate,
     output_format,
     pipe_audio,

@@ -2,8 +2,8 @@
 
 import argparse
 
+from hybridtts.audio.writing import limit_peak, write_audio
 from hybridtts.cli.config import settings_for
-from hybridtts.corpus.audio_output import limit_peak, write_audio
 from hybridtts.errors import require
 from hybridtts.runtime.devices import resolve_device
 from hybridtts.runtime.files import check_writable

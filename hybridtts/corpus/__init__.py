@@ -1,17 +1,17 @@
 """Audio, transcript and label files."""
 
+from hybridtts.audio.reading import Audio, AudioInfo, audio_info, find_audio, read_audio
+from hybridtts.audio.writing import write_audio, write_audio_stream
 from hybridtts.corpus.arctic import download_arctic
-from hybridtts.corpus.audio import Audio, AudioInfo, audio_info, find_audio, read_audio
-from hybridtts.corpus.audio_output import write_audio, write_audio_stream
-from hybridtts.corpus.frames import label_frames
-from hybridtts.corpus.labels import (
+from hybridtts.corpus.labels.frames import label_frames
+from hybridtts.corpus.labels.label_files import (
     Label,
     find_label,
     read_labels,
     write_hts_labels,
     write_textgrid,
 )
-from hybridtts.corpus.layouts import read_corpus
+from hybridtts.corpus.layouts.pairing import read_corpus
 from hybridtts.corpus.utterances import Corpus, Skipped, Utterance
 
 __all__ = [

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from hybridtts.corpus.audio import audio_info, check_whole, chosen_channels, opened
-from hybridtts.corpus.audio_output import write_audio
-from hybridtts.corpus.rows import Span
+from hybridtts.audio.reading import audio_info, check_whole, chosen_channels, opened
+from hybridtts.audio.writing import write_audio
+from hybridtts.corpus.layouts.rows import Span
 from hybridtts.corpus.utterances import Corpus, Skipped, Utterance
 from hybridtts.errors import HybridTTSError
 from hybridtts.runtime import cache

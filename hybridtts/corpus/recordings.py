@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from hybridtts.corpus import Corpus, Utterance, audio_info, read_audio, read_corpus
-from hybridtts.corpus.layouts import read_untranscribed
+from hybridtts.corpus.layouts.pairing import read_untranscribed
 from hybridtts.corpus.long_audio import with_parts_as_files
 from hybridtts.corpus.speakers import with_one_speaker
 from hybridtts.errors import HybridTTSError, require, warn

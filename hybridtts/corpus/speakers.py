@@ -4,8 +4,8 @@ from collections import defaultdict
 from contextlib import suppress
 from dataclasses import replace
 
-from hybridtts.corpus.audio import audio_info
-from hybridtts.corpus.names import SPEECH_FOLDERS
+from hybridtts.audio.reading import audio_info
+from hybridtts.corpus.layouts.names import SPEECH_FOLDERS
 from hybridtts.corpus.utterances import Corpus, Utterance
 from hybridtts.errors import HybridTTSError, warn
 

@@ -7,7 +7,7 @@ from itertools import accumulate
 
 import numpy as np
 
-from hybridtts.corpus.cues import Cue
+from hybridtts.corpus.subtitles import Cue
 from hybridtts.segmentation.phone_scores import STATES
 from hybridtts.text import FrontEnd
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from hybridtts.corpus import Utterance
-from hybridtts.corpus.cues import Cue, read_cues
 from hybridtts.corpus.long_audio import write_parts
 from hybridtts.corpus.recordings import RECORDING_SECONDS, CorpusSettings
+from hybridtts.corpus.subtitles import Cue, read_cues
 from hybridtts.errors import HybridTTSError, naming
 from hybridtts.models.flat_start import Monophones
 from hybridtts.runtime.files import write_text

@@ -8,7 +8,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from hybridtts.corpus.opus import decode_opus, encode_opus
+from hybridtts.audio.opus import decode_opus, encode_opus
 from hybridtts.runtime.parallel import thread_map
 from hybridtts.vocoders import Layout
 

@@ -9,7 +9,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from hybridtts.corpus.audio_output import check_output_rate, write_audio_stream
+from hybridtts.audio.writing import check_output_rate, write_audio_stream
 from hybridtts.errors import require_choice
 from hybridtts.runtime.files import atomic_path
 from hybridtts.synthesis.exchange import write_features

@@ -8,7 +8,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from hybridtts.corpus.audio_output import limit_peak
+from hybridtts.audio.writing import limit_peak
 from hybridtts.generation import DescentTrace
 from hybridtts.models.states import StateSequence
 from hybridtts.models.trained import TrainedModel

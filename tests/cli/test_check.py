@@ -4,7 +4,7 @@ import pytest
 from scipy.signal import resample_poly
 
 from hybridtts.corpus import read_audio, read_corpus, read_labels, write_audio, write_hts_labels
-from hybridtts.corpus.labels import Label
+from hybridtts.corpus.labels.label_files import Label
 
 
 @pytest.fixture

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path, PureWindowsPath
 
-from hybridtts.corpus.transcripts import read_transcript
+from hybridtts.corpus.layouts.transcripts import read_transcript
 from hybridtts.errors import require
 from hybridtts.reporting.listening.folders import some_of
 from hybridtts.runtime.textfile import read_text

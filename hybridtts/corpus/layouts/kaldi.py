@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from hybridtts.corpus.rows import Row
+from hybridtts.corpus.layouts.rows import Row
 from hybridtts.errors import require
 from hybridtts.runtime.textfile import read_text
 

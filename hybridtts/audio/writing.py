@@ -11,7 +11,7 @@ import numpy as np
 import soundfile
 from numpy.typing import ArrayLike
 
-from hybridtts.corpus.audio import MAX_RATE, MIN_RATE, native_name, resampled
+from hybridtts.audio.reading import MAX_RATE, MIN_RATE, native_name, resampled
 from hybridtts.errors import HybridTTSError, require, require_within
 from hybridtts.runtime.files import atomic_path
 

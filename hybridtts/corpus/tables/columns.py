@@ -3,17 +3,17 @@
 from collections import Counter
 from dataclasses import dataclass
 
-from hybridtts.corpus.audio import AUDIO_SUFFIXES
-from hybridtts.corpus.column_contents import (
+from hybridtts.audio.reading import AUDIO_SUFFIXES
+from hybridtts.corpus.layouts.rows import Reading
+from hybridtts.corpus.tables.cells import PUNCTUATION, Table, key_shape
+from hybridtts.corpus.tables.column_contents import (
     Rows,
     are_twins,
     filled_columns,
     guessed_speaker,
     guessed_texts,
 )
-from hybridtts.corpus.headings import other_headings, speaker_heading, text_headings
-from hybridtts.corpus.rows import Reading
-from hybridtts.corpus.tables import PUNCTUATION, Table, key_shape
+from hybridtts.corpus.tables.headings import other_headings, speaker_heading, text_headings
 from hybridtts.errors import require
 
 _WIDEST = 32

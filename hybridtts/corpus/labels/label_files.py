@@ -11,7 +11,7 @@ from pathlib import Path
 from praatio import textgrid
 from praatio.utilities import errors
 
-from hybridtts.corpus.textgrids import read_tier
+from hybridtts.corpus.labels.textgrids import read_tier
 from hybridtts.errors import HybridTTSError, require
 from hybridtts.runtime.files import atomic_path, write_text
 from hybridtts.runtime.textfile import read_text

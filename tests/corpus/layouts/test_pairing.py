@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 from hybridtts import HybridTTSError
 from hybridtts.corpus import Corpus, read_corpus
-from hybridtts.corpus.layouts import read_untranscribed
-from hybridtts.corpus.transcripts import read_transcript
+from hybridtts.corpus.layouts.pairing import read_untranscribed
+from hybridtts.corpus.layouts.transcripts import read_transcript
 from tests.damage import damaged
 
 TEXTS = {"a1": "Well, it is a café; no?", "a2": 'He said "stop" to me', "a3": "It is over now."}

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hybridtts.corpus.labels import Label, spans
+from hybridtts.corpus.labels.label_files import Label, spans
 from hybridtts.errors import require
 from hybridtts.text.phones import PAUSE
 from hybridtts.text.script import centre_phone

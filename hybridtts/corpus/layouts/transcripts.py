@@ -4,9 +4,9 @@ import re
 from collections.abc import Callable
 from pathlib import Path
 
-from hybridtts.corpus.columns import choose_columns
-from hybridtts.corpus.rows import Reading, Row
-from hybridtts.corpus.tables import Table, filled
+from hybridtts.corpus.layouts.rows import Reading, Row
+from hybridtts.corpus.tables.cells import Table, filled
+from hybridtts.corpus.tables.columns import choose_columns
 from hybridtts.errors import HybridTTSError
 from hybridtts.runtime.textfile import read_text
 

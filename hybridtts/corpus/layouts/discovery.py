@@ -6,12 +6,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from hybridtts.corpus.beside import layout_name, recordings_once, text_beside
-from hybridtts.corpus.kaldi import read_kaldi
-from hybridtts.corpus.manifests import read_manifest
-from hybridtts.corpus.names import AudioIndex
-from hybridtts.corpus.rows import Reading, Row
-from hybridtts.corpus.transcripts import read_transcript
+from hybridtts.corpus.layouts.beside import layout_name, recordings_once, text_beside
+from hybridtts.corpus.layouts.kaldi import read_kaldi
+from hybridtts.corpus.layouts.manifests import read_manifest
+from hybridtts.corpus.layouts.names import AudioIndex
+from hybridtts.corpus.layouts.rows import Reading, Row
+from hybridtts.corpus.layouts.transcripts import read_transcript
 from hybridtts.errors import HybridTTSError, require
 
 _USUAL = (

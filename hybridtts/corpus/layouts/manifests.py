@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from hybridtts.corpus.headings import speaker_heading, text_headings
-from hybridtts.corpus.rows import Reading, Row, Span
+from hybridtts.corpus.layouts.rows import Reading, Row, Span
+from hybridtts.corpus.tables.headings import speaker_heading, text_headings
 from hybridtts.errors import HybridTTSError, require
 from hybridtts.runtime.textfile import read_text
 

@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from hybridtts.corpus.cues import SUBTITLE_SUFFIXES, read_cues
-from hybridtts.corpus.names import by_format
-from hybridtts.corpus.rows import Row
+from hybridtts.corpus.layouts.names import by_format
+from hybridtts.corpus.layouts.rows import Row
+from hybridtts.corpus.subtitles import SUBTITLE_SUFFIXES, read_cues
 from hybridtts.errors import HybridTTSError
 
 _SUFFIXES = (".normalized.txt", ".txt", *SUBTITLE_SUFFIXES, ".lab", ".original.txt")

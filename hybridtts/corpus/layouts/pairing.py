@@ -5,11 +5,11 @@ from collections import defaultdict
 from os import PathLike
 from pathlib import Path
 
-from hybridtts.corpus.audio import AUDIO_SUFFIXES
-from hybridtts.corpus.beside import layout_name, recordings_once, text_beside
-from hybridtts.corpus.discovery import Transcript, find_transcripts, read_any
-from hybridtts.corpus.names import SPEECH_FOLDERS, AudioIndex
-from hybridtts.corpus.rows import Reading, Row, Span
+from hybridtts.audio.reading import AUDIO_SUFFIXES
+from hybridtts.corpus.layouts.beside import layout_name, recordings_once, text_beside
+from hybridtts.corpus.layouts.discovery import Transcript, find_transcripts, read_any
+from hybridtts.corpus.layouts.names import SPEECH_FOLDERS, AudioIndex
+from hybridtts.corpus.layouts.rows import Reading, Row, Span
 from hybridtts.corpus.utterances import Corpus, Skipped, Utterance
 from hybridtts.errors import require
 from hybridtts.runtime.files import reading

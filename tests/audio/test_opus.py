@@ -5,7 +5,7 @@ import pytest
 import soundfile
 
 from hybridtts import HybridTTSError
-from hybridtts.corpus.opus import decode_opus, encode_opus
+from hybridtts.audio.opus import decode_opus, encode_opus
 from tests.signals import vowel
 
 

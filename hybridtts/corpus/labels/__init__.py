@@ -1,0 +1,1 @@
+"""Phone labels with times, and their fit to a recording's frames."""

@@ -1,0 +1,1 @@
+"""The ways in which a folder pairs recordings with their text."""

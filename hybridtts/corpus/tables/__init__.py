@@ -1,0 +1,1 @@
+"""Transcripts as tables: their cells, and which column holds what."""

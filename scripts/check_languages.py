@@ -14,10 +14,10 @@ from functools import cache
 
 from hybridtts import HybridTTSError
 from hybridtts.text import FrontEnd
-from hybridtts.text.alphabets import scripts_of
-from hybridtts.text.espeak import offered_languages, phonemes
-from hybridtts.text.phones import features
-from hybridtts.text.transcription import CUT_BY_TABLE, TONAL, parse_espeak
+from hybridtts.text.pronunciation.alphabets import scripts_of
+from hybridtts.text.pronunciation.espeak import offered_languages, phonemes
+from hybridtts.text.pronunciation.phones import features
+from hybridtts.text.pronunciation.transcription import CUT_BY_TABLE, TONAL, parse_espeak
 
 WORDS = 300
 

@@ -14,7 +14,7 @@ from pathlib import Path
 
 from hybridtts.corpus import read_corpus, read_labels
 from hybridtts.text import PAUSE, Break, FrontEnd, Script, Sentence, Syllable, Word, hts_labels
-from hybridtts.text.hts import FESTIVAL_PHONES
+from hybridtts.text.contexts.hts import FESTIVAL_PHONES
 
 # The names are those of the HTS demo's description of the format.
 LAYOUT = (

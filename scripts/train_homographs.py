@@ -19,9 +19,9 @@ import numpy as np
 from scipy import optimize, sparse
 
 from hybridtts.text.english import homographs
-from hybridtts.text.espeak import pronounce
-from hybridtts.text.transcription import Sounds, parse_ipa
-from hybridtts.text.word_boundaries import edit_costs
+from hybridtts.text.pronunciation.espeak import pronounce
+from hybridtts.text.pronunciation.transcription import Sounds, parse_ipa
+from hybridtts.text.pronunciation.word_boundaries import edit_costs
 
 EVERYDAY = Path(__file__).with_name("everyday_homographs.tsv")
 PENALTY, LEAST_WEIGHT = 0.1, 0.04

@@ -6,7 +6,7 @@ from typing import Any
 from hybridtts.models.flat_start import Monophones
 from hybridtts.models.trained import StoredModel
 from hybridtts.synthesis.parts import Parts
-from hybridtts.text.transcription import PHONE_EDITION
+from hybridtts.text.pronunciation.transcription import PHONE_EDITION
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from functools import partial
 
 from hybridtts.errors import require
 from hybridtts.runtime.textfile import MAX_TEXT_MB, decoded
-from hybridtts.text.splitting import sentence_spans
+from hybridtts.text.normalisation.splitting import sentence_spans
 
 _NAME = "standard input"
 _LIMIT = MAX_TEXT_MB * 2**20 + 1

@@ -10,7 +10,7 @@ from hybridtts.segmentation.chains import PAUSE_STATE, Chains
 from hybridtts.segmentation.reading import Chapter, Checked
 from hybridtts.segmentation.search import SHORTEST_PAUSE
 from hybridtts.segmentation.track import FRAME_RATE, runs
-from hybridtts.text.splitting import between_words
+from hybridtts.text.normalisation.splitting import between_words
 
 # In frames: the pause that a piece keeps at each end, and how far from its words that may begin.
 _MARGIN, _REACH = 22, 15

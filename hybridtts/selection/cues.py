@@ -4,7 +4,7 @@ import torch
 from torch import Tensor
 
 from hybridtts.models.states import StateSequence
-from hybridtts.text.phones import features
+from hybridtts.text.pronunciation.phones import features
 
 # A model loses the fine structure of voicing and the timing of bursts, but makes good noise.
 _CLASS_CUES = {"pause": -2.0, "stop": 0.5, "vowel": 0.5, "sonorant": 0.25, "fricative": -1.0}

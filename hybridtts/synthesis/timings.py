@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from itertools import accumulate, pairwise
 
 from hybridtts.text import Script
-from hybridtts.text.splitting import between_words
+from hybridtts.text.normalisation.splitting import between_words
 
 
 @dataclass(frozen=True)

@@ -5,26 +5,31 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 from hybridtts.errors import HybridTTSError, require, warn
-from hybridtts.text.casing import fold_case
 from hybridtts.text.english import homographs
 from hybridtts.text.english.endings import EnglishEndings
 from hybridtts.text.english.letters import is_letter_a
-from hybridtts.text.entries import Entries
-from hybridtts.text.espeak import pronounce, pronounce_alone, pronounce_word, resolve_language
 from hybridtts.text.intonation import with_rises
 from hybridtts.text.languages import rules_of
-from hybridtts.text.markup import Markup
-from hybridtts.text.morphology import Morphology
-from hybridtts.text.russian import RussianMorphology
+from hybridtts.text.morphology.morphemes import Morphology
+from hybridtts.text.morphology.russian import RussianMorphology
+from hybridtts.text.normalisation.casing import fold_case
+from hybridtts.text.normalisation.tokens import Token, tokenise
+from hybridtts.text.pronunciation.entries import Entries
+from hybridtts.text.pronunciation.espeak import (
+    pronounce,
+    pronounce_alone,
+    pronounce_word,
+    resolve_language,
+)
+from hybridtts.text.pronunciation.stress_marks import ACUTE, restress
+from hybridtts.text.pronunciation.syllables import syllabify
+from hybridtts.text.pronunciation.transcription import PHONE_EDITION, Sounds
+from hybridtts.text.pronunciation.word_boundaries import share_out
 from hybridtts.text.sentence import Break, Sentence, Word
-from hybridtts.text.ssml import read_markup, written
-from hybridtts.text.ssml_values import LONGEST_BREAK_S
-from hybridtts.text.stress_marks import ACUTE, restress
-from hybridtts.text.syllables import syllabify
-from hybridtts.text.tokens import Token, tokenise
-from hybridtts.text.transcription import PHONE_EDITION, Sounds
+from hybridtts.text.ssml.markup import Markup
+from hybridtts.text.ssml.parsing import read_markup, written
+from hybridtts.text.ssml.values import LONGEST_BREAK_S
 from hybridtts.text.turkish.morphology import TurkishMorphology
-from hybridtts.text.word_boundaries import share_out
 
 MAX_UTTERANCE_CHARS = 20_000
 # espeak's clause buffer holds a few hundred characters, and it cuts wherever that fills.

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from hybridtts.text.rewriting import Rule
+from hybridtts.text.normalisation.rewriting import Rule
 
 
 def _as_digits(digits: str) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
 from hybridtts.errors import require
-from hybridtts.text.phones import PAUSE
+from hybridtts.text.pronunciation.phones import PAUSE
 from hybridtts.text.sentence import Sentence
 
 _SILENCES = frozenset({PAUSE, "sil", "sp", "ssil", "h#", "<sil>", ""})

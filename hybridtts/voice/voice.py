@@ -23,8 +23,8 @@ from hybridtts.synthesis import Speech, Synthesis
 from hybridtts.synthesis.imitation import speak_like
 from hybridtts.synthesis.synthesiser import Synthesiser
 from hybridtts.text import FrontEnd, Script, questions_from_json, read_lexicon
+from hybridtts.text.contexts.questions import has_learnt_rises
 from hybridtts.text.intonation import as_spoken
-from hybridtts.text.questions import has_learnt_rises
 from hybridtts.vocoders import Layout, Vocoder
 from hybridtts.voice.chapters import read_inputs
 from hybridtts.voice.description import describe

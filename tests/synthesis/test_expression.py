@@ -8,7 +8,7 @@ from scipy.ndimage import uniform_filter1d
 from hybridtts import Voice
 from hybridtts.selection import Hybrid
 from hybridtts.text import FeatureQuestions, FrontEnd, Script
-from hybridtts.text.questions import has_learnt_rises
+from hybridtts.text.contexts.questions import has_learnt_rises
 
 
 @pytest.fixture(scope="module")

@@ -19,7 +19,7 @@ from hybridtts.selection import (
     Units,
     Weights,
 )
-from hybridtts.text.phones import features
+from hybridtts.text.pronunciation.phones import features
 from hybridtts.voice import GlobalVariance, Prosody, Recipe, Synthesis
 from hybridtts.voice.voice import synthesiser_of
 

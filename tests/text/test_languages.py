@@ -5,7 +5,7 @@ import pytest
 
 from hybridtts import HybridTTSWarning
 from hybridtts.text import FeatureQuestions, FrontEnd, Script
-from hybridtts.text.espeak import phonemes, pronounce
+from hybridtts.text.pronunciation.espeak import phonemes, pronounce
 
 
 def syllables(language, text, **options):

@@ -8,7 +8,7 @@ import numpy as np
 
 from hybridtts.corpus.labels.label_files import Label, spans
 from hybridtts.errors import require
-from hybridtts.text.phones import PAUSE
+from hybridtts.text.pronunciation.phones import PAUSE
 from hybridtts.text.script import centre_phone
 
 # A pause may take in silence that nobody labelled; speech may be stretched only a little.

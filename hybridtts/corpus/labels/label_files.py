@@ -15,7 +15,7 @@ from hybridtts.corpus.labels.textgrids import read_tier
 from hybridtts.errors import HybridTTSError, require
 from hybridtts.runtime.files import atomic_path, write_text
 from hybridtts.runtime.textfile import read_text
-from hybridtts.text.phones import PAUSE
+from hybridtts.text.pronunciation.phones import PAUSE
 
 MAX_LABELS = 100_000
 MAX_LABEL_MB = 32

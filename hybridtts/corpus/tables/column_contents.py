@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Collection
 
 from hybridtts.errors import require
-from hybridtts.text.alphabets import script_of, scripts_of
+from hybridtts.text.pronunciation.alphabets import script_of, scripts_of
 
 Rows = list[list[str]]
 

@@ -3,7 +3,14 @@
 import re
 
 from hybridtts.text.english.numbers import NUMBER, cardinal, fraction, number
-from hybridtts.text.rewriting import SPELLED, one_of, rules, table, word_after, words_before
+from hybridtts.text.normalisation.rewriting import (
+    SPELLED,
+    one_of,
+    rules,
+    table,
+    word_after,
+    words_before,
+)
 
 # A noun's plural follows a slash, unless an s after its first word makes it.
 _CURRENCIES = table(

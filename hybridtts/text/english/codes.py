@@ -3,7 +3,7 @@
 import re
 
 from hybridtts.text.english.numbers import cardinal, digits, number
-from hybridtts.text.rewriting import SPELLED, rules, table
+from hybridtts.text.normalisation.rewriting import SPELLED, rules, table
 
 _STATES = table(
     "AL=Alabama, AK=Alaska, AZ=Arizona, AR=Arkansas, CA=California, CO=Colorado, CT=Connecticut,"

@@ -3,7 +3,7 @@
 import re
 
 from hybridtts.text.english.numbers import cardinal, number, ordinal
-from hybridtts.text.rewriting import SPELLED, Rule, rules, word_after, words_before
+from hybridtts.text.normalisation.rewriting import SPELLED, Rule, rules, word_after, words_before
 
 # calendar.month_name follows the locale.
 _MONTH_NAMES = (

@@ -3,9 +3,9 @@
 import re
 from functools import lru_cache
 
-from hybridtts.text.morphology import Morphemes, Morphology, respell
-from hybridtts.text.phones import is_nucleus
-from hybridtts.text.transcription import Sounds
+from hybridtts.text.morphology.morphemes import Morphemes, Morphology, respell
+from hybridtts.text.pronunciation.phones import is_nucleus
+from hybridtts.text.pronunciation.transcription import Sounds
 
 _WEAK = "[əɪᵻɐ]"
 # An ending, what its stem must end in, and its phones. The first that fits is taken.

@@ -7,9 +7,9 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from hybridtts.text.espeak import pronounce
-from hybridtts.text.rewriting import Span
-from hybridtts.text.transcription import Sounds, parse_ipa
+from hybridtts.text.normalisation.rewriting import Span
+from hybridtts.text.pronunciation.espeak import pronounce
+from hybridtts.text.pronunciation.transcription import Sounds, parse_ipa
 
 MODEL_FILE = Path(__file__).with_name("homographs.json")
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
+from hybridtts.text.normalisation.tokens import Token
 from hybridtts.text.sentence import Break
-from hybridtts.text.tokens import Token
 
 _NAMED_BY_LETTERS = frozenset(
     """

@@ -4,9 +4,16 @@ import re
 
 from num2words import num2words
 
-from hybridtts.text.numerals import LONGEST_CARDINAL, NEGATIVE
-from hybridtts.text.rewriting import SPELLED, one_of, rules, table, word_after, words_before
-from hybridtts.text.roman import ROMAN, roman_value
+from hybridtts.text.normalisation.numerals import LONGEST_CARDINAL, NEGATIVE
+from hybridtts.text.normalisation.rewriting import (
+    SPELLED,
+    one_of,
+    rules,
+    table,
+    word_after,
+    words_before,
+)
+from hybridtts.text.normalisation.roman import ROMAN, roman_value
 
 NUMBER = r"(?<!\d)(?:(?:[1-9]\d{0,2}(?:,\d{3})++(?!\d)|\d++)(?:\.\d++)?|(?<![\w.])\.\d++)"
 

@@ -4,8 +4,8 @@ import re
 from collections.abc import Sequence
 
 from hybridtts.text.language import Language
-from hybridtts.text.numerals import Numerals, number_words
-from hybridtts.text.rewriting import rules, table, word_after, words_before
+from hybridtts.text.normalisation.numerals import Numerals, number_words
+from hybridtts.text.normalisation.rewriting import rules, table, word_after, words_before
 
 _MONTH = "Januar|Februar|März|April|Mai|Juni|Juli|August|September|Oktober|November|Dezember"
 _TAKES_EN = "am|im|vom|zum|zur|beim|dem|den|des|bis|ab|seit|und"

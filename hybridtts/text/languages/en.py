@@ -2,7 +2,7 @@
 
 from hybridtts.text.english import amounts, codes, dates, numbers
 from hybridtts.text.language import Language
-from hybridtts.text.rewriting import SPELLED, table
+from hybridtts.text.normalisation.rewriting import SPELLED, table
 
 
 def describe(dialect: str) -> Language:

@@ -4,9 +4,9 @@ import re
 from collections.abc import Sequence
 
 from hybridtts.text.language import Language
-from hybridtts.text.numerals import Numerals, number_words
-from hybridtts.text.rewriting import rules, table
-from hybridtts.text.roman import ROMAN, roman_value
+from hybridtts.text.normalisation.numerals import Numerals, number_words
+from hybridtts.text.normalisation.rewriting import rules, table
+from hybridtts.text.normalisation.roman import ROMAN, roman_value
 
 _MONTH = "janvier|février|mars|avril|mai|juin|juillet|août|septembre|octobre|novembre|décembre"
 _CODES = {"fr-be": "fr_BE", "fr-ch": "fr_CH"}

@@ -3,8 +3,8 @@
 import re
 
 from hybridtts.text.language import Language
-from hybridtts.text.numerals import NEGATIVE
-from hybridtts.text.rewriting import rules, table
+from hybridtts.text.normalisation.numerals import NEGATIVE
+from hybridtts.text.normalisation.rewriting import rules, table
 
 _POINT_GROUPS_DIGITS = {"it", "nl", "da", "id", "ro", "sl", "sr", "hr", "bs", "vi", "ca", "el"}
 # espeak-ng drops the sign. In a language that is not here, it is skipped with a warning.

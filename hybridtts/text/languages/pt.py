@@ -4,8 +4,8 @@ import re
 from collections.abc import Sequence
 
 from hybridtts.text.language import Language
-from hybridtts.text.numerals import Numerals, number_words
-from hybridtts.text.rewriting import rules, table
+from hybridtts.text.normalisation.numerals import Numerals, number_words
+from hybridtts.text.normalisation.rewriting import rules, table
 
 _MONTH = "janeiro|fevereiro|março|abril|maio|junho|julho|agosto|setembro|outubro|novembro|dezembro"
 

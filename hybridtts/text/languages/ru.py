@@ -4,8 +4,8 @@ import re
 from collections.abc import Sequence
 
 from hybridtts.text.language import Language
-from hybridtts.text.numerals import Numerals, number_words
-from hybridtts.text.rewriting import one_of, rules, table, words_before
+from hybridtts.text.normalisation.numerals import Numerals, number_words
+from hybridtts.text.normalisation.rewriting import one_of, rules, table, words_before
 
 _MONTH = "января|февраля|марта|апреля|мая|июня|июля|августа|сентября|октября|ноября|декабря"
 _FEMININE = ("целая", "десятая", "сотая", "тысячная", "копейка")

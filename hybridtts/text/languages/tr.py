@@ -1,7 +1,7 @@
 """Turkish. Its questions do not end in a rise, so it lists no question words."""
 
 from hybridtts.text.language import Language
-from hybridtts.text.rewriting import table
+from hybridtts.text.normalisation.rewriting import table
 from hybridtts.text.turkish import numbers
 
 

@@ -3,9 +3,9 @@
 import re
 from itertools import accumulate
 
-from hybridtts.text.morphology import Morphemes, Morphology, respell
-from hybridtts.text.phones import is_nucleus
-from hybridtts.text.transcription import Sounds
+from hybridtts.text.morphology.morphemes import Morphemes, Morphology, respell
+from hybridtts.text.pronunciation.phones import is_nucleus
+from hybridtts.text.pronunciation.transcription import Sounds
 from hybridtts.text.turkish.analyser import Analysis, shared_analyser
 from hybridtts.text.turkish.disambiguation import ranked_analyses
 from hybridtts.text.turkish.spelling import phone_at, plain

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 
-from hybridtts.text.roman import ROMAN, roman_value
+from hybridtts.text.normalisation.roman import ROMAN, roman_value
 from hybridtts.text.turkish.spelling import VOWELS, harmonise
 
 _ONES = ["", "bir", "iki", "üç", "dört", "beş", "altı", "yedi", "sekiz", "dokuz"]

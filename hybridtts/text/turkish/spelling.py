@@ -2,9 +2,9 @@
 
 import re
 
-from hybridtts.text.casing import fold_case
-from hybridtts.text.transcription import Sound, Sounds
-from hybridtts.text.word_boundaries import edit_costs
+from hybridtts.text.normalisation.casing import fold_case
+from hybridtts.text.pronunciation.transcription import Sound, Sounds
+from hybridtts.text.pronunciation.word_boundaries import edit_costs
 
 VOWELS = "aeıioöuü"
 _CIRCUMFLEXES = str.maketrans("âîû", "aiu")

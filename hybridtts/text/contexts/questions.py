@@ -7,9 +7,15 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from hybridtts.errors import HybridTTSError, require
-from hybridtts.text.contexts import ABSENT, NEIGHBOURS, RISING, numeric_contexts, phone_contexts
-from hybridtts.text.hed import THRESHOLDS, HedQuestions
-from hybridtts.text.phones import features
+from hybridtts.text.contexts.hed import THRESHOLDS, HedQuestions
+from hybridtts.text.contexts.phone_contexts import (
+    ABSENT,
+    NEIGHBOURS,
+    RISING,
+    numeric_contexts,
+    phone_contexts,
+)
+from hybridtts.text.pronunciation.phones import features
 from hybridtts.text.script import Script
 from hybridtts.text.sentence import Break, Sentence, Syllable, Word
 

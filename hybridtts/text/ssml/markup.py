@@ -6,9 +6,9 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import accumulate, pairwise
 
-from hybridtts.text.rewriting import Span
+from hybridtts.text.normalisation.rewriting import Span
+from hybridtts.text.normalisation.splitting import sentence_spans
 from hybridtts.text.sentence import Style
-from hybridtts.text.splitting import sentence_spans
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from hybridtts.text.phones import PAUSE
+from hybridtts.text.pronunciation.phones import PAUSE
 from hybridtts.text.script import Script
 from hybridtts.text.sentence import Word
 

@@ -2,8 +2,8 @@
 
 import re
 
-from hybridtts.text.phones import is_nucleus
-from hybridtts.text.transcription import Sound, Sounds
+from hybridtts.text.pronunciation.phones import is_nucleus
+from hybridtts.text.pronunciation.transcription import Sound, Sounds
 
 ACUTE = "\u0301"
 _FULL_VOWELS = dict(zip("аяоёеэиыую", "ɑɑoɵeɛiyuu", strict=True))

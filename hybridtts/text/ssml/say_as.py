@@ -5,8 +5,8 @@ from collections.abc import Mapping
 
 from hybridtts.errors import warn
 from hybridtts.text.language import Language
-from hybridtts.text.numerals import LONGEST_CARDINAL
-from hybridtts.text.rewriting import SPELLED
+from hybridtts.text.normalisation.numerals import LONGEST_CARDINAL
+from hybridtts.text.normalisation.rewriting import SPELLED
 
 
 def said_as(text: str, attributes: Mapping[str, str], language: Language) -> str:

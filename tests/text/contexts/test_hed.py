@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from hybridtts import HybridTTSError
 from hybridtts.corpus import read_labels
 from hybridtts.text import HedQuestions, Script, questions_from_json
-from hybridtts.text.hed import THRESHOLDS
+from hybridtts.text.contexts.hed import THRESHOLDS
 from tests.damage import damaged
 
 SCRIPT = Script.from_labels(["x^k-a+t=s@2_x/A:0", "k^a-t+s=x@12_1/A:x"])

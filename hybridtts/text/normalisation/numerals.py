@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from num2words import num2words
 
-from hybridtts.text.rewriting import Rule, one_of, rules
+from hybridtts.text.normalisation.rewriting import Rule, one_of, rules
 
 # A dash before a number is a sign unless it follows a word or a number.
 NEGATIVE = r"(?<![^\s(=:])(?<!\d )[-–](?=[$€£]?\.?\d)|−"

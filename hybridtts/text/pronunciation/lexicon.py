@@ -6,7 +6,7 @@ from os import PathLike
 
 from hybridtts.errors import HybridTTSError, require
 from hybridtts.runtime.textfile import read_text
-from hybridtts.text.morphology import MARKER
+from hybridtts.text.morphology.morphemes import MARKER
 
 MAX_LEXICON_MB = 16
 

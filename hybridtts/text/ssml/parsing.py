@@ -7,9 +7,9 @@ from typing import NoReturn
 from xml.parsers import expat
 
 from hybridtts.errors import HybridTTSError, require, warn
-from hybridtts.text.markup import Markup, Run
 from hybridtts.text.sentence import Style
-from hybridtts.text.ssml_values import break_seconds, emphasised, with_prosody
+from hybridtts.text.ssml.markup import Markup, Run
+from hybridtts.text.ssml.values import break_seconds, emphasised, with_prosody
 
 MAX_SSML_CHARS = 1_000_000
 MAX_DEPTH = 32

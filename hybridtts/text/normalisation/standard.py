@@ -4,8 +4,8 @@ import html.entities
 import re
 import unicodedata
 
-from hybridtts.text.rewriting import SPELLED, Rewritten, Rule
-from hybridtts.text.stress_marks import plus_to_acute
+from hybridtts.text.normalisation.rewriting import SPELLED, Rewritten, Rule
+from hybridtts.text.pronunciation.stress_marks import plus_to_acute
 
 _INVISIBLE = "\u00ad\u200b\u200c\u200d\u200e\u200f\u2060\ufeff\ufe0f"
 _TYPOGRAPHY = str.maketrans("’‘ʼ`´‐‑⁄" + SPELLED, "'''''--/\ufffd", _INVISIBLE)

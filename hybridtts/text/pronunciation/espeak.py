@@ -6,9 +6,9 @@ import threading
 from functools import lru_cache
 
 from hybridtts.errors import HybridTTSError, require
-from hybridtts.text.espeak_library import data_folder, text_to_phonemes, voices
-from hybridtts.text.stress_marks import ACUTE
-from hybridtts.text.transcription import PHONE_EDITION, Sounds, parse_espeak
+from hybridtts.text.pronunciation.espeak_library import data_folder, text_to_phonemes, voices
+from hybridtts.text.pronunciation.stress_marks import ACUTE
+from hybridtts.text.pronunciation.transcription import PHONE_EDITION, Sounds, parse_espeak
 from hybridtts.text.turkish.spelling import for_espeak
 
 _ALIASES = {"en": "en-us", "fr": "fr-fr", "zh": "cmn", "no": "nb", "pt-pt": "pt"}

@@ -3,9 +3,9 @@
 import re
 from functools import lru_cache
 
-from hybridtts.text.morphology import Morphemes, Morphology, respell
-from hybridtts.text.phones import is_nucleus
-from hybridtts.text.transcription import Sounds
+from hybridtts.text.morphology.morphemes import Morphemes, Morphology, respell
+from hybridtts.text.pronunciation.phones import is_nucleus
+from hybridtts.text.pronunciation.transcription import Sounds
 
 _VOWELS = "аеёиоуыэюя"
 # Written apart, but spoken as part of the word before, as Turkish *mi* and *de* are.

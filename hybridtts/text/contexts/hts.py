@@ -10,9 +10,9 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from hybridtts.errors import require
-from hybridtts.text.contexts import phone_contexts
-from hybridtts.text.phones import PAUSE, nearest_phone
-from hybridtts.text.rewriting import table
+from hybridtts.text.contexts.phone_contexts import phone_contexts
+from hybridtts.text.normalisation.rewriting import table
+from hybridtts.text.pronunciation.phones import PAUSE, nearest_phone
 from hybridtts.text.script import Script
 from hybridtts.text.sentence import Syllable, Word
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from typing import NamedTuple
 
-from hybridtts.text.phones import VOWELS, features, is_nucleus
+from hybridtts.text.pronunciation.phones import VOWELS, features, is_nucleus
 
 # Edition 1 splits diphthongs and aspirates, drops ejectives, and takes tone 3 for a vowel.
 PHONE_EDITION = 2

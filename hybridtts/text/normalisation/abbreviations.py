@@ -4,7 +4,7 @@ import re
 
 from hybridtts.text.language import Language
 from hybridtts.text.languages import rules_of
-from hybridtts.text.rewriting import Rewritten, words_before
+from hybridtts.text.normalisation.rewriting import Rewritten, words_before
 
 _SAFE_WITHOUT_STOP = {"Mr", "Mrs", "Ms", "Dr", "St", "Mt", "Jr", "vs", "etc", "Mme", "Mlle", "Ph.D"}
 _PLACES = {"St": "street", "Dr": "drive"}

@@ -5,14 +5,14 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from hybridtts.errors import require
-from hybridtts.text.casing import fold_case
-from hybridtts.text.espeak import pronounce_word
-from hybridtts.text.lexicon import as_ipa
-from hybridtts.text.markup import Markup, Run
-from hybridtts.text.morphology import MARKER, Morphemes, respell, split_marked
-from hybridtts.text.stress_marks import ACUTE, restress
-from hybridtts.text.tokens import tokenise
-from hybridtts.text.transcription import Sounds, parse_ipa
+from hybridtts.text.morphology.morphemes import MARKER, Morphemes, respell, split_marked
+from hybridtts.text.normalisation.casing import fold_case
+from hybridtts.text.normalisation.tokens import tokenise
+from hybridtts.text.pronunciation.espeak import pronounce_word
+from hybridtts.text.pronunciation.lexicon import as_ipa
+from hybridtts.text.pronunciation.stress_marks import ACUTE, restress
+from hybridtts.text.pronunciation.transcription import Sounds, parse_ipa
+from hybridtts.text.ssml.markup import Markup, Run
 
 
 class Entry(NamedTuple):

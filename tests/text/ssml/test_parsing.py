@@ -1,9 +1,9 @@
 import pytest
+from tests.text.test_reading import read
 
 from hybridtts import HybridTTSError, HybridTTSWarning
 from hybridtts.text import FrontEnd
-from hybridtts.text.ssml import MAX_DEPTH, MAX_SSML_CHARS
-from tests.text.test_reading import read
+from hybridtts.text.ssml.parsing import MAX_DEPTH, MAX_SSML_CHARS
 
 
 @pytest.mark.parametrize(

@@ -3,9 +3,9 @@
 from functools import lru_cache
 from itertools import pairwise
 
-from hybridtts.text.phones import is_nucleus, sonority
+from hybridtts.text.pronunciation.phones import is_nucleus, sonority
+from hybridtts.text.pronunciation.transcription import Sounds
 from hybridtts.text.sentence import Syllable
-from hybridtts.text.transcription import Sounds
 
 
 @lru_cache(maxsize=50_000)

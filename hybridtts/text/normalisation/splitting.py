@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterator
 from itertools import pairwise
 
-from hybridtts.text.abbreviations import inner_stops
-from hybridtts.text.rewriting import Rewritten, Span
-from hybridtts.text.standard import single_spaced
+from hybridtts.text.normalisation.abbreviations import inner_stops
+from hybridtts.text.normalisation.rewriting import Rewritten, Span
+from hybridtts.text.normalisation.standard import single_spaced
 
 MAX_SENTENCE_CHARS = 300
 LIST_NUMBER = re.compile(r"\s*\d{1,3}[.)](?=\s+[^\s\d])")

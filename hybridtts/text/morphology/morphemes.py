@@ -2,9 +2,9 @@
 
 from itertools import accumulate
 
-from hybridtts.text.espeak import pronounce_word
-from hybridtts.text.transcription import Sounds
-from hybridtts.text.word_boundaries import edit_costs
+from hybridtts.text.pronunciation.espeak import pronounce_word
+from hybridtts.text.pronunciation.transcription import Sounds
+from hybridtts.text.pronunciation.word_boundaries import edit_costs
 
 MARKER = "¦"
 

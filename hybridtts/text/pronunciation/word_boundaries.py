@@ -5,8 +5,8 @@ from difflib import SequenceMatcher
 from functools import lru_cache
 from itertools import islice
 
-from hybridtts.text.phones import is_nucleus
-from hybridtts.text.transcription import Sound, Sounds
+from hybridtts.text.pronunciation.phones import is_nucleus
+from hybridtts.text.pronunciation.transcription import Sound, Sounds
 
 _BOUNDARY = Sound("|")
 # Beyond this many sounds the two readings have nothing in common, and matching is quadratic.

@@ -5,8 +5,8 @@ import unicodedata
 from functools import lru_cache
 
 from hybridtts.errors import require
-from hybridtts.text.espeak import falls_back_on_english, pronounce_word
-from hybridtts.text.phones import is_nucleus
+from hybridtts.text.pronunciation.espeak import falls_back_on_english, pronounce_word
+from hybridtts.text.pronunciation.phones import is_nucleus
 
 # By the first word of a letter's Unicode name. Latin is read in every language.
 _SCRIPTS = {

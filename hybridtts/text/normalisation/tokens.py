@@ -5,19 +5,19 @@ import unicodedata
 from typing import NamedTuple
 
 from hybridtts.errors import warn
-from hybridtts.text.abbreviations import expand_abbreviations
-from hybridtts.text.alphabets import readable
-from hybridtts.text.casing import fold_case
 from hybridtts.text.languages import rules_of
-from hybridtts.text.markup import Markup, Run
-from hybridtts.text.morphology import MARKER, Morphemes, split_marked
-from hybridtts.text.rewriting import SPELLED, Rewritten, Span
-from hybridtts.text.say_as import said_as
+from hybridtts.text.morphology.morphemes import MARKER, Morphemes, split_marked
+from hybridtts.text.normalisation.abbreviations import expand_abbreviations
+from hybridtts.text.normalisation.casing import fold_case
+from hybridtts.text.normalisation.rewriting import SPELLED, Rewritten, Span
+from hybridtts.text.normalisation.splitting import LIST_NUMBER
+from hybridtts.text.normalisation.standard import standardised, without_entities
+from hybridtts.text.pronunciation.alphabets import readable
+from hybridtts.text.pronunciation.stress_marks import ACUTE
+from hybridtts.text.pronunciation.transcription import Sounds, parse_ipa
 from hybridtts.text.sentence import Break
-from hybridtts.text.splitting import LIST_NUMBER
-from hybridtts.text.standard import standardised, without_entities
-from hybridtts.text.stress_marks import ACUTE
-from hybridtts.text.transcription import Sounds, parse_ipa
+from hybridtts.text.ssml.markup import Markup, Run
+from hybridtts.text.ssml.say_as import said_as
 
 _BREAKS = {
     mark: kind

@@ -1,0 +1,1 @@
+"""Roots and suffixes, for suffix units."""

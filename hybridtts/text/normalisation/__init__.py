@@ -1,0 +1,1 @@
+"""Written text to sentences of the words that a reader would say."""

@@ -1,0 +1,1 @@
+"""Words to phones and syllables, by espeak-ng or a lexicon."""

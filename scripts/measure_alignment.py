@@ -15,7 +15,7 @@ import numpy as np
 from hybridtts.corpus import find_label, read_corpus, read_labels
 from hybridtts.corpus.recordings import Findings
 from hybridtts.evaluation.synthetic_corpus import practice_sentences
-from hybridtts.models.correspondence import Correspondence, Segmentation
+from hybridtts.models.hmm.correspondence import Correspondence, Segmentation
 from hybridtts.reporting.tables import markdown
 from hybridtts.selection import InventorySettings
 from hybridtts.text import Script

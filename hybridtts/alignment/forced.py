@@ -15,10 +15,10 @@ from hybridtts.corpus import Label, Utterance, find_label, label_frames, read_la
 from hybridtts.corpus.recordings import CorpusSettings, Findings, Recording
 from hybridtts.dsp.bases import DB_PER_NEPER
 from hybridtts.errors import HybridTTSError, require
-from hybridtts.models.correspondence import Correspondence, Segmentation
 from hybridtts.models.dataset import AlignedUtterance, Dimensions
-from hybridtts.models.embedded import band_reach, trellis
-from hybridtts.models.flat_start import Monophones, increasing_ends
+from hybridtts.models.hmm.correspondence import Correspondence, Segmentation
+from hybridtts.models.hmm.embedded import band_reach, trellis
+from hybridtts.models.hmm.flat_start import Monophones, increasing_ends
 from hybridtts.models.observations import observe_streams
 from hybridtts.models.states import StateSequence
 from hybridtts.runtime.parallel import thread_map

@@ -11,7 +11,7 @@ from hybridtts.alignment.forced import Aligned, align_by_labels, align_by_text, 
 from hybridtts.corpus import Label, Utterance
 from hybridtts.corpus.recordings import CorpusSettings, Findings, analyse, check_lengths
 from hybridtts.errors import require
-from hybridtts.models.flat_start import Monophones
+from hybridtts.models.hmm.flat_start import Monophones
 from hybridtts.models.states import StateSequence
 from hybridtts.models.trained import TrainedModel
 from hybridtts.runtime.parallel import thread_map

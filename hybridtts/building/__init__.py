@@ -3,7 +3,7 @@
 from hybridtts.building.aligning import align_corpus
 from hybridtts.building.recipe import Recipe
 from hybridtts.corpus.recordings import CorpusSettings
-from hybridtts.models.training import Training
+from hybridtts.models.hmm.training import Training
 
 __all__ = [
     "CorpusSettings",

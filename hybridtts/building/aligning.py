@@ -18,11 +18,11 @@ from hybridtts.building.parent import Parent
 from hybridtts.building.recipe import Inputs, Recipe
 from hybridtts.corpus.recordings import Findings, Recording, analyse, check_lengths, choose_layout
 from hybridtts.models.dataset import AlignedCorpus, Dimensions
-from hybridtts.models.flat_start import Monophones, train_monophones
+from hybridtts.models.hmm.flat_start import Monophones, train_monophones
+from hybridtts.models.hmm.training import Checkpoints, TrainingLog, log_nothing, train_hsmm
 from hybridtts.models.observations import Scale
 from hybridtts.models.trained import TrainedModel
-from hybridtts.models.training import Checkpoints, TrainingLog, log_nothing, train_hsmm
-from hybridtts.models.tree_model import TreePredictor
+from hybridtts.models.trees.model import TreePredictor
 from hybridtts.runtime import cache
 from hybridtts.runtime.devices import resolve_device
 from hybridtts.runtime.fingerprint import source_digest

@@ -16,9 +16,9 @@ from hybridtts.building.recipe import Inputs, Recipe
 from hybridtts.corpus import read_audio
 from hybridtts.errors import require, warn
 from hybridtts.models import AlignedCorpus, TrainingRun
+from hybridtts.models.hmm.training import Training, TrainingLog
 from hybridtts.models.structure import Structure
 from hybridtts.models.trained import StoredModel, TrainedModel, name_of
-from hybridtts.models.training import Training, TrainingLog
 from hybridtts.runtime import cache
 from hybridtts.runtime.devices import resolve_device
 from hybridtts.runtime.fingerprint import fingerprint

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from hybridtts.models.flat_start import Monophones
+from hybridtts.models.hmm.flat_start import Monophones
 from hybridtts.models.trained import StoredModel
 from hybridtts.synthesis.parts import Parts
 from hybridtts.text.pronunciation.transcription import PHONE_EDITION

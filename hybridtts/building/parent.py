@@ -7,8 +7,8 @@ from torch import Tensor
 from hybridtts.building.contents import Contents
 from hybridtts.building.recipe import Recipe
 from hybridtts.models import Dimensions, SequenceModel
-from hybridtts.models.flat_start import Monophones
-from hybridtts.models.sequence_model import widths_of
+from hybridtts.models.hmm.flat_start import Monophones
+from hybridtts.models.network.model import widths_of
 from hybridtts.models.trained import name_of
 from hybridtts.text import FeatureQuestions, questions_from_json
 

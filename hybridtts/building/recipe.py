@@ -8,7 +8,7 @@ from hybridtts.corpus import Corpus, Utterance
 from hybridtts.corpus.recordings import CorpusSettings, Findings, open_corpus
 from hybridtts.errors import require
 from hybridtts.models import AcousticModel, SequenceModel
-from hybridtts.models.training import Training
+from hybridtts.models.hmm.training import Training
 from hybridtts.runtime.devices import resolve_device
 from hybridtts.selection import InventorySettings
 from hybridtts.text import FrontEnd, HedQuestions, read_lexicon

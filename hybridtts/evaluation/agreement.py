@@ -13,8 +13,8 @@ from hybridtts.evaluation.synthetic_corpus import practice_sentences
 from hybridtts.glottal import LF, fit_lf
 from hybridtts.models import AlignedCorpus
 from hybridtts.models.dataset import AlignedUtterance
-from hybridtts.models.sequence_loss import sequence_loss
-from hybridtts.models.sequence_model import SequencePredictor
+from hybridtts.models.network.loss import sequence_loss
+from hybridtts.models.network.model import SequencePredictor
 from hybridtts.models.states import StateSequence
 from hybridtts.runtime.devices import CPU
 from hybridtts.runtime.environment import kernels_off

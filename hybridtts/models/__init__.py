@@ -3,10 +3,10 @@
 from hybridtts.models.acoustic import AcousticModel, Predictor, TrainingRun
 from hybridtts.models.dataset import AlignedCorpus, Dimensions, frame_positions
 from hybridtts.models.gaussians import Gaussians
+from hybridtts.models.network.model import SequenceModel
 from hybridtts.models.observations import Scale
-from hybridtts.models.sequence_model import SequenceModel
 from hybridtts.models.states import StateSequence
-from hybridtts.models.tree_model import TreeModel
+from hybridtts.models.trees.model import TreeModel
 
 __all__ = [
     "AcousticModel",

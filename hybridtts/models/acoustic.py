@@ -10,7 +10,7 @@ from torch import Tensor
 
 from hybridtts.models.dataset import AlignedCorpus, Dimensions
 from hybridtts.models.gaussians import Gaussians
-from hybridtts.models.training import Training, TrainingLog, log_nothing
+from hybridtts.models.hmm.training import Training, TrainingLog, log_nothing
 
 
 @dataclass(frozen=True)

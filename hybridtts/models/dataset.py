@@ -14,7 +14,7 @@ from hybridtts.generation import expand_states
 from hybridtts.models.gaussians import Gaussians
 from hybridtts.models.observations import WINDOWS, Scale
 from hybridtts.models.states import spoken
-from hybridtts.models.trees import TiedStates
+from hybridtts.models.trees.clustering import TiedStates
 from hybridtts.vocoders.features import VOICED_STREAMS, Features
 from hybridtts.vocoders.layout import Layout
 

@@ -11,12 +11,12 @@ from hybridtts.errors import HybridTTSError, require
 from hybridtts.models.acoustic import AcousticModel, Predictor
 from hybridtts.models.dataset import Dimensions
 from hybridtts.models.gaussians import Gaussians
+from hybridtts.models.network.model import SequenceModel, SequencePredictor
 from hybridtts.models.observations import WINDOWS, Scale
-from hybridtts.models.sequence_model import SequenceModel, SequencePredictor
 from hybridtts.models.states import StateSequence, whole_frames
 from hybridtts.models.structure import Structure
-from hybridtts.models.tree_model import TreeModel
-from hybridtts.models.trees import TiedStates
+from hybridtts.models.trees.clustering import TiedStates
+from hybridtts.models.trees.model import TreeModel
 from hybridtts.runtime.batching import Item, map_batches
 from hybridtts.runtime.devices import CPU
 from hybridtts.text import Questions, Script, find_suffixes

@@ -8,7 +8,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import cross_entropy, pad
 
-from hybridtts.models.flat_start import Monophones
+from hybridtts.models.hmm.flat_start import Monophones
 from hybridtts.segmentation.track import CEPSTRA, Track
 
 STATES = 3

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import torch
 
-from hybridtts.models.flat_start import Monophones
+from hybridtts.models.hmm.flat_start import Monophones
 from hybridtts.runtime.parallel import progress, thread_map
 from hybridtts.segmentation.chains import PAUSE_STATE, Chains
 from hybridtts.segmentation.kernels import follow

@@ -9,7 +9,7 @@ from hybridtts.corpus.long_audio import write_parts
 from hybridtts.corpus.recordings import RECORDING_SECONDS, CorpusSettings
 from hybridtts.corpus.subtitles import Cue, read_cues
 from hybridtts.errors import HybridTTSError, naming
-from hybridtts.models.flat_start import Monophones
+from hybridtts.models.hmm.flat_start import Monophones
 from hybridtts.runtime.files import write_text
 from hybridtts.runtime.parallel import progress
 from hybridtts.segmentation.chains import Chains

@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor
 
-from hybridtts.models.trees import TiedStates
+from hybridtts.models.trees.clustering import TiedStates
 
 CONTEXTS = ("mismatch", "hard", "likelihood", "kl")
 # Brings the distance between two leaves of one phone to about 1, the cost of a mismatch.

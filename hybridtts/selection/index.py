@@ -12,7 +12,7 @@ from torch import Tensor
 from hybridtts.errors import HybridTTSError
 from hybridtts.models.states import StateSequence
 from hybridtts.models.trained import TrainedModel
-from hybridtts.models.trees import TiedStates
+from hybridtts.models.trees.clustering import TiedStates
 from hybridtts.runtime.devices import CPU, moved
 from hybridtts.selection.context import context_cost
 from hybridtts.selection.costs import PRESET_WEIGHTS, UNVOICED_EMPHASIS, UnitTables, target_terms

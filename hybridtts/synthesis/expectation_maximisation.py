@@ -10,7 +10,7 @@ from torch.nn.functional import pad
 from hybridtts import generation
 from hybridtts.errors import require_within
 from hybridtts.models.gaussians import Gaussians
-from hybridtts.models.hsmm import Expectation, Trellis
+from hybridtts.models.hmm.hsmm import Expectation, Trellis
 from hybridtts.models.observations import WINDOWS, observe
 from hybridtts.runtime.batching import padded
 from hybridtts.synthesis.batch import StreamBatch

@@ -6,7 +6,7 @@ from pathlib import Path
 from hybridtts.building.recipe import Recipe
 from hybridtts.corpus.recordings import open_corpus
 from hybridtts.errors import HybridTTSError
-from hybridtts.models.training import TrainingLog
+from hybridtts.models.hmm.training import TrainingLog
 from hybridtts.runtime import cache
 from hybridtts.runtime.files import file_hash
 from hybridtts.runtime.fingerprint import fingerprint, source_digest

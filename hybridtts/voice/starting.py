@@ -8,7 +8,7 @@ from hybridtts.building.recipe import AUTOMATIC, STARTER, Inputs, Recipe
 from hybridtts.corpus import audio_info
 from hybridtts.corpus.recordings import Findings, check_lengths
 from hybridtts.errors import require
-from hybridtts.models.adaptation import same_language
+from hybridtts.models.network.adaptation import same_language
 from hybridtts.voice.file import read_voice
 
 STARTER_VOICE = Path(__file__).with_name("starter.voice")

@@ -16,8 +16,8 @@ from hybridtts.corpus import Utterance, read_labels
 from hybridtts.corpus.recordings import Findings
 from hybridtts.errors import HybridTTSError, naming, require, warn
 from hybridtts.models import AcousticModel
+from hybridtts.models.hmm.training import TrainingLog, log_nothing
 from hybridtts.models.trained import TrainedModel
-from hybridtts.models.training import TrainingLog, log_nothing
 from hybridtts.selection import InventorySettings
 from hybridtts.synthesis import Speech, Synthesis
 from hybridtts.synthesis.imitation import speak_like

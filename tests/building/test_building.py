@@ -11,7 +11,8 @@ from hybridtts import HybridTTSError, Voice
 from hybridtts.corpus import read_corpus
 from hybridtts.corpus.recordings import Findings
 from hybridtts.evaluation.synthetic_corpus import practice_sentences
-from hybridtts.models import SequenceModel, training
+from hybridtts.models import SequenceModel
+from hybridtts.models.hmm import training
 from hybridtts.runtime import storage
 from hybridtts.selection import InventorySettings
 from hybridtts.vocoders import Mrcc

@@ -5,7 +5,7 @@ from scipy.stats import norm
 from torch.distributions import Normal, kl
 
 from hybridtts.models.gaussians import Gaussians
-from hybridtts.models.trees import TiedStates
+from hybridtts.models.trees.clustering import TiedStates
 from hybridtts.selection.context import context_cost, kl_divergence, likelihood_lost
 from hybridtts.selection.costs import PRESET_WEIGHTS
 from hybridtts.selection.weight_training import regress

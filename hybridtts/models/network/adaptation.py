@@ -8,7 +8,7 @@ from torch import Tensor
 from hybridtts.dsp.bases import LinearBasis, warp
 from hybridtts.dsp.filters import sample_rows
 from hybridtts.models.dataset import AlignedCorpus, Dimensions
-from hybridtts.models.sequence_network import SequenceNetwork
+from hybridtts.models.network.layers import SequenceNetwork
 from hybridtts.runtime.parallel import thread_map
 from hybridtts.vocoders import Layout
 

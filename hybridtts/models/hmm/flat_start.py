@@ -9,7 +9,7 @@ import torch
 from torch import Tensor
 
 from hybridtts.models.gaussians import Estimator, Gaussians, frame_statistics
-from hybridtts.models.hmm import state_posteriors
+from hybridtts.models.hmm.forward_backward import state_posteriors
 from hybridtts.models.observations import WINDOWS, observe
 from hybridtts.runtime.parallel import progress, thread_map
 from hybridtts.text import PAUSE, Script, nearest_phone

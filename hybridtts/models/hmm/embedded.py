@@ -8,7 +8,7 @@ from torch import Tensor
 
 from hybridtts.models.dataset import AlignedUtterance
 from hybridtts.models.gaussians import Gaussians
-from hybridtts.models.hsmm import Expectation, Trellis
+from hybridtts.models.hmm.hsmm import Expectation, Trellis
 from hybridtts.models.observations import DURATION, Scale, observe_streams
 from hybridtts.runtime.parallel import thread_map
 

@@ -5,7 +5,7 @@ import pytest
 import torch
 
 from hybridtts.models.gaussians import Estimator, frame_statistics
-from hybridtts.models.trees import Trees, grow_tree
+from hybridtts.models.trees.clustering import Trees, grow_tree
 
 
 def grow(answers, values, mdl_factor=2.0, min_contexts=5):

@@ -14,9 +14,9 @@ import torch
 from torch import Tensor
 
 from hybridtts.models.dataset import AlignedUtterance
-from hybridtts.models.network import Network
 from hybridtts.models.observations import DURATION, WINDOWS, Scale, observe_streams
 from hybridtts.models.states import spoken
+from hybridtts.models.trees.regressor import Network
 from hybridtts.runtime.parallel import progress, thread_map
 
 LENGTH, VOICING = "length", "voicing"

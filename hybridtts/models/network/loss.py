@@ -8,7 +8,7 @@ from torch.nn.functional import binary_cross_entropy_with_logits, poisson_nll_lo
 
 from hybridtts.generation import append_deltas, expand_states
 from hybridtts.models.dataset import Dimensions
-from hybridtts.models.sequence_network import Dropout, SequenceNetwork, no_dropout
+from hybridtts.models.network.layers import Dropout, SequenceNetwork, no_dropout
 from hybridtts.vocoders.features import VOICED_STREAMS
 
 _STREAM_WEIGHTS = {"spectrum": 1.0, "energy": 0.3}

@@ -1,6 +1,6 @@
 import torch
 
-from hybridtts.models.network import Network
+from hybridtts.models.trees.regressor import Network
 
 
 def test_a_network_learns_an_interaction_and_ignores_unimportant_rows():

@@ -10,12 +10,12 @@ from torch import Tensor
 from hybridtts.errors import require_within
 from hybridtts.generation import append_deltas
 from hybridtts.models.acoustic import TrainingRun
-from hybridtts.models.adaptation import can_be_warped, match_vocal_tract, parent_share
 from hybridtts.models.dataset import AlignedCorpus, Dimensions
 from hybridtts.models.gaussians import Gaussians
-from hybridtts.models.sequence_network import SequenceNetwork
-from hybridtts.models.sequence_training import Trainer
-from hybridtts.models.trees import TiedStates
+from hybridtts.models.network.adaptation import can_be_warped, match_vocal_tract, parent_share
+from hybridtts.models.network.layers import SequenceNetwork
+from hybridtts.models.network.trainer import Trainer
+from hybridtts.models.trees.clustering import TiedStates
 from hybridtts.runtime import storage
 from hybridtts.runtime.batching import padded
 from hybridtts.runtime.devices import CPU

@@ -13,8 +13,8 @@ from torch import Tensor
 from hybridtts.errors import require
 from hybridtts.models.acoustic import TrainingRun
 from hybridtts.models.dataset import AlignedCorpus
-from hybridtts.models.sequence_loss import sequence_loss
-from hybridtts.models.sequence_network import SequenceNetwork
+from hybridtts.models.network.layers import SequenceNetwork
+from hybridtts.models.network.loss import sequence_loss
 from hybridtts.runtime import cache
 from hybridtts.runtime.parallel import progress, thread_map, thread_pool
 

@@ -9,8 +9,8 @@ import torch
 from scipy.special import logsumexp
 from scipy.stats import norm
 
-from hybridtts.models.hmm import state_posteriors
-from hybridtts.models.hsmm import Trellis
+from hybridtts.models.hmm.forward_backward import state_posteriors
+from hybridtts.models.hmm.hsmm import Trellis
 
 pytestmark = pytest.mark.usefixtures("either_form")
 

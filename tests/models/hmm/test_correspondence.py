@@ -1,4 +1,4 @@
-from hybridtts.models.correspondence import Correspondence, Segmentation
+from hybridtts.models.hmm.correspondence import Correspondence, Segmentation
 
 
 def learnt():

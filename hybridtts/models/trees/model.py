@@ -9,10 +9,10 @@ from torch import Tensor
 from hybridtts.models.acoustic import TrainingRun
 from hybridtts.models.dataset import AlignedCorpus, Dimensions
 from hybridtts.models.gaussians import Gaussians
-from hybridtts.models.leaf_networks import VOICING, LeafNetworks
 from hybridtts.models.observations import DURATION
 from hybridtts.models.states import spoken
-from hybridtts.models.trees import TiedStates
+from hybridtts.models.trees.clustering import TiedStates
+from hybridtts.models.trees.leaf_networks import VOICING, LeafNetworks
 from hybridtts.runtime import storage
 
 

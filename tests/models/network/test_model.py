@@ -7,12 +7,13 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 
 from hybridtts import HybridTTSError, HybridTTSWarning, Voice
 from hybridtts.building import align_corpus
-from hybridtts.models import AlignedCorpus, SequenceModel, TrainingRun, TreeModel, sequence_training
-from hybridtts.models.adaptation import match_vocal_tract, parent_share
+from hybridtts.models import AlignedCorpus, SequenceModel, TrainingRun, TreeModel
 from hybridtts.models.dataset import AlignedUtterance
+from hybridtts.models.network import trainer as sequence_training
+from hybridtts.models.network.adaptation import match_vocal_tract, parent_share
+from hybridtts.models.network.layers import SequenceNetwork
+from hybridtts.models.network.loss import sequence_loss
 from hybridtts.models.observations import Scale
-from hybridtts.models.sequence_loss import sequence_loss
-from hybridtts.models.sequence_network import SequenceNetwork
 from hybridtts.runtime.parallel import single_threaded
 from hybridtts.selection import InventorySettings
 from hybridtts.vocoders import Analysis, Features

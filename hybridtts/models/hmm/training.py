@@ -10,10 +10,10 @@ from torch import Tensor
 
 from hybridtts.errors import require, require_within
 from hybridtts.models.dataset import AlignedUtterance
-from hybridtts.models.embedded import Accumulator
 from hybridtts.models.gaussians import Estimator
+from hybridtts.models.hmm.embedded import Accumulator
 from hybridtts.models.observations import DURATION, WINDOWS, Scale
-from hybridtts.models.trees import TiedStates, Trees, grow_tree
+from hybridtts.models.trees.clustering import TiedStates, Trees, grow_tree
 from hybridtts.runtime.parallel import thread_map
 
 Result = TypeVar("Result")

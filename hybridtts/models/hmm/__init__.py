@@ -1,0 +1,1 @@
+"""The hidden Markov and semi-Markov models that align a corpus, and their training."""

@@ -1,0 +1,1 @@
+"""`acoustic=sequence`: the network, its training, and its adaptation to a new speaker."""

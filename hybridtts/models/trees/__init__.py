@@ -1,0 +1,1 @@
+"""Decision trees of contexts, and `acoustic=trees`, which speaks with their leaves."""

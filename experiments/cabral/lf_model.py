@@ -8,8 +8,8 @@ from experiments.registry import Result, figure
 from experiments.study import Study
 from hybridtts.glottal import LF
 from hybridtts.vocoders import GPF, Analysis
-from hybridtts.vocoders.gpf import reference_pulse
-from hybridtts.vocoders.voice_quality import pulse_spectra
+from hybridtts.vocoders.pulsed.gpf import reference_pulse
+from hybridtts.vocoders.pulsed.voice_quality import pulse_spectra
 
 _LAYOUT = Analysis().layout(16_000, (70.0, 250.0))
 _PULSE = reference_pulse(_LAYOUT)

@@ -8,8 +8,8 @@ from experiments.study import Study
 from hybridtts.dsp.harmonics import wrapped
 from hybridtts.reporting import plots
 from hybridtts.vocoders import Mrcc, Sinusoidal, World
-from hybridtts.vocoders.harmonic import PHASE_BAND_HZ
-from hybridtts.vocoders.lines import Lines
+from hybridtts.vocoders.harmonic.lines import Lines
+from hybridtts.vocoders.harmonic.recorded_phase import PHASE_BAND_HZ
 
 
 @figure("sorin-1")

@@ -16,7 +16,7 @@ from hybridtts.dsp.lpc import frame_power, predictor
 from hybridtts.dsp.pitch import track_pitch
 from hybridtts.errors import require
 from hybridtts.vocoders import Features, Layout
-from hybridtts.vocoders.power_correction import TRANSITION_S
+from hybridtts.vocoders.pulsed.power_correction import TRANSITION_S
 
 DISCONTINUITY_DB = 10.0
 

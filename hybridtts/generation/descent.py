@@ -7,11 +7,11 @@ import torch
 from torch import Tensor
 
 from hybridtts.errors import require, require_choice
-from hybridtts.generation.averaged_rows import AveragedRows
 from hybridtts.generation.checks import Faults, check_features, check_iterations, check_shape
-from hybridtts.generation.dispatch import kernel_may_run, run_kernel
 from hybridtts.generation.frames import masked, shifted
 from hybridtts.generation.segment_model import SegmentModel
+from hybridtts.generation.solvers.averaged_rows import AveragedRows
+from hybridtts.generation.solvers.dispatch import kernel_may_run, run_kernel
 
 DEFAULT_LAMBDA0 = -5.0
 DEFAULT_THETA = 0.95
@@ -219,7 +219,7 @@ def _descend_by_kernel(
     power: int,
     to_norm: bool,
 ) -> Tensor:
-    from hybridtts.generation.descent_kernels import descend_states
+    from hybridtts.generation.solvers.descent_kernels import descend_states
 
     offset = start.clone(memory_format=torch.contiguous_format)
     gaussians = (part.unflatten(-1, (3, -1)) for part in (mean, precision))

@@ -6,7 +6,6 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from hybridtts.generation.banded import multiply_banded, solve_banded
 from hybridtts.generation.checks import (
     VARIANCE_FLOOR,
     Faults,
@@ -17,7 +16,6 @@ from hybridtts.generation.checks import (
     gaussian_faults,
     refuse,
 )
-from hybridtts.generation.dispatch import kernel_may_run, run_kernel
 from hybridtts.generation.frames import (
     length_mask,
     masked,
@@ -25,6 +23,8 @@ from hybridtts.generation.frames import (
     shifted,
     working_dtype,
 )
+from hybridtts.generation.solvers.banded import multiply_banded, solve_banded
+from hybridtts.generation.solvers.dispatch import kernel_may_run, run_kernel
 from hybridtts.generation.windows import (
     DEFAULT_WINDOWS,
     Taps,
@@ -194,7 +194,7 @@ def _move_to_right_side(
 
 
 def _fused_mlpg(model: FrameModel) -> Tensor:
-    from hybridtts.generation.banded_kernels import fused_mlpg
+    from hybridtts.generation.solvers.banded_kernels import fused_mlpg
 
     mean = model.mean
     batch, frames, columns = mean.shape

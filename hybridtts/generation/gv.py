@@ -6,7 +6,6 @@ import torch
 from torch import Tensor
 
 from hybridtts.errors import require
-from hybridtts.generation.banded import solve_banded
 from hybridtts.generation.checks import (
     check_features,
     check_iterations,
@@ -16,6 +15,7 @@ from hybridtts.generation.checks import (
 )
 from hybridtts.generation.frames import length_mask, masked, masked_mean
 from hybridtts.generation.framewise import FrameModel
+from hybridtts.generation.solvers.banded import solve_banded
 from hybridtts.generation.windows import DEFAULT_WINDOWS, Windows
 
 # The variance is right after one; more gather it into a few peaks, as the exact optimum does.

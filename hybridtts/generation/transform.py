@@ -5,7 +5,6 @@ import torch
 from torch import Tensor
 
 from hybridtts.errors import require
-from hybridtts.generation.banded import solve_banded
 from hybridtts.generation.checks import VARIANCE_FLOOR, refuse
 from hybridtts.generation.frames import (
     duration_faults,
@@ -17,6 +16,7 @@ from hybridtts.generation.frames import (
 from hybridtts.generation.framewise import FrameModel
 from hybridtts.generation.inter_harmonic import amplitude_faults, phone_movement
 from hybridtts.generation.segment_model import given_frames, state_faults
+from hybridtts.generation.solvers.banded import solve_banded
 from hybridtts.generation.windows import DEFAULT_WINDOWS
 
 

@@ -1,18 +1,18 @@
 """Vocoders: waveform ⇄ named feature streams."""
 
 from hybridtts.vocoders.base import Vocoder
-from hybridtts.vocoders.differentiable import MrccSynthesis, mrcc_synthesis
-from hybridtts.vocoders.excitation import Mixed, Pulse
 from hybridtts.vocoders.features import Features
-from hybridtts.vocoders.gpf import GPF
-from hybridtts.vocoders.gss import GSS, ThesisGSS
+from hybridtts.vocoders.harmonic.differentiable import MrccSynthesis, mrcc_synthesis
+from hybridtts.vocoders.harmonic.mrcc import Mrcc
+from hybridtts.vocoders.harmonic.psola import Psola
+from hybridtts.vocoders.harmonic.sinusoidal import Sinusoidal
 from hybridtts.vocoders.layout import Analysis, Layout
-from hybridtts.vocoders.mrcc import Mrcc
-from hybridtts.vocoders.psola import Psola
-from hybridtts.vocoders.sinusoidal import Sinusoidal
+from hybridtts.vocoders.pulsed.excitation import Mixed, Pulse
+from hybridtts.vocoders.pulsed.gpf import GPF
+from hybridtts.vocoders.pulsed.gss import GSS, ThesisGSS
+from hybridtts.vocoders.pulsed.strengths import Strengths
+from hybridtts.vocoders.pulsed.two_streams import TwoStreamGSS
 from hybridtts.vocoders.straight import Straight
-from hybridtts.vocoders.strengths import Strengths
-from hybridtts.vocoders.two_streams import TwoStreamGSS
 from hybridtts.vocoders.world import World
 
 __all__ = [

@@ -1,7 +1,7 @@
 import subprocess
 import sys
 
-from hybridtts.generation import banded
+from hybridtts.generation.solvers import banded
 from hybridtts.synthesis import postfilter
 from tests.pretend_gpu import on_gpu, pretend_gpu
 

@@ -6,14 +6,8 @@ import pytest
 import torch
 from torch.testing import assert_close
 
-from hybridtts.generation import (
-    DEFAULT_WINDOWS,
-    append_deltas,
-    banded,
-    expand_states,
-    framewise,
-    mlpg,
-)
+from hybridtts.generation import DEFAULT_WINDOWS, append_deltas, expand_states, framewise, mlpg
+from hybridtts.generation.solvers import banded
 from scripts import generation_peers as peers
 from tests.generation import dense
 from tests.generation.cases import make_case

@@ -9,9 +9,9 @@ from torch.testing import assert_close
 
 from hybridtts import generation
 from hybridtts.errors import HybridTTSError
-from hybridtts.generation.banded import solve_operator
 from hybridtts.generation.descent import descent_operator
 from hybridtts.generation.framewise import FrameModel
+from hybridtts.generation.solvers.banded import solve_operator
 from scripts.benchmark_devices import Operations
 from tests.generation.cases import METHODS, Case, make_case
 

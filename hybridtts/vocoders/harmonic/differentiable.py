@@ -7,8 +7,8 @@ from hybridtts.errors import require
 from hybridtts.generation.checks import check_features, check_mask, check_shape, refuse
 from hybridtts.generation.frames import length_mask
 from hybridtts.vocoders.features import Features, held_after
+from hybridtts.vocoders.harmonic.mrcc import Mrcc
 from hybridtts.vocoders.layout import Layout
-from hybridtts.vocoders.mrcc import Mrcc
 
 
 def mrcc_synthesis(

@@ -10,8 +10,8 @@ from hybridtts.dsp.bases import minimum_phase
 from hybridtts.vocoders.base import Vocoder
 from hybridtts.vocoders.features import Features
 from hybridtts.vocoders.layout import Layout
-from hybridtts.vocoders.overlap_add import Pulses
 from hybridtts.vocoders.pitched import PitchedSignal
+from hybridtts.vocoders.pulsed.overlap_add import Pulses
 from hybridtts.vocoders.world import World, cheaptrick_amplitude
 
 # The last band runs to half the sample rate.

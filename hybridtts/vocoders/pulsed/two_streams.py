@@ -8,8 +8,8 @@ import torch
 
 from hybridtts.dsp.filters import fill_gaps
 from hybridtts.vocoders.features import Features
-from hybridtts.vocoders.gss import ThesisGSS
 from hybridtts.vocoders.layout import Layout
+from hybridtts.vocoders.pulsed.gss import ThesisGSS
 
 _SMOOTHING_MS = 100.0
 

@@ -11,7 +11,7 @@ from hybridtts.glottal import LF
 from hybridtts.vocoders.base import Vocoder
 from hybridtts.vocoders.features import Features
 from hybridtts.vocoders.layout import Layout
-from hybridtts.vocoders.overlap_add import Pulses
+from hybridtts.vocoders.pulsed.overlap_add import Pulses
 
 # Factors on OQ, SQ and RQ: the means of Table 6.1. Its tense RQ rises by 42%, which dulls the
 # voice and which the thesis puts down to estimation errors, so here it falls by that factor.

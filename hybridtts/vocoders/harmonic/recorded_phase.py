@@ -14,9 +14,9 @@ from hybridtts.dsp.harmonics import delay, lags, peak_position, phasor, wrapped
 from hybridtts.errors import require_within
 from hybridtts.vocoders.base import Vocoder
 from hybridtts.vocoders.features import Features
-from hybridtts.vocoders.harmonic_frames import HarmonicFrames
+from hybridtts.vocoders.harmonic.frames import HarmonicFrames
+from hybridtts.vocoders.harmonic.lines import Lines
 from hybridtts.vocoders.layout import Layout
-from hybridtts.vocoders.lines import Lines
 
 PHASE_BAND_HZ = 4000.0
 # Weak harmonics have a say in where the pulse lies, but less than strong ones.

@@ -7,8 +7,8 @@ import numpy as np
 import torch
 
 from hybridtts.vocoders.features import Features
+from hybridtts.vocoders.harmonic.mrcc import Mrcc
 from hybridtts.vocoders.layout import Layout
-from hybridtts.vocoders.mrcc import Mrcc
 
 _MARK_SMOOTHING_MS = 20.0
 

@@ -10,8 +10,12 @@ from torch import Tensor
 from hybridtts.glottal import LF
 from hybridtts.vocoders.features import Features
 from hybridtts.vocoders.layout import Layout
-from hybridtts.vocoders.overlap_add import Pulses
-from hybridtts.vocoders.voice_quality import REFERENCE_QUOTIENTS, GlottalVocoder, pulse_spectra
+from hybridtts.vocoders.pulsed.overlap_add import Pulses
+from hybridtts.vocoders.pulsed.voice_quality import (
+    REFERENCE_QUOTIENTS,
+    GlottalVocoder,
+    pulse_spectra,
+)
 from hybridtts.vocoders.world import World
 
 

@@ -11,10 +11,14 @@ from torch import Tensor
 from hybridtts.glottal import LF, GlottalSource
 from hybridtts.vocoders.features import Features
 from hybridtts.vocoders.layout import Layout
-from hybridtts.vocoders.overlap_add import Pulses
 from hybridtts.vocoders.pitched import PitchedSignal
-from hybridtts.vocoders.power_correction import power_correction
-from hybridtts.vocoders.voice_quality import REFERENCE_QUOTIENTS, GlottalVocoder, pulse_spectra
+from hybridtts.vocoders.pulsed.overlap_add import Pulses
+from hybridtts.vocoders.pulsed.power_correction import power_correction
+from hybridtts.vocoders.pulsed.voice_quality import (
+    REFERENCE_QUOTIENTS,
+    GlottalVocoder,
+    pulse_spectra,
+)
 from hybridtts.vocoders.world import cheaptrick_amplitude, d4c_bands
 
 # A cycle with no closed phase has notches in its spectrum, and cannot be opened further.

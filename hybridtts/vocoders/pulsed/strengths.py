@@ -12,8 +12,8 @@ from hybridtts.errors import require_within
 from hybridtts.vocoders.base import Vocoder
 from hybridtts.vocoders.features import Features
 from hybridtts.vocoders.layout import Layout
-from hybridtts.vocoders.overlap_add import Pulses
 from hybridtts.vocoders.pitched import PitchedSignal
+from hybridtts.vocoders.pulsed.overlap_add import Pulses
 from hybridtts.vocoders.world import cheaptrick_amplitude
 
 # Five even bands up to 8 kHz. At higher rates the last runs on to half the sample rate.

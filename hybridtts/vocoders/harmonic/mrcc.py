@@ -14,7 +14,7 @@ from hybridtts.dsp.harmonics import phasor, wrapped
 from hybridtts.dsp.line_fit import fit_lines, read_lines, roughness
 from hybridtts.errors import require_within
 from hybridtts.vocoders.features import FeatureBatch, Features
-from hybridtts.vocoders.harmonic import PHASE_BAND_HZ, HarmonicVocoder, LowBand
+from hybridtts.vocoders.harmonic.recorded_phase import PHASE_BAND_HZ, HarmonicVocoder, LowBand
 from hybridtts.vocoders.layout import Layout
 
 _GRID = 513

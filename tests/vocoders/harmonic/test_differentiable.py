@@ -10,7 +10,8 @@ from hybridtts import HybridTTSError, Voice
 from hybridtts.dsp.noise import white_noise
 from hybridtts.generation import append_deltas, mlpg
 from hybridtts.glottal import LF
-from hybridtts.vocoders import Features, Mrcc, MrccSynthesis, differentiable, mrcc_synthesis
+from hybridtts.vocoders import Features, Mrcc, MrccSynthesis, mrcc_synthesis
+from hybridtts.vocoders.harmonic import differentiable
 
 LENGTHS = torch.tensor([40, 25])
 

@@ -11,9 +11,9 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from hybridtts.generation.cyclic_reduction import solve_by_cyclic_reduction
-from hybridtts.generation.dispatch import run_kernel
 from hybridtts.generation.frames import shifted
+from hybridtts.generation.solvers.cyclic_reduction import solve_by_cyclic_reduction
+from hybridtts.generation.solvers.dispatch import run_kernel
 from hybridtts.runtime.kernels import holds_values, use_kernels
 
 
@@ -36,7 +36,7 @@ def multiply_banded(band: Tensor, vector: Tensor) -> Tensor:
 
 def _solve(band: Tensor, rhs: Tensor) -> Tensor:
     if use_kernels(band, rhs) and holds_values(rhs):
-        from hybridtts.generation.banded_kernels import eliminate
+        from hybridtts.generation.solvers.banded_kernels import eliminate
 
         solution = rhs.new_empty(rhs.shape)
         run_kernel(eliminate, len(rhs), rhs.numel(), band, rhs, solution)

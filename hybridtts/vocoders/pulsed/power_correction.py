@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor
 
-from hybridtts.vocoders.overlap_add import Pulses
+from hybridtts.vocoders.pulsed.overlap_add import Pulses
 
 TRANSITION_S = 0.025  # Tv1 and Tv2: §9.2.5 gives 50 ms for the two together
 

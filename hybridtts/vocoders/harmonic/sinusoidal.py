@@ -11,7 +11,7 @@ from torch.nn.functional import pad
 from hybridtts.dsp.harmonics import one_cycle, phasor
 from hybridtts.errors import require_within
 from hybridtts.vocoders.features import Features
-from hybridtts.vocoders.harmonic import HarmonicVocoder, LowBand
+from hybridtts.vocoders.harmonic.recorded_phase import HarmonicVocoder, LowBand
 from hybridtts.vocoders.layout import Layout
 
 

@@ -6,7 +6,7 @@ from scipy.signal import butter, sosfiltfilt, welch
 from hybridtts import HybridTTSError
 from hybridtts.vocoders import GPF, GSS, Analysis, Mixed, Pulse, Strengths, ThesisGSS, World
 from hybridtts.vocoders.pitched import PitchedSignal
-from hybridtts.vocoders.strengths import post_filtered, voicing_strengths
+from hybridtts.vocoders.pulsed.strengths import post_filtered, voicing_strengths
 from tests.signals import noise, vowel
 
 LAYOUT = Analysis(basis="lsf").layout(16000, (80.0, 400.0))

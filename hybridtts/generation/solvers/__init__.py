@@ -1,0 +1,1 @@
+"""The linear algebra under the generation methods, in PyTorch and as Numba kernels."""

@@ -2,11 +2,11 @@
 
 import argparse
 
+from hybridtts.alignment.segmentation.segmenter import REPORT
 from hybridtts.cli.config import settings_for
 from hybridtts.corpus.recordings import open_corpus
 from hybridtts.errors import require
 from hybridtts.runtime.files import check_writable, reading
-from hybridtts.segmentation.segmenter import REPORT
 from hybridtts.text import read_lexicon
 from hybridtts.voice.chapters import segmenter_for
 

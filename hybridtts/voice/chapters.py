@@ -19,7 +19,7 @@ from hybridtts.voice.file import read_voice
 from hybridtts.voice.starting import STARTER_VOICE
 
 if TYPE_CHECKING:
-    from hybridtts.segmentation.segmenter import Segmenter
+    from hybridtts.alignment.segmentation.segmenter import Segmenter
 
 
 def read_inputs(path: str | os.PathLike[str], recipe: Recipe) -> Inputs:
@@ -33,7 +33,7 @@ def read_inputs(path: str | os.PathLike[str], recipe: Recipe) -> Inputs:
 def segmenter_for(
     language: str, lexicon: Mapping[str, str], settings: CorpusSettings
 ) -> "Segmenter":
-    from hybridtts.segmentation.segmenter import Segmenter  # loads Numba and SciPy
+    from hybridtts.alignment.segmentation.segmenter import Segmenter  # loads Numba and SciPy
 
     monophones = read_voice(STARTER_VOICE)[0].monophones
     assert monophones is not None
@@ -59,7 +59,7 @@ def in_sentences(
 def _cut(
     long: Sequence[Utterance], language: str, lexicon: Mapping[str, str], settings: CorpusSettings
 ) -> tuple[dict[str, list[Utterance]], list[Skipped]]:
-    from hybridtts.segmentation.segmenter import REPORT, WAVS, Report
+    from hybridtts.alignment.segmentation.segmenter import REPORT, WAVS, Report
 
     segmenter = segmenter_for(language, lexicon, settings)
     files = [file for item in long for file in (item.audio, item.text_file) if file]

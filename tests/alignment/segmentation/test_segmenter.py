@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 import soundfile
 
+from hybridtts.alignment.segmentation.kernels import follow
 from hybridtts.corpus import read_audio, read_corpus
-from hybridtts.segmentation.kernels import follow
 
 
 def report_of(folder):

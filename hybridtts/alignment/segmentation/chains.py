@@ -7,8 +7,8 @@ from itertools import accumulate
 
 import numpy as np
 
+from hybridtts.alignment.segmentation.phone_scores import STATES
 from hybridtts.corpus.subtitles import Cue
-from hybridtts.segmentation.phone_scores import STATES
 from hybridtts.text import FrontEnd
 
 PAUSE_STATE = 0

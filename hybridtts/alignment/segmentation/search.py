@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hybridtts.segmentation.chains import PAUSE_STATE, Chains
-from hybridtts.segmentation.kernels import follow, follow_each, traced
-from hybridtts.segmentation.phone_scores import PhoneScores
-from hybridtts.segmentation.track import FRAME_RATE, Track, runs
+from hybridtts.alignment.segmentation.chains import PAUSE_STATE, Chains
+from hybridtts.alignment.segmentation.kernels import follow, follow_each, traced
+from hybridtts.alignment.segmentation.phone_scores import PhoneScores
+from hybridtts.alignment.segmentation.track import FRAME_RATE, Track, runs
 
 SHORTEST_PAUSE = 6
 _LONGEST_SENTENCE = 40 * FRAME_RATE

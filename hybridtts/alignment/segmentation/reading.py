@@ -11,19 +11,19 @@ from typing import NamedTuple
 import numpy as np
 import torch
 
-from hybridtts.models.hmm.flat_start import Monophones
-from hybridtts.runtime.parallel import progress, thread_map
-from hybridtts.segmentation.chains import PAUSE_STATE, Chains
-from hybridtts.segmentation.kernels import follow
-from hybridtts.segmentation.phone_scores import (
+from hybridtts.alignment.segmentation.chains import PAUSE_STATE, Chains
+from hybridtts.alignment.segmentation.kernels import follow
+from hybridtts.alignment.segmentation.phone_scores import (
     STATES,
     PhoneScores,
     fit_gaussians,
     fit_network,
     from_monophones,
 )
-from hybridtts.segmentation.search import SHORTEST_PAUSE, Aligned, Search
-from hybridtts.segmentation.track import FRAME_RATE, Track
+from hybridtts.alignment.segmentation.search import SHORTEST_PAUSE, Aligned, Search
+from hybridtts.alignment.segmentation.track import FRAME_RATE, Track
+from hybridtts.models.hmm.flat_start import Monophones
+from hybridtts.runtime.parallel import progress, thread_map
 
 _MINUTE = 60 * FRAME_RATE
 _FIRST_SEARCHES, _MOST_TRAINING = (4 * _MINUTE, 15 * _MINUTE), 30 * _MINUTE

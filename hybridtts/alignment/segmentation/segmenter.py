@@ -4,6 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from hybridtts.alignment.segmentation.chains import Chains
+from hybridtts.alignment.segmentation.cuts import Piece, cut
+from hybridtts.alignment.segmentation.reading import Chapter, find_readings
+from hybridtts.alignment.segmentation.report import Kept, LeftOut, Report, unused_sound, unused_text
+from hybridtts.alignment.segmentation.track import FRAME_RATE, Track
 from hybridtts.corpus import Utterance
 from hybridtts.corpus.long_audio import write_parts
 from hybridtts.corpus.recordings import RECORDING_SECONDS, CorpusSettings
@@ -12,11 +17,6 @@ from hybridtts.errors import HybridTTSError, naming
 from hybridtts.models.hmm.flat_start import Monophones
 from hybridtts.runtime.files import write_text
 from hybridtts.runtime.parallel import progress
-from hybridtts.segmentation.chains import Chains
-from hybridtts.segmentation.cuts import Piece, cut
-from hybridtts.segmentation.reading import Chapter, find_readings
-from hybridtts.segmentation.report import Kept, LeftOut, Report, unused_sound, unused_text
-from hybridtts.segmentation.track import FRAME_RATE, Track
 from hybridtts.text import PAUSE, FrontEnd
 
 REPORT, WAVS = "report.json", "wavs"

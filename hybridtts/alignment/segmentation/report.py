@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
+from hybridtts.alignment.segmentation.cuts import Piece
+from hybridtts.alignment.segmentation.reading import Chapter, Checked
+from hybridtts.alignment.segmentation.track import FRAME_RATE, runs
 from hybridtts.runtime.files import write_text
-from hybridtts.segmentation.cuts import Piece
-from hybridtts.segmentation.reading import Chapter, Checked
-from hybridtts.segmentation.track import FRAME_RATE, runs
 
 # Less sound than this is a breath or a click.
 _LEAST_SOUND = 40

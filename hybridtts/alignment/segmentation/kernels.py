@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from hybridtts.alignment.segmentation.chains import PAUSE_STATE
 from hybridtts.runtime.kernels import jit
-from hybridtts.segmentation.chains import PAUSE_STATE
 
 _PAUSE_COST = 0.5
 _compiled = jit()

@@ -9,7 +9,7 @@ from experiments.drawing import compare, mean_bars, scores
 from experiments.registry import Result, figure
 from experiments.study import Measured, Study, paper
 from hybridtts.selection import Units
-from hybridtts.selection.context import CONTEXTS
+from hybridtts.selection.search.context import CONTEXTS
 from hybridtts.synthesis.imitation import prosodic_targets, speak_like
 from hybridtts.vocoders import Psola
 from hybridtts.voice import Synthesis

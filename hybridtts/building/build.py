@@ -11,6 +11,7 @@ from torch import Tensor
 
 from hybridtts.building.aligning import Alignment, align, analyse_recordings
 from hybridtts.building.contents import Contents, Provenance
+from hybridtts.building.database import build_unit_database
 from hybridtts.building.parent import Parent
 from hybridtts.building.recipe import Inputs, Recipe
 from hybridtts.corpus import read_audio
@@ -23,7 +24,6 @@ from hybridtts.runtime import cache
 from hybridtts.runtime.devices import resolve_device
 from hybridtts.runtime.fingerprint import fingerprint
 from hybridtts.selection import Hybrid
-from hybridtts.selection.database import build_unit_database
 from hybridtts.synthesis.enhancement import fit_enhancement, fit_shortfall
 from hybridtts.synthesis.global_variance import fit_global_variance
 from hybridtts.synthesis.lifters import fit_lifters

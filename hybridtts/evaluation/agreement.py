@@ -19,8 +19,8 @@ from hybridtts.models.states import StateSequence
 from hybridtts.runtime.devices import CPU
 from hybridtts.runtime.environment import kernels_off
 from hybridtts.selection import Statistical
-from hybridtts.selection.inventory import Inventory
-from hybridtts.selection.lattice import Search, Shortlist
+from hybridtts.selection.inventory.units import Inventory
+from hybridtts.selection.search.lattice import Search, Shortlist
 from hybridtts.synthesis.timeline import Timeline
 from hybridtts.vocoders import Features, Mrcc
 from hybridtts.vocoders.features import FeatureBatch

@@ -9,10 +9,10 @@ from torch import Tensor
 
 from hybridtts.models.states import StateSequence
 from hybridtts.runtime.cache import Memo
-from hybridtts.selection.calibration import Curve
-from hybridtts.selection.index import UnitIndex
-from hybridtts.selection.paths import MODEL
-from hybridtts.selection.suffix_inventory import SuffixIndex
+from hybridtts.selection.search.calibration import Curve
+from hybridtts.selection.search.index import UnitIndex
+from hybridtts.selection.search.paths import MODEL
+from hybridtts.selection.suffixes.instances import SuffixIndex
 
 
 @dataclass(frozen=True)

@@ -13,11 +13,15 @@ from hybridtts.models.states import StateSequence
 from hybridtts.runtime.batching import map_batches
 from hybridtts.runtime.parallel import thread_map
 from hybridtts.runtime.storage import digest
-from hybridtts.selection.calibration import Curve, measure_curve
 from hybridtts.selection.choice import Choice, UnitSource
-from hybridtts.selection.cues import audibility_of_joins, need_for_template, need_for_waveform
-from hybridtts.selection.lattice import Lattice, Search
-from hybridtts.selection.paths import forced_path, priced_path, unit_path
+from hybridtts.selection.search.calibration import Curve, measure_curve
+from hybridtts.selection.search.lattice import Lattice, Search
+from hybridtts.selection.search.model_prices import (
+    audibility_of_joins,
+    need_for_template,
+    need_for_waveform,
+)
+from hybridtts.selection.search.paths import forced_path, priced_path, unit_path
 
 DEFAULT_RATIO = 0.75
 _THESIS_RATIO = 0.35  # its path cannot reach high ratios

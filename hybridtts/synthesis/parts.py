@@ -10,9 +10,9 @@ from hybridtts.models.dataset import AlignedUtterance
 from hybridtts.models.states import StateSequence
 from hybridtts.models.structure import Structure
 from hybridtts.models.trained import TrainedModel
-from hybridtts.selection.calibration import Curve
-from hybridtts.selection.inventory import Inventory
-from hybridtts.selection.suffix_inventory import SuffixTable
+from hybridtts.selection.inventory.units import Inventory
+from hybridtts.selection.search.calibration import Curve
+from hybridtts.selection.suffixes.instances import SuffixTable
 from hybridtts.synthesis.statistics import NaturalStatistics
 from hybridtts.vocoders import Layout
 

@@ -7,8 +7,8 @@ import numpy as np
 import torch
 
 from hybridtts.selection import MODEL
-from hybridtts.selection.inventory import Inventory
-from hybridtts.selection.waveforms import MARGIN_S
+from hybridtts.selection.inventory.units import Inventory
+from hybridtts.selection.inventory.waveforms import MARGIN_S
 from hybridtts.synthesis.timeline import Timeline
 from hybridtts.vocoders import Layout
 

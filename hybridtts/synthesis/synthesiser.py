@@ -17,8 +17,8 @@ from hybridtts.runtime.cache import Memo
 from hybridtts.runtime.devices import CPU, resolve_device
 from hybridtts.runtime.parallel import thread_map
 from hybridtts.selection import MODEL, Choice, Statistical, UnitSource
-from hybridtts.selection.index import UnitIndex
-from hybridtts.selection.suffix_inventory import SuffixIndex
+from hybridtts.selection.search.index import UnitIndex
+from hybridtts.selection.suffixes.instances import SuffixIndex
 from hybridtts.synthesis.batch import StreamBatch
 from hybridtts.synthesis.expression import Expression, drawn_out
 from hybridtts.synthesis.generators import GeneratorInputs

@@ -5,7 +5,7 @@ from dataclasses import asdict
 from typing import Any
 
 from hybridtts.building.contents import Contents
-from hybridtts.selection.inventory import BYTES_PER_MB
+from hybridtts.selection.inventory.units import BYTES_PER_MB
 from hybridtts.text import questions_from_json
 from hybridtts.voice.file import voice_bytes
 

@@ -11,7 +11,7 @@ from hybridtts.runtime import cache
 from hybridtts.runtime.files import file_hash
 from hybridtts.runtime.fingerprint import fingerprint, source_digest
 from hybridtts.runtime.storage import digest
-from hybridtts.selection.inventory import DEFAULT_MB, InventorySettings
+from hybridtts.selection.inventory.units import DEFAULT_MB, InventorySettings
 from hybridtts.voice.file import read_voice
 from hybridtts.voice.starting import parent_file
 from hybridtts.voice.voice import Voice

@@ -10,7 +10,7 @@ from hybridtts import HybridTTSError, HybridTTSWarning, Voice
 from hybridtts.evaluation.synthetic_corpus import practice_sentences
 from hybridtts.runtime.devices import resolve_device
 from hybridtts.selection import Hybrid, Statistical, Units
-from hybridtts.selection.costs import join_points
+from hybridtts.selection.search.costs import join_points
 from hybridtts.voice import (
     GlobalVariance,
     Mlpg,

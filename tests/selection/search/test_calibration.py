@@ -4,7 +4,7 @@ import pytest
 import torch
 
 from hybridtts.selection import MODEL
-from hybridtts.selection.calibration import Curve
+from hybridtts.selection.search.calibration import Curve
 
 EPSILONS = [0.0, 0.25, 0.5, 1.0, 2.0, 4.0, 8.0, 16.0, 64.0]
 CURVE = Curve(EPSILONS, [math.exp(-epsilon / 2) for epsilon in EPSILONS])

@@ -1,7 +1,7 @@
 import numpy as np
 from scipy.signal import firwin
 
-from hybridtts.selection.waveforms import Waveforms
+from hybridtts.selection.inventory.waveforms import Waveforms
 
 RATE = 16_000
 

@@ -9,7 +9,7 @@ from torch import Tensor
 
 from hybridtts.errors import require
 from hybridtts.models.dataset import AlignedUtterance
-from hybridtts.selection.waveforms import Waveforms
+from hybridtts.selection.inventory.waveforms import Waveforms
 from hybridtts.vocoders.features import Features
 
 BYTES_PER_MB = 1_000_000

@@ -11,7 +11,7 @@ from hybridtts.dsp.bases import DB_PER_NEPER
 from hybridtts.errors import require_within
 from hybridtts.models.observations import Scale
 from hybridtts.models.states import StateSequence
-from hybridtts.selection.inventory import Inventory
+from hybridtts.selection.inventory.units import Inventory
 from hybridtts.vocoders.features import Features
 from hybridtts.vocoders.layout import Layout
 

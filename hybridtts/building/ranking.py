@@ -8,10 +8,10 @@ from torch.nn.functional import pad
 
 from hybridtts.models.dataset import AlignedUtterance
 from hybridtts.runtime.parallel import thread_map
-from hybridtts.selection.cues import surely_voiced
-from hybridtts.selection.index import UnitIndex
-from hybridtts.selection.lattice import Search
-from hybridtts.selection.paths import unit_path
+from hybridtts.selection.search.index import UnitIndex
+from hybridtts.selection.search.lattice import Search
+from hybridtts.selection.search.model_prices import surely_voiced
+from hybridtts.selection.search.paths import unit_path
 
 _BATCH = 32
 _MOST_UTTERANCES = 1200

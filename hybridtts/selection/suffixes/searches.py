@@ -11,7 +11,7 @@ from torch.nn.utils.rnn import pad_sequence
 
 from hybridtts.dsp.viterbi import cheapest_path
 from hybridtts.models.gaussians import Gaussians
-from hybridtts.selection.suffix_inventory import Instances
+from hybridtts.selection.suffixes.instances import Instances
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,10 @@ from torch import Tensor
 
 from hybridtts.models.states import StateSequence
 from hybridtts.runtime.devices import moved
-from hybridtts.selection.context import CONTEXTS
-from hybridtts.selection.costs import PRESET_WEIGHTS, join_points
-from hybridtts.selection.index import UnitIndex
-from hybridtts.selection.lattice import Search
+from hybridtts.selection.search.context import CONTEXTS
+from hybridtts.selection.search.costs import PRESET_WEIGHTS, join_points
+from hybridtts.selection.search.index import UnitIndex
+from hybridtts.selection.search.lattice import Search
 
 _TARGET_WEIGHTS = tuple(name for name in PRESET_WEIGHTS if name != "join")
 _CANDIDATES = 20

@@ -11,7 +11,7 @@ from torch import Tensor
 from torch.nn.functional import pad
 
 from hybridtts.dsp.viterbi import cheapest_path
-from hybridtts.selection.lattice import Lattice
+from hybridtts.selection.search.lattice import Lattice
 
 MODEL = -1
 # Passing between a natural and a model segment costs as much as a join of this many dB.

@@ -12,7 +12,7 @@ from hybridtts.dsp.filters import fill_gaps
 from hybridtts.generation import append_deltas
 from hybridtts.models.dataset import AlignedUtterance
 from hybridtts.models.trained import TrainedModel
-from hybridtts.selection.inventory import Inventory
+from hybridtts.selection.inventory.units import Inventory
 from hybridtts.text import Suffix
 from hybridtts.vocoders.features import Features
 from hybridtts.vocoders.layout import Layout

@@ -8,15 +8,20 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from hybridtts.building.ranking import rank
 from hybridtts.models.dataset import AlignedUtterance
 from hybridtts.models.trained import TrainedModel
 from hybridtts.runtime.parallel import thread_map
-from hybridtts.selection.index import UnitIndex
-from hybridtts.selection.inventory import BYTES_PER_MB, DEFAULT_MB, Inventory, InventorySettings
-from hybridtts.selection.ranking import rank
-from hybridtts.selection.suffix_inventory import SuffixTable
-from hybridtts.selection.waveforms import Waveforms, clip_span, kbps_at
-from hybridtts.selection.weight_training import train_weights
+from hybridtts.selection.inventory.units import (
+    BYTES_PER_MB,
+    DEFAULT_MB,
+    Inventory,
+    InventorySettings,
+)
+from hybridtts.selection.inventory.waveforms import Waveforms, clip_span, kbps_at
+from hybridtts.selection.search.index import UnitIndex
+from hybridtts.selection.search.weight_training import train_weights
+from hybridtts.selection.suffixes.instances import SuffixTable
 from hybridtts.text import Suffix
 from hybridtts.vocoders.layout import Layout
 from hybridtts.vocoders.pitched import without_rumble

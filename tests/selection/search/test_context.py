@@ -6,9 +6,9 @@ from torch.distributions import Normal, kl
 
 from hybridtts.models.gaussians import Gaussians
 from hybridtts.models.trees.clustering import TiedStates
-from hybridtts.selection.context import context_cost, kl_divergence, likelihood_lost
-from hybridtts.selection.costs import PRESET_WEIGHTS
-from hybridtts.selection.weight_training import regress
+from hybridtts.selection.search.context import context_cost, kl_divergence, likelihood_lost
+from hybridtts.selection.search.costs import PRESET_WEIGHTS
+from hybridtts.selection.search.weight_training import regress
 
 LEAVES = torch.arange(3)
 

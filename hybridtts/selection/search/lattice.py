@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from torch import Tensor
 
 from hybridtts.errors import require_choice, require_within
-from hybridtts.selection.context import CONTEXTS
-from hybridtts.selection.costs import Weights
+from hybridtts.selection.search.context import CONTEXTS
+from hybridtts.selection.search.costs import Weights
 
 UNITS = ("state", "phone", "syllable", "word")
 WEIGHTINGS = ("preset", "trained")

@@ -14,16 +14,16 @@ from hybridtts.models.gaussians import Gaussians
 from hybridtts.models.states import StateSequence, whole_frames
 from hybridtts.models.trained import TrainedModel
 from hybridtts.selection.choice import Choice, UnitSource
-from hybridtts.selection.paths import MODEL
-from hybridtts.selection.suffix_inventory import SuffixIndex, boundary_points, context_of, kind_of
-from hybridtts.selection.suffix_search import (
+from hybridtts.selection.search.paths import MODEL
+from hybridtts.selection.suffixes.clustering import cluster_for
+from hybridtts.selection.suffixes.instances import SuffixIndex, boundary_points, context_of, kind_of
+from hybridtts.selection.suffixes.searches import (
     Slot,
     energy_gain,
     least_target_cost,
     most_natural,
     smoothest,
 )
-from hybridtts.selection.suffix_tree import cluster_for
 from hybridtts.text import PAUSE
 from hybridtts.vocoders.features import Features
 

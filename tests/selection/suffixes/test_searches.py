@@ -7,8 +7,8 @@ import pytest
 import torch
 from torch.distributions import Normal, kl
 
-from hybridtts.selection.suffix_search import Slot, energy_gain, most_natural, smoothest
-from hybridtts.selection.suffix_tree import cluster_for, mean_divergence
+from hybridtts.selection.suffixes.clustering import cluster_for, mean_divergence
+from hybridtts.selection.suffixes.searches import Slot, energy_gain, most_natural, smoothest
 
 
 def test_the_divergence_is_twice_pytorchs_plus_the_dimension():

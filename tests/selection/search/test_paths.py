@@ -5,8 +5,8 @@ import pytest
 import torch
 
 from hybridtts.selection import MODEL, Hybrid
-from hybridtts.selection.lattice import Lattice
-from hybridtts.selection.paths import forced_path, priced_path, unit_path
+from hybridtts.selection.search.lattice import Lattice
+from hybridtts.selection.search.paths import forced_path, priced_path, unit_path
 
 SEAM_DB = 5.0
 
@@ -57,7 +57,7 @@ def test_the_thesis_replaces_only_a_unit_that_nothing_can_precede():
 def test_the_priced_path_is_the_cheapest_of_all(seed, seam_db, monkeypatch):
     # A join's price is tuned, and the search must be exact at any.
     if seam_db != SEAM_DB:
-        monkeypatch.setattr("hybridtts.selection.paths._MODEL_JOIN_DB", seam_db)
+        monkeypatch.setattr("hybridtts.selection.search.paths._MODEL_JOIN_DB", seam_db)
     lattice, epsilon, price, weight = random_lattice(seed, stages=6, nodes=2), 4.0, 0.3, 0.25
 
     def cost(path):

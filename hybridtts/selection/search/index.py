@@ -14,11 +14,16 @@ from hybridtts.models.states import StateSequence
 from hybridtts.models.trained import TrainedModel
 from hybridtts.models.trees.clustering import TiedStates
 from hybridtts.runtime.devices import CPU, moved
-from hybridtts.selection.context import context_cost
-from hybridtts.selection.costs import PRESET_WEIGHTS, UNVOICED_EMPHASIS, UnitTables, target_terms
-from hybridtts.selection.cues import surely_voiced
-from hybridtts.selection.inventory import Inventory
-from hybridtts.selection.lattice import Lattice, Search, Shortlist
+from hybridtts.selection.inventory.units import Inventory
+from hybridtts.selection.search.context import context_cost
+from hybridtts.selection.search.costs import (
+    PRESET_WEIGHTS,
+    UNVOICED_EMPHASIS,
+    UnitTables,
+    target_terms,
+)
+from hybridtts.selection.search.lattice import Lattice, Search, Shortlist
+from hybridtts.selection.search.model_prices import surely_voiced
 from hybridtts.vocoders.layout import Layout
 
 # Finite, so that a state with no allowed unit still gets the least bad one.

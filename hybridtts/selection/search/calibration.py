@@ -10,9 +10,9 @@ from torch import Tensor
 
 from hybridtts.models.states import StateSequence
 from hybridtts.runtime.parallel import thread_map
-from hybridtts.selection.index import UnitIndex
-from hybridtts.selection.lattice import Lattice, Search, Shortlist
-from hybridtts.selection.paths import MODEL
+from hybridtts.selection.search.index import UnitIndex
+from hybridtts.selection.search.lattice import Lattice, Search, Shortlist
+from hybridtts.selection.search.paths import MODEL
 
 _EPSILONS = (0.0, *np.geomspace(0.25, 64, 9).tolist())
 _LARGEST_STEP = 0.08

@@ -1,0 +1,1 @@
+"""The natural units that a voice keeps: their frames and their waveforms."""

@@ -1,0 +1,1 @@
+"""Each state's candidates, their costs, and the paths through them."""

@@ -1,0 +1,1 @@
+"""Natural suffixes on synthetic roots (Demiroğlu and Güner 2016)."""

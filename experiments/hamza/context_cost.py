@@ -10,7 +10,7 @@ from experiments.registry import Result, figure
 from experiments.study import Measured, Study, paper
 from hybridtts.selection import Units
 from hybridtts.selection.search.context import CONTEXTS
-from hybridtts.synthesis.imitation import prosodic_targets, speak_like
+from hybridtts.synthesis.prosody.imitation import prosodic_targets, speak_like
 from hybridtts.vocoders import Psola
 from hybridtts.voice import Synthesis
 from hybridtts.voice.voice import synthesiser_of

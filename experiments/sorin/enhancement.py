@@ -12,7 +12,7 @@ from hybridtts.errors import require
 from hybridtts.evaluation.judging import judge_likeness
 from hybridtts.reporting import plots
 from hybridtts.selection import Multiform, Statistical
-from hybridtts.synthesis.lifters import Lifters, model_cepstra, norm_ratio
+from hybridtts.synthesis.generators.lifters import Lifters, model_cepstra, norm_ratio
 from hybridtts.text.pronunciation.phones import features
 from hybridtts.voice import Mlpg
 from hybridtts.voice.voice import synthesiser_of

@@ -24,15 +24,15 @@ from hybridtts.runtime import cache
 from hybridtts.runtime.devices import resolve_device
 from hybridtts.runtime.fingerprint import fingerprint
 from hybridtts.selection import Hybrid
-from hybridtts.synthesis.enhancement import fit_enhancement, fit_shortfall
-from hybridtts.synthesis.global_variance import fit_global_variance
-from hybridtts.synthesis.lifters import fit_lifters
+from hybridtts.synthesis.generators.enhancement import fit_enhancement, fit_shortfall
+from hybridtts.synthesis.generators.global_variance import fit_global_variance
+from hybridtts.synthesis.generators.lifters import fit_lifters
+from hybridtts.synthesis.generators.segmentwise import Segmentwise
+from hybridtts.synthesis.generators.transform import fit_inter_harmonic
 from hybridtts.synthesis.parts import Calibration, CalibrationSentence
 from hybridtts.synthesis.segments import fit_permitted_jump
-from hybridtts.synthesis.segmentwise import Segmentwise
 from hybridtts.synthesis.statistics import NaturalStatistics
 from hybridtts.synthesis.synthesiser import Synthesiser
-from hybridtts.synthesis.transform import fit_inter_harmonic
 from hybridtts.text import find_suffixes
 from hybridtts.vocoders import Layout
 

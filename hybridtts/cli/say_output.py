@@ -16,9 +16,9 @@ from hybridtts.audio.writing import (
 )
 from hybridtts.errors import HybridTTSError, require
 from hybridtts.runtime.files import STANDARD_STREAM, check_writable, spare_inputs
+from hybridtts.synthesis.export.timing_files import SUFFIXES, timing_format, write_timings
+from hybridtts.synthesis.export.timings import Timings
 from hybridtts.synthesis.speech import Speech
-from hybridtts.synthesis.timing_files import SUFFIXES, timing_format, write_timings
-from hybridtts.synthesis.timings import Timings
 
 
 @dataclass

@@ -7,7 +7,7 @@ from hybridtts.cli.config import settings_for
 from hybridtts.errors import require
 from hybridtts.runtime.devices import resolve_device
 from hybridtts.runtime.files import check_writable
-from hybridtts.synthesis.exchange import SUFFIXES, read_features
+from hybridtts.synthesis.export.exchange import SUFFIXES, read_features
 from hybridtts.vocoders import World
 
 # Far beyond any mere clipping, and far under the 32,768 between the conventions.

@@ -13,7 +13,7 @@ from hybridtts.dsp.filters import gaussian_taps, smoothed
 from hybridtts.errors import require_within
 from hybridtts.runtime.batching import padded
 from hybridtts.selection import MODEL
-from hybridtts.synthesis.lifters import require_lifters
+from hybridtts.synthesis.generators.lifters import require_lifters
 from hybridtts.synthesis.statistics import NaturalStatistics
 from hybridtts.synthesis.timeline import Timeline
 from hybridtts.vocoders import Features, Layout

@@ -6,10 +6,10 @@ from typing import Any
 from hybridtts.errors import require
 from hybridtts.runtime.devices import resolve_device
 from hybridtts.selection import Hybrid, Selector
-from hybridtts.synthesis.generators import Generator
+from hybridtts.synthesis.generators.base import Generator
+from hybridtts.synthesis.generators.segmentwise import Segmentwise
 from hybridtts.synthesis.postfilter import PostFilter
-from hybridtts.synthesis.prosody import Prosody
-from hybridtts.synthesis.segmentwise import Segmentwise
+from hybridtts.synthesis.prosody.controls import Prosody
 from hybridtts.vocoders import Vocoder
 
 

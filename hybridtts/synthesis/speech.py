@@ -12,9 +12,9 @@ from torch import Tensor
 from hybridtts.audio.writing import check_output_rate, write_audio_stream
 from hybridtts.errors import require_choice
 from hybridtts.runtime.files import atomic_path
-from hybridtts.synthesis.exchange import write_features
-from hybridtts.synthesis.timing_files import write_timings
-from hybridtts.synthesis.timings import Timings, WordTiming
+from hybridtts.synthesis.export.exchange import write_features
+from hybridtts.synthesis.export.timing_files import write_timings
+from hybridtts.synthesis.export.timings import Timings, WordTiming
 from hybridtts.text import PAUSE
 from hybridtts.vocoders.features import Features
 from hybridtts.vocoders.layout import Layout

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from torch import Tensor
 
-from hybridtts.synthesis.lifters import Lifters
+from hybridtts.synthesis.generators.lifters import Lifters
 
 
 @dataclass(frozen=True)

@@ -19,10 +19,11 @@ from hybridtts.runtime.parallel import thread_map
 from hybridtts.selection import MODEL, Choice, Statistical, UnitSource
 from hybridtts.selection.search.index import UnitIndex
 from hybridtts.selection.suffixes.instances import SuffixIndex
-from hybridtts.synthesis.batch import StreamBatch
-from hybridtts.synthesis.expression import Expression, drawn_out
-from hybridtts.synthesis.generators import GeneratorInputs
+from hybridtts.synthesis.export.timings import timings_of
+from hybridtts.synthesis.generators.base import GeneratorInputs
+from hybridtts.synthesis.generators.batch import StreamBatch
 from hybridtts.synthesis.parts import Parts
+from hybridtts.synthesis.prosody.expression import Expression, drawn_out
 from hybridtts.synthesis.segments import segments_of
 from hybridtts.synthesis.settings import Synthesis
 from hybridtts.synthesis.speech import Segment, Speech
@@ -34,7 +35,6 @@ from hybridtts.synthesis.timeline import (
     repitched,
     state_durations,
 )
-from hybridtts.synthesis.timings import timings_of
 from hybridtts.synthesis.trajectories import generate_features
 from hybridtts.text import Questions, Script
 from hybridtts.vocoders import Features, Vocoder

@@ -10,7 +10,7 @@ from torch.nn.functional import max_pool1d, pad
 from hybridtts.models.states import StateSequence, whole_frames
 from hybridtts.selection import MODEL, Choice
 from hybridtts.selection.inventory.units import Inventory
-from hybridtts.synthesis.expression import Expression
+from hybridtts.synthesis.prosody.expression import Expression
 from hybridtts.vocoders.features import NATURAL_STREAMS, Features
 
 

@@ -10,8 +10,8 @@ from hybridtts.dsp.filters import fill_gaps
 from hybridtts.generation import mlpg
 from hybridtts.models.observations import Scale
 from hybridtts.runtime.batching import padded
-from hybridtts.synthesis.batch import StreamBatch
-from hybridtts.synthesis.generators import Generator, GeneratorInputs
+from hybridtts.synthesis.generators.base import Generator, GeneratorInputs
+from hybridtts.synthesis.generators.batch import StreamBatch
 from hybridtts.synthesis.timeline import Timeline
 from hybridtts.vocoders.features import VOICED_STREAMS, FeatureBatch
 from hybridtts.vocoders.layout import Layout

@@ -20,7 +20,7 @@ from hybridtts.models.hmm.training import TrainingLog, log_nothing
 from hybridtts.models.trained import TrainedModel
 from hybridtts.selection import InventorySettings
 from hybridtts.synthesis import Speech, Synthesis
-from hybridtts.synthesis.imitation import speak_like
+from hybridtts.synthesis.prosody.imitation import speak_like
 from hybridtts.synthesis.synthesiser import Synthesiser
 from hybridtts.text import FrontEnd, Script, questions_from_json, read_lexicon
 from hybridtts.text.contexts.questions import has_learnt_rises

@@ -13,8 +13,8 @@ from hybridtts.errors import require
 from hybridtts.models.dataset import AlignedUtterance
 from hybridtts.models.observations import Scale
 from hybridtts.runtime.parallel import thread_map
-from hybridtts.synthesis.batch import StreamBatch
-from hybridtts.synthesis.generators import GeneratorInputs, check_iterations
+from hybridtts.synthesis.generators.base import GeneratorInputs, check_iterations
+from hybridtts.synthesis.generators.batch import StreamBatch
 from hybridtts.synthesis.statistics import GvStatistics
 from hybridtts.vocoders.features import VOICED_STREAMS
 

@@ -2,7 +2,7 @@ import pytest
 import torch
 
 from hybridtts.selection import Statistical
-from hybridtts.synthesis.lifters import Lifters
+from hybridtts.synthesis.generators.lifters import Lifters
 from hybridtts.voice import Lifter, Mlpg
 from hybridtts.voice.voice import synthesiser_of
 

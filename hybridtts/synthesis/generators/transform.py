@@ -11,8 +11,8 @@ from hybridtts.models.dataset import AlignedUtterance
 from hybridtts.models.observations import Scale
 from hybridtts.runtime.batching import padded
 from hybridtts.runtime.parallel import thread_map
-from hybridtts.synthesis.batch import StreamBatch
-from hybridtts.synthesis.generators import GeneratorInputs
+from hybridtts.synthesis.generators.base import GeneratorInputs
+from hybridtts.synthesis.generators.batch import StreamBatch
 from hybridtts.text import PAUSE, nearest_phone
 
 

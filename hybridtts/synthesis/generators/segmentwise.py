@@ -12,8 +12,8 @@ from hybridtts import generation
 from hybridtts.errors import require_choice, require_within
 from hybridtts.generation import DescentTrace
 from hybridtts.runtime.storage import digest
-from hybridtts.synthesis.batch import StreamBatch
-from hybridtts.synthesis.generators import GeneratorInputs, check_iterations
+from hybridtts.synthesis.generators.base import GeneratorInputs, check_iterations
+from hybridtts.synthesis.generators.batch import StreamBatch
 from hybridtts.synthesis.statistics import NaturalStatistics
 
 STARTS = ("mlpg", "means")

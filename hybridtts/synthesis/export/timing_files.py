@@ -9,7 +9,7 @@ from pathlib import Path
 from hybridtts.corpus import Label, write_textgrid
 from hybridtts.errors import require, require_choice
 from hybridtts.runtime.files import write_text
-from hybridtts.synthesis.timings import Timings, WordTiming
+from hybridtts.synthesis.export.timings import Timings, WordTiming
 
 SUFFIXES = {"json": ".json", "srt": ".srt", "vtt": ".vtt", "textgrid": ".TextGrid"}
 CUES = ("sentence", "word", "phone")

@@ -13,8 +13,8 @@ from hybridtts.models.gaussians import Gaussians
 from hybridtts.models.hmm.hsmm import Expectation, Trellis
 from hybridtts.models.observations import WINDOWS, observe
 from hybridtts.runtime.batching import padded
-from hybridtts.synthesis.batch import StreamBatch
-from hybridtts.synthesis.generators import GeneratorInputs, check_iterations
+from hybridtts.synthesis.generators.base import GeneratorInputs, check_iterations
+from hybridtts.synthesis.generators.batch import StreamBatch
 from hybridtts.synthesis.timeline import Timeline
 
 

@@ -12,8 +12,8 @@ from hybridtts.errors import require, require_within
 from hybridtts.generation import DescentTrace
 from hybridtts.runtime.batching import padded
 from hybridtts.runtime.cache import Memo
-from hybridtts.synthesis.batch import StreamBatch
-from hybridtts.synthesis.lifters import require_lifters
+from hybridtts.synthesis.generators.batch import StreamBatch
+from hybridtts.synthesis.generators.lifters import require_lifters
 from hybridtts.synthesis.statistics import NaturalStatistics
 
 

@@ -1,0 +1,1 @@
+"""Features and timings in other tools' files."""

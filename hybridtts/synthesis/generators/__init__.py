@@ -1,0 +1,1 @@
+"""The `generation` methods, each with the statistics of natural speech that it needs."""

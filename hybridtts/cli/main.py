@@ -23,7 +23,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         # Imported only now, so that --help answers without loading PyTorch.
         with _without_collection() if argv is None else nullcontext():
-            command = import_module(f"hybridtts.cli.{arguments.command}")
+            command = import_module(f"hybridtts.cli.commands.{arguments.command}")
             from hybridtts.runtime.parallel import progress_bars, using_threads
 
         with warnings.catch_warnings(), progress_bars(), using_threads():

@@ -5,8 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hybridtts.cli.config import compose_config, keep_literal, to_settings
-from hybridtts.cli.plan import swept_values
 from hybridtts.cli.schema import METHOD_GROUPS, Settings
+from hybridtts.cli.sweeps.jobs import swept_values
 
 CHOICES = sorted(
     f"{group.name}={file.name.removesuffix('.yaml')}"

@@ -12,7 +12,7 @@ from statistics import median
 import numpy as np
 
 from hybridtts.alignment.forced import fitted_labels, phones_that_fit
-from hybridtts.cli.build import USED
+from hybridtts.cli.commands.build import USED
 from hybridtts.cli.config import settings_for
 from hybridtts.corpus import Utterance, audio_info, read_audio
 from hybridtts.corpus.recordings import Findings, check_lengths, commonest_rate

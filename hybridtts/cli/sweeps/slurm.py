@@ -13,7 +13,7 @@ from submitit.core.utils import FailedSubmissionError, UncompletedJobError
 from submitit.slurm.slurm import SlurmInfoWatcher
 
 from hybridtts.cli.config import compose_config
-from hybridtts.cli.plan import Plan
+from hybridtts.cli.sweeps.jobs import Plan
 from hybridtts.errors import HybridTTSError, require
 from hybridtts.voice import Recipe
 from hybridtts.voice.shared import is_built, recipe_key

@@ -15,7 +15,7 @@ from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
-from hybridtts.cli.build import start_report
+from hybridtts.cli.commands.build import start_report
 from hybridtts.cli.config import to_settings
 from hybridtts.cli.schema import Settings
 from hybridtts.corpus import download_arctic

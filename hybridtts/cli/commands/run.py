@@ -11,9 +11,9 @@ import hydra
 from omegaconf import DictConfig
 
 from hybridtts.cli.config import CONFIG_MODULE, compose_config, explained, keep_literal
-from hybridtts.cli.job import launcher_name, run_build, run_job
-from hybridtts.cli.plan import Plan
 from hybridtts.cli.schema import register_schemas
+from hybridtts.cli.sweeps.job import launcher_name, run_build, run_job
+from hybridtts.cli.sweeps.jobs import Plan
 from hybridtts.errors import HybridTTSError, warn
 from hybridtts.reporting.run_folder import RECORD, unfinished_jobs
 from hybridtts.runtime.cores import usable_cores
@@ -65,7 +65,7 @@ def _sweep(plan: Plan, flags: list[str], overrides: list[str]) -> None:
 
 def _build_first(plan: Plan, flags: list[str], folder: Path) -> None:
     """As jobs of their own, so that no other holds a GPU while it waits for a voice."""
-    from hybridtts.cli.slurm import missing_builds  # it needs the sweeps extra
+    from hybridtts.cli.sweeps.slurm import missing_builds  # it needs the sweeps extra
 
     configs = [compose_config(own, plan.config_dir) for own in missing_builds(plan)]
     if not configs:
@@ -101,7 +101,7 @@ def _launcher_faults(plan: Plan, folder: Path | None = None) -> Iterator[None]:
         with environment_variable("OMP_NUM_THREADS", None):
             yield
     elif launcher_name(plan.hydra) in ("SlurmLauncher", "LocalLauncher"):
-        from hybridtts.cli.slurm import submitting
+        from hybridtts.cli.sweeps.slurm import submitting
 
         logs = plan.hydra.launcher.submitit_folder if folder is None else folder / ".submitit/%j"
         with submitting(str(logs), plan.on_slurm):

@@ -11,8 +11,8 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from omegaconf import DictConfig, OmegaConf
 
 from hybridtts.cli.config import compose_config, explained, keep_literal, to_settings
-from hybridtts.cli.job import check_inputs, launcher_name
 from hybridtts.cli.schema import Settings
+from hybridtts.cli.sweeps.job import check_inputs, launcher_name
 from hybridtts.errors import HybridTTSError, import_extra, warn
 from hybridtts.runtime.devices import parse_device
 from hybridtts.runtime.files import check_writable

@@ -1,5 +1,5 @@
 import pytest
-from tests.text.test_reading import read
+from tests.text.normalisation.test_reading import read
 
 from hybridtts import HybridTTSError, HybridTTSWarning
 from hybridtts.text import FrontEnd

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
+from hybridtts.alignment.analysis import choose_layout
 from hybridtts.alignment.references import Reference
 from hybridtts.cli.config import compose_config, to_settings
 from hybridtts.cli.schema import Settings
 from hybridtts.corpus import Utterance, read_audio, read_corpus
-from hybridtts.corpus.recordings import choose_layout
 from hybridtts.evaluation import HeldOut
 from hybridtts.evaluation.harness import segment_measures
 from hybridtts.evaluation.judging import judged_by

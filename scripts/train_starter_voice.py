@@ -7,7 +7,7 @@ from hybridtts.errors import require
 from hybridtts.runtime.parallel import progress_bars
 from hybridtts.selection import InventorySettings
 from hybridtts.voice import Recipe, Voice
-from hybridtts.voice.starting import STARTER_VOICE
+from hybridtts.voicefile.file import STARTER_VOICE
 
 LARGEST_MB = 5.0
 CREDIT = (

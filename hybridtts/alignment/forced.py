@@ -10,9 +10,10 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from hybridtts.alignment.analysis import Recording
 from hybridtts.audio.reading import audio_info, is_narrow_band
 from hybridtts.corpus import Label, Utterance, find_label, label_frames, read_labels
-from hybridtts.corpus.recordings import CorpusSettings, Findings, Recording
+from hybridtts.corpus.recordings import CorpusSettings, Findings
 from hybridtts.dsp.bases import DB_PER_NEPER
 from hybridtts.errors import HybridTTSError, require
 from hybridtts.models.dataset import AlignedUtterance, Dimensions

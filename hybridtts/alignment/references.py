@@ -7,9 +7,10 @@ from itertools import groupby, pairwise
 import torch
 from torch import Tensor
 
+from hybridtts.alignment.analysis import analyse
 from hybridtts.alignment.forced import Aligned, align_by_labels, align_by_text, refine, transcribe
 from hybridtts.corpus import Label, Utterance
-from hybridtts.corpus.recordings import CorpusSettings, Findings, analyse, check_lengths
+from hybridtts.corpus.recordings import CorpusSettings, Findings, check_lengths
 from hybridtts.errors import require
 from hybridtts.models.hmm.flat_start import Monophones
 from hybridtts.models.states import StateSequence

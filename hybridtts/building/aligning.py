@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TypeVar
 
+from hybridtts.alignment.analysis import Recording, analyse, choose_layout
 from hybridtts.alignment.forced import (
     Aligned,
     adopt_boundaries,
@@ -16,7 +17,7 @@ from hybridtts.alignment.forced import (
 from hybridtts.alignment.references import Aligner
 from hybridtts.building.parent import Parent
 from hybridtts.building.recipe import Inputs, Recipe
-from hybridtts.corpus.recordings import Findings, Recording, analyse, check_lengths, choose_layout
+from hybridtts.corpus.recordings import Findings, check_lengths
 from hybridtts.models.dataset import AlignedCorpus, Dimensions
 from hybridtts.models.hmm.flat_start import Monophones, train_monophones
 from hybridtts.models.hmm.training import Checkpoints, TrainingLog, log_nothing, train_hsmm

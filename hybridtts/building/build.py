@@ -10,7 +10,6 @@ import torch
 from torch import Tensor
 
 from hybridtts.building.aligning import Alignment, align, analyse_recordings
-from hybridtts.building.contents import Contents, Provenance
 from hybridtts.building.database import build_unit_database
 from hybridtts.building.parent import Parent
 from hybridtts.building.recipe import Inputs, Recipe
@@ -35,6 +34,7 @@ from hybridtts.synthesis.statistics import NaturalStatistics
 from hybridtts.synthesis.synthesiser import Synthesiser
 from hybridtts.text import find_suffixes
 from hybridtts.vocoders import Layout
+from hybridtts.voicefile.stored_voice import Contents, Provenance
 
 _CALIBRATION_SENTENCES = 60
 

@@ -4,13 +4,13 @@ from dataclasses import dataclass, replace
 
 from torch import Tensor
 
-from hybridtts.building.contents import Contents
 from hybridtts.building.recipe import Recipe
 from hybridtts.models import Dimensions, SequenceModel
 from hybridtts.models.hmm.flat_start import Monophones
 from hybridtts.models.network.model import widths_of
 from hybridtts.models.trained import name_of
 from hybridtts.text import FeatureQuestions, questions_from_json
+from hybridtts.voicefile.stored_voice import Contents
 
 
 @dataclass(frozen=True)

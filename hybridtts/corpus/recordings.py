@@ -1,4 +1,4 @@
-"""A corpus's recordings as features, analysed on every core and cached."""
+"""Opening a corpus for one speaker, and listing the recordings that cannot be used."""
 
 import os
 from collections import Counter
@@ -8,22 +8,16 @@ from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
-from hybridtts.corpus import Corpus, Utterance, audio_info, read_audio, read_corpus
+from hybridtts.corpus import Corpus, Utterance, audio_info, read_corpus
 from hybridtts.corpus.layouts.pairing import read_untranscribed
 from hybridtts.corpus.long_audio import with_parts_as_files
 from hybridtts.corpus.speakers import with_one_speaker
 from hybridtts.errors import HybridTTSError, require, warn
-from hybridtts.runtime import cache
-from hybridtts.runtime.fingerprint import fingerprint, source_digest
-from hybridtts.runtime.parallel import thread_map
-from hybridtts.vocoders import Analysis, Features, Layout, Vocoder
-from hybridtts.vocoders.pitched import speaker_range
 
 Result = TypeVar("Result")
 
 # Alignment holds frames × states in memory, so it grows with the square of the length.
 RECORDING_SECONDS = (0.1, 40.0)
-_PITCH_RANGE_RECORDINGS = 40
 
 
 @dataclass(frozen=True)
@@ -58,14 +52,6 @@ class CorpusSettings:
         )
 
 
-@dataclass(frozen=True)
-class Recording:
-    """An utterance with its features."""
-
-    utterance: Utterance
-    features: Features
-
-
 @dataclass
 class Findings:
     """By utterance: why it was left out, or what is wrong with it though it was used."""
@@ -97,12 +83,6 @@ class Findings:
     def require_some(self, usable: Sequence[object], corpus: Path) -> None:
         reasons = "; ".join(f"{name}: {why}" for name, why in sorted(self.skipped.items())[:3])
         require(len(usable) > 0, f"{corpus}: no utterance is usable ({reasons})")
-
-
-@dataclass(frozen=True)
-class _Analysed:
-    features: Features | None
-    notes: tuple[str, ...]
 
 
 def open_corpus(
@@ -143,52 +123,3 @@ def check_lengths(utterances: Sequence[Utterance], findings: Findings) -> list[U
 
 def commonest_rate(files: Sequence[Path]) -> int:
     return Counter(audio_info(file).sample_rate for file in files).most_common(1)[0][0]
-
-
-def choose_layout(files: Sequence[Path], analysis: Analysis, channel: int | None) -> Layout:
-    """The layout for the files' commonest sample rate and their speaker's pitch range."""
-    rate = analysis.rate_for(commonest_rate(files))
-    recordings = []
-    for file in files[:: len(files) // _PITCH_RANGE_RECORDINGS + 1]:
-        audio = Findings().attempt(file.name, partial(read_audio, file, rate, channel))
-        if audio is not None:
-            recordings.append(audio.samples)
-    return analysis.layout(rate, speaker_range(recordings, rate))
-
-
-def analyse(
-    utterances: Sequence[Utterance],
-    vocoder: Vocoder,
-    layout: Layout,
-    channel: int | None,
-    findings: Findings,
-) -> list[Recording]:
-    """Features of each utterance that has speech in it."""
-    vocoder.check_installed()
-    method = source_digest(analyse), fingerprint(vocoder), layout, channel
-
-    def compute(file: Path) -> _Analysed:
-        try:
-            audio = read_audio(file, layout.sample_rate, channel)
-        except HybridTTSError as error:
-            return _Analysed(None, (str(error),))
-        features = vocoder.analyze(audio.samples, layout)
-        if not features.voiced.any():
-            return _Analysed(None, (f"{file}: holds no voiced speech",))
-        return _Analysed(features, audio.notes)
-
-    def recall(utterance: Utterance) -> _Analysed:
-        file = utterance.audio
-        entry = cache.entry_path("features", file.read_bytes(), *method)
-        return cache.remember(
-            entry, _Analysed, lambda: compute(file), keep=lambda item: item.features is not None
-        )
-
-    recordings, results = [], thread_map(recall, utterances, "Analysis")
-    for utterance, result in zip(utterances, results, strict=True):
-        if result.notes:
-            report = findings.skipped if result.features is None else findings.notes
-            report[utterance.name] = "; ".join(result.notes)
-        if result.features is not None:
-            recordings.append(Recording(utterance, result.features))
-    return recordings

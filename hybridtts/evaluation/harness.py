@@ -11,9 +11,11 @@ from statistics import fmean
 import numpy as np
 from torch import Tensor
 
+from hybridtts.alignment.analysis import analyse
 from hybridtts.alignment.references import Reference
+from hybridtts.building.chapters import in_sentences
 from hybridtts.corpus import read_audio
-from hybridtts.corpus.recordings import Findings, analyse, open_corpus
+from hybridtts.corpus.recordings import Findings, open_corpus
 from hybridtts.errors import require, warn
 from hybridtts.evaluation import metrics, scoring
 from hybridtts.evaluation.intervals import Estimate, bootstrap_mean
@@ -23,7 +25,6 @@ from hybridtts.evaluation.wav2vec2 import load_model
 from hybridtts.runtime.parallel import progress
 from hybridtts.vocoders import Pulse
 from hybridtts.voice import CorpusSettings, Speech, Synthesis, Voice
-from hybridtts.voice.chapters import in_sentences
 from hybridtts.voice.voice import aligner_of, contents_of, synthesiser_of
 
 

@@ -7,7 +7,7 @@ from hybridtts.errors import require_within
 from hybridtts.runtime import cache
 from hybridtts.runtime.files import write_text
 from hybridtts.voice import Voice
-from hybridtts.voice.starting import STARTER_VOICE
+from hybridtts.voicefile.file import STARTER_VOICE
 
 
 def practice_sentences() -> list[str]:

@@ -4,6 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from hybridtts.building.recipe import Recipe
+from hybridtts.building.starting import parent_file
 from hybridtts.corpus.recordings import open_corpus
 from hybridtts.errors import HybridTTSError
 from hybridtts.models.hmm.training import TrainingLog
@@ -12,9 +13,8 @@ from hybridtts.runtime.files import file_hash
 from hybridtts.runtime.fingerprint import fingerprint, source_digest
 from hybridtts.runtime.storage import digest
 from hybridtts.selection.inventory.units import DEFAULT_MB, InventorySettings
-from hybridtts.voice.file import read_voice
-from hybridtts.voice.starting import parent_file
 from hybridtts.voice.voice import Voice
+from hybridtts.voicefile.file import read_voice
 
 
 def shared_voice(corpus: Path, recipe: Recipe, log: TrainingLog | None = None) -> Path:

@@ -11,7 +11,8 @@ from typing import Any
 from hybridtts.alignment.references import Aligner
 from hybridtts.building import CorpusSettings, Recipe
 from hybridtts.building.build import build_contents
-from hybridtts.building.contents import Contents
+from hybridtts.building.chapters import read_inputs
+from hybridtts.building.starting import choose_parent
 from hybridtts.corpus import Utterance, read_labels
 from hybridtts.corpus.recordings import Findings
 from hybridtts.errors import HybridTTSError, naming, require, warn
@@ -26,10 +27,9 @@ from hybridtts.text import FrontEnd, Script, questions_from_json, read_lexicon
 from hybridtts.text.contexts.questions import has_learnt_rises
 from hybridtts.text.intonation import as_spoken
 from hybridtts.vocoders import Layout, Vocoder
-from hybridtts.voice.chapters import read_inputs
-from hybridtts.voice.description import describe
-from hybridtts.voice.file import FORMAT_VERSION, read_voice, write_voice
-from hybridtts.voice.starting import STARTER_VOICE, choose_parent
+from hybridtts.voicefile.description import describe
+from hybridtts.voicefile.file import FORMAT_VERSION, STARTER_VOICE, read_voice, write_voice
+from hybridtts.voicefile.stored_voice import Contents
 
 PathLike = str | os.PathLike[str]
 

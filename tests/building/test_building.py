@@ -17,8 +17,8 @@ from hybridtts.runtime import storage
 from hybridtts.selection import InventorySettings
 from hybridtts.vocoders import Mrcc
 from hybridtts.voice import CorpusSettings, Recipe, Training
-from hybridtts.voice.file import FORMAT
 from hybridtts.voice.voice import STARTER_VOICE, aligner_of, synthesiser_of
+from hybridtts.voicefile.file import FORMAT
 
 QUICK = Recipe(
     model=Training(rounds=1, passes=1),

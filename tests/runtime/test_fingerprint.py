@@ -24,7 +24,8 @@ class Mine(Pulse):
 ANALYSE = """
 import pathlib, sys
 from hybridtts.corpus import Utterance
-from hybridtts.corpus.recordings import Findings, analyse
+from hybridtts.alignment.analysis import analyse
+from hybridtts.corpus.recordings import Findings
 from hybridtts.vocoders import Analysis
 from mine import Mine
 utterance = Utterance("a", pathlib.Path(sys.argv[1]), "")

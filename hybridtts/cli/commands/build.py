@@ -4,11 +4,11 @@ import argparse
 from dataclasses import replace
 from typing import Any
 
+from hybridtts.building.starting import parent_file
 from hybridtts.cli.config import settings_for
 from hybridtts.reporting.board import Board
 from hybridtts.runtime.files import check_writable, spare_inputs
 from hybridtts.voice import Voice
-from hybridtts.voice.starting import parent_file
 from hybridtts.voice.voice import synthesiser_of
 
 USED = (

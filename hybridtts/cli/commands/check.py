@@ -12,6 +12,7 @@ from statistics import median
 import numpy as np
 
 from hybridtts.alignment.forced import fitted_labels, phones_that_fit
+from hybridtts.building.chapters import read_inputs
 from hybridtts.cli.commands.build import USED
 from hybridtts.cli.config import settings_for
 from hybridtts.corpus import Utterance, audio_info, read_audio
@@ -21,7 +22,6 @@ from hybridtts.runtime.parallel import progress, thread_map
 from hybridtts.text import FrontEnd, HedQuestions, Script
 from hybridtts.vocoders import Layout
 from hybridtts.voice import Recipe
-from hybridtts.voice.chapters import read_inputs
 
 # One speaker's phones a second stay within this factor of their median.
 _PACE_FACTOR = 2.0

@@ -3,9 +3,8 @@
 import argparse
 import json
 
-from hybridtts.voice.description import describe
-from hybridtts.voice.file import read_voice
-from hybridtts.voice.starting import STARTER_VOICE
+from hybridtts.voicefile.description import describe
+from hybridtts.voicefile.file import STARTER_VOICE, read_voice
 
 
 def run(arguments: argparse.Namespace) -> None:

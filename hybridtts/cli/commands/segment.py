@@ -3,12 +3,12 @@
 import argparse
 
 from hybridtts.alignment.segmentation.segmenter import REPORT
+from hybridtts.building.chapters import segmenter_for
 from hybridtts.cli.config import settings_for
 from hybridtts.corpus.recordings import open_corpus
 from hybridtts.errors import require
 from hybridtts.runtime.files import check_writable, reading
 from hybridtts.text import read_lexicon
-from hybridtts.voice.chapters import segmenter_for
 
 
 def run(arguments: argparse.Namespace) -> None:

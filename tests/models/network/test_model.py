@@ -6,7 +6,7 @@ import torch
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 from hybridtts import HybridTTSError, HybridTTSWarning, Voice
-from hybridtts.building import align_corpus
+from hybridtts.building import align_corpus, starting
 from hybridtts.models import AlignedCorpus, SequenceModel, TrainingRun, TreeModel
 from hybridtts.models.dataset import AlignedUtterance
 from hybridtts.models.network import trainer as sequence_training
@@ -17,7 +17,7 @@ from hybridtts.models.observations import Scale
 from hybridtts.runtime.parallel import single_threaded
 from hybridtts.selection import InventorySettings
 from hybridtts.vocoders import Analysis, Features
-from hybridtts.voice import Recipe, Training, starting
+from hybridtts.voice import Recipe, Training
 from hybridtts.voice.voice import scripts_of, synthesiser_of
 
 TINY = SequenceModel(phone_width=16, frame_width=16, epochs=3)

@@ -1,9 +1,9 @@
 import pytest
-from tests.text.normalisation.test_reading import read
 
 from hybridtts import HybridTTSError, HybridTTSWarning
 from hybridtts.text import FrontEnd
 from hybridtts.text.ssml.parsing import MAX_DEPTH, MAX_SSML_CHARS
+from tests.text.normalisation.test_reading import read
 
 
 @pytest.mark.parametrize(

@@ -2,16 +2,15 @@
 
 from pathlib import Path
 
-from hybridtts.building.contents import Contents
 from hybridtts.building.parent import Parent, unfit_as_parent
 from hybridtts.building.recipe import AUTOMATIC, STARTER, Inputs, Recipe
 from hybridtts.corpus import audio_info
 from hybridtts.corpus.recordings import Findings, check_lengths
 from hybridtts.errors import require
 from hybridtts.models.network.adaptation import same_language
-from hybridtts.voice.file import read_voice
+from hybridtts.voicefile.file import STARTER_VOICE, read_voice
+from hybridtts.voicefile.stored_voice import Contents
 
-STARTER_VOICE = Path(__file__).with_name("starter.voice")
 _SMALL_CORPUS_MINUTES = 20
 
 

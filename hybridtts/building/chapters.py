@@ -15,8 +15,7 @@ from hybridtts.runtime import cache
 from hybridtts.runtime.files import file_hash
 from hybridtts.runtime.fingerprint import source_digest
 from hybridtts.text import FrontEnd
-from hybridtts.voice.file import read_voice
-from hybridtts.voice.starting import STARTER_VOICE
+from hybridtts.voicefile.file import STARTER_VOICE, read_voice
 
 if TYPE_CHECKING:
     from hybridtts.alignment.segmentation.segmenter import Segmenter

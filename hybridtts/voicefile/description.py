@@ -4,10 +4,10 @@ import hashlib
 from dataclasses import asdict
 from typing import Any
 
-from hybridtts.building.contents import Contents
 from hybridtts.selection.inventory.units import BYTES_PER_MB
 from hybridtts.text import questions_from_json
-from hybridtts.voice.file import voice_bytes
+from hybridtts.voicefile.file import voice_bytes
+from hybridtts.voicefile.stored_voice import Contents
 
 
 def describe(contents: Contents, format_version: int) -> dict[str, Any]:

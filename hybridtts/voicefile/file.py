@@ -7,13 +7,14 @@ import torch
 from torch import Tensor
 
 from hybridtts import __version__
-from hybridtts.building.contents import Contents
 from hybridtts.errors import HybridTTSError, require
 from hybridtts.runtime import storage
 from hybridtts.runtime.files import write_bytes
+from hybridtts.voicefile.stored_voice import Contents
 
 FORMAT = "hybridtts voice"
 FORMAT_VERSION = 2
+STARTER_VOICE = Path(__file__).with_name("starter.voice")
 
 
 def voice_bytes(contents: Contents) -> bytes:

@@ -18,7 +18,7 @@ _BITS_REVERSED = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
 
 def encode_opus(samples: np.ndarray, sample_rate: int, kbps: float) -> bytes:
     """Opus has few rates. Samples at another are coded as if they were at the next one up."""
-    rate, file = next(own for own in _OPUS_RATES if own >= sample_rate), io.BytesIO()
+    rate, file = next(rate for rate in _OPUS_RATES if rate >= sample_rate), io.BytesIO()
     level = (_HIGHEST_KBPS - kbps * rate / sample_rate) / (_HIGHEST_KBPS - _LOWEST_KBPS)
     soundfile.write(file, samples, rate, "OPUS", format="OGG", compression_level=level)
     return b"".join(_repeatable_pages(file.getvalue()))

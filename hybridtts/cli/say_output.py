@@ -53,15 +53,16 @@ class Output:
         if given.sample_rate is not None:
             check_output_rate(given.sample_rate)
         require(self.is_pipe or not given.raw, "--raw is for -o -; for a file, use the suffix .pcm")
-        are_formats = all(own.lower() in SUFFIXES for own in given.timings)
+        are_formats = all(name.lower() in SUFFIXES for name in given.timings)
         cure = "a format's name, as in --timings json, to go beside each"
         require(are_formats or len(paths) == 1, f"with several audio files, --timings takes {cure}")
         if self.is_pipe:
             require(not sys.stdout.isatty(), "-o - writes audio, so send it to a program or a file")
             require(not given.export, "--export writes beside the audio file, and -o - has none")
-            names_files = not any(own.lower() in SUFFIXES for own in given.timings)
+            names_files = not any(name.lower() in SUFFIXES for name in given.timings)
             require(names_files, "with -o -, --timings takes a file's name, such as words.json")
-        files = [own for path in paths for own in (path, *self._timing_files(path))][self.is_pipe :]
+        outputs = [file for path in paths for file in (path, *self._timing_files(path))]
+        files = outputs[1:] if self.is_pipe else outputs
         spare_inputs(files, inputs)
         output_format(paths[0])
         for file in files[: 1 + len(given.timings)]:
@@ -98,8 +99,8 @@ class Output:
 
     def _timing_files(self, audio: Path) -> list[Path]:
         files = [
-            audio.with_suffix(SUFFIXES[own.lower()]) if own.lower() in SUFFIXES else Path(own)
-            for own in self.arguments.timings
+            audio.with_suffix(SUFFIXES[name.lower()]) if name.lower() in SUFFIXES else Path(name)
+            for name in self.arguments.timings
         ]
         for file in files:
             timing_format(file)

@@ -25,7 +25,7 @@ def mono_blocks(path: Path, channel: int | None) -> Iterator[np.ndarray]:
     covariance = np.eye(channels)
     if channels > 1 and channel is None:
         centred = (block - block.mean(0) for block in _blocks(path))
-        covariance = sum((own.T @ own for own in centred), 0 * covariance)
+        covariance = sum((block.T @ block for block in centred), 0 * covariance)
     chosen = chosen_channels(covariance, channel, path)
     return (block[:, chosen].mean(1) for block in _blocks(path))
 
@@ -33,20 +33,20 @@ def mono_blocks(path: Path, channel: int | None) -> Iterator[np.ndarray]:
 def write_parts(path: Path, parts: Sequence[tuple[Span, Path]], channel: int | None) -> None:
     """Write each span to its file. The recording is read once, since an MP3 cannot be sought in."""
     rate, blocks = audio_info(path).sample_rate, mono_blocks(path, channel)
-    held, first = np.zeros(0, np.float32), 0
+    buffer, first = np.zeros(0, np.float32), 0
     for (start_s, end_s), target in sorted(parts):
         start, end = round(start_s * rate), end_s * rate
-        while first + len(held) < end and (block := next(blocks, None)) is not None:
-            spent = min(len(held), start - first)
-            held, first = np.concatenate([held[spent:], block]), first + spent
-        samples = held[start - first : round(min(end - first, len(held)))]
+        while first + len(buffer) < end and (block := next(blocks, None)) is not None:
+            spent = min(len(buffer), start - first)
+            buffer, first = np.concatenate([buffer[spent:], block]), first + spent
+        samples = buffer[start - first : round(min(end - first, len(buffer)))]
         write_audio(target, samples / max(1.0, np.abs(samples).max(initial=0)), rate)
 
 
 def with_parts_as_files(corpus: Corpus, channel: int | None) -> Corpus:
     """Each utterance that is a part of a recording gets a file of its own, in the cache."""
     by_recording: dict[Path, list[Utterance]] = defaultdict(list)
-    for item in filter(lambda own: own.span, corpus.utterances):
+    for item in filter(lambda utterance: utterance.span, corpus.utterances):
         by_recording[item.audio].append(item)
     files: dict[str, Path] = {}
     skipped = list(corpus.skipped)

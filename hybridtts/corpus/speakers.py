@@ -42,7 +42,7 @@ def _folder(item: Utterance, corpus: Corpus) -> str:
 
 
 def _with_minutes(groups: dict[str, list[Utterance]]) -> str:
-    minutes = {name: sum(map(_seconds, own)) / 60 for name, own in groups.items()}
+    minutes = {name: sum(map(_seconds, items)) / 60 for name, items in groups.items()}
     longest = sorted(minutes, key=lambda name: -minutes[name])
     rest = f" and {len(longest) - _MOST_LISTED} shorter ones" * (len(longest) > _MOST_LISTED)
     return ", ".join(f"{name} ({minutes[name]:.1f} min)" for name in longest[:_MOST_LISTED]) + rest

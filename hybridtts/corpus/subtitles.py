@@ -65,7 +65,7 @@ def _subtitles(text: str) -> list[Cue]:
             before = cues[-1][1] if cues else []
             if before and (before[-1].isdigit() or (is_webvtt and before[-2:-1] == [""])):
                 before.pop()  # this cue's number or name
-            hours, minutes, seconds, fraction = (own or "0" for own in times.groups()[:4])
+            hours, minutes, seconds, fraction = (part or "0" for part in times.groups()[:4])
             start = 3600 * int(hours) + 60 * int(minutes) + float(f"{seconds}.{fraction}")
             cues.append((start, []))
         else:

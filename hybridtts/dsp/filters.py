@@ -54,9 +54,9 @@ def gaussian_taps(deviation: float, reach: int) -> Tensor:
 
 
 def smoothed(rows: Tensor, taps: Tensor) -> Tensor:
-    """(..., T, D) rows through a centred filter over time, with the edge rows held."""
+    """(..., T, D) rows through a centred filter over time, with the edge rows repeated."""
     frames, reach = rows.shape[-2], len(taps) // 2
     size = 1 << (frames + 2 * reach).bit_length()
-    held = torch.arange(-reach, size - reach, device=rows.device).clamp(0, frames - 1)
-    spectra = torch.fft.rfft(rows.index_select(-2, held).mT) * torch.fft.rfft(taps.to(rows), size)
+    index = torch.arange(-reach, size - reach, device=rows.device).clamp(0, frames - 1)
+    spectra = torch.fft.rfft(rows.index_select(-2, index).mT) * torch.fft.rfft(taps.to(rows), size)
     return torch.fft.irfft(spectra)[..., 2 * reach : 2 * reach + frames].mT

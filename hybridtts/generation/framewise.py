@@ -174,11 +174,11 @@ def _assembled(
     diagonals = [precision.new_zeros(rhs.shape) for _ in range(width + 1)]
     for taps, *window in zip(windows, *by_window, strict=True):
         for row, coefficient in taps.items():
-            own_precision, own_weighted = (rows.narrow(0, reach - row, frames) for rows in window)
-            rhs.add_(own_weighted, alpha=coefficient)
+            tap_precision, tap_weighted = (rows.narrow(0, reach - row, frames) for rows in window)
+            rhs.add_(tap_weighted, alpha=coefficient)
             for column, other in taps.items():
                 if column >= row:
-                    diagonals[column - row].add_(own_precision, alpha=coefficient * other)
+                    diagonals[column - row].add_(tap_precision, alpha=coefficient * other)
     return torch.stack(diagonals, 1), rhs.transpose(0, 1)
 
 

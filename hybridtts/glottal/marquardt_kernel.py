@@ -60,9 +60,9 @@ def _step(
 ) -> None:
     """Gauss-Jordan elimination of the damped normal equations, into `trial`."""
     for i in range(4):
-        held = best[i] >= HIGHEST[i] if products[i, 4] > 0 else best[i] <= LOWEST[i]
+        at_bound = best[i] >= HIGHEST[i] if products[i, 4] > 0 else best[i] <= LOWEST[i]
         for j in range(5):
-            system[i, j] = 0.0 if held else products[i, j]
+            system[i, j] = 0.0 if at_bound else products[i, j]
         system[i, i] += products[i, i] * damping + RIDGE
     for pivot in range(4):
         for i in range(4):

@@ -37,7 +37,7 @@ def strongest_fits(source: GlottalSource, cycles: LF) -> tuple[Tensor, dict[str,
     index = torch.arange(*(edges * WORKING_RATE).long().clamp(0, len(source.derivative)).tolist())
     times = index.double() / WORKING_RATE
     owner = torch.searchsorted(source.closures, times).clamp(max=len(source.closures) - 1)
-    own, before = cycles[owner], times - source.closures[owner]
-    fitted = own.waveform((own.te + before)[:, None])[:, 0]
-    fitted[(before < -own.t0) | (before > 0)] = torch.nan
+    cycle, before = cycles[owner], times - source.closures[owner]
+    fitted = cycle.waveform((cycle.te + before)[:, None])[:, 0]
+    fitted[(before < -cycle.t0) | (before > 0)] = torch.nan
     return times, {"inverse filtered": source.derivative[index], "LF model": fitted}

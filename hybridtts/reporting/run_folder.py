@@ -59,8 +59,8 @@ class RunFolder:
         try:
             yield
         except Exception as error:
-            own = isinstance(error, HybridTTSError)
-            self.note(status="failed", error=str(error) if own else repr(error))
+            is_expected = isinstance(error, HybridTTSError)
+            self.note(status="failed", error=str(error) if is_expected else repr(error))
             raise
         self.note(status="finished")
 

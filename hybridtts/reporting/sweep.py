@@ -49,10 +49,10 @@ class Sweep:
         rows = [
             {
                 "job": path.relative_to(folder).as_posix(),
-                **{k: own.get(k) for k in swept},
+                **{k: parameters.get(k) for k in swept},
                 **outcome,
             }
-            for path, (own, outcome) in zip(paths, jobs, strict=True)
+            for path, (parameters, outcome) in zip(paths, jobs, strict=True)
         ]
         return cls(rows, swept)
 

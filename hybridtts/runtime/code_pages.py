@@ -40,7 +40,7 @@ _COMMONEST_LETTERS = {
 
 def likely_encoding(content: bytes) -> str | None:
     """The one in which most of what is not ASCII is a language's commonest letters."""
-    tests = _TWO_BYTE | {page: own.__contains__ for page, own in _COMMONEST_LETTERS.items()}
+    tests = _TWO_BYTE | {page: common.__contains__ for page, common in _COMMONEST_LETTERS.items()}
     shares = {page: _share(content, page, test) for page, test in tests.items()}
     # A few letters of an alphabet may pair up by chance, so two-byte codes must do better.
     usable = [

@@ -22,7 +22,7 @@ def _quotas() -> list[int]:
     group = Path()
     with suppress(OSError):
         group = Path(_MEMBERSHIP.read_text().rpartition("0::/")[2].strip())
-    sources = [[_CGROUPS / own / "cpu.max"] for own in (group, *group.parents)]
+    sources = [[_CGROUPS / folder / "cpu.max"] for folder in (group, *group.parents)]
     sources.append([_CGROUPS / "cpu" / f"cpu.cfs_{name}_us" for name in ("quota", "period")])
     quotas = []
     for files in sources:

@@ -99,7 +99,7 @@ def _advice(content: bytes) -> str:
     cure = "save it as UTF-8, or for a corpus's text name its encoding, as in corpus.encoding="
     if likely is None:
         return f"{cure}cp1254"
-    line = next(own for own in content.splitlines() if not own.isascii())
+    line = next(line for line in content.splitlines() if not line.isascii())
     return f"it may be {likely}, as {line.decode(likely, 'replace')[:60]!r}; {cure}{likely}"
 
 

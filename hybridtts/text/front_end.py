@@ -117,7 +117,7 @@ class FrontEnd:
         skipped += symbols
         # espeak spells out some words in capitals (IT, US), which is wrong for a headline.
         shouted = markup.text.isupper() and len(markup.text.split()) > 2
-        connected = [own for clause in _clauses(tokens) for own in self._pronounce(clause, shouted)]
+        connected = [word for part in _clauses(tokens) for word in self._pronounce(part, shouted)]
         words = []
         for index, (token, sounds) in enumerate(zip(tokens, connected, strict=True)):
             if word := self._word(token, self._in_context(tokens, index, markup.text) or sounds):
@@ -140,7 +140,7 @@ class FrontEnd:
         token = tokens[index]
         is_a = self._is_english and token.text in ("A", "a") and is_letter_a(tokens, index, text)
         if token.spelled or is_a:
-            names = (pronounce_alone(own, self.language, self._edition) for own in token.text)
+            names = (pronounce_alone(char, self.language, self._edition) for char in token.text)
             return tuple(sound for name in names for group in name for sound in group)
         is_as_written = self._is_english and text[slice(*token.span)] == token.text
         reading = homographs.reading_of(text, token.span) if is_as_written else None

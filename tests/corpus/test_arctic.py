@@ -36,8 +36,8 @@ def test_a_download_must_have_the_published_hash_or_the_given_one(archive, serve
     with pytest.raises(HybridTTSError, match=r"its SHA-256 is .*, not 7c173297"):
         download_arctic(tmp_path / "got", url=served)
     assert not list((tmp_path / "got").iterdir())
-    own = hashlib.sha256(archive.read_bytes()).hexdigest()
-    assert read_corpus(download_arctic(tmp_path / "got", url=served, sha256=own)).utterances
+    digest = hashlib.sha256(archive.read_bytes()).hexdigest()
+    assert read_corpus(download_arctic(tmp_path / "got", url=served, sha256=digest)).utterances
 
 
 def test_an_archive_cannot_write_outside_its_folder(archive, tmp_path):

@@ -51,8 +51,8 @@ def test_derivatives_are_the_finite_differences(either_form, name):
 @every_solver
 @pytest.mark.filterwarnings("error")
 def test_vmap_over_any_one_argument_is_a_loop(either_form, name):
-    for key, own in vars(CASE).items():
-        stacked = torch.stack([own, own.flip(0)])
+    for key, argument in vars(CASE).items():
+        stacked = torch.stack([argument, argument.flip(0)])
 
         def solve(value, key=key):
             return METHODS[name](Case(**vars(CASE) | {key: value}))
@@ -96,8 +96,8 @@ def test_compiled_mlpg_trains_at_every_length():
     for frames, stance in ((18, "default"), (11, "fail_on_recompile")):
         given = [each[:, :frames].clone().requires_grad_() for each in CASE.frames[:2]]
         with torch.compiler.set_stance(stance):
-            own = torch.autograd.grad(compiled(*given).square().sum(), given)
-        assert_close(own, torch.autograd.grad(generation.mlpg(*given).square().sum(), given))
+            gradients = torch.autograd.grad(compiled(*given).square().sum(), given)
+        assert_close(gradients, torch.autograd.grad(generation.mlpg(*given).square().sum(), given))
 
 
 def test_the_operators_pass_opcheck(either_form):

@@ -19,14 +19,14 @@ def syllables(language, text, **options):
 )
 def test_each_tone_is_a_property_of_one_syllable(language, text, tones):
     found = syllables(language, text)
-    assert len(found) == len({own.tone for own in found} - {0}) == tones
-    assert len({own.phones for own in found}) == 1
+    assert len(found) == len({syllable.tone for syllable in found} - {0}) == tones
+    assert len({syllable.phones for syllable in found}) == 1
 
 
 def test_tones_reach_the_questions():
     scripts = [Script.from_sentence(FrontEnd("cmn").analyse(word)) for word in "妈麻马骂"]
     questions = FeatureQuestions.for_scripts(scripts)
-    assert len({questions.answer(own).tobytes() for own in scripts}) == 4
+    assert len({questions.answer(script).tobytes() for script in scripts}) == 4
 
 
 @pytest.mark.parametrize(
@@ -42,8 +42,8 @@ def test_marks_that_tell_words_apart_are_kept(language, one, other):
     ("language", "digits"), [("he", "25"), ("ar", "25"), ("ja", "25"), ("am", "1234567")]
 )
 def test_espeak_reads_the_digits_where_no_rule_does(language, digits):
-    own = [phone for syllable in syllables(language, digits) for phone in syllable.phones]
-    assert own == [sound.phone for word in pronounce(digits, language) for sound in word]
+    phones = [phone for syllable in syllables(language, digits) for phone in syllable.phones]
+    assert phones == [sound.phone for word in pronounce(digits, language) for sound in word]
 
 
 def test_switching_languages_gives_what_phonemizers_separate_copies_give():

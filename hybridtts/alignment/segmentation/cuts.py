@@ -50,13 +50,14 @@ def cut(chapter: Chapter, reading: Sequence[Checked]) -> list[Piece]:
 
 
 def _words(item: Checked, chains: Chains) -> Iterator[_Word]:
-    own = item.aligned
-    frames = np.flatnonzero(chains.states[own.places] != PAUSE_STATE)
+    aligned = item.aligned
+    frames = np.flatnonzero(chains.states[aligned.places] != PAUSE_STATE)
     numbers, firsts, counts = np.unique(
-        chains.words[own.places[frames]], return_index=True, return_counts=True
+        chains.words[aligned.places[frames]], return_index=True, return_counts=True
     )
-    for number, first, count in zip(numbers.tolist(), frames[firsts], counts, strict=True):
-        yield _Word(number, own.sentence, int(own.start + first), int(own.start + first + count))
+    starts = aligned.start + frames[firsts]
+    for number, first, count in zip(numbers.tolist(), starts, counts, strict=True):
+        yield _Word(number, aligned.sentence, int(first), int(first + count))
 
 
 class _Cutter:

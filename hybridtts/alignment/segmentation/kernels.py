@@ -55,8 +55,8 @@ def follow_each(
     totals, ends = np.empty(len(sentences)), np.empty(len(sentences), np.int64)
     no_moves = np.empty((0, 0), np.int8)
     for n, sentence in enumerate(sentences):
-        own = states[edges[sentence] : edges[sentence + 1]]
-        totals[n], ends[n] = follow(gains, own, patience, no_moves)
+        chain = states[edges[sentence] : edges[sentence + 1]]
+        totals[n], ends[n] = follow(gains, chain, patience, no_moves)
     return totals, ends
 
 

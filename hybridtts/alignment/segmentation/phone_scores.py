@@ -27,9 +27,9 @@ class PhoneScores:
         """(frames, states): 0 for a frame's best state, and 1 for an average one."""
         with torch.no_grad():
             scores = self.log_likelihoods(track.observed(torch.arange(start, end)))
-        shortfall = scores.amax(1, keepdim=True) - scores
-        shortfall[:, 0] = shortfall[:, :STATES].amin(1)
-        return (shortfall / (shortfall.mean(1, keepdim=True) + 1e-6)).numpy()
+        deficit = scores.amax(1, keepdim=True) - scores
+        deficit[:, 0] = deficit[:, :STATES].amin(1)
+        return (deficit / (deficit.mean(1, keepdim=True) + 1e-6)).numpy()
 
 
 def from_monophones(

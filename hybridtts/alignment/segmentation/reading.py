@@ -64,18 +64,21 @@ def find_readings(
         if _frames(found) >= _ENOUGH_FOR_GAUSSIANS:
             scores, share = fit_gaussians(*_examples(found), STATES * len(phones)), _TOLERANCE
     tolerance = share * _chance_misfit(chapters, scores)
-    readings = thread_map(
-        lambda own: Search(own.track, own.chains, scores, tolerance).reading(), chapters, "Search"
-    )
-    found = [(own, item) for own, items in zip(chapters, readings, strict=True) for item in items]
+    searches = [Search(chapter.track, chapter.chains, scores, tolerance) for chapter in chapters]
+    readings = thread_map(Search.reading, searches, "Search")
+    found = [
+        (chapter, item) for chapter, items in zip(chapters, readings, strict=True) for item in items
+    ]
     matches = np.zeros(len(found), bool)
     for half in (0, 1) if found else ():
         judge = _fitted(found[1 - half :: 2], len(phones)) or borrowed
         matches[half::2] = _matches(found[half::2], judge, _chance_misfit(chapters, judge))
     verdicts = iter(matches.tolist())
     checked = [[Checked(item, next(verdicts)) for item in items] for items in readings]
-    pairs = zip(chapters, checked, strict=True)
-    return [items if _is_more_than_chance(items, len(own.chains)) else [] for own, items in pairs]
+    return [
+        items if _is_more_than_chance(items, len(chapter.chains)) else []
+        for chapter, items in zip(chapters, checked, strict=True)
+    ]
 
 
 def _is_more_than_chance(reading: list[Checked], sentences: int) -> bool:
@@ -87,12 +90,12 @@ def _is_more_than_chance(reading: list[Checked], sentences: int) -> bool:
 def _borrowed(
     chapters: Sequence[Chapter], phones: Sequence[str], parent: Monophones
 ) -> PhoneScores:
-    states = torch.from_numpy(np.concatenate([own.chains.states for own in chapters]))
+    states = torch.from_numpy(np.concatenate([chapter.chains.states for chapter in chapters]))
     counts = (states[states != PAUSE_STATE] // STATES).bincount(minlength=len(phones))
-    step = 1 + sum(len(own.track) for own in chapters) // _MOST_TRAINING
+    step = 1 + sum(len(chapter.track) for chapter in chapters) // _MOST_TRAINING
     speech = [
-        own.track.observed(torch.from_numpy(np.flatnonzero(~own.track.quiet)[::step]))
-        for own in chapters
+        chapter.track.observed(torch.from_numpy(np.flatnonzero(~chapter.track.quiet)[::step]))
+        for chapter in chapters
     ]
     return from_monophones(parent, phones, counts.float(), torch.cat(speech))
 
@@ -154,19 +157,20 @@ def _matches(found: Found, judge: PhoneScores, chance: float) -> np.ndarray:
     def misfit(pair: tuple[Chapter, Aligned]) -> np.ndarray:
         chapter, item = pair
         search = Search(chapter.track, chapter.chains, judge, _TOLERANCE * chance)
-        own = search.aligned(item.sentence, max(0, item.start - 1), item.end)
-        is_speech = chapter.chains.states[own.places] != PAUSE_STATE
-        return own.misfit[is_speech | ~chapter.track.quiet[own.start : own.end]]
+        aligned = search.aligned(item.sentence, max(0, item.start - 1), item.end)
+        is_speech = chapter.chains.states[aligned.places] != PAUSE_STATE
+        return aligned.misfit[is_speech | ~chapter.track.quiet[aligned.start : aligned.end]]
 
     misfits = thread_map(misfit, found) if found else []
-    means = np.array([own.mean() if len(own) else np.inf for own in misfits])
+    means = np.array([errors.mean() if len(errors) else np.inf for errors in misfits])
     if not (fits := means < _TOLERANCE * chance).any():
         return fits
     usual = np.median(means[fits])
     sums = (
-        np.r_[0, ((own - usual) / (chance - usual) - _SUSPECT_SHARE).cumsum()] for own in misfits
+        np.r_[0, ((errors - usual) / (chance - usual) - _SUSPECT_SHARE).cumsum()]
+        for errors in misfits
     )
-    worst = np.array([(own - np.minimum.accumulate(own)).max() for own in sums])
+    worst = np.array([(running - np.minimum.accumulate(running)).max() for running in sums])
     return fits & (worst < _WORST_TIMES_USUAL * np.median(worst[fits]) + _WORST_FRAMES)
 
 

@@ -51,8 +51,8 @@ class Report:
     @classmethod
     def read(cls, path: Path) -> "Report":
         stored = json.loads(path.read_text(encoding="utf-8"))
-        pieces = [Kept(**own) for own in stored["pieces"]]
-        return cls(pieces, [LeftOut(**own) for own in stored["left_out"]])
+        pieces = [Kept(**piece) for piece in stored["pieces"]]
+        return cls(pieces, [LeftOut(**gap) for gap in stored["left_out"]])
 
     def write(self, path: Path) -> None:
         write_text(path, json.dumps(asdict(self), ensure_ascii=False, indent=1) + "\n")
@@ -84,7 +84,7 @@ def unused_text(
     for number, (first, last) in enumerate(chapter.chains.sentence_spans.tolist()):
         reason = reasons.get(number, "text that was not found in the recording")
         inside = pieces[max(0, bisect_right(starts, first) - 1) : bisect_right(starts, last)]
-        edges = [first, *(min(max(at, first), last) for own in inside for at in own[2:]), last]
+        edges = [first, *(min(max(at, first), last) for piece in inside for at in piece[2:]), last]
         for start, end in zip(edges[::2], edges[1::2], strict=True):
             if text[start:end].strip():
                 goes_on = (

@@ -88,7 +88,7 @@ class Search:
                     if not self.track.quiet[hit.end : hit.end + _LEAD].all():
                         heapq.heappush(starts, hit.end)  # the reader may run straight on
             previous = start
-        best = max([*frontier, *(own for _, _, own in ending)], key=lambda own: own.total)
+        best = max([*frontier, *(entry for _, _, entry in ending)], key=lambda entry: entry.total)
         hits = []
         while best.before is not None:
             hits.append(best.last)
@@ -97,15 +97,15 @@ class Search:
 
     def aligned(self, sentence: int, start: int, end: int) -> Aligned:
         """The sentence in these frames, without the pause before it."""
-        own, (gains, misfit) = self.chains.states_of(sentence), self._gains(start, end)
-        states, quiet = self.chains.states[own], self.track.quiet[start:end]
+        chain, (gains, misfit) = self.chains.states_of(sentence), self._gains(start, end)
+        states, quiet = self.chains.states[chain], self.track.quiet[start:end]
         gains[quiet, PAUSE_STATE + 1 :] = -misfit[quiet, PAUSE_STATE + 1 :]  # closures have a place
         moves = np.zeros((len(gains), len(states)), np.int8)
         _, frames = follow(gains, states, np.inf, moves)
         path = traced(moves[:frames])
         lead = int((path == 0).sum())
         along = misfit[np.arange(frames), states[path]]
-        return Aligned(sentence, start + lead, own.start + path[lead:], along[lead:])
+        return Aligned(sentence, start + lead, chain.start + path[lead:], along[lead:])
 
     def _gains(self, start: int, end: int) -> tuple[np.ndarray, np.ndarray]:
         """And the misfit. Any sentence fits a silence, so none gains by it."""
@@ -134,14 +134,14 @@ def _extended(frontier: list[_Series], hit: Hit, track: Track) -> _Series:
         jumps = (hit.sentence > series.last.sentence + 1) + int((~between).sum() > FRAME_RATE / 2)
         return series.total + hit.total - _JUMP_COST * jumps
 
-    best = max((own for own in frontier if own.last.sentence < hit.sentence), key=total)
+    best = max((path for path in frontier if path.last.sentence < hit.sentence), key=total)
     return _Series(total(best), hit, best)
 
 
 def _with(new: _Series, frontier: list[_Series]) -> list[_Series]:
     """Those still worth going on from, by their place in the text, which is also by their total."""
     kept: list[_Series] = []
-    for series in sorted([*frontier, new], key=lambda own: (own.last.sentence, -own.total)):
+    for series in sorted([*frontier, new], key=lambda path: (path.last.sentence, -path.total)):
         if not kept or series.total > kept[-1].total:
             kept.append(series)
-    return [own for own in kept if own.total > kept[-1].total - _BEAM]
+    return [path for path in kept if path.total > kept[-1].total - _BEAM]

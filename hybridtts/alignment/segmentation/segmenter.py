@@ -41,16 +41,18 @@ class Segmenter:
         readings = find_readings([*chapters.values()], [*phones], self.parent) if chapters else []
         for (item, chapter), reading in zip(chapters.items(), readings, strict=True):
             longest = RECORDING_SECONDS[1] * FRAME_RATE
-            pieces = [own for own in cut(chapter, reading) if own.end - own.start < longest]
-            kept = [_kept(item, n, own, chapter.chains) for n, own in enumerate(pieces, 1)]
-            parts = [((own.start, own.end), folder / WAVS / f"{own.name}.wav") for own in kept]
+            pieces = [piece for piece in cut(chapter, reading) if piece.end - piece.start < longest]
+            kept = [_kept(item, n, piece, chapter.chains) for n, piece in enumerate(pieces, 1)]
+            parts = [
+                ((piece.start, piece.end), folder / WAVS / f"{piece.name}.wav") for piece in kept
+            ]
             write_parts(item.audio, parts, self.settings.channel)
             report.pieces += kept
             report.left_out += unused_sound(item.name, chapter, pieces)
             report.left_out += unused_text(item.name, chapter, reading, pieces)
         report.write(folder / REPORT)
         if report.pieces:  # its readers split at every bar, and know no quoting
-            rows = ([own.name, *2 * [own.text.replace("|", " ")]] for own in report.pieces)
+            rows = ([piece.name, *2 * [piece.text.replace("|", " ")]] for piece in report.pieces)
             write_text(folder / "metadata.csv", "".join("|".join(row) + "\n" for row in rows))
         return report
 

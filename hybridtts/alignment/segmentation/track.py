@@ -69,17 +69,17 @@ def _analysed(path: Path, channel: int | None) -> tuple[Tensor, np.ndarray]:
     rate = audio_info(path).sample_rate
     width = round(_WINDOW_S * rate)
     window, (to_bands, _) = torch.hann_window(width), _transforms(rate, width)
-    held, first, bands = torch.zeros(width // 2), -(width // 2), [torch.zeros(0, _BANDS)]
+    buffer, first, bands = torch.zeros(width // 2), -(width // 2), [torch.zeros(0, _BANDS)]
     done = 0
     for block in mono_blocks(path, channel):
-        held = torch.cat([held, torch.from_numpy(block)])
-        last = max(done, (first + len(held) - width) * FRAME_RATE // rate)
+        buffer = torch.cat([buffer, torch.from_numpy(block)])
+        last = max(done, (first + len(buffer) - width) * FRAME_RATE // rate)
         starts = torch.arange(done, last + 1) * rate // FRAME_RATE - width // 2 - first
         if last > done:
-            frames = held.unfold(0, width, 1)[starts[:-1]]
+            frames = buffer.unfold(0, width, 1)[starts[:-1]]
             spectra = torch.fft.rfft((frames - frames.mean(1, keepdim=True)) * window)
             bands.append(spectra.abs().square() @ to_bands)
-        held, first, done = held[starts[-1] :], first + int(starts[-1]), last
+        buffer, first, done = buffer[starts[-1] :], first + int(starts[-1]), last
     require(done > 0, f"{path}: holds no speech")
     power = torch.cat(bands)
     bands.clear()
@@ -106,11 +106,11 @@ def _transforms(rate: int, width: int) -> tuple[Tensor, Tensor]:
 def _quiet(level_db: np.ndarray) -> np.ndarray:
     level_db = uniform_filter1d(level_db, 3)
     blocks = np.array_split(level_db, max(1, len(level_db) // _LEVEL_FRAMES))
-    floors, peaks = np.array([np.quantile(own, [0.05, 0.95]) for own in blocks]).T
+    floors, peaks = np.array([np.quantile(block, [0.05, 0.95]) for block in blocks]).T
     # A block may be all pause or all music, so the whole recording has a say.
     floors, peaks = (
         np.minimum(floors, np.median(floors) + 10),
         np.maximum(peaks, np.median(peaks) - 10),
     )
     limits = np.maximum(floors + _QUIET_SHARE_OF_RANGE * (peaks - floors), peaks - 35)
-    return level_db < np.repeat(limits, [len(own) for own in blocks])
+    return level_db < np.repeat(limits, [len(block) for block in blocks])

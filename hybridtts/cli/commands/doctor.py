@@ -54,8 +54,8 @@ def _row(outcome: Agreement, column: str) -> dict[str, str]:
 
 def _versions() -> str:
     found = {"hybridtts": __version__, "Python": platform.python_version()}
-    libraries = versions((*PACKAGES, "torchaudio", "scipy", "soundfile"))
-    listed = ", ".join(f"{name} {own or 'missing'}" for name, own in (found | libraries).items())
+    libraries = found | versions((*PACKAGES, "torchaudio", "scipy", "soundfile"))
+    listed = ", ".join(f"{name} {number or 'missing'}" for name, number in libraries.items())
     return f"{listed}; on {platform.system()} {platform.machine()}"
 
 

@@ -67,10 +67,12 @@ def _build_first(plan: Plan, flags: list[str], folder: Path) -> None:
     """As jobs of their own, so that no other holds a GPU while it waits for a voice."""
     from hybridtts.cli.sweeps.slurm import missing_builds  # it needs the sweeps extra
 
-    configs = [compose_config(own, plan.config_dir) for own in missing_builds(plan)]
+    configs = [compose_config(job, plan.config_dir) for job in missing_builds(plan)]
     if not configs:
         return
-    unswept = [own[0] for key, own in plan.choices.items() if not key.startswith("hydra.sweep.")]
+    unswept = [
+        values[0] for key, values in plan.choices.items() if not key.startswith("hydra.sweep.")
+    ]
     builds = [keep_literal(f"hydra.sweep.dir={folder / 'builds'}"), f"+build=range({len(configs)})"]
     print(f"Building {len(configs)} voice{'s' * (len(configs) > 1)} first, in {folder / 'builds'}")
     try:

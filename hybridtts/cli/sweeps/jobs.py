@@ -74,13 +74,15 @@ class Plan:
     def check(self) -> None:
         """Try each swept value beside the first of every other key: that finds nearly all slips."""
         first = {key: values[0] for key, values in self.choices.items()}
-        trials = [first | {key: value} for key, own in self.choices.items() for value in own[1:]]
+        trials = [
+            first | {key: value} for key, values in self.choices.items() for value in values[1:]
+        ]
         launchers = []
         for trial in [first, *trials]:
             config = compose_config(list(trial.values()), self.config_dir, with_hydra=True)
             check_inputs(self.settings(config))
             launchers.append(OmegaConf.to_container(config.hydra.launcher))
-        if any(own != OmegaConf.to_container(self.hydra.launcher) for own in launchers):
+        if any(launcher != OmegaConf.to_container(self.hydra.launcher) for launcher in launchers):
             warn(
                 "a swept setting chooses a launcher, which has no effect: a sweep has only one. "
                 "Name it on the command line, as in launcher=cores"

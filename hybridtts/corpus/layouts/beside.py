@@ -61,8 +61,8 @@ def _candidates(audio: Path, root: Path) -> Iterator[Path]:
     parts = audio.relative_to(root).parts
     for stem in dict.fromkeys([audio.stem, _MICROPHONE.sub("", audio.stem)]):
         for suffix in _SUFFIXES:
-            yield from (audio.with_name(stem + own) for own in (suffix, suffix.upper()))
-        yield from (root.joinpath(own, *parts[1:-1], f"{stem}.txt") for own in _TEXT_FOLDERS)
+            yield from (audio.with_name(stem + ending) for ending in (suffix, suffix.upper()))
+        yield from (root.joinpath(folder, *parts[1:-1], f"{stem}.txt") for folder in _TEXT_FOLDERS)
         if _VCTK.fullmatch(stem):  # its text is under the corpus's top, wherever the root is
             speaker = audio.resolve().parent
             yield speaker.parent.parent / "txt" / stem.partition("_")[0] / f"{stem}.txt"

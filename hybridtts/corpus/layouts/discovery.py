@@ -54,10 +54,10 @@ def find_transcripts(audio: AudioIndex, reading: Reading) -> list[Transcript]:
         return [read_any(usual, audio, reading)]
     once = recordings_once(audio.files)
     beside = [row for file in once if (row := text_beside(file, root, reading.encoding))]
-    own = [Transcript(root, layout_name(beside[0]), beside)] if beside else []
+    paired = [Transcript(root, layout_name(beside[0]), beside)] if beside else []
     texts = sum(bool(row.text) for row in beside)
     if 2 * texts > len(once):
-        return own
+        return paired
     tables, failure = _tables(audio, reading, texts, {row.text_file for row in beside})
     if len(tables) > 1:  # NeMo's recipes keep a manifest for each split
         names = ", ".join(path.name for path in tables)
@@ -70,7 +70,7 @@ def find_transcripts(audio: AudioIndex, reading: Reading) -> list[Transcript]:
         tables = {path: read_any(path, audio.below(_top(path)), reading) for path in below}
     if failure and not tables and not beside:
         raise failure
-    return [tables[path] for path in sorted(tables, key=lambda p: _split_order(p, root))] or own
+    return [tables[path] for path in sorted(tables, key=lambda p: _split_order(p, root))] or paired
 
 
 def _tables(

@@ -36,7 +36,7 @@ def _fault_of(source: str) -> str:
 def _with_span(row: Row, times: list[str]) -> Row:
     """An end of -1 is the recording's."""
     try:
-        start, end = (float(own.replace(",", ".")) for own in times[:2])
+        start, end = (float(time.replace(",", ".")) for time in times[:2])
     except ValueError:
         start = end = math.nan
     end = math.inf if end == -1 else end

@@ -19,14 +19,14 @@ _BETWEEN_OBJECTS = re.compile(r"[\s,\[\]]*")
 def read_manifest(path: Path, reading: Reading) -> list[Row]:
     """None, if its objects name no recording."""
     entries = list(_objects(read_text(path, reading.encoding), path))
-    key = next((own for own in _AUDIO_KEYS if any(own in entry for entry in entries)), None)
+    key = next((name for name in _AUDIO_KEYS if any(name in entry for entry in entries)), None)
     if key is None:
         return []
     names = list({name: None for entry in entries for name in entry})
     texts = [names[n] for n in text_headings(names)]
     texts = [reading.text_column] if reading.text_column else texts
     require(
-        any(own in names for own in texts),
+        any(name in names for name in texts),
         f"{path}: has no text, only {', '.join(names)[:200]}; name its key with corpus.text_column",
     )
     speaker = speaker_heading(names)
@@ -51,7 +51,7 @@ def _row(entry: dict[str, Any], key: str, texts: list[str], speaker_key: str | N
     audio = audio.get("path") if isinstance(audio, dict) else audio
     if not isinstance(audio, str) or not audio.strip():
         return Row(json.dumps(entry, ensure_ascii=False), "", f"it has no {key}")
-    filled = (entry[own] for own in texts if entry.get(own) not in (None, ""))
+    filled = (entry[name] for name in texts if entry.get(name) not in (None, ""))
     text = next(filled, "")
     if type(text) not in (str, int):
         return Row(audio, "", "its text is not a string")

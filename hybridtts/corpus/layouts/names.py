@@ -48,7 +48,7 @@ class AudioIndex:
         """Those in a folder that has a transcript of its own; all of them, if it has no audio."""
         if folder not in self._below:
             first = bisect_left(self.files, folder)
-            inside = list(takewhile(lambda own: own.is_relative_to(folder), self.files[first:]))
+            inside = list(takewhile(lambda path: path.is_relative_to(folder), self.files[first:]))
             self._below[folder] = AudioIndex(folder, inside) if inside else self
         return self._below[folder]
 
@@ -61,7 +61,7 @@ class AudioIndex:
             return found
         for start in (folder, *folder.resolve().parents[:_LEVELS_ABOVE], Path.cwd()):
             if os.path.isfile(file := start / key.replace("\\", "/")):  # noqa: PTH113 (never raises)
-                same = [own for own in found.files if own.exists() and own.samefile(file)]
+                same = [path for path in found.files if path.exists() and path.samefile(file)]
                 return Match(same or [file], len(_parts(key)))
         return found
 

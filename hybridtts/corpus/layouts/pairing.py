@@ -41,7 +41,7 @@ def read_untranscribed(folder: Path) -> Corpus:
     """A folder's recordings, each once and with no text."""
     audio, taken = _index(folder), set[str]()
     _require_audio(audio)
-    files = sorted({file for own in audio.files for file in audio.match(own.stem).files[:1]})
+    files = sorted({file for path in audio.files for file in audio.match(path.stem).files[:1]})
     utterances = (Utterance(_unique_name(file.stem, taken), file, "") for file in files)
     return Corpus(folder, tuple(utterances), layout="audio alone")
 
@@ -58,7 +58,7 @@ def _read(path: Path, how: Reading) -> Corpus:
         )
     else:
         found = [read_any(path, audio, how)] if path.is_file() else find_transcripts(audio, how)
-    if not any(own.rows for own in found):
+    if not any(transcript.rows for transcript in found):
         _require_audio(audio)
         folders = {file.relative_to(audio.root).parts[0] for file in audio.files}
         inner = path / min(folders)
@@ -112,15 +112,15 @@ def _pair(transcripts: list[Transcript], audio: AudioIndex) -> Corpus:
     taken: set[str] = set()
     for (file, span), claimed in claims.items():
         stem = claimed[0][1].name or file.stem + (f"_{round(1000 * span[0]):08d}" if span else "")
-        if own := _rightful(stem, claimed, skipped):
-            name, text = _unique_name(stem, taken), " ".join(own.text.split())
-            utterances.append(Utterance(name, file, text, own.speaker, span, own.text_file))
+        if entry := _rightful(stem, claimed, skipped):
+            name, text = _unique_name(stem, taken), " ".join(entry.text.split())
+            utterances.append(Utterance(name, file, text, entry.speaker, span, entry.text_file))
     skipped += [
         Skipped(_unique_name(file.stem, taken), "audio without text")
         for file in recordings_once(audio.files)
         if mentioned.isdisjoint((file.stem, str(file.with_suffix(""))))
     ]
-    layout = ", ".join(dict.fromkeys(own.layout for own in transcripts))
+    layout = ", ".join(dict.fromkeys(transcript.layout for transcript in transcripts))
     layout += f", in {len(transcripts)} transcripts" * (len(transcripts) > 1)
     return Corpus(audio.root, tuple(utterances), tuple(skipped), layout)
 

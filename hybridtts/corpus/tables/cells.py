@@ -42,7 +42,7 @@ class Table:
         most = max(len(set(keys)) for keys in found.values())
         best = [layout for layout, keys in found.items() if len(set(keys)) == most]
         delimiter = best[0][0]
-        rivals = {column: found[own, column] for own, column in best if own == delimiter}
+        rivals = {column: found[mark, column] for mark, column in best if mark == delimiter}
         return cls(lines, delimiter, _key_column(rivals, _cells(probe[0], delimiter)), is_audio)
 
     def key(self, cells: list[str]) -> str:

@@ -20,7 +20,7 @@ def filled_columns(rows: Rows, columns: Collection[int]) -> dict[int, list[str]]
     cells = {
         n: [row[n].strip() for row in rows if n < len(row) and row[n].strip()] for n in columns
     }
-    return {n: own for n, own in cells.items() if own}
+    return {n: column for n, column in cells.items() if column}
 
 
 def guessed_texts(rows: Rows, filled: dict[int, list[str]], language: str | None) -> list[int]:
@@ -33,8 +33,8 @@ def guessed_texts(rows: Rows, filled: dict[int, list[str]], language: str | None
     filled = {n: c for n, c in filled.items() if len(set(c)) > 1 or len(c) == 1} or filled
     filled = {n: c for n, c in filled.items() if any(map(str.isalpha, "".join(c)))} or filled
     # Latin letters prove nothing: they may be a translation, and the language only the default.
-    own_scripts = scripts_of(language or "")
-    filled = {n: c for n, c in filled.items() if _main_script(c) in own_scripts} or filled
+    native_scripts = scripts_of(language or "")
+    filled = {n: c for n, c in filled.items() if _main_script(c) in native_scripts} or filled
     words = {n: _wordiness(cells) for n, cells in filled.items()}
     texts = [n for n in reversed(words) if words[n] >= 0.6 * max(words.values())]
     script = _main_script(filled[texts[0]])

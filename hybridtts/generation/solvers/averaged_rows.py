@@ -35,7 +35,7 @@ class AveragedRows:
         at = torch.arange(frames, device=like.device).expand_as(state), edges.flatten(1)
         taps = share.unsqueeze(-1) * like.new_tensor(_DELTA + _DELTA_DELTA)
         weight = torch.cat([share.gather(1, state) * inside, taps.flatten(1)], 1).unsqueeze(-1)
-        row, frame = (torch.cat(own, 1)[..., None].expand(-1, -1, dimensions) for own in (rows, at))
+        row, frame = (torch.cat(ids, 1)[..., None].expand(-1, -1, dimensions) for ids in (rows, at))
         if frames == 0:  # an entry needs a frame to point at
             return cls(row[:, :0], frame[:, :0], weight[:, :0])
         return cls(row, frame, weight)

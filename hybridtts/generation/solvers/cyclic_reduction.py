@@ -24,8 +24,8 @@ def solve_by_cyclic_reduction(band: Tensor, rhs: Tensor) -> Tensor:
     def entry(row: int, distance: int) -> Tensor:
         if distance > width:
             return torch.zeros_like(solution[::width])
-        own = band[row::width, distance]
-        return torch.cat([own, spare[: len(solution) // width - len(own)] + (distance == 0)])
+        given = band[row::width, distance]
+        return torch.cat([given, spare[: len(solution) // width - len(given)] + (distance == 0)])
 
     rows = range(width)
     diagonal = [[entry(j, i - j) for j in range(i + 1)] for i in rows]

@@ -68,8 +68,8 @@ class LeafNetworks:
             "prosodic": (prosodic, math.ceil(0.75 * width), 8),
         }
         regressors = {}
-        for name, (table, own_width, epochs) in progress(jobs.items(), "Networks"):
-            network = Network(linguistic.shape[1], own_width, table.values.shape[1])
+        for name, (table, hidden_width, epochs) in progress(jobs.items(), "Networks"):
+            network = Network(linguistic.shape[1], hidden_width, table.values.shape[1])
             network.fit(linguistic, table.values, table.importance, epochs)
             regressors[name] = Regressor(network.stored(), table.scales)
         share = _LARGEST_SHARE * len(linguistic) / (len(linguistic) + _PHONES_FOR_HALF_SHARE)
@@ -79,7 +79,7 @@ class LeafNetworks:
         """A row for each phone: its states' means by stream, their `VOICING` and `DURATION`."""
         outputs = [predict(linguistic) for predict in self.regressors.values()]
         names = dict.fromkeys(name for output in outputs for name in output)
-        rows = {k: torch.stack([own[k] for own in outputs if k in own]).mean(0) for k in names}
+        rows = {k: torch.stack([out[k] for out in outputs if k in out]).mean(0) for k in names}
         durations = rows[DURATION].clamp(min=1)
         durations *= rows.pop(LENGTH) / durations.sum(1, keepdim=True)
         return rows | {DURATION: durations.clamp(min=1), VOICING: rows[VOICING].clamp(0, 1)}
@@ -134,8 +134,8 @@ def _tabulate(
     def fill(index: int) -> None:
         measured, rows = _measure(corpus[index], scales), slice(*offsets[index : index + 2])
         for table in tables:
-            own = [s.standardise(measured[name][0].float()) for name, s in table.scales.items()]
-            table.values[rows] = torch.cat(own, 1)
+            columns = [s.standardise(measured[name][0].float()) for name, s in table.scales.items()]
+            table.values[rows] = torch.cat(columns, 1)
             table.importance[rows] = torch.cat([measured[name][1] for name in table.scales], 1)
 
     thread_map(fill, range(len(corpus)))
@@ -153,7 +153,7 @@ def _target_scales(
 
     each, standard = thread_map(moments, corpus), {}
     for name in each[0]:
-        total, first, second = reduce(torch.add, (own[name] for own in each))
+        total, first, second = reduce(torch.add, (sums[name] for sums in each))
         centre, mean_square = first / total.clamp(min=1e-6), second / total.clamp(min=1e-6)
         spread = (mean_square - centre**2).clamp(min=1e-4).sqrt()
         standard[name] = Scale(centre.float(), spread.float())

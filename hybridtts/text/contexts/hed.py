@@ -34,7 +34,7 @@ class HedQuestions:
 
     def __init__(self, questions: Sequence[Sequence[Any]]) -> None:
         self._questions: list[list[Any]] = [
-            [kind, name, list(own)] for kind, name, own in questions
+            [kind, name, list(patterns)] for kind, name, patterns in questions
         ]
         # Nearly every pattern is a value between delimiters: looked up, not searched for.
         self._literals: dict[str, list[int]] = defaultdict(list)

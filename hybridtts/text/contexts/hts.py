@@ -48,10 +48,10 @@ def hts_labels(script: Script, *, festival_phones: bool = False) -> list[str]:
     layout, labels, done = _Utterance.of(script), [], 0
     phones = phone_contexts(script)
     if festival_phones:
-        phones = {slot: [*map(festival_phone, own)] for slot, own in phones.items()}
-    places = [(n, k) for n, own in enumerate(layout.syllables) for k in range(len(own.phones))]
+        phones = {slot: [*map(festival_phone, names)] for slot, names in phones.items()}
+    places = [(n, k) for n, unit in enumerate(layout.syllables) for k in range(len(unit.phones))]
     for index, word in enumerate(script.words):
-        ll, left, centre, right, rr, vowel = (own[index] or "x" for own in phones.values())
+        ll, left, centre, right, rr, vowel = (column[index] or "x" for column in phones.values())
         if word < 0:
             context = layout.at_pause(places[done][0] if done < len(places) else None)
         else:
@@ -82,7 +82,7 @@ class _Utterance:
             words,
             [syllable for word in words for syllable in word.syllables],
             [n for n, word in enumerate(words) for _ in word.syllables],
-            [range(*own) for own in pairwise(sorted({0, *ends}))],
+            [range(*span) for span in pairwise(sorted({0, *ends}))],
         )
 
     @property
@@ -126,17 +126,17 @@ class _Utterance:
 
     def _marks(self, number: int) -> tuple[bool, bool]:
         """Stress and accent. Festival's dictionary stresses a word that espeak-ng leaves weak."""
-        word, own = self.word_of[number], self.syllables[number]
-        is_full = len(self.words[word].syllables) == 1 and "ə" not in own.phones
+        word, syllable = self.word_of[number], self.syllables[number]
+        is_full = len(self.words[word].syllables) == 1 and "ə" not in syllable.phones
         has_end_tone = number == len(self.syllables) - 1  # which Festival counts as an accent
-        is_accented = own.stress == 2 and self._part(word) == "content"
-        return own.stress > 0 or is_full, is_accented or has_end_tone
+        is_accented = syllable.stress == 2 and self._part(word) == "content"
+        return syllable.stress > 0 or is_full, is_accented or has_end_tone
 
     def _part(self, word: int) -> str:
         return _PART_OF.get(self.words[word].text.lower(), "content")
 
     def _phrase_of(self, word: int) -> int:
-        return sum(own.stop <= word for own in self.phrases)
+        return sum(phrase.stop <= word for phrase in self.phrases)
 
     def _syllables_of(self, words: Sequence[int]) -> range:
         return range(bisect_left(self.word_of, words[0]), bisect_right(self.word_of, words[-1]))
@@ -144,7 +144,7 @@ class _Utterance:
     def _syllable(self, number: int, between: str) -> str:
         exists = 0 <= number < len(self.syllables)
         fields = (*self._marks(number), len(self.syllables[number].phones)) if exists else (0, 0, 0)
-        return between.join(str(int(own)) for own in fields)
+        return between.join(str(int(value)) for value in fields)
 
     def _word(self, number: int, between: str) -> str:
         if not 0 <= number < len(self.words):
@@ -165,5 +165,5 @@ def _place(item: int, among: range, between: str) -> str:
 def _counts(marked: list[bool], place: int, first_counted: int) -> tuple[int, int, int, int]:
     """The marked items before and after `place`, and the steps to the nearest on each side."""
     before, after = marked[:place][::-1], marked[place + 1 :]
-    steps = [own.index(True) + 1 if any(own) else 0 for own in (before, after)]
+    steps = [side.index(True) + 1 if any(side) else 0 for side in (before, after)]
     return sum(marked[first_counted:place]), sum(after), steps[0], steps[1]

@@ -110,13 +110,15 @@ class FeatureQuestions:
         asked = zip(other.names, (*other._sets, *other._ranges), strict=True)
         new = [question for name, question in asked if name not in known]
         sets = [
-            own._replace(members=[p for p in phones if features(p).issuperset(own.features)])
-            if own.features
-            else own
-            for own in (*self._sets, *new)
-            if isinstance(own, _PhoneSet)
+            question._replace(
+                members=[p for p in phones if features(p).issuperset(question.features)]
+            )
+            if question.features
+            else question
+            for question in (*self._sets, *new)
+            if isinstance(question, _PhoneSet)
         ]
-        ranges = [own for own in (*self._ranges, *new) if isinstance(own, _Range)]
+        ranges = [question for question in (*self._ranges, *new) if isinstance(question, _Range)]
         return FeatureQuestions(phones, sets, ranges)
 
     def answer(self, script: Script) -> np.ndarray:

@@ -49,7 +49,7 @@ def _local_number(match: re.Match[str]) -> str:
 
 
 def _letters_and_digits(written: str) -> str:
-    return " ".join(digits(own) or SPELLED + own for own in written if own.isalnum())
+    return " ".join(digits(char) or SPELLED + char for char in written if char.isalnum())
 
 
 def _house(match: re.Match[str]) -> str:

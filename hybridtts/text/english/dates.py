@@ -90,7 +90,7 @@ def _time(match: re.Match[str]) -> str:
     else:
         spoken = f"{cardinal(int(hour))} {year(minute)}"
     letters = (half and f"{half}m", zone and zone.replace(".", ""))
-    return " ".join([spoken, *(SPELLED + own.upper() for own in letters if own)])
+    return " ".join([spoken, *(SPELLED + group.upper() for group in letters if group)])
 
 
 def _decade(match: re.Match[str]) -> str:

@@ -73,8 +73,8 @@ class EnglishEndings(Morphology):
         return _analyse(word, sounds)[0]
 
     def locate(self, morphemes: Morphemes, sounds: Sounds) -> tuple[int, ...]:
-        own, starts = _analyse("".join(morphemes), sounds)
-        return starts if own == morphemes else super().locate(morphemes, sounds)
+        found, starts = _analyse("".join(morphemes), sounds)
+        return starts if found == morphemes else super().locate(morphemes, sounds)
 
 
 @lru_cache(maxsize=50_000)

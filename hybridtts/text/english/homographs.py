@@ -44,12 +44,12 @@ def reading_of(text: str, span: Span) -> str | None:
     readings = model["readings"].get(text[span[0] : span[1]].lower())
     if readings is None:
         return None
-    shared, own = features(text, span)
+    shared, lexical = features(text, span)
 
     def score(name: str) -> float:
         as_verb = model["weights"]["verb"] if readings[name]["verb"] else {}
         weights = model["weights"].get(name, {})
-        return sum(weights.get(f, 0) for f in own) + sum(as_verb.get(f, 0) for f in shared)
+        return sum(weights.get(f, 0) for f in lexical) + sum(as_verb.get(f, 0) for f in shared)
 
     return max(readings, key=score)
 
@@ -92,7 +92,7 @@ def _kind(words: list[str], index: int) -> str:
         return _CLASS_OF.get(word, "-'s" if word.endswith("'s") else word)
     if word[0].isdigit():
         return "number"
-    ending = next((f"-{own}" for own in _ENDINGS if word.endswith(own)), "word")
+    ending = next((f"-{suffix}" for suffix in _ENDINGS if word.endswith(suffix)), "word")
     return "name" if words[index][0].isupper() and ending != "-ly" else ending
 
 

@@ -115,4 +115,4 @@ _NEXT_WORD = re.compile(r" ([^\W\d_]{1,30})")
 def _shared_words(one: str, other: str) -> int:
     """The length of the whole words that both begin with."""
     alike = takewhile(lambda pair: pair[0] == pair[1], zip(one, other, strict=False))
-    return "".join(own for own, _ in alike).rfind(" ") + 1
+    return "".join(character for character, _ in alike).rfind(" ") + 1

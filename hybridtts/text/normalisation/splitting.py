@@ -26,11 +26,11 @@ def sentence_spans(text: str, language: str) -> Iterator[Span]:
     for first, last in pairwise(edges):
         for start, end in pairwise([first, *_items(text, first, last), last]):
             block = single_spaced(Rewritten.of(text[start:end], start))
-            for own_start, own_end in _sentences(block.text, language):
-                sentence = block.text[own_start:own_end]
+            for begin, stop in _sentences(block.text, language):
+                sentence = block.text[begin:stop]
                 if stripped := sentence.strip():
-                    own_start += len(sentence) - len(sentence.lstrip())
-                    yield block.span(own_start, own_start + len(stripped))
+                    begin += len(sentence) - len(sentence.lstrip())
+                    yield block.span(begin, begin + len(stripped))
 
 
 def between_words(text: str, end: int, start: int) -> int:

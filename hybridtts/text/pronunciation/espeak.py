@@ -26,7 +26,7 @@ if hasattr(os, "register_at_fork"):
 def resolve_language(language: str) -> str:
     """espeak's name for the language; an unknown one is refused."""
     name = str(language).strip().lower().replace("_", "-")
-    known = {own.lower(): own for own in offered_languages()}
+    known = {code.lower(): code for code in offered_languages()}
     for candidate in (name, name.partition("-")[0]):
         if (found := _ALIASES.get(candidate, candidate)) in known:
             require(
@@ -77,10 +77,10 @@ def phonemes(text: str, language: str, edition: int = PHONE_EDITION) -> str:
         if edition == 1 or language.partition("-")[0] not in ("cmn", "ko"):
             return text_to_phonemes(text, language, "_")
         both = [text_to_phonemes(text, language, "\t", as_ipa) for as_ipa in (True, False)]
-    ipa, names = (own.replace(" ", "\t \t").split("\t") for own in both)
+    ipa, names = (output.replace(" ", "\t \t").split("\t") for output in both)
     if len(ipa) != len(names):
         return "_".join(ipa)
-    return "_".join(_completed(own, name, language) for own, name in zip(ipa, names, strict=True))
+    return "_".join(_completed(unit, name, language) for unit, name in zip(ipa, names, strict=True))
 
 
 def _completed(ipa: str, name: str, language: str) -> str:

@@ -29,7 +29,7 @@ def share_out(connected: list[Sounds], isolated: Sequence[Sequence[Sounds]]) -> 
             parts[first:last] = _recut(tuple(connected[start:end]), tuple(parts[first:last]))
     waiting = iter(parts)
     return [
-        tuple(sound for part in islice(waiting, len(own)) for sound in part) for own in isolated
+        tuple(sound for part in islice(waiting, len(word)) for sound in part) for word in isolated
     ]
 
 

@@ -79,6 +79,6 @@ class Markup:
                 parts[first].append(run)
             elif run.text:
                 for n in range(first, bisect_left(starts, end)):
-                    own = run.text[max(0, starts[n] - start) : max(0, ends[n] - start)]
-                    parts[n].append(replace(run, text=own))
+                    inside = run.text[max(0, starts[n] - start) : max(0, ends[n] - start)]
+                    parts[n].append(replace(run, text=inside))
         return (Markup(runs, True, start) for runs, start in zip(parts, starts, strict=True))

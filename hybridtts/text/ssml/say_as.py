@@ -14,10 +14,10 @@ def said_as(text: str, attributes: Mapping[str, str], language: Language) -> str
     kind, text = attributes["interpret-as"], text.strip()
     whole = re.sub(r"(?<=\d)[,. ](?=\d{3}\b)", "", text)
     if kind in ("characters", "spell-out", "letters", "verbatim"):
-        return " ".join(SPELLED * own.isalpha() + own for own in text if not own.isspace())
+        return " ".join(SPELLED * char.isalpha() + char for char in text if not char.isspace())
     if kind in ("digits", "telephone"):
         groups = re.findall(r"\d+|\+|[^\W\d_]+", text)
-        return ", ".join(" ".join(own) if own.isdigit() else own for own in groups)
+        return ", ".join(" ".join(group) if group.isdigit() else group for group in groups)
     if kind in ("cardinal", "number") and re.fullmatch(r"[-+]?\d[\d,.]*\d|[-+]?\d", text):
         sign, digits = (text[0], text[1:]) if text[0] in "-+" else ("", text)
         return f"{sign.replace('-', '−')} {language.cardinal(digits)}"

@@ -92,7 +92,7 @@ def _quantity(name: str, written: str, units: tuple[str, ...]) -> tuple[bool, fl
 
 def _limited(style: Style) -> Style:
     style = replace(style, db=max(style.db, SILENT_DB))
-    values = {name: _within(name, getattr(style, name), *own) for name, own in _LIMITS.items()}
+    values = {name: _within(name, getattr(style, name), *span) for name, span in _LIMITS.items()}
     return replace(style, **values)
 
 

@@ -23,7 +23,7 @@ _ROOTS = """
     loKANta siNEma tiYATro gaZEte faBRİka PENcere siGAra poliTİka üniverSİte RADyo POSta Lİra AVro
     BENce SENce BİZce SİZce KAmera LİSte FİRma TÜRkiye avRUpa aNAdolu
 """
-_OWN_STRESS = {
+_LEXICAL_STRESS = {
     root.replace("İ", "i").lower(): len(re.findall("[aeıioöuü]", re.split("[A-ZÇİÖŞÜ]", root)[0]))
     for root in _ROOTS.split()
 }
@@ -32,7 +32,7 @@ _OWN_STRESS = {
 def stress_limit(analysis: Analysis, is_capitalised: bool) -> int:
     """The stress falls on the last vowel within this many letters."""
     root, length = analysis.surfaces[0], len("".join(analysis.surfaces))
-    syllable = _OWN_STRESS.get(analysis.lemma)
+    syllable = _LEXICAL_STRESS.get(analysis.lemma)
     if syllable is None and is_capitalised and analysis.kind == "Prop":
         syllable = _name_stress(root)
     if syllable is not None:

@@ -48,9 +48,9 @@ def mrcc_synthesis(
     lengths = inside.sum(1)
     dtype = torch.promote_types(spectrum.dtype, torch.float32)
     streams = {name: rows.to(dtype) for name, rows in features.streams.items()}
-    held = held_after(Features(streams, features.voiced), lengths)
+    padded = held_after(Features(streams, features.voiced), lengths)
     with torch.autocast(spectrum.device.type, enabled=False):
-        frames, excess, _ = Mrcc().phased(held, layout, lowest)
+        frames, excess, _ = Mrcc().phased(padded, layout, lowest)
         waveforms = frames.render(excess, seed, lengths)
     ends = (lengths.double() * frames.clock.hop).round()[:, None]
     return waveforms.where(torch.arange(waveforms.shape[1], device=ends.device) < ends, 0)

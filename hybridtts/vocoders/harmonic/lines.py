@@ -101,8 +101,8 @@ class Lines:
         )
         envelope = coefficients @ basis.functions.float()
         fitted = (2 * read_lines(envelope, positions)).exp()
-        shortfall = (self.density * self.exists).sum(1) / (fitted * self.exists).sum(1)
-        return envelope + shortfall.log()[:, None] / 2
+        power_ratio = (self.density * self.exists).sum(1) / (fitted * self.exists).sum(1)
+        return envelope + power_ratio.log()[:, None] / 2
 
     def _aperiodicity(self) -> Tensor:
         """(T, bands) dB: the noise share, averaged under a triangle on each band's centre."""

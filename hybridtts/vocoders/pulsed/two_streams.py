@@ -43,5 +43,5 @@ class TwoStreamGSS(ThesisGSS):
         from_tract, voiced = super().recombined(features, layout), features.voiced[:, None]
         level, shape = features["envelope"].tensor_split([1], 1)
         unvoiced = {"energy": level, "spectrum": layout.spectral_basis.repaired(shape)}
-        chosen = {name: from_tract[name].where(voiced, own) for name, own in unvoiced.items()}
+        chosen = {name: from_tract[name].where(voiced, rows) for name, rows in unvoiced.items()}
         return Features(features.streams | chosen, features.voiced)

@@ -26,7 +26,7 @@ def test_a_chapter_with_a_readers_faults(data, script, cli, tmp_path):
     assert report["left_out"][0]["end"] == pytest.approx(takes[9].end, abs=0.5)
     assert utterances[10].text[:30] in printed
     rows = [line.split("|") for line in (tmp_path / "cut/metadata.csv").read_text().splitlines()]
-    assert rows == [[own["name"], own["text"], own["text"]] for own in report["pieces"]]
+    assert rows == [[piece["name"], piece["text"], piece["text"]] for piece in report["pieces"]]
     assert "already holds a corpus" in cli("segment", "book", "-o", "cut", status=2).err
 
 
@@ -66,7 +66,7 @@ def test_each_kind_of_text_gives_each_sentence_its_own_audio(
 ):
     (tmp_path / f"book/one{suffix}").write_text(written(chapter))
     cli("segment", "book/one.flac", "-o", "cut")
-    pieces, truth = report_of(tmp_path / "cut")["pieces"], {own[2]: own[:2] for own in chapter}
+    pieces, truth = report_of(tmp_path / "cut")["pieces"], {said[2]: said[:2] for said in chapter}
     assert len(pieces) >= 17
     for piece in pieces:
         assert (piece["start"], piece["end"]) == pytest.approx(truth[piece["text"]], abs=0.35)

@@ -31,7 +31,7 @@ def piped(monkeypatch, capsysbinary, tmp_path):
 def test_a_pipe_carries_what_a_file_would_hold(piped):
     wrapped = TEXT.replace("Dr. ", "Dr.\n").replace("left. ", "left.\r\n").encode()
     piped(b"", TEXT, "-o", "file.wav", "seed=1")
-    wav, raw = (piped(wrapped, "-o", "-", "seed=1", *own) for own in (["--json"], ["--raw"]))
+    wav, raw = (piped(wrapped, "-o", "-", "seed=1", *flags) for flags in (["--json"], ["--raw"]))
     heard, rate = soundfile.read(io.BytesIO(wav.out))
     assert np.allclose(heard, soundfile.read("file.wav")[0], atol=1e-3)
     assert raw.out == wav.out[44:]
@@ -78,7 +78,7 @@ def test_timings_are_tied_to_the_text_as_it_was_written(piped, tmp_path):
     pause = audio[round(words[5]["end"] * rate) + 900 : round(words[6]["start"] * rate) - 900]
     assert pause.std() < 0.1 * audio.std()
     grid = textgrid.openTextgrid("a.TextGrid", includeEmptyIntervals=False)
-    assert [tuple(own) for own in grid.getTier("words").entries] == [
+    assert [tuple(entry) for entry in grid.getTier("words").entries] == [
         (word["start"], word["end"], word["text"]) for word in words
     ]
     start = f"00:00:{words[6]['start']:06.3f}"

@@ -59,7 +59,7 @@ def read(text, language="en-us"):
 
 def phones_of(word, text, lexicon=None):
     words = FrontEnd("en-us", lexicon).analyse(text).words
-    return "".join(next(own for own in words if own.text == word).phones)
+    return "".join(next(spoken for spoken in words if spoken.text == word).phones)
 
 
 @pytest.mark.parametrize("text", ENGLISH)
@@ -137,7 +137,7 @@ def test_every_character_is_spoken_or_named_in_a_warning(pieces, gaps, language)
     named = "".join(re.findall("'(.*?)'", " ".join(str(item.message) for item in caught)))
     spans = [(s.start + w.span[0], s.start + w.span[1]) for s in sentences for w in s.words]
     heard = {at for start, end in spans for at in range(start, end)}
-    lost = [own for at, own in enumerate(text) if at not in heard and own not in f" {UNSPOKEN}"]
+    lost = [char for at, char in enumerate(text) if at not in heard and char not in f" {UNSPOKEN}"]
     assert set(lost) <= set(named)
     assert all(text[start:end].strip() for start, end in spans), "a word came from nothing"
 

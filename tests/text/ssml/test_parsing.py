@@ -37,9 +37,9 @@ def test_split_keeps_each_sentences_markup():
     text = '<speak><prosody rate="80%">One. Two <break time="1s"/> <mark name="m"/>three.</prosody>'
     front_end, text = FrontEnd(), text + "</speak>"
     apart = map(front_end.analyse, front_end.split(text))
-    for own, whole in zip(apart, front_end.sentences(text), strict=True):
-        assert (own.words, own.pauses, own.marks) == (whole.words, whole.pauses, whole.marks)
-    assert (own.pauses, own.marks, own.words[0].style.rate) == (((1, 1.0),), ((1, "m"),), 0.8)
+    for part, whole in zip(apart, front_end.sentences(text), strict=True):
+        assert (part.words, part.pauses, part.marks) == (whole.words, whole.pauses, whole.marks)
+    assert (part.pauses, part.marks, part.words[0].style.rate) == (((1, 1.0),), ((1, "m"),), 0.8)
 
 
 @pytest.mark.parametrize(

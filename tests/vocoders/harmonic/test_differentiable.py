@@ -58,13 +58,13 @@ def test_derivatives_are_the_finite_differences(batch, synthesise, name):
     rows, step = streams[name], 1e-9
     direction = torch.randn(rows.shape, generator=torch.Generator().manual_seed(0)).double()
 
-    def waveform(own):
-        return synthesise(streams | {name: own})
+    def waveform(stream):
+        return synthesise(streams | {name: stream})
 
     expected = (waveform(rows + step * direction) - waveform(rows - step * direction)) / (2 * step)
     tangent = torch.func.jvp(waveform, (rows,), (direction,))[1]
     assert (tangent - expected).norm() < 1e-3 * expected.norm()
-    gradient = torch.func.grad(lambda own: (waveform(own) * expected).sum())(rows)
+    gradient = torch.func.grad(lambda stream: (waveform(stream) * expected).sum())(rows)
     assert_close((gradient * direction).sum(), (tangent * expected).sum())
 
 

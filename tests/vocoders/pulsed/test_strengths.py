@@ -45,11 +45,11 @@ def test_every_vocoder_copies_a_vowel_through_line_spectra(kind):
     samples = vowel(140) + noise(0.6, level=1e-4)
     features = kind().analyze(samples, LAYOUT)
     assert features["spectrum"].shape[1] == 24
-    own, copy = (
+    original, copy = (
         10 * np.log10(welch(x, nperseg=1000)[1][6:195].reshape(3, -1).sum(1))
         for x in (samples, kind().synthesize(features, LAYOUT))
     )
-    np.testing.assert_allclose(copy, own, atol=3)
+    np.testing.assert_allclose(copy, original, atol=3)
 
 
 @pytest.mark.parametrize("samples", [np.zeros(4000), noise(0.02), noise(1 / 16000)])

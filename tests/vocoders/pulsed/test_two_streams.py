@@ -9,9 +9,12 @@ def test_the_tracts_stream_has_no_step_and_the_two_streams_give_back_the_envelop
     layout = Analysis().layout(16000, (80.0, 400.0))
     samples = np.concatenate([noise(), vowel(150), noise()])
     stepped, smoothed, plain = (
-        own().analyze(samples, layout) for own in (ThesisGSS, TwoStreamGSS, World)
+        vocoder().analyze(samples, layout) for vocoder in (ThesisGSS, TwoStreamGSS, World)
     )
-    steps = [own["energy"][:, 0].diff()[plain.voiced.diff()].abs() for own in (stepped, smoothed)]
+    steps = [
+        features["energy"][:, 0].diff()[plain.voiced.diff()].abs()
+        for features in (stepped, smoothed)
+    ]
     assert len(steps[0]) == 2
     assert steps[1].max() < 0.25 * steps[0].min()
     again = TwoStreamGSS().recombined(smoothed, layout)

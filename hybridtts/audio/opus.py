@@ -17,7 +17,7 @@ _BITS_REVERSED = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
 
 
 def encode_opus(samples: np.ndarray, sample_rate: int, kbps: float) -> bytes:
-    """Opus has few rates. Samples at another are coded as if they were at the next one up."""
+    """Samples as Ogg Opus. At a rate that Opus lacks, they are coded as if at the next one up."""
     rate, file = next(rate for rate in _OPUS_RATES if rate >= sample_rate), io.BytesIO()
     level = (_HIGHEST_KBPS - kbps * rate / sample_rate) / (_HIGHEST_KBPS - _LOWEST_KBPS)
     soundfile.write(file, samples, rate, "OPUS", format="OGG", compression_level=level)
@@ -25,7 +25,7 @@ def encode_opus(samples: np.ndarray, sample_rate: int, kbps: float) -> bytes:
 
 
 def decode_opus(content: bytes) -> np.ndarray:
-    """float32 samples."""
+    """The float32 samples of an Ogg Opus stream."""
     try:
         return soundfile.read(io.BytesIO(content), dtype="float32")[0]
     except soundfile.SoundFileError as error:

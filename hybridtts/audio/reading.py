@@ -73,7 +73,7 @@ def find_audio(folder: str | os.PathLike[str]) -> list[Path]:
 
 
 def audio_info(path: str | os.PathLike[str]) -> AudioInfo:
-    """Read only the header."""
+    """An audio file's rate, length and channels, read from its header alone."""
     with opened(path) as file:
         return AudioInfo(file.samplerate, file.frames / file.samplerate, file.channels)
 
@@ -169,7 +169,7 @@ def _opened_file(path: Path) -> Iterator[soundfile.SoundFile]:
 
 
 def native_name(path: str | os.PathLike[str]) -> str | bytes:
-    """soundfile cannot itself encode a name that is not valid UTF-8."""
+    """A path as soundfile needs it: it cannot itself encode a name that is not valid UTF-8."""
     return os.fsencode(path) if os.name == "posix" else os.fspath(path)
 
 
@@ -217,7 +217,7 @@ def _promised_and_present_bytes(file: soundfile.SoundFile) -> tuple[int, int] | 
 def chosen_channels(
     covariance: np.ndarray, channel: int | None, path: str | os.PathLike[str]
 ) -> list[int]:
-    """The one asked for, or else all that have sound, which must agree."""
+    """The channel asked for, or else all that have sound, which must agree."""
     count = len(covariance)
     if channel is not None:
         require(0 <= channel < count, f"{path}: has no channel {channel}, only 0 to {count - 1}")

@@ -53,7 +53,7 @@ def write_audio_stream(
     *,
     output_rate: int | None = None,
 ) -> None:
-    """As `write_audio`, for pieces that follow one another; only one is in memory at a time.
+    """Write consecutive pieces of mono audio to one file, with only one in memory at a time.
 
     Args:
         output_rate: resample each piece to this. `.ulaw` and `.alaw` have no header, so they are
@@ -133,7 +133,7 @@ def _wav_header(rate: int, size: int) -> bytes:
 
 
 def _is_rewritable(pipe: BinaryIO, written: int) -> bool:
-    """A file that holds only this audio. One opened by `>>` can be written only at its end."""
+    """Whether `pipe` is a file of only this audio. One opened by `>>` can only be appended to."""
     if not pipe.seekable() or pipe.tell() != written:
         return False
     with suppress(ImportError, OSError):

@@ -46,7 +46,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 @contextmanager
 def _without_collection() -> Iterator[None]:
-    """Modules live until the end. Searching them for garbage slows both the start and the exit."""
+    """Keep garbage collection off the modules imported here: it slows both start and exit."""
     gc.disable()
     yield
     gc.freeze()
@@ -54,7 +54,7 @@ def _without_collection() -> Iterator[None]:
 
 
 def _print_any_character() -> None:
-    """Phones are IPA, which a legacy code page lacks. Redirected output is UTF-8, as JSON is."""
+    """Let stdout take IPA, which a legacy code page lacks. Redirected, it is UTF-8, as JSON is."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         encoding = None if sys.stdout.isatty() else "utf-8"
         sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace")

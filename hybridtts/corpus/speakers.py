@@ -16,7 +16,7 @@ _MOST_LISTED = 200
 
 
 def with_one_speaker(corpus: Corpus, wanted: str | None) -> Corpus:
-    """Where the corpus names no speakers, its folders may be them, and `wanted` may name one."""
+    """The `wanted` speaker's utterances. Where no speaker is named, folders stand for them."""
     are_named = any(item.speaker for item in corpus.utterances)
     groups: dict[str, list[Utterance]] = defaultdict(list)
     for item in corpus.utterances:

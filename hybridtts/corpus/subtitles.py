@@ -36,7 +36,7 @@ class Cue:
 
 
 def read_cues(path: Path, encoding: str | None = None) -> list[Cue]:
-    """Running text is one cue. A label is a paragraph, and ends in a blank line."""
+    """A text file's cues. Running text is one cue; a label is a paragraph, with its blank line."""
     text = read_text(path, encoding)
     try:
         if path.suffix.lower() in SUBTITLE_SUFFIXES or _has_subtitle_times(text):
@@ -56,7 +56,7 @@ def _has_subtitle_times(text: str) -> bool:
 
 
 def _subtitles(text: str) -> list[Cue]:
-    """People leave out the blank line between cues, so the lines of times decide."""
+    """The cues of SRT or WebVTT, each begun by its times: people leave out the blank lines."""
     if is_webvtt := text.lstrip().startswith("WEBVTT"):
         text = _WEBVTT_ASIDE.sub(lambda match: "\n" * match[0].count("\n"), text)
     cues: list[tuple[float, list[str]]] = []
@@ -84,7 +84,7 @@ def _subtitle(start: float, lines: list[str]) -> Cue:
 
 
 def _labels(text: str) -> list[Cue]:
-    """A line that starts with a backslash gives the label's frequencies."""
+    """Audacity's labels as cues. A line that starts with a backslash holds only frequencies."""
     cues: list[Cue] = []
     for number, line in enumerate(text.split("\n"), 1):
         if label := _LABEL.fullmatch(line):

@@ -34,7 +34,7 @@ class LinearBasis:
         return torch.cat([level, shape], -1) @ self.functions.to(shape)
 
     def repaired(self, shape: Tensor) -> Tensor:
-        """Any coefficients are an envelope, so there is nothing to mend."""
+        """The shape unchanged: in a linear basis, any coefficients are a valid envelope."""
         return shape
 
     def filtered(self, shape: Tensor, log_gain: Tensor) -> Tensor:

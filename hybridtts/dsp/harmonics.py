@@ -33,7 +33,7 @@ class PitchClock:
     def of(
         cls, f0: Tensor, hop: float, lowest: float | None = None, dtype: torch.dtype = torch.float32
     ) -> "PitchClock":
-        """With as many harmonics as the `lowest` pitch has, by default the track's own."""
+        """The clock of `f0`, with as many harmonics as `lowest` has: by default, its minimum."""
         f0, samples = f0.double(), math.ceil(f0.shape[-1] * hop) + 1
         rate = _read(f0, torch.arange(samples, dtype=torch.float64, device=f0.device) / hop)
         count = int(0.5 / (float(f0.detach().min()) if lowest is None else lowest))
@@ -42,12 +42,12 @@ class PitchClock:
 
     @property
     def at_frames(self) -> Tensor:
-        """(T,) θ."""
+        """(T,) θ, the cycles run through at each frame's centre."""
         return _read(self.cycles, torch.arange(len(self.f0), dtype=torch.float64) * self.hop)
 
     @property
     def harmonics(self) -> int:
-        """K."""
+        """K, the number of harmonics in a frame."""
         return self.frequencies.shape[-1]
 
     def samples_at(self, cycles: Tensor) -> Tensor:
@@ -100,7 +100,7 @@ class Cycles:
         return bins * delay(starts % self.points / self.points, self.count)[..., None]
 
     def harmonics(self, cycles: int) -> Tensor:
-        """(T, K) cₖ."""
+        """(T, K) complex amplitudes cₖ of the harmonics, under a window of this many `cycles`."""
         return self.spectra(cycles)[..., cycles // 2]
 
 
@@ -110,12 +110,12 @@ def delay(cycles: Tensor, harmonics: int) -> Tensor:
 
 
 def phasor(angle: Tensor, size: Tensor | float = 1.0) -> Tensor:
-    """Several times faster on the CPU than `torch.polar`, which is not vectorised."""
+    """size · exp(j · angle), several times faster on the CPU than the unvectorised `polar`."""
     return torch.complex(size * angle.cos(), size * angle.sin())
 
 
 def wrapped(angle: Tensor) -> Tensor:
-    """The same angle within ±π."""
+    """An angle in radians, brought within ±π."""
     return angle - 2 * math.pi * (angle / (2 * math.pi)).round()
 
 

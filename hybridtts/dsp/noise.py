@@ -10,7 +10,7 @@ _MULTIPLIER = 0x45D9F3B  # small enough that its product with a word fits 63 bit
 
 
 def white_noise(samples: int, seed: int, like: Tensor) -> Tensor:
-    """Gaussian, of unit variance, with the dtype and device of `like`.
+    """Gaussian white noise of unit variance, with the dtype and device of `like`.
 
     It hashes a counter. A random generator would give other noise on each device, and neither
     `torch.compile` nor `vmap` could follow it.

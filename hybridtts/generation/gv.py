@@ -116,7 +116,7 @@ def _centred(trajectory: Tensor, counted: Tensor) -> Tensor:
 
 
 def _scale_to_variance(trajectory: Tensor, counted: Tensor, target: Tensor) -> Tensor:
-    """Cabral 2010, eq. 7.11."""
+    """Scale a trajectory about its mean to the `target` variance (Cabral 2010, eq. 7.11)."""
     centred = _centred(trajectory, counted)
     current = masked_mean(centred.square(), counted)
     varies = current > NEGLIGIBLE_VARIANCE * target

@@ -68,7 +68,7 @@ def _quietness(samples: Tensor, period: Tensor) -> Tensor:
 
 
 def _mean_square(signal: Tensor, start: Tensor, end: Tensor) -> Tensor:
-    """Between offsets from each sample; never 0."""
+    """The signal's mean square from `start` to `end` samples after each sample; never 0."""
     energy, index = signal.square().cumsum(0), torch.arange(len(signal))
     early, late = ((index + offset).long().clamp(0, len(signal) - 1) for offset in (start, end))
     return (energy[late] - energy[early] + 1e-12 * energy[-1] + 1e-300) / (end - start)

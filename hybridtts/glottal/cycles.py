@@ -114,7 +114,7 @@ class GlottalSource:
 
 
 def _pitch(speech: Tensor, frame_shift_s: float) -> Tensor:
-    """Tracked twice: the first pass finds the speaker's range."""
+    """F0 at each frame, tracked twice: the first pass finds the speaker's range."""
     times = torch.arange(0, len(speech) / WORKING_RATE, frame_shift_s, dtype=torch.float64)
     speaker = pitch_range(track_pitch(speech, WORKING_RATE, times, *WIDEST_RANGE_HZ))
     return track_pitch(speech, WORKING_RATE, times, *speaker)

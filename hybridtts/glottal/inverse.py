@@ -57,7 +57,7 @@ def iaif_source(samples: Tensor, times: Tensor, periods: Tensor) -> Tensor:
 def closed_phase_source(samples: Tensor, times: Tensor, periods: Tensor) -> Tensor:
     """Quasi-closed-phase analysis at 8 kHz: the tract is predicted from where the glottis is shut.
 
-    Both methods above mistake part of a low first formant for the source.
+    IAIF and pre-emphasis both mistake part of a low first formant for the source.
     """
     narrow = at_rate(samples, WORKING_RATE, _NARROW_RATE)
     knots = (times[:, None] + periods[:, None] * times.new_tensor(_WEIGHT_KNOTS)).ravel()

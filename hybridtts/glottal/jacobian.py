@@ -74,7 +74,7 @@ class Jacobian:
         return mixing.bmm(signals.mT).bmm(mixing.mT).permute(1, 2, 0)
 
     def _signal_products(self, shapes: Tensor) -> Tensor:
-        """(N, 8, 8). Every pass writes into memory that is already there."""
+        """(N, 8, 8) inner products of the eight signals, computed in preallocated memory."""
         closed, pace, spin, angle, decline = shapes[self._owner, :, None].unbind(1)
         sine, cosine, sine_moment, cosine_moment, decay, decay_moment, returning, _ = self._rows
         opened, envelope, wave = self._scratch

@@ -52,14 +52,14 @@ class LF:
         return cls.from_r(t0, rk / (4 * (0.11 * rd / (0.5 + 1.2 * rk) - ra)), rk, ra)
 
     def map(self, function: Callable[[Tensor], Tensor]) -> "LF":
-        """`function` of each parameter."""
+        """These cycles with `function` applied to each parameter."""
         return LF(*(function(value) for value in vars(self).values()))
 
     def __getitem__(self, index: Tensor | slice | int) -> "LF":
         return self.map(lambda value: value[index])
 
     def lasting(self, t0: Tensor) -> "LF":
-        """The same shapes, stretched to other periods."""
+        """These cycles stretched to the periods `t0`, with their shapes kept."""
         stretch = t0 / self.t0
         return LF(t0, self.tp * stretch, self.te * stretch, self.ta * stretch, self.ee)
 
@@ -197,5 +197,5 @@ def growth_and_slope(
 
 
 def _exp(exponent: Tensor) -> Tensor:
-    """Several times faster on the CPU than the complex `torch.exp`, which is not vectorised."""
+    """The complex exponential, several times faster on the CPU than the unvectorised `exp`."""
     return phasor(exponent.imag, exponent.real.exp())

@@ -50,7 +50,7 @@ class _Solver:
         ]
 
     def step(self, equations: Tensor, free: Tensor, damping: Tensor) -> Tensor:
-        """(4, N), and zero for an unknown that is not `free`."""
+        """The damped Gauss-Newton step, (4, N), which is zero for an unknown that is not `free`."""
         torch.mul(equations, torch.addcmul(free[:, None], self._eye, damping), out=self._system)
         self._system.add_(self._eye, alpha=RIDGE)
         for row, pivot, column, unit in self._pivots:

@@ -32,7 +32,7 @@ class Board:
             self._writer.close()
 
     def training(self, stage: str, history: list[float]) -> None:
-        """Baum-Welch's stages share a curve. An acoustic model's curves come again as they grow."""
+        """Log the new part of a training stage's `history`. Baum-Welch's stages share a curve."""
         if stage == "monophones" or stage.startswith("round_"):
             self.curve("training/log_likelihood", history, first_step=self._passes)
             self._passes += len(history)

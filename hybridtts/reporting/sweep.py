@@ -66,7 +66,7 @@ class Sweep:
         return [{key: row.get(key) for key in wanted} for row in self.rows]
 
     def figures(self, metric: str) -> Iterator[tuple[str, Figure]]:
-        """Each point is the mean over the settings that the plot does not show."""
+        """Named plots of `metric`. A point is the mean over the settings that are not shown."""
         rows = [row for row in self.rows if isinstance(row.get(metric), int | float)]
         require(len(rows) > 0, f"no finished job measured {metric!r}")
         if _LAMBDA0 in self.swept and _THETA in self.swept:

@@ -12,7 +12,7 @@ _WESTERN_PAIRS = re.compile(
 
 
 def _is_everyday(codec: str, first_bytes: bytes, character: str) -> bool:
-    """East Asian standards put their everyday characters in rows of their own."""
+    """Whether a character lies in the rows that an East Asian standard keeps for common ones."""
     code = character.encode(codec, "ignore")
     return len(code) == 2 and code[0] in first_bytes
 
@@ -39,7 +39,7 @@ _COMMONEST_LETTERS = {
 
 
 def likely_encoding(content: bytes) -> str | None:
-    """The one in which most of what is not ASCII is a language's commonest letters."""
+    """The encoding under which most of what is not ASCII is a language's commonest letters."""
     tests = _TWO_BYTE | {page: common.__contains__ for page, common in _COMMONEST_LETTERS.items()}
     shares = {page: _share(content, page, test) for page, test in tests.items()}
     # A few letters of an alphabet may pair up by chance, so two-byte codes must do better.
@@ -50,7 +50,7 @@ def likely_encoding(content: bytes) -> str | None:
 
 
 def looks_east_asian(content: bytes) -> bool:
-    """Such text may also be valid Windows-1252, where it reads as `ÄãºÃ`."""
+    """Whether bytes seem Chinese, Japanese or Korean, even if valid Windows-1252 (`ÄãºÃ`)."""
     content = _WESTERN_PAIRS.sub(b"", content)
     apart_from_letters = re.search(rb"(?<![A-Za-z\x80-\xff])[\xa1-\xfe]{2}|[\xa1-\xfe]{4}", content)
     shares = [_share(content, page, test) for page, test in _TWO_BYTE.items()]

@@ -18,7 +18,7 @@ def usable_cores() -> int:
 
 
 def _quotas() -> list[int]:
-    """Of Linux's control groups: this process's, those above it, and the older kind's root."""
+    """The CPU quotas of Linux's cgroups: this process's, those above it, and version 1's root."""
     group = Path()
     with suppress(OSError):
         group = Path(_MEMBERSHIP.read_text().rpartition("0::/")[2].strip())

@@ -32,7 +32,7 @@ def parse_device(name: str) -> torch.device:
 
 
 def device_for_job(name: str, number: int) -> str:
-    """Jobs that run side by side take this machine's GPUs in turn, unless one is named."""
+    """The device of a sweep's job: jobs take this machine's GPUs in turn, unless one is named."""
     count = torch.cuda.device_count()
     return f"cuda:{number % count}" if name in ("auto", "cuda") and count > 1 else name
 

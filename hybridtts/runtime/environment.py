@@ -16,7 +16,7 @@ def cache_folder() -> Path:
 
 @contextmanager
 def environment_variable(name: str, value: str | None) -> Iterator[None]:
-    """Set it within this block, or with `None` remove it."""
+    """Set an environment variable within this block, or with `None` remove it."""
 
     def assign(new: str | None) -> str | None:
         old = os.environ.pop(name, None)

@@ -58,7 +58,7 @@ def write_text(path: Path, text: str) -> None:
 
 @contextmanager
 def reading(path: str | os.PathLike[str]) -> Iterator[None]:
-    """The system's errors in this block as the user's mistake."""
+    """Turn an `OSError` in this block into a `HybridTTSError` that names the file."""
     try:
         yield
     except OSError as error:
@@ -67,7 +67,7 @@ def reading(path: str | os.PathLike[str]) -> Iterator[None]:
 
 
 def file_hash(path: Path) -> str:
-    """For a cache's key. Whatever goes on to read the file says why it cannot be read."""
+    """A file's SHA-256 for a cache's key, or "unreadable": whatever reads it next says why."""
     try:
         with path.open("rb") as file:
             return hashlib.file_digest(file, "sha256").hexdigest()
@@ -117,7 +117,7 @@ def _scratch_for(path: Path) -> Iterator[Path]:
 
 
 def _is_stream(path: Path) -> bool:
-    """A pipe or a device, which is written to and must never be replaced."""
+    """Whether `path` is a pipe or a device, which is written to and must never be replaced."""
     return path.exists() and not path.is_file()
 
 

@@ -44,7 +44,7 @@ def jit(**options: Any) -> Callable[[Callable[..., Any]], Any]:
 
 
 def lazy_kernel(function: Callable[..., np.ndarray]) -> Callable[..., np.ndarray]:
-    """Compiled by Numba, which is loaded only at the first call: that takes most of a second."""
+    """Compile with Numba at the first call, since loading Numba takes most of a second."""
 
     @cache
     def compiled() -> Callable[..., np.ndarray]:
@@ -59,7 +59,7 @@ def holds_values(tensor: Tensor) -> bool:
 
 
 def under_func_transform() -> bool:
-    """Inside `torch.func.grad`, `jvp` or `vmap`, whose tensors are wrappers with no storage."""
+    """Whether `torch.func.grad`, `jvp` or `vmap` is active: their tensors have no storage."""
     return torch._C._are_functorch_transforms_active()
 
 

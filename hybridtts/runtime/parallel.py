@@ -52,7 +52,7 @@ def thread_map(
 
 @contextmanager
 def thread_pool() -> Iterator[ThreadPoolExecutor]:
-    """The threads of `thread_map`, for many small jobs. The caller is single-threaded meanwhile."""
+    """A pool of as many threads as PyTorch may use. The caller is single-threaded meanwhile."""
     with single_threaded() as workers:
         pool = ThreadPoolExecutor(workers, initializer=torch.set_num_threads, initargs=(1,))
         try:
@@ -63,7 +63,7 @@ def thread_pool() -> Iterator[ThreadPoolExecutor]:
 
 @contextmanager
 def single_threaded() -> Iterator[int]:
-    """Within this block, sums do not depend on the number of cores. Yields that number."""
+    """Run PyTorch on one thread, so sums do not depend on the cores. Yields the former count."""
     workers = torch.get_num_threads()
     with using_threads(1):
         yield workers
@@ -71,7 +71,7 @@ def single_threaded() -> Iterator[int]:
 
 @contextmanager
 def using_threads(count: int | None = None) -> Iterator[None]:
-    """By default PyTorch's own number, which knows nothing of a container's quota, held to that."""
+    """Run PyTorch on `count` threads: by default its usual number, within a container's quota."""
     before = torch.get_num_threads()
     count = count or min(before, usable_cores())
     if count == before:  # as on a pool's own threads, which must leave the setting alone

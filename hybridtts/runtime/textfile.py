@@ -42,7 +42,7 @@ def decoded(
     encoding: str | None = None,
     limit_mb: int = MAX_TEXT_MB,
 ) -> str:
-    """As `read_text`, for bytes that came from `path`."""
+    """The bytes of the file `path` as text, with composed accents and `\\n` line ends."""
     require(len(content) <= limit_mb * 2**20, f"{path}: is over the limit of {limit_mb} MB")
     require(not content.startswith(b"PK\3\4"), f"{path}: is a workbook or an archive, not text")
     require(not content.startswith(b"{\\rtf"), f"{path}: is rich text; save it as plain text")

@@ -99,7 +99,7 @@ class FrontEnd:
         return sentences
 
     def sentences(self, text: str) -> Iterator[Sentence]:
-        """What `analyse` gives for each of `split`, each with its `start` in the whole text."""
+        """Pronounce `text` sentence by sentence, each with its `start` in the whole text."""
         skipped: list[str] = []
         any_spoken = False
         for markup in read_markup(text, self.language).sentences(self.language):
@@ -112,7 +112,7 @@ class FrontEnd:
         _warn_of(skipped)
 
     def _sentence(self, markup: Markup, skipped: list[str]) -> Sentence | None:
-        """`None` if it has nothing to speak. What is left out is added to `skipped`."""
+        """Pronounce one sentence, or `None` if none of it can be. Omissions go into `skipped`."""
         tokens, symbols = tokenise(markup, self.language, self._entries.words)
         skipped += symbols
         # espeak spells out some words in capitals (IT, US), which is wrong for a headline.

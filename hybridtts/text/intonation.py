@@ -21,9 +21,9 @@ def with_rises(words: Sequence[Word], language: Language) -> tuple[Word, ...]:
 
 
 def as_spoken(sentence: Sentence, has_learnt_rises: bool) -> Sentence:
-    """With a full stop for each question that the voice should speak as a statement.
+    """The sentence with a full stop for each question to be spoken as a statement.
 
-    Those are the ones that fall, and the ones whose rise is added by rule.
+    Such a question either falls, or has its rise added by rule.
     """
     words = (
         replace(word, break_after=Break.STATEMENT)
@@ -35,7 +35,7 @@ def as_spoken(sentence: Sentence, has_learnt_rises: bool) -> Sentence:
 
 
 def _asks_yes_or_no(openings: Sequence[Sequence[Word]], language: Language) -> bool:
-    """The last clause that opens as a question decides. With none, it is "You came?"."""
+    """Whether a question is yes-or-no, by its last clause that opens as one. "You came?" is."""
     for opening in reversed(openings):
         stems = (re.split("['-]", word.text.lower())[0] for word in opening)
         first = next((stem for stem in stems if stem not in language.openers.split()), "")

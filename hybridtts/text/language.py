@@ -13,7 +13,7 @@ def _as_digits(digits: str) -> str:
 
 @dataclass(frozen=True, kw_only=True)
 class Language:
-    """Every part is optional. Digits that no rule takes are read by espeak-ng.
+    """A language's rules for reading text, all optional. espeak-ng reads the digits they leave.
 
     Attributes:
         rules: write out numbers, dates and signs. Each takes its text before a later one sees it.

@@ -38,7 +38,7 @@ class Script:
 
     @classmethod
     def from_sentence(cls, sentence: Sentence, pauses: Collection[int] | None = None) -> "Script":
-        """A pause at both ends, and after the words in `pauses` (by default, at punctuation)."""
+        """A sentence's phones, with pauses at its ends and after `pauses` or else punctuation."""
         phones, words, given = [PAUSE], [-1], dict(sentence.pauses)
         for index, word in enumerate(sentence.words):
             phones += word.phones
@@ -57,7 +57,7 @@ class Script:
 
     @classmethod
     def from_labels(cls, names: Sequence[str]) -> "Script":
-        """From mono or full-context label names, one phone for each."""
+        """A script from mono or full-context label names, one phone for each."""
         require(len(names) > 0, "there are no labels to speak")
         phones = tuple(map(centre_phone, names))
         words, count = [], 0

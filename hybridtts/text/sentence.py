@@ -73,7 +73,7 @@ class Word:
 
     @property
     def phones(self) -> tuple[str, ...]:
-        """IPA, without stress marks."""
+        """The word's phones in IPA, without stress marks."""
         return tuple(phone for syllable in self.syllables for phone in syllable.phones)
 
     @property
@@ -89,7 +89,7 @@ class Sentence:
     Attributes:
         start: Where it begins, if it is a part of a longer text.
         pauses: The seconds of each SSML break, by the number of words before it.
-        marks: The name of each SSML mark, in the same way.
+        marks: The name of each SSML mark, by the number of words before it.
     """
 
     text: str

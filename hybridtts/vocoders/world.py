@@ -24,7 +24,7 @@ class World(Vocoder):
         return signal.features(layout, cheaptrick_amplitude(signal, layout), aperiodicity=bands)
 
     def synthesize(self, features: Features, layout: Layout, seed: int = 0) -> np.ndarray:
-        """WORLD seeds its own noise, the same way on every call."""
+        """The waveform by WORLD, which ignores `seed` and makes the same noise on every call."""
         return pyworld.synthesize(
             features.f0.double().numpy(),
             (2 * layout.log_amplitude(features)).exp().double().numpy(),

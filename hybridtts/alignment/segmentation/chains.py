@@ -23,7 +23,7 @@ class Chains:
         words: (K,), each one's word, counted through the chapter.
         edges: (sentences + 1,), where each sentence's states start.
         spans: (words, 2), each word's characters in `text`.
-        sentence_spans: (sentences, 2), the same for sentences.
+        sentence_spans: (sentences, 2), each sentence's characters in `text`.
         cued_s: (sentences,), when a subtitle or label says that each starts, or NaN.
     """
 
@@ -37,7 +37,7 @@ class Chains:
 
     @classmethod
     def of(cls, cues: Sequence[Cue], front_end: FrontEnd, phones: dict[str, int]) -> "Chains":
-        """Phones that are new are added to `phones`, with their numbers."""
+        """The chains for a chapter's text. New phones are added to `phones`, with their numbers."""
         text = "".join(cue.text for cue in cues)
         cue_starts = list(accumulate((len(cue.text) for cue in cues), initial=0))
         states, sizes, edges, spans, sentence_spans, cued_s = [], [], [0], [], [], []

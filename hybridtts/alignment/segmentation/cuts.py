@@ -36,7 +36,7 @@ class _Word(NamedTuple):
 
 
 def cut(chapter: Chapter, reading: Sequence[Checked]) -> list[Piece]:
-    """A sentence a piece. Those with no pause between stay together, and a long one is divided."""
+    """Cut a chapter into sentences. Two with no pause between stay one; a long one is divided."""
     words = [word for item in reading for word in _words(item, chapter.chains)]
     cutter = _Cutter(chapter, words)
     matching = {item.aligned.sentence for item in reading if item.matches}
@@ -61,7 +61,7 @@ def _words(item: Checked, chains: Chains) -> Iterator[_Word]:
 
 
 class _Cutter:
-    """A place is the index of the word after it."""
+    """Finds the pauses to cut at. A `place` between two words is the index of the second."""
 
     def __init__(self, chapter: Chapter, words: list[_Word]) -> None:
         self._chains, self._words, self._frames = chapter.chains, words, len(chapter.track)
@@ -87,7 +87,7 @@ class _Cutter:
             yield Piece(start, stop, self._text_start(first), self._text_end(end))
 
     def _is_free(self, place: int, least: int) -> bool:
-        """There is a pause, and it is not inside something written as one, such as $3.50."""
+        """Whether `least` frames of pause lie here, and not inside one token such as $3.50."""
         before, after = self._words[place - 1 : place + 1]
         is_between = self._chains.spans[before.number, 1] <= self._chains.spans[after.number, 0]
         has_pause = after.start - before.end >= least

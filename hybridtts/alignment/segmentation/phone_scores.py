@@ -63,7 +63,10 @@ def fit_gaussians(frames: Tensor, states: Tensor, count: int) -> PhoneScores:
 
 
 def fit_network(frames: Tensor, states: Tensor, count: int) -> PhoneScores:
-    """Sharper, given minutes. It is trained too briefly to learn a wrong transcript by heart."""
+    """Phone scores from a network, trained too briefly to learn a wrong transcript by heart.
+
+    It is sharper than `fit_gaussians`, but needs minutes of speech.
+    """
     steps = max(_LEAST_STEPS, _EPOCHS * len(frames) // _BATCH)
     log_prior = (states.bincount(minlength=count) + _PRIOR_FRAMES).log()
     centre, spread = frames.mean(0), frames.std(0) + 1e-6

@@ -44,7 +44,7 @@ class Chapter:
 
 
 class Checked(NamedTuple):
-    """`matches` is false for a sentence that was read with other words in it."""
+    """A sentence found in the audio. `matches` is false if it was read with other words in it."""
 
     aligned: Aligned
     matches: bool
@@ -103,7 +103,7 @@ def _borrowed(
 def _first_found(
     chapters: Sequence[Chapter], scores: PhoneScores, share: float, enough: int
 ) -> Found:
-    """From several chapters, in case one of them has the wrong text."""
+    """About `enough` frames of sentences, from several chapters in case one has the wrong text."""
     tolerance, found = share * _chance_misfit(chapters, scores), Found()
     for chapter in chapters:
         search = Search(chapter.track, chapter.chains, scores, tolerance)
@@ -135,7 +135,7 @@ def _examples(found: Found) -> tuple[torch.Tensor, torch.Tensor]:
 
 
 def _chance_misfit(chapters: Sequence[Chapter], scores: PhoneScores) -> float:
-    """That of the best alignment of speech with phones that have nothing to do with it."""
+    """The misfit of the best alignment of speech with phones picked at random."""
     chance, totals = np.random.default_rng(0), []
     for number in chance.integers(len(chapters), size=_CHANCE_TRIALS):
         track, states = chapters[number].track, chapters[number].chains.states
@@ -152,7 +152,7 @@ def _chance_misfit(chapters: Sequence[Chapter], scores: PhoneScores) -> float:
 
 
 def _matches(found: Found, judge: PhoneScores, chance: float) -> np.ndarray:
-    """Whether each fits as a whole, and has no stretch that fits far worse than is usual."""
+    """Whether each sentence fits as a whole, with no stretch that fits far worse than usual."""
 
     def misfit(pair: tuple[Chapter, Aligned]) -> np.ndarray:
         chapter, item = pair

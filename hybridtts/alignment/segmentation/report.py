@@ -28,7 +28,7 @@ class Kept:
 
 @dataclass(frozen=True)
 class LeftOut:
-    """Sound, text, both, or with neither a whole file."""
+    """Sound or text that no utterance holds, and why. With neither, it is a whole file."""
 
     source: str
     reason: str
@@ -72,7 +72,7 @@ def unused_sound(source: str, chapter: Chapter, pieces: Sequence[Piece]) -> Iter
 def unused_text(
     source: str, chapter: Chapter, reading: Sequence[Checked], pieces: Sequence[Piece]
 ) -> Iterator[LeftOut]:
-    """Sentences in a row that were left out for one reason are listed as one."""
+    """The text that no piece holds. Sentences in a row left out for one reason are one entry."""
     text, starts = chapter.chains.text, [piece.first for piece in pieces]
     reasons = {
         item.aligned.sentence: "no pause to cut it at"

@@ -58,7 +58,7 @@ class Aligned:
 
 @dataclass(frozen=True)
 class Search:
-    """`tolerance` is the misfit under which a frame counts for a sentence, and not against it."""
+    """Finds a chapter's sentences. A frame whose misfit is under `tolerance` counts for one."""
 
     track: Track
     chains: Chains
@@ -66,7 +66,7 @@ class Search:
     tolerance: float
 
     def reading(self, enough_frames: float = np.inf) -> list[Aligned]:
-        """In order. It stops early once it has found `enough_frames`."""
+        """The sentences that were read, in order. It stops early once it has `enough_frames`."""
         pauses = [(a, b) for a, b in runs(self.track.quiet).tolist() if b - a >= SHORTEST_PAUSE]
         starts = sorted({0, *(max(a, b - _LEAD) for a, b in pauses)})
         frontier, ending = [_Series(0.0, Hit(0, 0, -1, 0), None)], list[tuple[Hit, int, _Series]]()
@@ -96,7 +96,7 @@ class Search:
         return [self.aligned(hit.sentence, hit.start, hit.end) for hit in reversed(hits)]
 
     def aligned(self, sentence: int, start: int, end: int) -> Aligned:
-        """The sentence in these frames, without the pause before it."""
+        """Force-align a sentence with these frames, and drop the pause before it."""
         chain, (gains, misfit) = self.chains.states_of(sentence), self._gains(start, end)
         states, quiet = self.chains.states[chain], self.track.quiet[start:end]
         gains[quiet, PAUSE_STATE + 1 :] = -misfit[quiet, PAUSE_STATE + 1 :]  # closures have a place
@@ -108,7 +108,7 @@ class Search:
         return Aligned(sentence, start + lead, chain.start + path[lead:], along[lead:])
 
     def _gains(self, start: int, end: int) -> tuple[np.ndarray, np.ndarray]:
-        """And the misfit. Any sentence fits a silence, so none gains by it."""
+        """Each state's gain and misfit by frame. Any sentence fits silence, which gains nothing."""
         misfit = self.scores.misfit(self.track, start, min(end, len(self.track)))
         gains, quiet = np.float32(self.tolerance) - misfit, self.track.quiet[start:end]
         gains[quiet] = gains[quiet].clip(max=0)
@@ -139,7 +139,7 @@ def _extended(frontier: list[_Series], hit: Hit, track: Track) -> _Series:
 
 
 def _with(new: _Series, frontier: list[_Series]) -> list[_Series]:
-    """Those still worth going on from, by their place in the text, which is also by their total."""
+    """The frontier plus `new`, pruned to the beam. Both place in the text and total ascend."""
     kept: list[_Series] = []
     for series in sorted([*frontier, new], key=lambda path: (path.last.sentence, -path.total)):
         if not kept or series.total > kept[-1].total:

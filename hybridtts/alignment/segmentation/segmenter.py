@@ -24,14 +24,14 @@ REPORT, WAVS = "report.json", "wavs"
 
 @dataclass(frozen=True)
 class Segmenter:
-    """`parent` is another voice's aligner, in any language, with which the search begins."""
+    """Cuts chapters into sentences, starting from `parent`: a voice's aligner, in any language."""
 
     front_end: FrontEnd
     parent: Monophones
     settings: CorpusSettings
 
     def write_corpus(self, recordings: Sequence[Utterance], folder: Path) -> Report:
-        """The transcript comes last, so a folder that has one is whole."""
+        """Write the pieces, a report, and last the transcript: a folder that has one is whole."""
         report, phones, chapters = Report(), {PAUSE: 0}, {}
         for item in progress(recordings, "Reading"):
             try:

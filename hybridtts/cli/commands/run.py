@@ -64,7 +64,7 @@ def _sweep(plan: Plan, flags: list[str], overrides: list[str]) -> None:
 
 
 def _build_first(plan: Plan, flags: list[str], folder: Path) -> None:
-    """As jobs of their own, so that no other holds a GPU while it waits for a voice."""
+    """Build missing voices as separate jobs, so that no other holds a GPU while it waits."""
     from hybridtts.cli.sweeps.slurm import missing_builds  # it needs the sweeps extra
 
     configs = [compose_config(job, plan.config_dir) for job in missing_builds(plan)]
@@ -85,7 +85,7 @@ def _build_first(plan: Plan, flags: list[str], folder: Path) -> None:
 
 
 def _launch(task: Callable[[DictConfig], None], arguments: Sequence[str]) -> None:
-    """Hydra reads `sys.argv`, and prints its own tracebacks unless it is told to raise."""
+    """Run `task` as a Hydra app, which reads `sys.argv` and raises only if it is told to."""
     register_schemas()
     argv, sys.argv = sys.argv, ["hybridtts run", *arguments]
     try:

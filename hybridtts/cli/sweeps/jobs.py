@@ -64,7 +64,7 @@ class Plan:
         return product(*self.choices.values())
 
     def settings(self, config: DictConfig) -> Settings:
-        """A job's. The node that submits to Slurm need not have the device that the jobs use."""
+        """A job's settings. The node that submits to Slurm need not have the jobs' device."""
         if self.on_slurm:
             parse_device(str(config.device))
             config = config.copy()

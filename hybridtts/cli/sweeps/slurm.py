@@ -50,7 +50,7 @@ class _Watcher(SlurmInfoWatcher):
 
 @contextmanager
 def submitting(logs: str, on_slurm: bool) -> Iterator[None]:
-    """What submitit raises, as one line. `logs` is its folder, with %j for the job's id."""
+    """Turn submitit's errors into one line. `logs` is its folder, with %j for the job's id."""
     require(
         not on_slurm or all(map(shutil.which, ("sbatch", "srun"))),
         "the Slurm launcher needs sbatch and srun, and this machine lacks them; to run the jobs "

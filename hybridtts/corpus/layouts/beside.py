@@ -23,7 +23,7 @@ _VCTK, _LIBRITTS = re.compile(r"([ps]\d+)_\d{3}(?:_mic[12])?"), re.compile(r"(\d
 
 
 def recordings_once(files: list[Path]) -> list[Path]:
-    """Each in its best format, and from VCTK's first microphone where there are two."""
+    """One file a recording: its best format, and VCTK's first microphone where there are two."""
     best_last = reversed(by_format(sorted(files)))
     return sorted(
         {file.with_name(_MICROPHONE.sub("", file.stem)): file for file in best_last}.values()

@@ -34,7 +34,7 @@ class Transcript:
 
 
 def read_any(path: Path, audio: AudioIndex, reading: Reading) -> Transcript:
-    """A transcript file of any kind."""
+    """Read a transcript file of any kind: Kaldi's, a JSON manifest, prompts or a table."""
     folder = path.parent
     if path.name == "wav.scp" or (path.name == "text" and (folder / "wav.scp").is_file()):
         return Transcript(folder, "Kaldi", read_kaldi(folder, reading.encoding))
@@ -95,7 +95,7 @@ def _usual_in(folder: Path) -> Path | None:
 
 
 def _usual_below(root: Path) -> Iterator[Path]:
-    """One for each book, split or speaker."""
+    """The transcripts with usual names below `root`: one for each book, split or speaker."""
     for parent, folders, _ in os.walk(root, followlinks=True):
         found = _usual_in(Path(parent))
         is_last = found or len(Path(parent).relative_to(root).parts) >= _DEEPEST
@@ -108,13 +108,13 @@ def _top(transcript: Path) -> Path:
 
 
 def _split_order(path: Path, root: Path) -> tuple[bool, bool, Path]:
-    """A corpus's own test split comes last, since the last utterances are the ones held out."""
+    """A sort key that puts a corpus's test split last, since the last utterances are held out."""
     words = set(re.findall("[a-z]+", path.relative_to(root).as_posix().lower()))
     return "test" in words, bool(words & {"dev", "val", "valid", "validation"}), path
 
 
 def _mailabs_speaker(book: Path) -> str:
-    """Books lie in `by_book/female/SPEAKER/`, but those of mixed readers in `by_book/mix/`."""
+    """An M-AILABS book's reader, from `by_book/female/SPEAKER/` or `by_book/mix/`; else ""."""
     above = book.resolve().parts[:-1]
     if above[-2:] == ("by_book", "mix"):
         return "mix"

@@ -34,7 +34,7 @@ def _fault_of(source: str) -> str:
 
 
 def _with_span(row: Row, times: list[str]) -> Row:
-    """An end of -1 is the recording's."""
+    """The row with its `times` from `segments`, where an end of -1 is the recording's end."""
     try:
         start, end = (float(time.replace(",", ".")) for time in times[:2])
     except ValueError:

@@ -17,7 +17,7 @@ _BETWEEN_OBJECTS = re.compile(r"[\s,\[\]]*")
 
 
 def read_manifest(path: Path, reading: Reading) -> list[Row]:
-    """None, if its objects name no recording."""
+    """A row for each object of a JSON manifest; no rows if the objects name no recording."""
     entries = list(_objects(read_text(path, reading.encoding), path))
     key = next((name for name in _AUDIO_KEYS if any(name in entry for entry in entries)), None)
     if key is None:
@@ -35,7 +35,7 @@ def read_manifest(path: Path, reading: Reading) -> list[Row]:
 
 
 def _objects(text: str, path: Path) -> Iterator[dict[str, Any]]:
-    """One a line, or spread over lines, or in an array."""
+    """The JSON objects in `text`: one a line, or spread over lines, or in an array."""
     decoder, position = json.JSONDecoder(), 0
     while (gap := _BETWEEN_OBJECTS.match(text, position)) and gap.end() < len(text):
         try:
@@ -63,7 +63,7 @@ def _row(entry: dict[str, Any], key: str, texts: list[str], speaker_key: str | N
 
 
 def _span(offset: Any, duration: Any) -> Span | None:
-    """NeMo takes a duration of 0 for the rest of the recording."""
+    """An entry's start and end, if valid. NeMo's duration of 0 is the rest of the recording."""
     try:
         start, length = float(offset), float(duration or math.inf)
     except (TypeError, ValueError, OverflowError):

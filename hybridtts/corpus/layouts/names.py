@@ -45,7 +45,7 @@ class AudioIndex:
         return bool(self.match(key).files)
 
     def below(self, folder: Path) -> "AudioIndex":
-        """Those in a folder that has a transcript of its own; all of them, if it has no audio."""
+        """The index of the audio in `folder`; this whole index, if that folder has none."""
         if folder not in self._below:
             first = bisect_left(self.files, folder)
             inside = list(takewhile(lambda path: path.is_relative_to(folder), self.files[first:]))
@@ -53,7 +53,7 @@ class AudioIndex:
         return self._below[folder]
 
     def locate(self, key: str, folder: Path) -> Match:
-        """For a transcript in `folder`, whose paths may lead outside the corpus, as Kaldi's do."""
+        """The recording that a transcript in `folder` names, even outside the corpus (Kaldi)."""
         is_inner = folder.is_relative_to(self.root)
         found = (self.below(folder) if is_inner else self).match(key)
         is_whole = len(found.files) > 0 and found.depth == len(_parts(key))
@@ -84,7 +84,7 @@ class AudioIndex:
 
 
 def by_format(files: list[Path]) -> list[Path]:
-    """Lossless formats first."""
+    """Audio files sorted with the lossless formats first."""
     return sorted(files, key=lambda file: AUDIO_SUFFIXES.index(file.suffix.lower()))
 
 

@@ -78,7 +78,7 @@ class Table:
             start = end
 
     def _end_of_row(self, start: int) -> int:
-        """A quoted cell may hold line breaks, but a bare quote must not swallow the next row."""
+        """The line after a row's last. Quoted cells may span lines; a bare quote may not."""
         row = self.lines[start]
         if self.delimiter == " " or row.count('"') % 2 == 0:
             return start + 1
@@ -99,7 +99,7 @@ class Table:
 
 
 def filled(rows: Iterable[str]) -> list[str]:
-    """Without blank rows, which a spreadsheet writes as separators alone."""
+    """The rows that are not blank. A spreadsheet writes a blank row as separators alone."""
     return [row for row in rows if row.strip(DELIMITERS)]
 
 
@@ -136,7 +136,7 @@ def _records(lines: list[str], delimiter: str) -> list[str] | None:
 
 
 def _key_column(rivals: dict[int, list[str]], header: list[str]) -> int:
-    """One of several columns that name as many recordings, as row numbers can by chance."""
+    """Choose among columns that name equally many recordings, as row numbers can by chance."""
     stems = {tuple(re.sub(r".*[/\\]|\.\w+$", "", k).lower() for k in v) for v in rivals.values()}
     files = [column for column, keys in rivals.items() if re.search(r"\.[A-Za-z]\w+$", keys[0])]
     headed = [n for n, name in enumerate(header) if n in rivals and _KEY_HEADER.search(name)]

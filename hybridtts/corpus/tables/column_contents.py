@@ -68,7 +68,7 @@ def are_twins(rows: Rows, one: int, other: int) -> bool:
 
 
 def _may_be_text(cells: list[str], alone: bool) -> bool:
-    """Names repeat, and durations are decimals. A list of words or of numbers does neither."""
+    """Whether a column could be the text: it is neither names that repeat nor durations."""
     if all(re.fullmatch(r"[\d:]+(?:[.,]\d+)?", cell) for cell in cells):
         return alone and all(map(str.isdigit, cells))
     if not _are_names(cells) or any(cell[-1] in ".?!" for cell in cells):

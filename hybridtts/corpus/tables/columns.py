@@ -125,7 +125,7 @@ def _regular(rows: Rows, table: Table) -> tuple[Rows, int]:
 
 
 def _with_prose_joined(cells: list[str], table: Table) -> list[str]:
-    """In prose a space follows the comma; between cells none does."""
+    """Rejoin cells split at a comma in prose: a space follows that, but not a delimiter."""
     groups: Rows = []
     for cell in cells:
         after_key = len(groups) == table.key_column + 1

@@ -24,7 +24,7 @@ def speaker_heading(headings: Sequence[str]) -> int | None:
 
 
 def other_headings(headings: Sequence[str]) -> list[int]:
-    """Those that surely head something other than the text."""
+    """The indices of the headings that surely head something other than the text."""
     return _matching(_NEVER_TEXT, headings)
 
 

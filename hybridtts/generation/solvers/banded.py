@@ -26,7 +26,7 @@ def solve_banded(band: Tensor, rhs: Tensor) -> Tensor:
 
 
 def multiply_banded(band: Tensor, vector: Tensor) -> Tensor:
-    """A x."""
+    """The product A x of a symmetric banded matrix and a (B, T, D) vector."""
     main, *others = band.permute(1, 2, 0, 3)
     product = main * vector
     for k, diagonal in enumerate(others, 1):
@@ -79,7 +79,7 @@ class _BandedSolve(torch.autograd.Function):
 
     @staticmethod
     def vmap(info: Any, dims: tuple[int | None, ...], *system: Tensor) -> tuple[Tensor, int]:
-        """The mapped dimension joins the batch."""
+        """Solve under `torch.vmap`, by folding the mapped dimension into the batch."""
         band, rhs = (
             (part.expand(info.batch_size, *part.shape) if dim is None else part).movedim(
                 dim or 0, batch_dim

@@ -81,7 +81,7 @@ def _subtract_dot(total: Tensor, first: Vector, second: Vector) -> Tensor:
 
 
 def _cholesky(lower: Block) -> None:
-    """In place. The diagonal is left inverted, so that substitution multiplies."""
+    """Factorise a block in place. The diagonal is left inverted, so substitution multiplies."""
     for i, row in enumerate(lower):
         _forward(lower, row[:i])
         _subtract_dot(row[i], row[:i], row[:i]).rsqrt_()

@@ -21,7 +21,7 @@ class Segmentation:
     ends: Sequence[float]
 
     def merged(self) -> "Segmentation":
-        """With pauses in a row made one."""
+        """This segmentation with consecutive pauses merged into one."""
         following = [*self.phones[1:], None]
         kept = [n for n, phone in enumerate(self.phones) if not phone == following[n] == PAUSE]
         return Segmentation([self.phones[n] for n in kept], [self.ends[n] for n in kept])

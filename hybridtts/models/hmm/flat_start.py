@@ -57,7 +57,7 @@ class Monophones:
         return (numbers[:, None] * self.states + torch.arange(self.states)).ravel()
 
     def align(self, cepstra: Tensor, script: Script, frame_shift_s: float) -> RoughAlignment:
-        """Needs at least a frame for each state that is not optional."""
+        """Force-align an utterance, which needs a frame for each state that is not optional."""
         every_density = observe(cepstra) @ self.gaussians.coefficients().T
         density = every_density[:, self.rows(script.phones)]
         occupancy, _ = _posteriors(density * _ACOUSTIC_SCALES[-1], script, self.states)

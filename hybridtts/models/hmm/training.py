@@ -45,8 +45,8 @@ class Training:
         rounds: of untying, clustering and re-estimation.
         passes: of Baum-Welch after each clustering.
         mdl_factor: the price of a leaf for the spectrum and durations; larger gives smaller trees.
-        prosody_mdl_factor: the same for the other streams. They move so slowly that a frame is
-            much less than one independent observation, and at 1 their trees overfit.
+        prosody_mdl_factor: the price of a leaf for the other streams. They move so slowly that a
+            frame is much less than one independent observation, and at 1 their trees overfit.
         min_contexts: the fewest training phones in a leaf.
         variance_floor: as a share of the corpus's variance.
         network_width: of the networks that refine the leaves' means; 0 for trees alone, as in

@@ -34,7 +34,7 @@ class Network(nn.Module):
         return self.layers(inputs.float() - self.input_mean)
 
     def fit(self, inputs: Tensor, outputs: Tensor, importance: Tensor, epochs: int) -> None:
-        """To (N, Q) bool `inputs` and (N, O) `outputs`, each output with its `importance`."""
+        """Train on (N, Q) bool `inputs` and (N, O) `outputs`, weighted by their `importance`."""
         self.input_mean += sum(rows.sum(0) for rows in inputs.split(_BATCH)) / len(inputs)
         draws = max(_FEWEST_STEPS * _BATCH, epochs * len(inputs))
         batches = BatchSampler(RandomSampler(inputs, num_samples=draws), _BATCH, drop_last=True)
@@ -56,7 +56,7 @@ class Network(nn.Module):
 
     @classmethod
     def load(cls, weights: Mapping[str, Tensor]) -> "Network":
-        """Ready to predict, from what `stored` gave."""
+        """A network that is ready to predict, from the weights that `stored` gave."""
         width, inputs = weights["layers.0.weight"].shape
         network = cls(inputs, width, len(weights["layers.6.bias"]))
         network.load_state_dict(weights)

@@ -96,7 +96,7 @@ def _read_sitting(path: Path, key: Key) -> Sitting:
 
 
 def _without_repeats(sittings: list[Sitting]) -> list[Sitting]:
-    """A listener counted twice would narrow every interval. The fullest, latest file stays."""
+    """Each listener's fullest, latest sitting: counting one twice would narrow every interval."""
     kept: list[Sitting] = []
     for sitting in sorted(sittings, key=lambda each: (len(each.scores), each.saved), reverse=True):
         for other in kept:

@@ -23,7 +23,7 @@ class Trial:
 
 @dataclass(frozen=True)
 class Key:
-    """`folders` is by system, in the order given; `trials` is by the ids that the page uses."""
+    """A test's unblinding key. `folders` is by system, in order; `trials` is by the page's ids."""
 
     test: str
     kind: str

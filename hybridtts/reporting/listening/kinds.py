@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Kind:
-    """Players are (key, label), and choices are (key, label, score)."""
+    """A kind of listening test. Players are (key, label), and choices are (key, label, score)."""
 
     question: str
     players: tuple[tuple[str, str], ...]

@@ -22,7 +22,7 @@ class Inference:
 
 
 def infer_mean(scores: Scores) -> Inference:
-    """Treat listeners and sentences as crossed random effects.
+    """The mean score and its uncertainty, with listeners and sentences as crossed random effects.
 
     With no score missing, the variance of the mean is (MS_listener + MS_sentence - MS_error) / N
     with Satterthwaite's degrees of freedom. With one listener or one sentence it is the t-test.
@@ -76,7 +76,7 @@ def _clustered_variance(centred: np.ndarray, levels: np.ndarray) -> tuple[float,
 
 
 def _noise_variance(centred: np.ndarray, factors: list[np.ndarray]) -> tuple[float, float]:
-    """What neither factor explains. Each clustered variance holds it once."""
+    """The variance that neither factor explains, which each clustered variance holds once."""
     design = np.hstack([np.eye(levels.max() + 1)[levels] for levels in factors])
     effects, _, rank, _ = np.linalg.lstsq(design, centred, rcond=None)
     freedom = max(len(centred) - int(rank), 1)

@@ -75,7 +75,7 @@ class HedQuestions:
             raise HybridTTSError(f"{path}: {error}") from error
 
     def answer(self, script: Script) -> np.ndarray:
-        """(phones, questions) bool."""
+        """(phones, questions) bool: each question's answer for each full-context label."""
         if script.labels is None:
             raise HybridTTSError("questions from a .hed file need full-context labels, not text")
         require(
@@ -88,7 +88,7 @@ class HedQuestions:
         return answers
 
     def to_json(self) -> dict[str, Any]:
-        """What `questions_from_json` restores."""
+        """These questions as JSON data, which `questions_from_json` restores."""
         return {"kind": "hed", "format": 1, "questions": self._questions}
 
     def _index(self, pattern: str, column: int) -> None:

@@ -38,13 +38,13 @@ class Questions(Protocol):
 
     @property
     def names(self) -> tuple[str, ...]:
-        """One for each question."""
+        """The name of each question, in the order of the answers' columns."""
 
     def answer(self, script: Script) -> np.ndarray:
-        """(phones, questions) bool."""
+        """(phones, questions) bool: each question's answer for each phone of the script."""
 
     def to_json(self) -> dict[str, Any]:
-        """What `questions_from_json` restores."""
+        """These questions as JSON data, which `questions_from_json` restores."""
 
 
 class _PhoneSet(NamedTuple):
@@ -122,7 +122,7 @@ class FeatureQuestions:
         return FeatureQuestions(phones, sets, ranges)
 
     def answer(self, script: Script) -> np.ndarray:
-        """(phones, questions) bool."""
+        """(phones, questions) bool: each question's answer for each phone of the script."""
         index = {phone: i for i, phone in enumerate(dict.fromkeys(("", *script.phones)))}
         membership = np.array([self._member_of(phone) for phone in index])
         named = phone_contexts(script)
@@ -135,7 +135,7 @@ class FeatureQuestions:
         return np.concatenate([in_set, (self._low <= values) & (values <= self._high)], axis=1)
 
     def to_json(self) -> dict[str, Any]:
-        """Classes are stored with their members, so a revised IPA chart changes no voice."""
+        """These questions as JSON data, with each class's members: a new IPA chart changes none."""
         return {
             "kind": "features",
             "format": _FORMAT,
@@ -185,7 +185,7 @@ def _covering_sample(scripts: list[Script]) -> list[Script]:
 
 
 def _phone_sets(phones: list[str]) -> Iterator[_PhoneSet]:
-    """Classes come first: of two equal questions, the one that generalises is kept."""
+    """The questions about phones. Classes come first, so of two equal ones the general is kept."""
     classes: list[tuple[str, ...]] = sorted({(name,) for p in phones for name in features(p)})
     classes += [pair for crossed in _CROSSED_FEATURES for pair in product(*crossed)]
     for slot in _SLOTS:

@@ -51,7 +51,7 @@ def _noun(entry: str, plural: bool) -> str:
 
 
 def _is_attributive(match: re.Match[str]) -> bool:
-    """As in "a 16GB card", where the unit stays singular."""
+    """Whether a measure qualifies a noun, as in "a 16GB card", where the unit stays singular."""
     articles = {"a", "an", "the", "this", "my", "your", "his", "her", "our", "its", "their"}
     earlier, before = words_before(match, 2)
     adjective = before in ("new", "old", "single", "small", "large", "big", "full", "long")

@@ -44,7 +44,7 @@ def _telephone(match: re.Match[str]) -> str:
 
 
 def _local_number(match: re.Match[str]) -> str:
-    """555-0123 is a telephone number, and 500-1000 a range."""
+    """Read 555-0123 as a telephone number, but leave 500-1000, which is a range."""
     return match[0] if re.fullmatch(r"\d\d0-[1-9]\d[05]0", match[0]) else _telephone(match)
 
 

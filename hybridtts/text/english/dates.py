@@ -71,7 +71,7 @@ def _numeric(match: re.Match[str], month_first: bool) -> str:
 
 
 def _month_or_range(match: re.Match[str]) -> str:
-    """2020-12 is a month, and 1914-18 a span of years."""
+    """Read 2020-12 as a month, and 1914-18 as a span of years."""
     if int(match[2]) > int(match[1][2:]) or (match[1][2:] > "90" and match[2] < "01"):
         return f"{year(match[1])} to {year(match[2])}"
     is_month = 1 <= int(match[2]) <= 12
@@ -108,7 +108,7 @@ def _year_or_count(match: re.Match[str]) -> str:
 
 
 def date_rules(month_first: bool) -> list[Rule]:
-    """`month_first` is how 01/02/2003 is meant."""
+    """The rules that read dates and times. With `month_first`, 01/02/2003 is in January."""
     clock = r"(?:\d\d?(?::\d\d)?(?: ?[apAP]\.?[mM]\.?)|\d\d?:\d\d)"
     days = rf"{_DAY}(?:st|nd|rd|th)?"
     return rules(

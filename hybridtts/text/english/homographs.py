@@ -55,7 +55,7 @@ def reading_of(text: str, span: Span) -> str | None:
 
 
 def sounds_of(word: str, reading: str, language: str) -> Sounds:
-    """As espeak-ng says the word in a phrase that forces this reading, or else from its IPA."""
+    """A homograph's sounds: espeak-ng's in a phrase that forces this reading, or its listed IPA."""
     entry = _model()["readings"][word.lower()][reading]
     if "after" in entry:
         return pronounce(f"{entry['after']} {word.lower()}", language)[-1]
@@ -63,7 +63,7 @@ def sounds_of(word: str, reading: str, language: str) -> Sounds:
 
 
 def features(text: str, span: Span) -> tuple[list[str], list[str]]:
-    """Those that tell any verb from a noun, and those that each word weighs for itself."""
+    """A word's context: features that tell any verb from a noun, and those weighed per word."""
     start, end = span
     left = _WORD.findall(text[max(0, start - _REACH_CHARS) : start].replace("’", "'"))[::-1]
     right = _WORD.findall(text[end : end + _REACH_CHARS].replace("’", "'"))

@@ -15,7 +15,7 @@ _NEVER_AFTER_AN_ARTICLE = frozenset("is was and or to has of in for".split())  #
 
 
 def is_letter_a(tokens: Sequence[Token], index: int, text: str) -> bool:
-    """For a token that is `A` or `a`, among those of this written `text`."""
+    """Whether the token `A` or `a` at `index` is the letter and not the article."""
     token = tokens[index]
     before = tokens[index - 1] if index else None
     after = tokens[index + 1].text if index + 1 < len(tokens) else ""

@@ -53,7 +53,7 @@ def digits(written: str) -> str:
 
 
 def number(written: str) -> str:
-    """With commas and a decimal point. One that starts with 0, or is very long, is a code."""
+    """A written number in words. One that starts with 0, or is very long, is read by digits."""
     whole, point, fraction = written.replace(",", "").partition(".")
     is_code = len(whole) > LONGEST_CARDINAL or (whole.startswith("0") and len(whole) > 1)
     spoken = digits(whole) if is_code or not whole else cardinal(int(whole))
@@ -67,7 +67,7 @@ def _suffixed(match: re.Match[str]) -> str:
 
 
 def fraction(match: re.Match[str]) -> str:
-    """From the whole number, the numerator and the denominator."""
+    """A fraction in words, from a match of the whole number, numerator and denominator."""
     whole, above, below = match[1], int(match[2]), int(match[3])
     if f"{above}/{below}" in _NO_FRACTIONS:
         return f"{whole or ''} {cardinal(above)} {cardinal(below)}"
@@ -79,7 +79,7 @@ def fraction(match: re.Match[str]) -> str:
 
 
 def _operator(match: re.Match[str]) -> str:
-    """A dash or a slash between numbers is arithmetic only in an equation."""
+    """A sign between numbers in words. A dash or a slash is arithmetic only in an equation."""
     near = match.string[max(0, match.start() - 30) : match.end() + 30]
     is_arithmetic = match[1] == "*" or re.search(r"[\d)] ?= ?[-\d(?]", near)
     return _OPERATORS[match[1]] if is_arithmetic else match[0]

@@ -13,7 +13,7 @@ Morphemes = tuple[str, ...]
 
 
 class Morphology:
-    """A language without an analyser. One that has an analyser overrides `segment`."""
+    """Cuts words into morphemes. This base leaves them whole; an analyser overrides `segment`."""
 
     def __init__(self, language: str) -> None:
         self.language = language
@@ -41,12 +41,12 @@ class Morphology:
 
 
 def split_marked(marked: str) -> Morphemes:
-    """`ev¦ler` has a suffix, `¦mi` is a clitic, and `thing¦` is all root."""
+    """A marked word's morphemes: `ev¦ler` has a suffix, `¦mi` is a clitic, `thing¦` is all root."""
     root, *suffixes = marked.split(MARKER)
     return root, *filter(None, suffixes)
 
 
 def respell(morphemes: Morphemes, word: str) -> Morphemes:
-    """The same cuts in another spelling of the word, such as one with capitals."""
+    """Cut `word` where `morphemes` are cut. It is another spelling, such as one with capitals."""
     ends = list(accumulate(map(len, morphemes)))[:-1]
     return tuple(word[start:end] for start, end in zip([0, *ends], [*ends, None], strict=True))

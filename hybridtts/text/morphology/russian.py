@@ -13,13 +13,13 @@ _CLITICS = ("ли", "же", "бы")
 
 
 class RussianMorphology(Morphology):
-    """A reflexive verb has two endings. The stemmer knows no words, so some cuts are false."""
+    """Stems and endings, two for a reflexive verb. The stemmer knows no words, so it can err."""
 
     def segment(self, word: str, sounds: Sounds, ends_sentence: bool) -> Morphemes:
         return respell(_pieces(word.lower()), word)
 
     def locate(self, morphemes: Morphemes, sounds: Sounds) -> tuple[int, ...]:
-        """Counted back from the end by vowels, since the stem alone may be stressed otherwise."""
+        """Each ending's first phone, counted back by vowels: a bare stem's stress may differ."""
         if not morphemes[0]:
             return super().locate(morphemes, sounds)
         nuclei = [n for n, sound in enumerate(sounds) if is_nucleus(sound.phone)]

@@ -81,7 +81,7 @@ def _reading(match: re.Match[str], language: str) -> tuple[str | None, bool]:
 
 
 def _listed(short: str, known: Language) -> tuple[str, bool] | None:
-    """Its words, and whether it can end a sentence."""
+    """A listed abbreviation's words and whether it can end a sentence; `None` if not listed."""
     forms = [short]
     if len(short) > 1 and short not in _ONLY_WITH_CAPITAL:
         forms += [short.lower(), short.capitalize() if short.isupper() else short]

@@ -47,7 +47,7 @@ class Numerals:
     decimal: Callable[[int, str], str] | None = None
 
     def number(self, written: str) -> str:
-        """With its thousands grouped by points or spaces, and its fraction after a comma."""
+        """A number in words. Points or spaces group its thousands; a comma starts its fraction."""
         grouped = re.match(_WHOLE, written)
         if grouped is None:
             return written
@@ -80,7 +80,7 @@ class Numerals:
         return f"{large} {self.measure(str(cents), hundredth) if cents else ''}"
 
     def rules(self, ordinals: Sequence[Rule], years: Sequence[Rule] = ()) -> list[Rule]:
-        """With the language's own rules for `ordinals` and `years` in their places."""
+        """All the rules for numbers, with the language's `ordinals` and `years` in their places."""
         signs, units = one_of(self.currencies), one_of(self.units)
 
         def date(match: re.Match[str], year: int, day: int) -> str:

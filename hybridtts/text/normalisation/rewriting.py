@@ -38,7 +38,7 @@ class Rewritten:
         return self.starts[start], self.ends[end - 1]
 
     def rewritten(self, rules: Iterable[Rule]) -> "Rewritten":
-        """By each rule in turn."""
+        """This text after each of the rules in turn."""
         text = self
         for pattern, reading in rules:
             text = text.sub(pattern, reading)
@@ -105,7 +105,7 @@ def one_of(names: Iterable[str]) -> str:
 
 
 def table(entries: str) -> dict[str, str]:
-    """From `key=value, key=value`."""
+    """A dictionary from a string of the form `key=value, key=value`."""
     return dict(entry.strip().rsplit("=", 1) for entry in entries.split(","))
 
 
@@ -113,6 +113,6 @@ _NEXT_WORD = re.compile(r" ([^\W\d_]{1,30})")
 
 
 def _shared_words(one: str, other: str) -> int:
-    """The length of the whole words that both begin with."""
+    """The length of the whole words that both strings begin with."""
     alike = takewhile(lambda pair: pair[0] == pair[1], zip(one, other, strict=False))
     return "".join(character for character, _ in alike).rfind(" ") + 1

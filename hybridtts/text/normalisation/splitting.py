@@ -21,7 +21,7 @@ _CUTS = [re.compile(cut) for cut in (r"[;:] |[—；]", r", |[，、]", r"(?<![\
 
 
 def sentence_spans(text: str, language: str) -> Iterator[Span]:
-    """A blank line or a list's next item ends a sentence; a single line break does not."""
+    """Where each sentence lies. A blank line or a list item ends one; a line break does not."""
     edges = [0, *(match.end() for match in _BLANK_LINE.finditer(text)), len(text)]
     for first, last in pairwise(edges):
         for start, end in pairwise([first, *_items(text, first, last), last]):

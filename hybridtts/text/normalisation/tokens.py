@@ -83,7 +83,7 @@ def tokenise(markup: Markup, language: str, keep: frozenset[str]) -> tuple[list[
 
 
 def _parts_words(text: str, offset: int) -> bool:
-    """An element with no space around it still stands between two words."""
+    """Whether an element at `offset` has letters on both sides, and so divides two words."""
     return offset > 0 and text[offset - 1 : offset + 1].isalnum()
 
 

@@ -42,7 +42,7 @@ _HEBREW_POINTS = re.compile("[\u0591-\u05c7]")
 
 
 def scripts_of(language: str) -> list[str]:
-    """Besides Latin."""
+    """The scripts besides Latin that espeak-ng reads in this language."""
     base = language.partition("-")[0]
     return [script for script, languages in _SCRIPTS.items() if base in languages.split()]
 
@@ -78,13 +78,13 @@ def _in_alphabet(letter: str, language: str) -> str:
 
 
 def _is_unknown(letter: str, language: str) -> bool:
-    """Marks and lengtheners have no sound alone, so they are not judged alone."""
+    """Whether espeak-ng cannot read a letter. Marks and lengtheners have no sound to judge."""
     is_letter = unicodedata.category(letter) in ("Lo", "Ll", "Lu")
     return is_letter and _is_named(letter, language)
 
 
 def _is_named(word: str, language: str) -> bool:
-    """An unknown letter is named in English, or by the digits of its code."""
+    """Whether `word` has a letter unknown to espeak-ng, which names it in English or by code."""
     sounds = pronounce_word(word, language)
     if language.partition("-")[0] in _SCRIPTS["CJK"].split() and script_of(word[:1]) == "CJK":
         return sum(is_nucleus(sound.phone) for sound in sounds) != len(word)

@@ -64,7 +64,7 @@ def pronounce_word(word: str, language: str) -> Sounds:
 
 
 def falls_back_on_english(word: str, language: str) -> bool:
-    """As espeak does for a foreign word, and to name a letter that it cannot read."""
+    """Whether espeak reads `word` as English, as it does foreign words and unknown letters."""
     return "(en)" in phonemes(word, language, 1)
 
 
@@ -84,7 +84,7 @@ def phonemes(text: str, language: str, edition: int = PHONE_EDITION) -> str:
 
 
 def _completed(ipa: str, name: str, language: str) -> str:
-    """With what espeak's name for the phoneme has and its IPA lacks: tenseness, or a whole tone."""
+    """A phoneme's IPA plus what only espeak's name for it shows: tenseness, or a whole tone."""
     if language == "ko":
         return ipa + "-" * (name.endswith("-") and not ipa.endswith("-"))
     contour = re.search(r"\d\d+$", name)

@@ -38,7 +38,7 @@ def voices() -> dict[str, bytes]:
 
 
 def text_to_phonemes(text: str, language: str, separator: str, as_ipa: bool = True) -> str:
-    """With `separator` between phonemes, and a space between words."""
+    """espeak-ng's phonemes for `text`, with `separator` between them and spaces between words."""
     _use(language)
     position, clauses = ctypes.pointer(ctypes.c_char_p(text.encode())), []
     mode = ord(separator) << 8 | _IPA * as_ipa

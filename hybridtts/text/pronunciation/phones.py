@@ -83,7 +83,7 @@ def is_nucleus(phone: str) -> bool:
 
 
 def sonority(phone: str) -> int:
-    """From 0 for stops to 5 for vowels."""
+    """A phone's rank on the sonority scale, from 0 for stops to 5 for vowels."""
     return max((rank for name, rank in _SONORITY.items() if name in features(phone)), default=0)
 
 

@@ -139,7 +139,7 @@ def _whole_phone(unit: str, base: str, tone: int) -> list[str]:
 
 
 def _is_redundant(last: str, phone: str, language: str) -> bool:
-    """espeak writes out a glide that the phone before already ends in."""
+    """Whether `phone` is a glide that espeak writes out though `last` already ends in it."""
     if language == "en-us":
         return phone == "ɹ" and last in ("ɹ", "ɚ", "ɜː")
     return language == "ru" and phone == last == "j"

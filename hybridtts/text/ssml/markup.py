@@ -29,7 +29,7 @@ class Run:
 
 @dataclass(frozen=True)
 class Markup:
-    """`start` is where it begins in the whole text, less any tags."""
+    """A text as runs. `start` is where it begins in the whole text, less any tags."""
 
     runs: Sequence[Run]
     is_ssml: bool = False
@@ -51,7 +51,7 @@ class Markup:
         return self.runs[bisect_right(self.edges, offset) - 1].style
 
     def sentences(self, language: str) -> Iterator["Markup"]:
-        """A break between two goes with the first, and a mark with the second."""
+        """Each sentence's markup. A break between two joins the first, and a mark the second."""
         # No sentence ends inside text that has a reading of its own.
         masked = "".join("X" * len(run.text) if run.element else run.text for run in self.runs)
         limits = [0, *(at for (at, _), run in self.placed() if run.element == "s"), len(masked)]

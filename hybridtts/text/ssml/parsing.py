@@ -58,7 +58,7 @@ def _written_run(run: Run) -> str:
 
 
 class _Reader:
-    """Expat fetches nothing unless it is given a handler that does, and it is given none."""
+    """Parses SSML into runs. Expat is given no handler that could fetch anything."""
 
     def __init__(self, language: str) -> None:
         self._language = language

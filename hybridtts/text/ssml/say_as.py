@@ -10,7 +10,7 @@ from hybridtts.text.normalisation.rewriting import SPELLED
 
 
 def said_as(text: str, attributes: Mapping[str, str], language: Language) -> str:
-    """What cannot be read as asked is read as usual, with a warning."""
+    """Rewrite `text` as `say-as` asks. If that cannot be done, warn and leave it as it is."""
     kind, text = attributes["interpret-as"], text.strip()
     whole = re.sub(r"(?<=\d)[,. ](?=\d{3}\b)", "", text)
     if kind in ("characters", "spell-out", "letters", "verbatim"):

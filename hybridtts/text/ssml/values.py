@@ -37,7 +37,7 @@ def break_seconds(attributes: Mapping[str, str]) -> float:
 
 
 def with_prosody(style: Style, attributes: Mapping[str, str]) -> Style:
-    """A label or an unsigned value is taken from the voice's own, and a signed one from `style`."""
+    """`style` within `<prosody>`. A signed value changes it; any other starts from the voice's."""
     for name, change in (("rate", _rate), ("pitch", _pitch), ("volume", _volume)):
         if name in attributes:
             style = change(style, attributes[name].strip())

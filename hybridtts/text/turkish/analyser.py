@@ -39,7 +39,7 @@ class Analysis(NamedTuple):
 
 
 class Analyser:
-    """Also stands in for zeyrek's `RootLexicon`, from which the graph asks for a few roots."""
+    """Analyses Turkish words. It is also the `RootLexicon` that zeyrek's graph asks for roots."""
 
     items = ()
 
@@ -63,7 +63,7 @@ class Analyser:
         return self._parse(self._lines[_key(identity.partition("_")[0])]).get_item_by_id(identity)
 
     def analyses(self, word: str) -> set[Analysis]:
-        """`word` is in lower case, without apostrophes or circumflexes."""
+        """Every analysis of a word in lower case, without apostrophes or circumflexes."""
         keys = (word[:end] for end in range(1, len(word) + 1))
         return self._search(word, [stem for key in keys for stem in self._stems_under(key)])
 

@@ -32,7 +32,7 @@ _STAND_IN_NAMES = [f"t{vowel}{end}" for end in ("l", "t", "") for vowel in "aeoÃ
 
 @lru_cache(maxsize=50_000)
 def ranked_analyses(word: str, ends_sentence: bool) -> tuple[Analysis, ...]:
-    """The likeliest first, and none for an unknown word. Their letters leave out apostrophes."""
+    """A word's analyses without apostrophes, the likeliest first; none for an unknown word."""
     name, apostrophe, suffixes = plain(word).partition("'")
     suffixes = suffixes.replace("'", "")
     found = shared_analyser().analyses(name + suffixes)

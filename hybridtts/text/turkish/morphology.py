@@ -18,7 +18,7 @@ _CLITIC = re.compile(
 
 
 class TurkishMorphology(Morphology):
-    """An unknown word stays a root, with its stress on the last syllable."""
+    """Turkish morphemes and stress. An unknown word stays a root, stressed on its last syllable."""
 
     def __init__(self, language: str) -> None:
         super().__init__(language)

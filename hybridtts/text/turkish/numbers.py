@@ -36,7 +36,7 @@ ORDINAL = re.compile(
 
 
 def cardinal(number: int) -> str:
-    """Each part is a word of its own; num2words runs them together."""
+    """A whole number in Turkish, each part a separate word; num2words runs them together."""
     for power, name in _POWERS.items():
         if number >= power:
             count, rest = divmod(number, power)

@@ -23,12 +23,12 @@ _LETTER_NAMES = {"ğ": "ge", "q": "kü", "w": "ve", "x": "iks"}
 
 
 def plain(word: str) -> str:
-    """In lower case and without circumflexes, letter for letter."""
+    """A word in lower case and without circumflexes, letter for letter."""
     return fold_case(word, "tr").translate(_CIRCUMFLEXES)
 
 
 def for_espeak(text: str) -> str:
-    """In lower case, with initials that form no word named: espeak would say ABD as a word."""
+    """Text in lower case, with unsayable initials spelt out: espeak would say ABD as a word."""
 
     def name_letters(match: re.Match[str]) -> str:
         letters = plain(match[0])

@@ -30,7 +30,7 @@ _LEXICAL_STRESS = {
 
 
 def stress_limit(analysis: Analysis, is_capitalised: bool) -> int:
-    """The stress falls on the last vowel within this many letters."""
+    """How many of a word's first letters may hold the stress: their last vowel takes it."""
     root, length = analysis.surfaces[0], len("".join(analysis.surfaces))
     syllable = _LEXICAL_STRESS.get(analysis.lemma)
     if syllable is None and is_capitalised and analysis.kind == "Prop":
@@ -67,7 +67,7 @@ def _suffix_limits(analysis: Analysis) -> Iterator[int]:
 
 
 def _is_aorist(tag: str) -> bool:
-    """The negative aorist is the one negative that takes the stress: gelMEZ."""
+    """Whether a tag is the aorist, whose negative is the only one that takes the stress: gelMEZ."""
     return tag in ("Aor", "AorPart")
 
 

@@ -41,7 +41,7 @@ class HarmonicFrames:
     def of(
         cls, features: Features, layout: Layout, recorded: Tensor, lowest_hz: float | None = None
     ) -> "HarmonicFrames":
-        """`recorded` is (T,) bool, the frames whose phase is known."""
+        """The harmonics and noise of `features`. `recorded` (T,) marks frames of known phase."""
         rate, hop = layout.sample_rate, layout.sample_rate * layout.frame_shift_s
         envelope = layout.log_amplitude(features)
         f0 = features["pitch"][..., 0].exp().clamp(*_PITCH_LIMITS_HZ).to(envelope) / rate
@@ -62,7 +62,7 @@ class HarmonicFrames:
 
     @property
     def hz(self) -> Tensor:
-        """(T, K)."""
+        """(T, K) frequency of each harmonic, in Hz."""
         return self.clock.frequencies * self.layout.sample_rate
 
     def harmonics(self, excess: Tensor, frames: tuple[Tensor, ...] = ()) -> Tensor:
@@ -105,6 +105,6 @@ def _minimum_phase(features: Features, envelope: Tensor, layout: Layout) -> Tens
 
 @cache
 def _basis_phases(layout: Layout) -> Tensor:
-    """The minimum phase is linear in the log amplitude, so a linear basis needs no FFT."""
+    """Each basis function's minimum phase. That is linear in log amplitude, which saves an FFT."""
     assert isinstance(layout.spectral_basis, LinearBasis)
     return minimum_phase(layout.spectral_basis.functions[1:])

@@ -74,7 +74,7 @@ class Lines:
 
     @property
     def exists(self) -> Tensor:
-        """(T, K) bool."""
+        """(T, K) bool, true for the lines that lie wholly under half the sample rate."""
         return self.frequencies + self.frequencies[:, :1] / 2 < 0.5
 
     def features(self, smoothness: float) -> Features:

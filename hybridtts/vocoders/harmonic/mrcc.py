@@ -55,7 +55,7 @@ class Mrcc(HarmonicVocoder):
         require_within("vocoder.nu", self.nu, 1e-7, 1)
 
     def encode_phase(self, band: LowBand) -> tuple[Tensor, Tensor]:
-        """Each fit takes the turn of each line's phase that lies nearest the fit before."""
+        """Fit pulse positions and WMRCC shapes, unwrapping each phase towards the fit before."""
         sines, at = _sines(self.phase_order), _on_grid(band.hz)
         functions = torch.cat([torch.ones(1, _GRID), torch.linspace(0, 1, _GRID)[None], sines])
         penalty = self.nu * pad(roughness(sines, _mel()), (2, 0, 2, 0))
@@ -72,7 +72,7 @@ class Mrcc(HarmonicVocoder):
         return position, torch.cat([band.hz[:, :1], wrapped(offset), cepstra], 1)
 
     def decode_phase(self, shapes: Tensor, harmonics: int) -> Tensor:
-        """Every sine ends at zero, so above the band the phase stays at α.
+        """(N, harmonics) excess phases from WMRCC shapes: α above the band, where the sines end.
 
         The curve is read at the recorded harmonics, so a cycle keeps its shape at any pitch.
         Between them nothing held the curve, and it differs from frame to frame.

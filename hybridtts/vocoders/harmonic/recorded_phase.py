@@ -72,7 +72,7 @@ class HarmonicVocoder(Vocoder):
 
     @abstractmethod
     def encode_phase(self, band: LowBand) -> tuple[Tensor, Tensor]:
-        """(T,) positions and (T, P) shapes."""
+        """The low band's phase as (T,) pulse positions in cycles and (T, P) pulse shapes."""
 
     @abstractmethod
     def decode_phase(self, shapes: Tensor, harmonics: int) -> Tensor:

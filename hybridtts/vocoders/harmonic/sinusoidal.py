@@ -43,7 +43,7 @@ class Sinusoidal(HarmonicVocoder):
         return band.position, pad(excess, (0, self.stored_harmonics - excess.shape[1]))
 
     def decode_phase(self, shapes: Tensor, harmonics: int) -> Tensor:
-        """Rectifying the low band's waveform makes higher harmonics that peak when it does."""
+        """The stored phases, then higher ones from rectifying the low band, which peak with it."""
         stored = shapes.shape[1]
         rectified = one_cycle(phasor(shapes), 4 << max(stored, harmonics).bit_length()).abs() ** 3
         regenerated = torch.fft.rfft(rectified)[:, stored + 1 :].angle()

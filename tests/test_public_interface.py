@@ -19,33 +19,60 @@ PACKAGES = ("", "corpus", "evaluation", "generation", "glottal", "selection", "t
 WITH_METHODS = {"Evaluation", "Features", "FrontEnd", "GlottalSource", "HeldOut", "LF", "Speech"}
 WITH_METHODS |= {"Voice", "Generator", "Selector", "AcousticModel", "Predictor", "AlignedCorpus"}
 WITH_METHODS |= {"Dimensions", "Gaussians", "PostFilter", "Scale", "StateSequence", "StreamBatch"}
+WITH_METHODS |= {"BatchPredictor", "Choice", "FeatureBatch", "Inventory", "Layout", "Plan"}
+WITH_METHODS |= {"Reference", "Timeline", "UnitSource", "Vocoder"}
 INTERNAL = {"Gaussians.averaged", "Gaussians.coefficients", "Scale.of", "StreamBatch.of"}
+INTERNAL |= {"Plan.check", "StateSequence.stretched", "Timeline.of", "Timeline.recorded_prosody"}
+INTERNAL |= {f"Inventory.{name}" for name in ("of", "cut", "fitting", "phone_bytes", "subset")}
+# The voice makes these, so only the attributes named here are public, and not the constructor.
+MADE_BY_THE_VOICE = {
+    "Inventory": "phones context utterance position durations",
+    "Lattice": "units target distance",
+    "Plan": "states settings choice source durations pitch_shift gain_db frame_shift_s",
+    "Reference": "states layout",
+}
 
 
 def parameters(name, function):
-    """Those that can be passed by position are listed with it."""
+    """Those that can be passed by position are listed with it, and all under any former name."""
+    former = getattr(function, "_former_names", {})
     for place, item in enumerate(inspect.signature(function).parameters.values()):
-        yield f"{name}({item.name})"
-        if item.kind is item.POSITIONAL_OR_KEYWORD:
-            yield f"{name}({item.name} at {place})"
+        for keyword in (item.name, *(old for old, new in former.items() if new == item.name)):
+            yield f"{name}({keyword})"
+            if item.kind is item.POSITIONAL_OR_KEYWORD:
+                yield f"{name}({keyword} at {place})"
 
 
 def python_names():
-    for package in (*PACKAGES, "models", "synthesis", "building", "voice", "reporting.listening"):
+    for package in (
+        *PACKAGES,
+        "alignment",
+        "models",
+        "synthesis",
+        "building",
+        "voice",
+        "reporting.listening",
+    ):
         module = import_module(f"hybridtts.{package}".strip("."))
         for name in module.__all__:
             value, name = getattr(module, name), f"{module.__name__}.{name}"
             yield name
-            if inspect.isfunction(value) or dataclasses.is_dataclass(value):
+            if attributes := MADE_BY_THE_VOICE.get(name.rpartition(".")[2]):
+                kept = {item.name for item in dataclasses.fields(value)} & set(attributes.split())
+                yield from (f"{name}.{attribute}" for attribute in kept)
+            elif inspect.isfunction(value) or dataclasses.is_dataclass(value):
                 yield from parameters(name, value)
             if name.rpartition(".")[2] in WITH_METHODS:
-                for member, own in inspect.getmembers(value):
+                for member, found in inspect.getmembers(value):
                     if member[0] == "_" or f"{value.__name__}.{member}" in INTERNAL:
                         continue
-                    if isinstance(own, property):
+                    found = getattr(
+                        value, getattr(value, "_former_names", {}).get(member, ""), found
+                    )
+                    if isinstance(found, property):
                         yield f"{name}.{member}"
-                    elif inspect.isfunction(own) or inspect.ismethod(own):
-                        yield from (f"{name}.{member}", *parameters(f"{name}.{member}", own))
+                    elif inspect.isfunction(found) or inspect.ismethod(found):
+                        yield from (f"{name}.{member}", *parameters(f"{name}.{member}", found))
 
 
 def flags(words, parser):

@@ -1,1 +1,5 @@
-"""Recordings aligned with their phones: for a build, and later by the finished voice."""
+"""Recordings aligned with their text or their label files, and long ones cut into sentences."""
+
+from hybridtts.alignment.references import Reference
+
+__all__ = ["Reference"]

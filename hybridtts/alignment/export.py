@@ -7,16 +7,18 @@ from pathlib import Path
 import numpy as np
 from torch import Tensor
 
-from hybridtts.alignment.references import Aligner, Reference
+from hybridtts.alignment.references import Reference
 from hybridtts.corpus import write_hts_labels
 from hybridtts.models.dataset import AlignedCorpus, Dimensions, split_names
 from hybridtts.runtime.files import write_bytes, write_text
 
 
-def write_item(folder: Path, reference: Reference, aligner: Aligner, festival_phones: bool) -> None:
+def write_item(
+    folder: Path, reference: Reference, dimensions: Dimensions, festival_phones: bool
+) -> None:
     """An utterance's state-level labels, and its item of an `AlignedCorpus`."""
-    utterance = reference.aligned.for_training(aligner.questions)
-    item = AlignedCorpus([utterance], aligner.model.dimensions)[0]
+    utterance = reference.aligned.with_contexts(reference.states.linguistic)
+    item = AlignedCorpus([utterance], dimensions)[0]
     name = item.pop("name")
     write_hts_labels(folder / "state" / f"{name}.lab", reference.state_labels(festival_phones))
     _write_arrays(folder / "data" / f"{name}.npz", item)

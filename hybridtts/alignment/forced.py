@@ -23,7 +23,7 @@ from hybridtts.models.hmm.flat_start import Monophones, increasing_ends
 from hybridtts.models.observations import observe_streams
 from hybridtts.models.states import StateSequence
 from hybridtts.runtime.parallel import thread_map
-from hybridtts.text import FrontEnd, Questions, Script, Sentence
+from hybridtts.text import FrontEnd, Script, Sentence
 from hybridtts.vocoders import Layout
 
 _ALIGNMENT_CEPSTRA = 13
@@ -57,8 +57,8 @@ class Aligned:
         states = len(self.ends) // len(self.script.phones)
         return Segmentation(self.script.phones, self.ends[states - 1 :: states].tolist())
 
-    def for_training(self, questions: Questions) -> AlignedUtterance:
-        linguistic = torch.from_numpy(questions.answer(self.script))
+    def with_contexts(self, linguistic: Tensor) -> AlignedUtterance:
+        """As training data, given its phones' (N, Q) linguistic features."""
         name, features = self.recording.utterance.name, self.recording.features
         return AlignedUtterance(
             name, features, self.script.phones, linguistic, self.ends, self.labelled

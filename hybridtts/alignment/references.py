@@ -57,7 +57,7 @@ class Reference:
         ends = torch.tensor(self._seconds(self.aligned.ends.tolist()), dtype=torch.float64)
         by_phone = ends.view(len(self.states.phones), -1).tolist()
         pairs = zip(self.phones(True, festival_phones), by_phone, strict=True)
-        return [replace(label, state_ends=tuple(own)) for label, own in pairs]
+        return [replace(label, state_ends=tuple(state_ends)) for label, state_ends in pairs]
 
     def words(self) -> list[Label]:
         """Empty if the phones came from a label file."""
@@ -111,7 +111,6 @@ class Aligner:
         return thread_map(self._refined, rough, "Alignment")
 
     def _refined(self, item: Aligned) -> Reference:
-        rough = item.for_training(self.questions)
-        states = self.model.predict_script(item.script, rough.linguistic)
-        ends = refine(rough, states, self.model.dimensions)
+        (states,) = self.model.predict_scripts([item.script], self.questions)
+        ends = refine(item.with_contexts(states.linguistic), states, self.model.dimensions)
         return Reference(replace(item, ends=ends), states, self.layout)

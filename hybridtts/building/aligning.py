@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TypeVar
 
+import torch
+
 from hybridtts.alignment.analysis import Recording, analyse, choose_layout
 from hybridtts.alignment.forced import (
     Aligned,
@@ -15,8 +17,10 @@ from hybridtts.alignment.forced import (
     transcribe,
 )
 from hybridtts.alignment.references import Aligner
+from hybridtts.building.chapters import read_inputs
 from hybridtts.building.parent import Parent
 from hybridtts.building.recipe import Inputs, Recipe
+from hybridtts.building.starting import choose_parent
 from hybridtts.corpus.recordings import Findings, check_lengths
 from hybridtts.models.dataset import AlignedCorpus, Dimensions
 from hybridtts.models.hmm.flat_start import Monophones, train_monophones
@@ -38,6 +42,9 @@ Result = TypeVar("Result")
 class Alignment:
     """The training utterances, their scripts and audio files, and what aligned them."""
 
+    inputs: Inputs
+    parent: Parent | None
+    layout: Layout
     corpus: AlignedCorpus
     scripts: list[Script]
     files: list[Path]
@@ -51,23 +58,28 @@ class _FlatStart:
     history: list[float]
 
 
+def read_and_align(path: str | os.PathLike[str], recipe: Recipe, log: TrainingLog) -> Alignment:
+    inputs = read_inputs(path, recipe)
+    parent = choose_parent(inputs, recipe)
+    layout, recordings = analyse_recordings(inputs, recipe)
+    return align(inputs, recordings, layout, recipe, log, parent)
+
+
 def align_corpus(path: str | os.PathLike[str], recipe: Recipe | None = None) -> AlignedCorpus:
-    """A corpus as a build from nothing gives it to an acoustic model, and its test split too.
+    """A corpus as a build with this recipe gives it to an acoustic model, and its test split too.
 
     The test split is aligned by the finished models, so it has no say in them or in the
     standardisation. Recordings that cannot be used are left out, with a warning.
     """
     recipe = recipe or Recipe()
-    inputs = Inputs.read(path, recipe)
-    layout, recordings = analyse_recordings(inputs, recipe)
-    alignment = align(inputs, recordings, layout, recipe, log_nothing)
-    corpus, questions = alignment.corpus, alignment.questions
+    alignment = read_and_align(path, recipe, log_nothing)
+    inputs, corpus, questions = alignment.inputs, alignment.corpus, alignment.questions
     trees = TrainedModel("trees", TreePredictor(corpus.tied_states), corpus.dimensions)
     aligner = Aligner(
-        layout, recipe.vocoder, questions, inputs.front_end, alignment.monophones, trees
+        alignment.layout, recipe.vocoder, questions, inputs.front_end, alignment.monophones, trees
     )
     references = aligner.align(inputs.test, recipe.corpus, inputs.findings)
-    test = [item.aligned.for_training(questions) for item in references]
+    test = [item.aligned.with_contexts(item.states.linguistic) for item in references]
     inputs.findings.warn()
     names = frozenset(item.name for item in test)
     return replace(corpus, utterances=[*corpus.utterances, *test], test_names=names)
@@ -87,7 +99,7 @@ def align(
     layout: Layout,
     recipe: Recipe,
     log: TrainingLog,
-    parent: Parent | None = None,
+    parent: Parent | None,
 ) -> Alignment:
     """A flat start or the labels, and then context-dependent hidden semi-Markov models."""
     rough, monophones = _first_alignment(inputs, recordings, layout, recipe, log, parent)
@@ -95,7 +107,9 @@ def align(
     questions = inputs.questions or FeatureQuestions.for_scripts(scripts)
     if parent is not None and isinstance(questions, FeatureQuestions):
         questions = parent.questions.joined(questions)
-    utterances = [item.for_training(questions) for item in rough]
+    utterances = [
+        item.with_contexts(torch.from_numpy(questions.answer(item.script))) for item in rough
+    ]
     features = [item.features for item in utterances]
     modelled = (name for name in features[0].streams if name not in NATURAL_STREAMS)
     scales, shift = {name: Scale.of(features, name) for name in modelled}, layout.frame_shift_s
@@ -109,7 +123,7 @@ def align(
     )
     corpus = AlignedCorpus(aligned, dimensions, tied_states=stage.tied)
     files = [item.recording.utterance.audio for item in rough]
-    return Alignment(corpus, scripts, files, questions, monophones)
+    return Alignment(inputs, parent, layout, corpus, scripts, files, questions, monophones)
 
 
 def _first_alignment(
@@ -118,7 +132,7 @@ def _first_alignment(
     layout: Layout,
     recipe: Recipe,
     log: TrainingLog,
-    parent: Parent | None = None,
+    parent: Parent | None,
 ) -> tuple[list[Aligned], Monophones | None]:
     corpus, front_end, findings = inputs.corpus, inputs.front_end, inputs.findings
     states = recipe.model.states

@@ -1,5 +1,6 @@
-"""Building a voice from what was read: analyse, align, train, stock the inventory, calibrate."""
+"""Building a voice: read, analyse, align, train, stock the inventory, calibrate."""
 
+import os
 from collections import Counter
 from collections.abc import Mapping
 from contextlib import suppress
@@ -9,10 +10,11 @@ from dataclasses import asdict, replace
 import torch
 from torch import Tensor
 
-from hybridtts.building.aligning import Alignment, align, analyse_recordings
+from hybridtts.building.aligning import Alignment, read_and_align
 from hybridtts.building.database import build_unit_database
 from hybridtts.building.parent import Parent
 from hybridtts.building.recipe import Inputs, Recipe
+from hybridtts.building.statistics import calibrate, fit_statistics
 from hybridtts.corpus import read_audio
 from hybridtts.errors import require, warn
 from hybridtts.models import AlignedCorpus, TrainingRun
@@ -22,29 +24,21 @@ from hybridtts.models.trained import StoredModel, TrainedModel, name_of
 from hybridtts.runtime import cache
 from hybridtts.runtime.devices import resolve_device
 from hybridtts.runtime.fingerprint import fingerprint
-from hybridtts.selection import Hybrid
-from hybridtts.synthesis.generators.enhancement import fit_enhancement, fit_shortfall
-from hybridtts.synthesis.generators.global_variance import fit_global_variance
-from hybridtts.synthesis.generators.lifters import fit_lifters
-from hybridtts.synthesis.generators.segmentwise import Segmentwise
-from hybridtts.synthesis.generators.transform import fit_inter_harmonic
-from hybridtts.synthesis.parts import Calibration, CalibrationSentence
-from hybridtts.synthesis.segments import fit_permitted_jump
-from hybridtts.synthesis.statistics import NaturalStatistics
-from hybridtts.synthesis.synthesiser import Synthesiser
 from hybridtts.text import find_suffixes
-from hybridtts.vocoders import Layout
-from hybridtts.voicefile.stored_voice import Contents, Provenance
+from hybridtts.voicefile.stored_voice import (
+    Calibration,
+    CalibrationSentence,
+    Provenance,
+    StoredVoice,
+)
 
 _CALIBRATION_SENTENCES = 60
 
 
-def build_contents(
-    inputs: Inputs, recipe: Recipe, parent: Parent | None, log: TrainingLog
-) -> Contents:
-    layout, recordings = analyse_recordings(inputs, recipe)
-    alignment = align(inputs, recordings, layout, recipe, log, parent)
-    corpus = alignment.corpus
+def build_voice(path: str | os.PathLike[str], recipe: Recipe, log: TrainingLog) -> StoredVoice:
+    alignment = read_and_align(path, recipe, log)
+    inputs, parent = alignment.inputs, alignment.parent
+    corpus, layout = alignment.corpus, alignment.layout
 
     stored = train(corpus, recipe, parent, log)
     model = TrainedModel.open(stored, corpus.dimensions, recipe.acoustic)
@@ -60,7 +54,7 @@ def build_contents(
         lambda n: read_audio(alignment.files[n], layout.sample_rate, recipe.corpus.channel).samples,
         resolve_device(recipe.device),
     )
-    contents = Contents(
+    voice = StoredVoice(
         vocoder=recipe.vocoder.name,
         layout=layout,
         statistics=fit_statistics(corpus, model, layout),
@@ -76,8 +70,8 @@ def build_contents(
         acoustic=stored,
         provenance=_provenance(inputs, corpus, recipe, parent),
     )
-    synthesiser = Synthesiser(contents, model, alignment.questions, str(inputs.corpus.root))
-    return replace(contents, calibration=calibrate(synthesiser))
+    synthesiser = voice.synthesiser(str(inputs.corpus.root), recipe.acoustic)
+    return replace(voice, calibration=calibrate(synthesiser, recipe.vocoder))
 
 
 def train(
@@ -117,28 +111,6 @@ def choose_calibration_set(alignment: Alignment) -> list[CalibrationSentence]:
         CalibrationSentence.of(n, utterances[n], Structure.of(alignment.scripts[n]))
         for n in numbers
     ]
-
-
-def fit_statistics(corpus: AlignedCorpus, model: TrainedModel, layout: Layout) -> NaturalStatistics:
-    utterances, shortfall = corpus.utterances, fit_shortfall(corpus.utterances, model)
-    return NaturalStatistics(
-        fit_global_variance(utterances, model.scales),
-        fit_enhancement(utterances, model, shortfall),
-        fit_inter_harmonic(utterances, model.scales["spectrum"]),
-        fit_permitted_jump(utterances, layout),
-        fit_lifters(utterances, model, layout),
-        shortfall,
-    )
-
-
-def calibrate(synthesiser: Synthesiser) -> Calibration:
-    """For the default methods, so that speaking with them starts at once."""
-    hybrid, descent, source = Hybrid(), Segmentwise(), synthesiser.source
-    curves = {}
-    if len(source.index.inventory):
-        curves[hybrid.calibration_key(source)] = hybrid.calibrate(source)
-    lambda0 = descent.calibrate(synthesiser.generator_inputs)
-    return Calibration(curves, {descent.calibration_key: lambda0})
 
 
 def _provenance(

@@ -49,7 +49,7 @@ def in_sentences(
     pieces, left_out = _cut(long, language, lexicon, settings)
     names = {item.name for item in long}
     utterances = (
-        own for u in corpus.utterances for own in (pieces[u.name] if u.name in names else [u])
+        piece for u in corpus.utterances for piece in (pieces[u.name] if u.name in names else [u])
     )
     layout = f"{corpus.layout}, with {len(long)} long ones cut into sentences"
     return Corpus(corpus.root, tuple(utterances), (*corpus.skipped, *left_out), layout)
@@ -70,12 +70,12 @@ def _cut(
     cache.fill_folder(folder, lambda scratch: segmenter.write_corpus(long, scratch))
     report, sources = Report.read(folder / REPORT), {item.name: item for item in long}
     pieces: dict[str, list[Utterance]] = defaultdict(list)
-    for own in report.pieces:
-        audio, source = folder / WAVS / f"{own.name}.wav", sources[own.source]
-        pieces[own.source].append(
-            replace(source, name=own.name, audio=audio, text=own.text, text_file=None)
+    for piece in report.pieces:
+        audio, source = folder / WAVS / f"{piece.name}.wav", sources[piece.source]
+        pieces[piece.source].append(
+            replace(source, name=piece.name, audio=audio, text=piece.text, text_file=None)
         )
-    return pieces, [Skipped(own.place, own.reason) for own in report.left_out]
+    return pieces, [Skipped(part.place, part.reason) for part in report.left_out]
 
 
 def _is_long(item: Utterance) -> bool:

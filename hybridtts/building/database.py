@@ -102,7 +102,7 @@ def _with_waveforms(
         return clips
 
     found = thread_map(cut_out, inventory.utterance.unique().tolist())
-    clips = {row: clip for own in found for row, clip in own.items()}
+    clips = {row: clip for by_row in found for row, clip in by_row.items()}
     in_order = [clips[row] for row in range(len(inventory))]
     waveforms = Waveforms.of(in_order, inventory.context[:, 1].tolist(), rate)
     return replace(inventory, waveforms=waveforms).cut(size_mb)

@@ -10,7 +10,7 @@ from hybridtts.models.hmm.flat_start import Monophones
 from hybridtts.models.network.model import widths_of
 from hybridtts.models.trained import name_of
 from hybridtts.text import FeatureQuestions, questions_from_json
-from hybridtts.voicefile.stored_voice import Contents
+from hybridtts.voicefile.stored_voice import StoredVoice
 
 
 @dataclass(frozen=True)
@@ -25,32 +25,32 @@ class Parent:
     dimensions: Dimensions
 
     @classmethod
-    def of(cls, name: str, contents: Contents) -> "Parent":
-        questions, stored = questions_from_json(contents.questions), contents.acoustic
-        assert contents.monophones is not None and isinstance(questions, FeatureQuestions)
-        dimensions = replace(
-            stored.dimensions(questions, contents.layout), language=contents.language
-        )
-        credit = contents.provenance.credit
-        return cls(name, credit, contents.monophones, questions, stored.tensors, dimensions)
+    def of(cls, name: str, voice: StoredVoice) -> "Parent":
+        questions, stored = questions_from_json(voice.questions), voice.acoustic
+        assert voice.monophones is not None and isinstance(questions, FeatureQuestions)
+        dimensions = replace(stored.dimensions(questions, voice.layout), language=voice.language)
+        credit = voice.provenance.credit
+        return cls(name, credit, voice.monophones, questions, stored.tensors, dimensions)
 
 
-def unfit_as_parent(contents: Contents, recipe: Recipe) -> str | None:
+def unfit_as_parent(voice: StoredVoice, recipe: Recipe) -> str | None:
     """Why this recipe cannot start from a voice, if it cannot."""
-    stored, acoustic = contents.acoustic, recipe.acoustic
-    if contents.monophones is None or not recipe.reads_text:
+    stored, acoustic = voice.acoustic, recipe.acoustic
+    if voice.monophones is None or not recipe.reads_text:
         return "both voices must be built from text, and not from labels' own phones"
     if stored.name == "trees":
         return "it has decision trees, and no network to go on training"
     pairs = {
         "acoustic": (stored.name, name_of(acoustic)),
         "model.states": (stored.states, recipe.model.states),
-        "analysis.frame_shift_ms": (contents.layout.frame_shift_ms, recipe.analysis.frame_shift_ms),
-        "analysis.basis": (contents.layout.basis, recipe.analysis.basis),
+        "analysis.frame_shift_ms": (voice.layout.frame_shift_ms, recipe.analysis.frame_shift_ms),
+        "analysis.basis": (voice.layout.basis, recipe.analysis.basis),
     }
     if stored.name == name_of(acoustic) and isinstance(acoustic, SequenceModel):
         phone_width, frame_width = widths_of(stored.tensors)
         pairs["acoustic.phone_width"] = phone_width, acoustic.phone_width
         pairs["acoustic.frame_width"] = frame_width, acoustic.frame_width
-    faults = (f"its {key} is {its}, not {own}" for key, (its, own) in pairs.items() if its != own)
+    faults = (
+        f"its {key} is {its}, not {wanted}" for key, (its, wanted) in pairs.items() if its != wanted
+    )
     return next(faults, None)

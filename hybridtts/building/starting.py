@@ -9,7 +9,7 @@ from hybridtts.corpus.recordings import Findings, check_lengths
 from hybridtts.errors import require
 from hybridtts.models.network.adaptation import same_language
 from hybridtts.voicefile.file import STARTER_VOICE, read_voice
-from hybridtts.voicefile.stored_voice import Contents
+from hybridtts.voicefile.stored_voice import StoredVoice
 
 _SMALL_CORPUS_MINUTES = 20
 
@@ -26,19 +26,19 @@ def choose_parent(inputs: Inputs, recipe: Recipe) -> Parent | None:
     path = parent_file(recipe)
     if path is None:
         return None
-    contents, _ = read_voice(path)
+    stored, _ = read_voice(path)
     name, fault = (
         "the starter voice" if path == STARTER_VOICE else path.name,
-        unfit_as_parent(contents, recipe),
+        unfit_as_parent(stored, recipe),
     )
     if recipe.start != AUTOMATIC:
         require(fault is None, f"{path}: a build cannot start from it: {fault}")
-    elif fault or not _suits(contents, inputs, recipe):
+    elif fault or not _suits(stored, inputs, recipe):
         return None
-    return Parent.of(name, contents)
+    return Parent.of(name, stored)
 
 
-def _suits(starter: Contents, inputs: Inputs, recipe: Recipe) -> bool:
+def _suits(starter: StoredVoice, inputs: Inputs, recipe: Recipe) -> bool:
     usable = check_lengths(inputs.training, Findings())
     minutes = sum(audio_info(item.audio).seconds for item in usable) / 60
     return same_language(starter.language, recipe.language) and minutes < _SMALL_CORPUS_MINUTES

@@ -25,7 +25,7 @@ from hybridtts.synthesis.timeline import Timeline
 from hybridtts.vocoders import Features, Mrcc
 from hybridtts.vocoders.features import FeatureBatch
 from hybridtts.voice import Generator, GlobalVariance, Mlpg, Segmentwise, Synthesis, Voice
-from hybridtts.voice.voice import scripts_of, synthesiser_of
+from hybridtts.voicefile.file import STARTER_VOICE, read_voice
 
 # Of the RMS difference over the RMS value. Sound float32 arithmetic stays far under it.
 TOLERANCE = 2e-3
@@ -79,7 +79,7 @@ class _Stages:
         self._settings = Synthesis(Statistical(), device="cpu")
         self._candidates: list[Shortlist] = []
         self._voice = Voice.load()
-        self._synthesiser = synthesiser_of(self._voice)
+        self._synthesiser = read_voice(STARTER_VOICE)[0].synthesiser("the starter voice")
 
     def by_name(self) -> dict[str, Callable[[torch.device], list[Tensor]]]:
         return {
@@ -117,22 +117,22 @@ class _Stages:
         return [states.streams["spectrum"].mean for states in predicted]
 
     def _costs(self, device: torch.device) -> list[Tensor]:
-        index = replace(self._synthesiser.source.index, inventory=self._inventory, device=device)
+        index = replace(self._synthesiser.units.index, inventory=self._inventory, device=device)
         # Near ties may fall either way, so the joins are measured on one set of candidates.
         shortlists = index.shortlist(self._states, Search())
         self._candidates = self._candidates or shortlists
-        targets = [own.target.unflatten(0, (-1, index.inventory.states)) for own in shortlists]
+        targets = [found.target.unflatten(0, (-1, index.inventory.states)) for found in shortlists]
         joins = [lattice.distance.mean(1) for lattice in index.lattices(self._candidates)]
         return [by_state.sum(1) for by_state in targets] + joins
 
     def _generation(self, method: Generator, device: torch.device) -> list[Tensor]:
         settings = replace(self._settings, generation=method, device=str(device))
-        return [own["spectrum"] for own in self._synthesiser.generate(self._timelines, settings)]
+        return [item["spectrum"] for item in self._synthesiser.generate(self._timelines, settings)]
 
     def _post_filter(self, device: torch.device) -> list[Tensor]:
-        batch, parts = FeatureBatch.of(self._generated, device), self._synthesiser.parts
+        batch, voice = FeatureBatch.of(self._generated, device), self._voice
         apply = self._settings.postfilter.filter_features
-        return [apply(batch, self._timelines, parts.layout, parts.statistics)["spectrum"]]
+        return [apply(batch, self._timelines, voice.layout, voice.statistics)["spectrum"]]
 
     def _vocoder(self, device: torch.device) -> list[Tensor]:
         batch = FeatureBatch.of(self._generated, device)
@@ -140,12 +140,11 @@ class _Stages:
 
     @cached_property
     def _states(self) -> list[StateSequence]:
-        scripts = (script for text in self._texts for script in scripts_of(self._voice, text))
-        return list(map(self._synthesiser.predict, scripts))
+        return self._voice.predict(" ".join(self._texts), self._settings)
 
     @cached_property
     def _timelines(self) -> list[Timeline]:
-        return self._synthesiser.select(self._states, self._settings)
+        return self._voice.lay_out(self._voice.plan(self._states, self._settings))
 
     @cached_property
     def _generated(self) -> list[Features]:
@@ -155,8 +154,10 @@ class _Stages:
     def _utterances(self) -> list[AlignedUtterance]:
         """The voice's own speech stands in for recordings."""
         return [
-            AlignedUtterance("", own, states.phones, states.linguistic, line.durations.cumsum(0))
-            for states, line, own in zip(
+            AlignedUtterance(
+                "", features, states.phones, states.linguistic, line.durations.cumsum(0)
+            )
+            for states, line, features in zip(
                 self._states, self._timelines, self._generated, strict=True
             )
         ]

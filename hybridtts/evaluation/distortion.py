@@ -44,8 +44,8 @@ def distortions(system: Rendition, baseline: Rendition) -> dict[str, dict[str, f
         "the two renditions must have the same layout and the same number of frames",
     )
     layout, pair = baseline.layout, (system, baseline)
-    rise, own_rise = (_delta(frame_energy_db(each)) for each in pair)
-    excess = rise - own_rise  # Υ of eq. 9.1
+    rise, baseline_rise = (_delta(frame_energy_db(each)) for each in pair)
+    excess = rise - baseline_rise  # Υ of eq. 9.1
     cepstra = torch.sub(*(layout.mel_cepstra(each.features)[:, 1:] for each in pair))
     distances = {
         "energy_delta_db": excess.abs(),
@@ -53,8 +53,8 @@ def distortions(system: Rendition, baseline: Rendition) -> dict[str, dict[str, f
         "cepstral_delta": _delta(cepstra).norm(dim=1),
         "kl": kl_distance(*(layout.log_amplitude(each.features) for each in pair)),
     }
-    own, other = (_voiced_measures(each) for each in pair)
-    distances |= {name: (own[name] - other[name]).norm(dim=1) for name in own}
+    measured, other = (_voiced_measures(each) for each in pair)
+    distances |= {name: (measured[name] - other[name]).norm(dim=1) for name in measured}
     jumps = {"jumps_up": excess > DISCONTINUITY_DB, "jumps_down": excess < -DISCONTINUITY_DB}
     return {
         region: {name: float(found[frames].sum()) for name, found in jumps.items()}

@@ -16,7 +16,7 @@ from hybridtts.alignment.references import Reference
 from hybridtts.building.chapters import in_sentences
 from hybridtts.corpus import read_audio
 from hybridtts.corpus.recordings import Findings, open_corpus
-from hybridtts.errors import require, warn
+from hybridtts.errors import naming, require, warn
 from hybridtts.evaluation import metrics, scoring
 from hybridtts.evaluation.intervals import Estimate, bootstrap_mean
 from hybridtts.evaluation.judging import WORD_ERROR_RATES, judge, judge_likeness
@@ -25,7 +25,6 @@ from hybridtts.evaluation.wav2vec2 import load_model
 from hybridtts.runtime.parallel import progress
 from hybridtts.vocoders import Pulse
 from hybridtts.voice import CorpusSettings, Speech, Synthesis, Voice
-from hybridtts.voice.voice import aligner_of, contents_of, synthesiser_of
 
 
 @dataclass(frozen=True)
@@ -41,11 +40,11 @@ class HeldOut:
         cls, voice: Voice, corpus: str | os.PathLike[str], settings: CorpusSettings | None = None
     ) -> "HeldOut":
         """The utterances that `voice` was built without, or those a build would leave out."""
-        settings, findings = settings or CorpusSettings(), Findings()
+        settings = settings or CorpusSettings()
         opened = open_corpus(corpus, settings, voice.language)
         if voice.language is not None and settings.labels is None:
-            opened = in_sentences(opened, voice.language, contents_of(voice).lexicon, settings)
-        names = set(contents_of(voice).provenance.test_split)
+            opened = in_sentences(opened, voice.language, voice.lexicon, settings)
+        names = set(voice.info()["test_split"])
         test = [item for item in opened.utterances if item.name in names]
         if not test:
             test = list(opened.split(settings.test_count)[1])
@@ -54,8 +53,8 @@ class HeldOut:
                 f"{corpus}: lacks the voice's own test split, so its last {len(test)} utterances "
                 "are measured; the figures flatter the voice if it was trained on them"
             )
-        references = aligner_of(voice).align(test, settings, findings)
-        findings.require_some(references, opened.root)
+        with naming(opened.root):
+            references = voice.align(test, settings)
         merlin = replace(
             voice.layout,
             basis="mcep",
@@ -63,7 +62,7 @@ class HeldOut:
             warping=metrics.MCD_WARPING,
         )
         usable = [reference.utterance for reference in references]
-        recordings = analyse(usable, Pulse(), merlin, settings.channel, findings)
+        recordings = analyse(usable, Pulse(), merlin, settings.channel, Findings())
         cepstra = [merlin.mel_cepstra(recording.features) for recording in recordings]
         return cls(references, cepstra, settings.channel)
 
@@ -141,9 +140,11 @@ def evaluate(
     if wav2vec2:
         load_model()
     references = held_out.references if held_out else []
-    synthesiser, states = synthesiser_of(voice), [reference.states for reference in references]
+    states = [reference.states for reference in references]
     if held_out is not None:
-        timed = synthesiser.speak(states, settings, [item.durations for item in references])
+        timed = voice.speak(
+            voice.plan(states, settings, durations=[r.durations for r in references])
+        )
         for reference, cepstra, speech in zip(references, held_out.cepstra, timed, strict=True):
             name = reference.utterance.name
             result.timed_speech[name] = speech
@@ -155,7 +156,7 @@ def evaluate(
     texts = {f"{number:04d}": text for number, text in enumerate(sentences, 1)}
     texts = texts or {item.utterance.name: item.utterance.text for item in references}
     started = time.perf_counter()
-    spoken = list(voice.say_each(sentences, settings)) or synthesiser.speak(states, settings)
+    spoken = list(voice.say_each(sentences, settings)) or voice.speak(voice.plan(states, settings))
     result.speed = sum(speech.seconds for speech in spoken) / (time.perf_counter() - started)
     result.speech = dict(zip(texts, spoken, strict=True))
     english = (voice.language or "en").startswith("en")
@@ -171,9 +172,9 @@ def evaluate(
             voice.layout.sample_rate,
         )
         versions = {"natural": recordings, "hybrid": [speech.waveform for speech in spoken]}
-        result.spectra = {name: long_term_spectrum(own, rate) for name, own in versions.items()}
+        result.spectra = {name: long_term_spectrum(audio, rate) for name, audio in versions.items()}
         if wav2vec2:
-            same_words = synthesiser.speak(states, settings) if sentences else spoken
+            same_words = voice.speak(voice.plan(states, settings)) if sentences else spoken
             for item, recording, speech in zip(references, recordings, same_words, strict=True):
                 result.rows[item.utterance.name] |= judge_likeness(recording, speech.waveform, rate)
     return result
@@ -182,10 +183,12 @@ def evaluate(
 def segment_measures(speech: Speech) -> dict[str, float]:
     """Model segments join smoothly, so two rates count only the joins of two natural segments."""
     row = {"model_share": speech.model_share, "discontinuity_rate": speech.discontinuity_rate}
-    joins = [own for before, own in pairwise(speech.segments) if before.natural and own.natural]
+    joins = [
+        after for before, after in pairwise(speech.segments) if before.natural and after.natural
+    ]
     if joins:
-        row["join_discontinuity_rate"] = fmean(own.discontinuity for own in joins)
-        row["non_neighbour_rate"] = fmean(not own.continues for own in joins)
+        row["join_discontinuity_rate"] = fmean(segment.discontinuity for segment in joins)
+        row["non_neighbour_rate"] = fmean(not segment.continues for segment in joins)
     return row
 
 
@@ -193,7 +196,7 @@ def compare(reference: Reference, cepstra: Tensor, speech: Speech) -> dict[str, 
     """Measures of speech made with a recording's durations, pauses left out."""
     spoken, states = reference.speech, reference.states
     natural, generated = reference.features.frames(spoken), speech.features.frames(spoken)
-    own_cepstra = speech.layout.mel_cepstra(
+    generated_cepstra = speech.layout.mel_cepstra(
         generated, metrics.MCD_COEFFICIENTS, metrics.MCD_WARPING
     )
     spectra, contours = (natural["spectrum"], generated["spectrum"]), (natural.f0, generated.f0)
@@ -203,7 +206,7 @@ def compare(reference: Reference, cepstra: Tensor, speech: Speech) -> dict[str, 
         for frames in (reference.durations, states.duration.mean[:, 0])
     )
     return {
-        "mcd_db": metrics.mel_cepstral_distortion(cepstra[spoken], own_cepstra),
+        "mcd_db": metrics.mel_cepstral_distortion(cepstra[spoken], generated_cepstra),
         "f0_rmse_hz": metrics.f0_rmse(*contours),
         "f0_correlation": metrics.f0_correlation(*contours),
         "vuv_error": metrics.voicing_error(*contours),

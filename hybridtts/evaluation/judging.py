@@ -33,7 +33,7 @@ def judge(
 def judged_by(
     judges: Iterable[str], waveform: np.ndarray, sample_rate: int, english_text: str
 ) -> dict[str, float]:
-    """The same, by the names of the measures."""
+    """The scores of the named `judges`. Those of words need the text, and add the word count."""
     row, has_words = {}, any(map(str.isalnum, english_text))
     recognisers = {"wer": scoring.word_errors, "wer_wav2vec2": wav2vec2_word_errors}
     for name in judges:

@@ -13,7 +13,9 @@ _WINDOW = 1024
 
 def long_term_spectrum(waveforms: Iterable[np.ndarray], sample_rate: int) -> np.ndarray:
     """The mean power in dB in each third-octave band from 125 Hz to 7.6 kHz."""
-    samples = np.concatenate([*(prepare(own, sample_rate) for own in waveforms), np.zeros(_WINDOW)])
+    samples = np.concatenate(
+        [*(prepare(audio, sample_rate) for audio in waveforms), np.zeros(_WINDOW)]
+    )
     hz, density = welch(samples, SCORING_RATE, nperseg=_WINDOW)
     return 10 * np.log10(np.histogram(hz, BAND_EDGES_HZ, weights=density)[0] + 1e-20)
 

@@ -32,7 +32,7 @@ def wav2vec2_word_errors(waveform: np.ndarray, sample_rate: int, text: str) -> t
 
 def likeness(reference: np.ndarray, waveform: np.ndarray, sample_rate: int) -> float:
     """SpeechBERTScore (Saeki et al. 2024): each frame's best cosine in a recording of its words."""
-    recorded, made = (_frames(prepare(own, sample_rate)) for own in (reference, waveform))
+    recorded, made = (_frames(prepare(audio, sample_rate)) for audio in (reference, waveform))
     return float((made @ recorded.T).amax(1).mean())
 
 

@@ -1,9 +1,9 @@
 """The protocol that every acoustic model follows."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Protocol
+from typing import Any, Protocol
 
 import torch
 from torch import Tensor
@@ -36,7 +36,8 @@ class Predictor(Protocol):
     """A trained model. It is called without gradients, and from several threads at once.
 
     It may have an attribute `contexts`, such as `AlignedCorpus.tied_states`: the decision trees of
-    `spectrum` and `pitch`, for the methods that work on their leaves.
+    `spectrum` and `pitch`, for the methods that work on their leaves. It may have an
+    `oversmoothing`; without one, it gets that of the built-in model with the same kind of rows.
     """
 
     def durations(self, phones: tuple[str, ...], linguistic: Tensor) -> Gaussians:
@@ -51,11 +52,30 @@ class Predictor(Protocol):
         """
 
 
+class BatchPredictor(Protocol):
+    """A trained model that takes several utterances at once, on a device, and encodes each once.
+
+    It may have the attributes of a `Predictor`. Tensors come and go on the CPU.
+    """
+
+    def encode_batch(
+        self, phones: Sequence[tuple[str, ...]], linguistic: Sequence[Tensor], device: torch.device
+    ) -> list[tuple[Gaussians, Any]]:
+        """For each utterance, its states' durations and whatever `decode_batch` needs of it."""
+
+    def decode_batch(
+        self, encodings: Sequence[Any], durations: Sequence[Tensor], device: torch.device
+    ) -> list[dict[str, Gaussians]]:
+        """For each utterance, what `Predictor.gaussians` gives for its (N, S) durations."""
+
+
 class AcousticModel(Protocol):
     """An `acoustic` method: its settings, and how it is trained and opened again."""
 
     def fit(self, corpus: AlignedCorpus, run: TrainingRun) -> Mapping[str, Tensor]:
         """Train, and return the tensors that the voice file keeps."""
 
-    def load(self, tensors: Mapping[str, Tensor], dimensions: Dimensions) -> Predictor:
+    def load(
+        self, tensors: Mapping[str, Tensor], dimensions: Dimensions
+    ) -> Predictor | BatchPredictor:
         """The trained model. This is called on a copy, so it may fill in and return `self`."""

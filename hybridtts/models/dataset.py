@@ -96,10 +96,12 @@ class Dimensions:
         return {
             name: Gaussians(
                 voiced if name in VOICED_STREAMS else torch.ones_like(voiced),
-                own_mean.flatten(1),
-                own_variance.flatten(1),
+                stream_mean.flatten(1),
+                stream_variance.flatten(1),
             )
-            for name, own_mean, own_variance in zip(self.scales, means, variances, strict=True)
+            for name, stream_mean, stream_variance in zip(
+                self.scales, means, variances, strict=True
+            )
         }
 
 

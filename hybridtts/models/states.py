@@ -1,6 +1,6 @@
 """The sequence of states that an acoustic model predicts for an utterance."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import torch
 from torch import Tensor
@@ -8,6 +8,27 @@ from torch import Tensor
 from hybridtts.models.gaussians import Gaussians
 from hybridtts.models.structure import Structure
 from hybridtts.text import PAUSE, Script, Suffix
+
+
+@dataclass(frozen=True)
+class Oversmoothing:
+    """How an acoustic model's spectrum is smoother than speech, for the stages that mend it.
+
+    Attributes:
+        modulation_band_s: the movement that the post-filter deepens, as the deviations in seconds
+            of two Gaussian smoothers whose difference is the band.
+        by_coefficient: the build measures how much spread each coefficient lacks, and the descent
+            restores that. Otherwise there is one factor for all, Tiomkin's γ0.
+    """
+
+    modulation_band_s: tuple[float, float]
+    by_coefficient: bool
+
+
+# About 4 to 25 Hz: a model of states has no faster movement than the steps between them.
+OF_STATES = Oversmoothing((0.005, 0.05), by_coefficient=False)
+# From 8 Hz up, where a model of frames blurs the passage from one phone to the next.
+OF_FRAMES = Oversmoothing((0.001, 0.02), by_coefficient=True)
 
 
 @dataclass(frozen=True)
@@ -21,9 +42,11 @@ class StateSequence:
             if the model has no contexts.
         linguistic: (N, Q) bool, the phones' linguistic features.
         structure: `None` if the phones came from a label file.
-        frames: from a model that predicts each frame, its (T,) distributions when the states last
-            `frame_durations`. `streams` are then their averages.
+        frames: the (T,) distributions of each stream when the states last `frame_durations`.
+            `streams` are their averages. By default each state's are repeated.
         script: what the phones came from, if that is known.
+        oversmoothing: what the model declares of itself.
+        encoding: what the model needs to predict the frames for other durations, if it must.
     """
 
     phones: tuple[str, ...]
@@ -33,9 +56,18 @@ class StateSequence:
     linguistic: Tensor
     structure: Structure | None = None
     suffixes: tuple[Suffix, ...] = ()
-    frames: dict[str, Gaussians] | None = None
-    frame_durations: Tensor | None = None
+    frames: dict[str, Gaussians] = field(default_factory=dict)
+    frame_durations: Tensor = field(default_factory=Tensor)
     script: Script | None = None
+    oversmoothing: Oversmoothing = OF_STATES
+    encoding: object = field(default=None, repr=False)
+
+    def __post_init__(self) -> None:
+        if not self.frames:
+            durations = whole_frames(self.duration.mean[:, 0])
+            state = torch.repeat_interleave(durations)
+            frames = {name: gaussians[state] for name, gaussians in self.streams.items()}
+            vars(self).update(frames=frames, frame_durations=durations)
 
     def __len__(self) -> int:
         return len(self.leaves)
@@ -58,8 +90,19 @@ class StateSequence:
         """These states, expected to last (K,) frames."""
         return replace(self, duration=replace(self.duration, mean=durations.float()[:, None]))
 
+    def stretched(self, durations: Tensor) -> "StateSequence":
+        """These states, with their frames repeated or dropped to last (K,) frames."""
+        before = self.frame_durations
+        if before.equal(durations):
+            return self
+        state = torch.repeat_interleave(durations)
+        elapsed = torch.arange(len(state)) - (durations.cumsum(0) - durations)[state]
+        source = (before.cumsum(0) - before)[state] + elapsed * before[state] // durations[state]
+        frames = {name: gaussians[source] for name, gaussians in self.frames.items()}
+        return replace(self, frames=frames, frame_durations=durations)
+
     def static_mean(self, stream: str) -> Tensor:
-        """(K, D), without the Δ and ΔΔ."""
+        """(K, D), each state's mean of a standardised stream, without the Δ and ΔΔ."""
         gaussians = self.streams[stream]
         return gaussians.mean[:, : gaussians.mean.shape[1] // gaussians.weight.shape[1]]
 

@@ -26,8 +26,8 @@ class Structure:
         syllables, words, stress = [], [], []
         for word, phones in groupby(script.words):
             words.append(len(list(phones)))
-            own = script.sentence.words[word].syllables
-            sizes = [(words[-1], 0)] if word < 0 else [(len(s.phones), s.stress) for s in own]
+            of_word = script.sentence.words[word].syllables
+            sizes = [(words[-1], 0)] if word < 0 else [(len(s.phones), s.stress) for s in of_word]
             for size, level in sizes:
                 syllables.append(size)
                 stress += [level] * size

@@ -1,24 +1,27 @@
 """A voice's acoustic model, as the rest of the pipeline sees it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, cast
 
 import torch
 from torch import Tensor
 
 from hybridtts.errors import HybridTTSError, require
-from hybridtts.models.acoustic import AcousticModel, Predictor
+from hybridtts.models.acoustic import AcousticModel, BatchPredictor, Predictor
 from hybridtts.models.dataset import Dimensions
 from hybridtts.models.gaussians import Gaussians
-from hybridtts.models.network.model import SequenceModel, SequencePredictor
+from hybridtts.models.network.model import SequenceModel
 from hybridtts.models.observations import WINDOWS, Scale
-from hybridtts.models.states import StateSequence, whole_frames
+from hybridtts.models.states import OF_FRAMES, OF_STATES, StateSequence, whole_frames
 from hybridtts.models.structure import Structure
 from hybridtts.models.trees.clustering import TiedStates
 from hybridtts.models.trees.model import TreeModel
-from hybridtts.runtime.batching import Item, map_batches
+from hybridtts.runtime.batching import map_batches
 from hybridtts.runtime.devices import CPU
+from hybridtts.runtime.storage import digest
 from hybridtts.text import Questions, Script, find_suffixes
 from hybridtts.vocoders import Layout
 
@@ -30,7 +33,7 @@ _PHONE_BYTES = 200_000  # some twenty frames of the network's layers
 
 def name_of(acoustic: AcousticModel) -> str:
     """A built-in model's config name, or a plug-in's class name."""
-    names = (name for name, own in BUILT_IN.items() if type(own) is type(acoustic))
+    names = (name for name, model in BUILT_IN.items() if type(model) is type(acoustic))
     return next(names, f"class {type(acoustic).__name__}")
 
 
@@ -52,12 +55,32 @@ class StoredModel:
 
 
 @dataclass(frozen=True)
+class _OneByOne:
+    """A `Predictor` as a `BatchPredictor`."""
+
+    predictor: Predictor
+
+    def encode_batch(
+        self, phones: Sequence[tuple[str, ...]], linguistic: Sequence[Tensor], device: torch.device
+    ) -> list[tuple[Gaussians, Any]]:
+        inputs = zip(phones, (rows.float() for rows in linguistic), strict=True)
+        return [(self.predictor.durations(*given), given) for given in inputs]
+
+    def decode_batch(
+        self, encodings: Sequence[Phones], durations: Sequence[Tensor], device: torch.device
+    ) -> list[dict[str, Gaussians]]:
+        pairs = zip(encodings, durations, strict=True)
+        return [self.predictor.gaussians(*given, frames) for given, frames in pairs]
+
+
+@dataclass(frozen=True)
 class TrainedModel:
     """Turns a predictor's Gaussians into state sequences, after checking them."""
 
     name: str
-    predictor: Predictor
+    predictor: Predictor | BatchPredictor
     dimensions: Dimensions
+    key: str = ""  # tells one voice's model from another's
 
     @classmethod
     def open(
@@ -80,7 +103,7 @@ class TrainedModel:
                 f"its tensors do not fit {stored.name}; give the settings that it was built with "
                 f"({cause})"
             ) from error
-        return cls(stored.name, predictor, dimensions)
+        return cls(stored.name, predictor, dimensions, digest(stored))
 
     @property
     def scales(self) -> dict[str, Scale]:
@@ -113,80 +136,85 @@ class TrainedModel:
         """The states of phones with these (N, Q) linguistic features."""
         return self._predicted([(phones, linguistic)], CPU)[0]
 
-    def predict_script(self, script: Script, linguistic: Tensor) -> StateSequence:
-        """The same, with the script's syllables, words and suffixes."""
-        return self.predict_scripts([script], [linguistic], CPU)[0]
-
     def predict_scripts(
-        self, scripts: Sequence[Script], linguistic: Sequence[Tensor], device: torch.device
+        self, scripts: Sequence[Script], questions: Questions, device: torch.device = CPU
     ) -> list[StateSequence]:
-        given = [(script.phones, own) for script, own in zip(scripts, linguistic, strict=True)]
-        predicted = self._by_batches(self._predicted, given, list(map(len, linguistic)), device)
-        return [
-            replace(states, structure=Structure.of(own), suffixes=find_suffixes(own), script=own)
-            for own, states in zip(scripts, predicted, strict=True)
-        ]
+        """The states of each script, with its syllables, words and suffixes."""
+        device = device if self._takes_batches else CPU
+
+        def predicted(batch: list[Script]) -> list[StateSequence]:
+            given = [(item.phones, torch.from_numpy(questions.answer(item))) for item in batch]
+            return [
+                replace(states, structure=Structure.of(s), suffixes=find_suffixes(s), script=s)
+                for s, states in zip(batch, self._predicted(given, device), strict=True)
+            ]
+
+        phones = [len(script.phones) for script in scripts]
+        return map_batches(predicted, scripts, phones, device, _PHONE_BYTES)
 
     def retimed(
         self, utterances: Sequence[StateSequence], durations: Sequence[Tensor], device: torch.device
     ) -> list[StateSequence]:
-        """A frame-level model's predictions for states that last (K,) frames."""
+        """The utterances with their frames predicted for states that last (K,) frames."""
+        device = device if self._takes_batches else CPU
 
-        def again(numbers: list[int], device: torch.device) -> list[StateSequence]:
-            given = [(utterances[n].phones, utterances[n].linguistic) for n in numbers]
-            frames = self._gaussians(given, [durations[n] for n in numbers], device)
-            pairs = zip(numbers, frames, strict=True)
-            return [_with_frames(utterances[n], own, durations[n]) for n, own in pairs]
+        def decoded(numbers: list[int]) -> list[StateSequence]:
+            encodings = [utterances[n].encoding for n in numbers]
+            frames = self._decoded(encodings, [durations[n] for n in numbers], device)
+            return [
+                replace(utterances[n], **_of_frames(streams, durations[n]))
+                for n, streams in zip(numbers, frames, strict=True)
+            ]
 
         changed = [
             n
             for n, states in enumerate(utterances)
-            if states.frame_durations is not None and not states.frame_durations.equal(durations[n])
+            if states.encoding is not None and not states.frame_durations.equal(durations[n])
         ]
-        sizes = [len(utterances[n].phones) for n in changed]
-        anew = dict(zip(changed, self._by_batches(again, changed, sizes, device), strict=True))
-        return [anew.get(n, states) for n, states in enumerate(utterances)]
+        phones = [len(utterances[n].phones) for n in changed]
+        again = map_batches(decoded, changed, phones, device, _PHONE_BYTES)
+        by_number = dict(enumerate(utterances)) | dict(zip(changed, again, strict=True))
+        return [states.stretched(durations[n]) for n, states in by_number.items()]
 
-    def _by_batches(
-        self,
-        function: Callable[[list[Item], torch.device], list[StateSequence]],
-        items: Sequence[Item],
-        phones: Sequence[int],
-        device: torch.device,
-    ) -> list[StateSequence]:
-        """Only the sequence network takes batches, and so a device."""
-        device = device if isinstance(self.predictor, SequencePredictor) else CPU
-        return map_batches(lambda own: function(own, device), items, phones, device, _PHONE_BYTES)
+    @property
+    def _takes_batches(self) -> bool:
+        return hasattr(type(self.predictor), "encode_batch")
+
+    @cached_property
+    def _batched(self) -> BatchPredictor:
+        predictor = cast(Any, self.predictor)
+        return predictor if self._takes_batches else _OneByOne(predictor)
 
     @torch.no_grad()
     def _predicted(self, given: Sequence[Phones], device: torch.device) -> list[StateSequence]:
-        if isinstance(self.predictor, SequencePredictor):
-            expected = self.predictor.batch_durations([own for _, own in given], device)
-        else:
-            expected = [self.predictor.durations(phones, own.float()) for phones, own in given]
-        for (phones, _), duration in zip(given, expected, strict=True):
+        encoded = self._batched.encode_batch([p for p, _ in given], [x for _, x in given], device)
+        for (phones, _), (duration, _) in zip(given, encoded, strict=True):
             self._check("durations", duration, {(len(phones) * self.states_per_phone, 1)})
-        durations = [whole_frames(duration.mean[:, 0]) for duration in expected]
+        durations = [whole_frames(duration.mean[:, 0]) for duration, _ in encoded]
+        decoded = self._decoded([encoding for _, encoding in encoded], durations, device)
         predicted = []
-        for (phones, linguistic), duration, frames, streams in zip(
-            given, expected, durations, self._gaussians(given, durations, device), strict=True
+        for (phones, linguistic), (duration, encoding), frames, rows in zip(
+            given, encoded, durations, decoded, strict=True
         ):
+            # Rows for states hold at any durations, so the model need not be asked again.
+            fields: dict[str, Any] = {"streams": rows, "oversmoothing": OF_STATES}
+            if len(rows["spectrum"].mean) != len(frames):
+                fields = {"encoding": encoding, "oversmoothing": OF_FRAMES}
+                fields |= _of_frames(rows, frames)
+            if declared := getattr(self.predictor, "oversmoothing", None):
+                fields["oversmoothing"] = declared
             leaves = self.leaves("spectrum", linguistic).ravel()
-            states = StateSequence(phones, streams, duration, leaves, linguistic)
-            predicted.append(_with_frames(states, streams, frames))
+            fields |= {"duration": duration, "leaves": leaves, "linguistic": linguistic}
+            predicted.append(StateSequence(phones, **fields))
         return predicted
 
     @torch.no_grad()
-    def _gaussians(
-        self, given: Sequence[Phones], durations: Sequence[Tensor], device: torch.device
+    def _decoded(
+        self, encodings: Sequence[Any], durations: Sequence[Tensor], device: torch.device
     ) -> list[dict[str, Gaussians]]:
-        by_phone = [own.view(-1, self.states_per_phone) for own in durations]
-        if isinstance(self.predictor, SequencePredictor):
-            found = self.predictor.batch_gaussians([own for _, own in given], by_phone, device)
-        else:
-            pairs = zip(given, by_phone, strict=True)
-            found = [self.predictor.gaussians(p, own.float(), frames) for (p, own), frames in pairs]
-        return list(map(self._checked, found, durations))
+        by_phone = [frames.view(-1, self.states_per_phone) for frames in durations]
+        decoded = self._batched.decode_batch(encodings, by_phone, device)
+        return list(map(self._checked, decoded, durations))
 
     def _checked(self, given: dict[str, Gaussians], durations: Tensor) -> dict[str, Gaussians]:
         rows = {len(durations), int(durations.sum())}
@@ -204,10 +232,7 @@ class TrainedModel:
             require(bool(rows.sum().isfinite()), f"{source} with NaN or infinity")
 
 
-def _with_frames(
-    states: StateSequence, predicted: dict[str, Gaussians], durations: Tensor
-) -> StateSequence:
-    if states.frames is None and len(predicted["spectrum"].mean) == len(states):
-        return states
-    streams = {name: frames.averaged(durations) for name, frames in predicted.items()}
-    return replace(states, streams=streams, frames=predicted, frame_durations=durations)
+def _of_frames(frames: dict[str, Gaussians], durations: Tensor) -> dict[str, Any]:
+    """The fields of a `StateSequence` that follow from its frames."""
+    streams = {name: gaussians.averaged(durations) for name, gaussians in frames.items()}
+    return {"streams": streams, "frames": frames, "frame_durations": durations}

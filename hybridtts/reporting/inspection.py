@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import fields, replace
+from typing import Any
 
 import numpy as np
 import torch
@@ -15,8 +16,7 @@ from hybridtts.reporting import plots
 from hybridtts.reporting.board import Board
 from hybridtts.selection import Statistical
 from hybridtts.vocoders import Features
-from hybridtts.voice import Mlpg, Segmentwise, Speech, Synthesis, TargetNorm, Voice
-from hybridtts.voice.voice import synthesiser_of
+from hybridtts.voice import Mlpg, Plan, Segmentwise, Speech, Synthesis, TargetNorm, Voice
 
 _PLOTTED_DIMENSIONS = (0, 3, 7)
 
@@ -33,32 +33,34 @@ def log_inspection(
 
     All have the recordings' durations, so that their frames line up.
     """
-    references, synthesiser = held_out.references, synthesiser_of(voice)
-    states = [item.states for item in references]
-    durations = [item.durations for item in references]
-    model_only = synthesiser.select(states, replace(settings, selection=Statistical()), durations)
+    references = held_out.references
+
+    def plans(items: Sequence[Reference], **changes: Any) -> list[Plan]:
+        states, durations = [item.states for item in items], [item.durations for item in items]
+        return voice.plan(states, replace(settings, **changes), durations=durations)
+
     descends = isinstance(settings.generation, Segmentwise | TargetNorm)
-    descent = settings if descends else replace(settings, generation=Segmentwise())
+    descent = settings.generation if descends else Segmentwise()
     timed = [result.timed_speech[item.utterance.name] for item in references]
-    systems = {
-        "natural": [item.features for item in references],
-        "frame-wise": synthesiser.generate(model_only, replace(settings, generation=Mlpg())),
-        "segment-wise": synthesiser.generate(model_only, descent),
-        "hybrid": [speech.features for speech in timed],
+    model_only = {
+        system: plans(references, selection=Statistical(), generation=method)
+        for system, method in (("frame-wise", Mlpg()), ("segment-wise", descent))
     }
+    systems = {"natural": [item.features for item in references]}
+    systems |= {system: voice.generate(planned) for system, planned in model_only.items()}
+    systems["hybrid"] = [speech.features for speech in timed]
     _log_variances(board, systems, references)
     _log_spectra(board, result.spectra)
     for index, reference in enumerate(references[:count]):
         name, trace = reference.utterance.name, DescentTrace()
-        own = synthesiser.select([states[index]], settings, [durations[index]])
-        synthesiser.generate(own, descent, trace)
+        voice.generate(plans([reference], generation=descent), trace)
         for item in fields(trace):
             board.curve(f"descent_{name}/{item.name}", getattr(trace, item.name)[:, 0].tolist())
         versions = {system: features[index] for system, features in systems.items()}
         _log_trajectories(board, name, versions, timed[index])
         audio = {"natural": held_out.recording(reference)}
-        for system in ("frame-wise", "segment-wise"):
-            (speech,) = synthesiser.render([model_only[index]], [versions[system]], settings)
+        for system, planned in model_only.items():
+            (speech,) = voice.render([planned[index]], [versions[system]])
             audio[system] = speech.waveform
         audio["hybrid"] = timed[index].waveform
         _log_audio(board, name, audio, voice.layout.sample_rate)
@@ -114,8 +116,8 @@ def _log_variances(
 
 
 def _log_spectra(board: Board, spectra: dict[str, np.ndarray]) -> None:
-    natural, own = spectra["natural"], spectra["hybrid"]
-    curves = {"natural": natural, "hybrid": natural + spectrum_excess(natural, own)}
+    natural, hybrid = spectra["natural"], spectra["hybrid"]
+    curves = {"natural": natural, "hybrid": natural + spectrum_excess(natural, hybrid)}
     figure, (axes,) = plots.panels(size=(9, 4.5))
     centres = np.sqrt(BAND_EDGES_HZ[:-1] * BAND_EDGES_HZ[1:]).tolist()
     plots.draw_curves(axes, centres, {name: db.tolist() for name, db in curves.items()}, marker=".")
@@ -128,5 +130,7 @@ def spectral_variances(
     features: Sequence[Features], references: Sequence[Reference]
 ) -> torch.Tensor:
     """(D,), the variance within an utterance's speech, averaged over utterances."""
-    spoken = (own["spectrum"][item.speech] for own, item in zip(features, references, strict=True))
+    spoken = (
+        made["spectrum"][item.speech] for made, item in zip(features, references, strict=True)
+    )
     return torch.stack([rows.var(0, correction=0) for rows in spoken]).mean(0)

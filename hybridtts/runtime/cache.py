@@ -3,10 +3,10 @@
 import re
 import shutil
 import uuid
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import Generic, TypeVar
+from typing import TypeVar
 
 from filelock import FileLock
 
@@ -22,16 +22,13 @@ SECTIONS = ("features", "training", "voices", "corpora", "scores", "kernels")
 _OWN_NAME = re.compile(r"[0-9a-f]{32}(\.voice)?(\.lock)?|\.[0-9a-f]{32}\.part|[a-z]+_[0-9a-f]{40}")
 
 
-class Memo(Generic[Value]):
+class Memo(dict[str, Value]):
     """Results by key: those that a voice has stored, and others kept in memory once worked out."""
 
-    def __init__(self, stored: Mapping[str, Value]) -> None:
-        self._known = dict(stored)
-
     def recall(self, key: str, compute: Callable[[], Value]) -> Value:
-        if key not in self._known:
-            self._known[key] = compute()
-        return self._known[key]
+        if key not in self:
+            self[key] = compute()
+        return self[key]
 
 
 def entry_path(section: str, *key: object) -> Path:

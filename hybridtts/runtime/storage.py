@@ -98,13 +98,24 @@ def _checksum(content: object, tensors: dict[str, Tensor]) -> str:
     return hasher.hexdigest()
 
 
+def _stored_name(field: dataclasses.Field[Any]) -> str:
+    """A field that is renamed keeps its key in the file."""
+    return field.metadata.get("stored_as", field.name)
+
+
 def _flatten(value: Any, path: str, tensors: dict[str, Tensor], step: str = ".") -> Any:
     if isinstance(value, Tensor):
         name = path.lstrip(step) or "tensor"
         tensors[name] = value.detach().cpu().clone(memory_format=torch.contiguous_format)
         return name
     if dataclasses.is_dataclass(value):
-        value = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+        value = {
+            _stored_name(field): getattr(value, field.name)
+            for field in dataclasses.fields(value)
+            if not (
+                field.metadata.get("stored_if_set") and getattr(value, field.name) == field.default
+            )
+        }
     if isinstance(value, dict):
         return {
             key: _flatten(item, f"{path}{step}{key}", tensors, step) for key, item in value.items()
@@ -125,6 +136,8 @@ def _restore(content: Any, kind: Any, tensors: dict[str, Tensor]) -> Any:
         return tensors[content]
     if isinstance(kind, type) and dataclasses.is_dataclass(kind):
         hints = typing.get_type_hints(kind)
+        names = {_stored_name(field): field.name for field in dataclasses.fields(kind)}
+        content = {names[key]: item for key, item in content.items()}
         return kind(**{key: _restore(item, hints[key], tensors) for key, item in content.items()})
     if origin is dict:
         return {key: _restore(item, arguments[1], tensors) for key, item in content.items()}

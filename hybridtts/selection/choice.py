@@ -7,12 +7,20 @@ from typing import Protocol
 import torch
 from torch import Tensor
 
+from hybridtts.errors import require
 from hybridtts.models.states import StateSequence
+from hybridtts.runtime.batching import map_batches
 from hybridtts.runtime.cache import Memo
+from hybridtts.runtime.former_names import former_names
+from hybridtts.runtime.parallel import thread_map
+from hybridtts.selection.inventory.units import Inventory
 from hybridtts.selection.search.calibration import Curve
 from hybridtts.selection.search.index import UnitIndex
+from hybridtts.selection.search.lattice import Lattice, Search
 from hybridtts.selection.search.paths import MODEL
 from hybridtts.selection.suffixes.instances import SuffixIndex
+
+_BYTES_PER_JOIN, _JOIN_COLUMNS = 16, 64
 
 
 @dataclass(frozen=True)
@@ -24,7 +32,7 @@ class Choice:
         pitch_units: the same for the pitch, if it comes from elsewhere.
         phase_units: units that lend their phase to the model segments.
         gain: (K,) added to the units' log energy.
-        warped: the units take the model's durations instead of their own.
+        warped: the units take the model's durations instead of their recorded ones.
         freed_frames: how many at each end of a natural stretch are left to generation.
     """
 
@@ -34,6 +42,12 @@ class Choice:
     gain: Tensor | None = None
     warped: bool = False
     freed_frames: int = 0
+
+    @property
+    def has_unit(self) -> Tensor:
+        """(K,) bool, the states that take their spectrum or their pitch from a unit."""
+        pitch_units = self.units if self.pitch_units is None else self.pitch_units
+        return (self.units != MODEL) | (pitch_units != MODEL)
 
     @property
     def leaves_units_whole(self) -> bool:
@@ -46,15 +60,18 @@ class Choice:
 
     @classmethod
     def model_only(cls, states: StateSequence) -> "Choice":
+        """The choice of the model for every state."""
         return cls(torch.full((len(states),), MODEL))
 
 
+@former_names(rehearsal="calibration_set")
 @dataclass(frozen=True)
 class UnitSource:
     """What a voice offers a selector.
 
     Attributes:
-        index: finds each state's candidates in the `index.inventory`, and their costs.
+        index: prepares the `inventory` for searching.
+        suffixes: the stretches of the inventory that are suffixes.
         calibration_set: gives some training sentences' states, by utterance number.
         curves: ε against the share of model segments, for each search measured so far.
     """
@@ -63,6 +80,36 @@ class UnitSource:
     suffixes: SuffixIndex
     calibration_set: Callable[[], dict[int, StateSequence]]
     curves: Memo[Curve]
+
+    @property
+    def inventory(self) -> Inventory:
+        """The voice's natural units."""
+        return self.index.inventory
+
+    @property
+    def spliced(self) -> bool:
+        """Whether the chosen units will be heard as recorded, and not through the vocoder."""
+        return self.index.recorded
+
+    def search(
+        self,
+        utterances: Sequence[StateSequence],
+        choose: Callable[[StateSequence, Lattice], Choice],
+        search: Search | None = None,
+    ) -> list[Choice]:
+        """Find each utterance's candidates and their costs, and have `choose` pick among them."""
+        index, search = self.index, search or Search()
+        require(len(self.inventory) > 0, "this selection needs natural units; the voice has none")
+        shortlists = index.shortlist(utterances, search)
+
+        def chosen(numbers: list[int]) -> list[Choice]:
+            lattices = index.lattices([shortlists[n] for n in numbers])
+            pairs = [(utterances[n], lattice) for n, lattice in zip(numbers, lattices, strict=True)]
+            return thread_map(lambda pair: choose(*pair), pairs)
+
+        size = _BYTES_PER_JOIN * search.candidates * (search.candidates + _JOIN_COLUMNS)
+        lengths = list(map(len, utterances))
+        return map_batches(chosen, range(len(utterances)), lengths, index.device, size)
 
 
 class Selector(Protocol):

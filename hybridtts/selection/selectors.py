@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from functools import partial
 
@@ -10,8 +10,6 @@ from torch import Tensor
 
 from hybridtts.errors import require, require_within, warn
 from hybridtts.models.states import StateSequence
-from hybridtts.runtime.batching import map_batches
-from hybridtts.runtime.parallel import thread_map
 from hybridtts.runtime.storage import digest
 from hybridtts.selection.choice import Choice, UnitSource
 from hybridtts.selection.search.calibration import Curve, measure_curve
@@ -28,7 +26,6 @@ _THESIS_RATIO = 0.35  # its path cannot reach high ratios
 _RECORDED_EPSILON = 12.0
 _RATIO_TOLERANCE = 0.05
 _MULTIFORM_PRICE = 0.3
-_BYTES_PER_JOIN, _JOIN_COLUMNS = 16, 64
 
 
 @dataclass(frozen=True)
@@ -45,11 +42,11 @@ class Units(Search):
 
     def select(self, utterances: Sequence[StateSequence], source: UnitSource) -> list[Choice]:
         require(
-            len(source.index.inventory) > 0,
+            len(source.inventory) > 0,
             "selection=units needs natural units, and this voice has none",
         )
         join = source.index.weights(self)["join"]
-        return _search(self, utterances, source, lambda _, found: Choice(unit_path(found, join)))
+        return source.search(utterances, lambda _, found: Choice(unit_path(found, join)), self)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,7 +54,8 @@ class RatioSelector(Search, ABC):
     """A search in which one number, ε, sets how many segments are natural.
 
     Attributes:
-        ratio: the share of model segments over many sentences; `DEFAULT_RATIO` if unset.
+        ratio: the share of model segments over many sentences. If unset it is 0.75, except as
+            `Hybrid` says.
         borrow_phase: model segments take the phase of the units that pure unit selection would
             choose, the double pass of Tiomkin's §6.6.
     """
@@ -92,16 +90,16 @@ class RatioSelector(Search, ABC):
         def choose(states: StateSequence, lattice: Lattice) -> Choice:
             if epsilon == math.inf:
                 return Choice(unit_path(lattice, join))
-            lenders = unit_path(lattice, join) if self.borrow_phase else None
+            phase_units = unit_path(lattice, join) if self.borrow_phase else None
             path = partial(self.path, states, lattice, join)
             units = path(epsilon) if curve is None else curve.follow(path, self.share)
-            return Choice(units, phase_units=lenders)
+            return Choice(units, phase_units=phase_units)
 
-        return _search(self, utterances, source, choose)
+        return source.search(utterances, choose, self)
 
     def permitted_distance(self, source: UnitSource) -> float:
         """ε for this voice: negative for all-model speech, infinite for all-natural."""
-        if len(source.index.inventory) == 0:
+        if len(source.inventory) == 0:
             if self.ratio not in (None, 1):
                 _warn_of_no_units()
             return -1.0
@@ -126,7 +124,9 @@ class RatioSelector(Search, ABC):
     def calibration_key(self, source: UnitSource) -> str:
         unrelated = dict.fromkeys(("ratio", "epsilon", "borrow_phase"))
         settings = asdict(self) | unrelated | {"weights": source.index.weights(self)}
-        return digest(type(self).__name__, len(source.index.inventory), settings)
+        if source.inventory.waveforms is not None and not source.spliced:
+            settings["spliced"] = False
+        return digest(type(self).__name__, len(source.inventory), settings)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -134,7 +134,7 @@ class Hybrid(RatioSelector):
     """Natural segments bridged by model segments (Tiomkin 2009, §6.2).
 
     Where units are heard as recorded, the unvoiced states are the first to take them. With neither
-    `ratio` nor `epsilon`, such a voice takes what suits each sentence, and aims at no share.
+    `ratio` nor `epsilon`, ε is then 12 dB, and no share is aimed at.
 
     Attributes:
         epsilon: instead of `ratio`, the permitted join distance in dB.
@@ -160,7 +160,7 @@ class Hybrid(RatioSelector):
 
     def given_epsilon(self, source: UnitSource) -> float | None:
         unset = self.ratio is None and self.epsilon is None and self.model_cost is not None
-        return _RECORDED_EPSILON if unset and source.index.recorded else self.epsilon
+        return _RECORDED_EPSILON if unset and source.spliced else self.epsilon
 
     def path(self, states: StateSequence, lattice: Lattice, join: float, epsilon: float) -> Tensor:
         if self.model_cost is None:
@@ -175,7 +175,7 @@ class Hybrid(RatioSelector):
         epsilon = self.given_epsilon(source)
         if epsilon is None:
             return super().permitted_distance(source)
-        if epsilon >= 0 and len(source.index.inventory) == 0:
+        if epsilon >= 0 and len(source.inventory) == 0:
             _warn_of_no_units()
             return -1.0
         return epsilon
@@ -201,23 +201,6 @@ class Multiform(RatioSelector):
     def path(self, states: StateSequence, lattice: Lattice, join: float, epsilon: float) -> Tensor:
         need = need_for_template(states, self.phonological, self.acoustic)
         return priced_path(lattice, join, _MULTIFORM_PRICE * epsilon * need)
-
-
-def _search(
-    search: Search,
-    utterances: Sequence[StateSequence],
-    source: UnitSource,
-    choose: Callable[[StateSequence, Lattice], Choice],
-) -> list[Choice]:
-    index, shortlists = source.index, source.index.shortlist(utterances, search)
-
-    def chosen(numbers: list[int]) -> list[Choice]:
-        lattices = index.lattices([shortlists[n] for n in numbers])
-        pairs = [(utterances[n], lattice) for n, lattice in zip(numbers, lattices, strict=True)]
-        return thread_map(lambda pair: choose(*pair), pairs)
-
-    size = _BYTES_PER_JOIN * search.candidates * (search.candidates + _JOIN_COLUMNS)
-    return map_batches(chosen, range(len(utterances)), [*map(len, utterances)], index.device, size)
 
 
 def _warn_of_no_units() -> None:

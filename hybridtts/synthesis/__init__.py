@@ -1,4 +1,4 @@
-"""From a script to speech: predict, select, generate, post-filter, vocode."""
+"""From a script to speech: predict, plan, generate, post-filter, vocode, splice."""
 
 from hybridtts.synthesis.export.exchange import read_features
 from hybridtts.synthesis.export.timings import PhoneTiming, WordTiming
@@ -8,6 +8,7 @@ from hybridtts.synthesis.generators.expectation_maximisation import ExpectationM
 from hybridtts.synthesis.generators.global_variance import GlobalVariance
 from hybridtts.synthesis.generators.segmentwise import Segmentwise, TargetNorm
 from hybridtts.synthesis.generators.transform import Transform
+from hybridtts.synthesis.plan import Plan, Source
 from hybridtts.synthesis.postfilter import PostFilter
 from hybridtts.synthesis.prosody.controls import Prosody
 from hybridtts.synthesis.settings import Synthesis
@@ -25,10 +26,12 @@ __all__ = [
     "Mlpg",
     "NaturalStatistics",
     "PhoneTiming",
+    "Plan",
     "PostFilter",
     "Prosody",
     "Segment",
     "Segmentwise",
+    "Source",
     "Speech",
     "StreamBatch",
     "Synthesis",

@@ -11,18 +11,13 @@ from torch.nn.functional import avg_pool1d, max_pool1d
 
 from hybridtts.dsp.filters import gaussian_taps, smoothed
 from hybridtts.errors import require_within
-from hybridtts.runtime.batching import padded
-from hybridtts.selection import MODEL
 from hybridtts.synthesis.generators.lifters import require_lifters
+from hybridtts.synthesis.power import at_power_of
 from hybridtts.synthesis.statistics import NaturalStatistics
 from hybridtts.synthesis.timeline import Timeline
 from hybridtts.vocoders import Features, Layout
 from hybridtts.vocoders.features import FeatureBatch
 
-# Deviations of two Gaussians, whose difference is the band that is deepened. That of a state-level
-# model is about 4 to 25 Hz, since its faster movement is the steps between states. A frame-level
-# model's is from 8 Hz up, where it blurs the passage from one phone to the next.
-_STATE_LEVEL_BAND_S, _FRAME_LEVEL_BAND_S = (0.005, 0.05), (0.001, 0.02)
 _FADE_S = 0.01
 _PAUSE_FADE_S = 0.025
 
@@ -57,29 +52,20 @@ class PostFilter:
         layout: Layout,
         statistics: NaturalStatistics,
     ) -> FeatureBatch:
-        """On the batch's device, with its natural frames unchanged."""
-        device, filtered = batch.voiced.device, batch
+        """The features that the vocoder is to speak, with the natural frames unchanged."""
+        units = [Features({}, line.from_units("spectrum")) for line in timelines]
+        natural, filtered = FeatureBatch.of(units, batch.voiced.device).voiced, batch
         if self.lifter:
             lifters = require_lifters(statistics.lifters, "postfilter.lifter")
-            width = batch["spectrum"].shape[2]
-
-            def gains(line: Timeline) -> Tensor:
-                by_state = lifters.gains(line.states.leaves, width, self.lifter)
-                by_state[line.units("spectrum") != MODEL] = 1
-                return by_state.repeat_interleave(line.durations, 0)
-
-            spectrum = batch["spectrum"] * padded(map(gains, timelines), device)
-            filtered = batch.with_streams(spectrum=spectrum).held()
+            sharpened = lifters.applied(batch["spectrum"], timelines, self.lifter)
+            spectrum = batch["spectrum"].where(natural[..., None], sharpened)
+            filtered = batch.with_streams(spectrum=spectrum).replicate_padding()
         if self.modulation:
-            units = [Features({}, line.from_units("spectrum")) for line in timelines]
-            natural = FeatureBatch.of(units, device).voiced
-            band = (
-                _STATE_LEVEL_BAND_S if timelines[0].states.frames is None else _FRAME_LEVEL_BAND_S
-            )
+            band = timelines[0].states.oversmoothing.modulation_band_s
             deepened = deepen_modulation(filtered, natural, layout, self.modulation, band)
-            filtered = filtered.with_streams(**deepened).held()
+            filtered = filtered.with_streams(**deepened).replicate_padding()
         if self.keep_power and filtered is not batch:
-            return layout.at_power_of(filtered, batch)
+            return at_power_of(filtered, batch, layout)
         return filtered
 
     def filter_waveform(
@@ -101,7 +87,7 @@ def deepen_modulation(
     natural: Tensor,
     layout: Layout,
     strength: float,
-    band_s: tuple[float, float] = _STATE_LEVEL_BAND_S,
+    band_s: tuple[float, float],
 ) -> dict[str, Tensor]:
     """The spectrum and level with `strength` times a band of their movement added.
 

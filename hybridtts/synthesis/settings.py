@@ -20,8 +20,8 @@ class Synthesis:
     Attributes:
         vocoder: `None` is the one the voice was built with.
         device: for prediction, costs, generation and synthesis; `auto` is CUDA if there is one.
-        waveform: natural units are heard as recorded, if the voice holds their waveform and
-            nothing changes their prosody or voice quality. Otherwise they are vocoded.
+        waveform: natural units are heard as recorded, if the voice holds their waveform, the
+            vocoder allows splicing, and nothing changes their prosody. Otherwise they are vocoded.
     """
 
     selection: Selector = field(default_factory=Hybrid)

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from itertools import groupby, pairwise
 
 import numpy as np
-import torch
 
 from hybridtts.selection import MODEL
 from hybridtts.selection.inventory.units import Inventory
@@ -21,6 +20,8 @@ def splice(waveform: np.ndarray, timeline: Timeline, layout: Layout) -> np.ndarr
     The vocoder has already put that copy's glottal pulses in step with its neighbours'. So a voiced
     stretch is shifted to where it matches the copy best, and both its ends then join in step.
     """
+    if not timeline.as_recorded:
+        return waveform
     rate, hop = layout.sample_rate, layout.sample_rate * layout.frame_shift_s
     margin, reach = round(MARGIN_S * rate), round(_FADE_S * rate / 2)
     slack, offset = margin - reach, margin + round(hop)
@@ -48,12 +49,8 @@ def splice(waveform: np.ndarray, timeline: Timeline, layout: Layout) -> np.ndarr
 
 def _stretches(timeline: Timeline) -> Iterator[tuple[int, int, list[int]]]:
     """The first frame, the end and the units of each run that comes from one recording."""
-    chosen, joins = timeline.choice.units, timeline.joins("spectrum")
-    if timeline.expression is not None:  # units whose prosody changes are heard vocoded
-        voiced = timeline.natural.voiced.float()
-        any_voiced = torch.segment_reduce(voiced, "max", lengths=timeline.durations) > 0
-        altered = timeline.expression.altered(any_voiced)
-        chosen, joins = chosen.masked_fill(altered, MODEL), joins | altered.diff()
+    chosen = timeline.choice.units.masked_fill(~timeline.spliced, MODEL)
+    joins = timeline.joins("spectrum") | timeline.spliced.diff()
     units, frames = chosen.tolist(), [0, *timeline.durations.cumsum(0).tolist()]
     for first, end in pairwise([0, *(joins.nonzero()[:, 0] + 1).tolist(), len(units)]):
         if units[first] != MODEL:

@@ -1,9 +1,10 @@
 """What the generators and post-filters know of natural speech. Each fits its own part."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from torch import Tensor
 
+from hybridtts.runtime.former_names import former_names
 from hybridtts.synthesis.generators.lifters import Lifters
 
 
@@ -15,6 +16,7 @@ class GvStatistics:
     variance: Tensor
 
 
+@former_names(shortfall="spread_gain")
 @dataclass(frozen=True)
 class NaturalStatistics:
     """Statistics of the training speech, pauses left out.
@@ -25,7 +27,8 @@ class NaturalStatistics:
         inter_harmonic: each phone's mean inter-harmonic amplitudes (§4.1).
         permitted_jump_db: a larger spectral step between states counts as a discontinuity.
         lifters: `None` unless the spectrum is a cepstrum and the model has contexts.
-        shortfall: (D,), the gain that each coefficient of a frame-level model's spectrum needs.
+        spread_gain: (D,), what gives each coefficient of the model's spectrum its natural spread;
+            `None` unless the model's `Oversmoothing` is by coefficient.
     """
 
     global_variance: dict[str, GvStatistics]
@@ -33,4 +36,4 @@ class NaturalStatistics:
     inter_harmonic: dict[str, Tensor]
     permitted_jump_db: float
     lifters: Lifters | None
-    shortfall: Tensor | None = None
+    spread_gain: Tensor | None = field(default=None, metadata={"stored_as": "shortfall"})

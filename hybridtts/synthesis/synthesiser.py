@@ -1,44 +1,37 @@
-"""The pipeline from a script to speech: predict, select, generate, post-filter, vocode."""
+"""The chain from scripts to speech: predict, plan, generate, post-filter, vocode, splice."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
-from functools import cached_property
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import torch
 from torch import Tensor
 
 from hybridtts.audio.writing import limit_peak
+from hybridtts.errors import require
 from hybridtts.generation import DescentTrace
 from hybridtts.models.states import StateSequence
 from hybridtts.models.trained import TrainedModel
-from hybridtts.runtime.batching import Item, Result, map_batches, padded
+from hybridtts.runtime.batching import Result, map_batches
 from hybridtts.runtime.cache import Memo
 from hybridtts.runtime.devices import CPU, resolve_device
 from hybridtts.runtime.parallel import thread_map
-from hybridtts.selection import MODEL, Choice, Statistical, UnitSource
-from hybridtts.selection.search.index import UnitIndex
-from hybridtts.selection.suffixes.instances import SuffixIndex
+from hybridtts.selection import Choice, UnitSource
+from hybridtts.synthesis import planning
 from hybridtts.synthesis.export.timings import timings_of
 from hybridtts.synthesis.generators.base import GeneratorInputs
 from hybridtts.synthesis.generators.batch import StreamBatch
-from hybridtts.synthesis.parts import Parts
-from hybridtts.synthesis.prosody.expression import Expression, drawn_out
+from hybridtts.synthesis.plan import Plan, Source
+from hybridtts.synthesis.prosody.markup import Markup
 from hybridtts.synthesis.segments import segments_of
 from hybridtts.synthesis.settings import Synthesis
-from hybridtts.synthesis.speech import Segment, Speech
+from hybridtts.synthesis.speech import Speech
 from hybridtts.synthesis.splicing import splice
-from hybridtts.synthesis.timeline import (
-    Timeline,
-    pitch_shift,
-    recorded_prosody,
-    repitched,
-    state_durations,
-)
-from hybridtts.synthesis.trajectories import generate_features
+from hybridtts.synthesis.statistics import NaturalStatistics
+from hybridtts.synthesis.timeline import Timeline
+from hybridtts.synthesis.trajectories import generate_features, with_expression
 from hybridtts.text import Questions, Script
-from hybridtts.vocoders import Features, Vocoder
-from hybridtts.vocoders.features import FeatureBatch
+from hybridtts.vocoders import FeatureBatch, Features, Layout, Vocoder
 
 _CPU_FRAMES_PER_BATCH = 16_000
 # Of each frame, at the peak: the descent's entries, or the vocoder's envelopes and periods.
@@ -46,216 +39,192 @@ _BYTES_PER_BIN = 128
 _LAMBDA_SENTENCES = 16
 
 
+@dataclass(frozen=True)
 class Synthesiser:
-    """A voice's parts, with what is derived from them for speaking."""
+    """The stages of speaking, with the parts of a voice that they need. Each takes a list.
 
-    def __init__(self, parts: Parts, model: TrainedModel, questions: Questions, name: str) -> None:
-        self.parts, self.model, self.questions, self.name = parts, model, questions, name
-        recorded = parts.inventory.waveforms is not None
-        self.source = UnitSource(
-            UnitIndex(parts.inventory, model, parts.layout, parts.weights, recorded),
-            SuffixIndex(parts.suffixes, parts.inventory, model),
-            lambda: self._calibration_set,
-            Memo(parts.calibration.curves),
-        )
-        self._sources = {CPU: self.source}
-        self.generator_inputs = GeneratorInputs(
-            parts.statistics, self._calibration_batch, Memo(parts.calibration.lambda0)
-        )
+    Attributes:
+        name: the voice's, for messages.
+        analysed_by: the name of the vocoder that the voice was built with.
+        calibrated: what generators have measured on the calibration set.
+    """
+
+    name: str
+    model: TrainedModel
+    questions: Questions
+    layout: Layout
+    analysed_by: str
+    statistics: NaturalStatistics
+    units: UnitSource
+    calibrated: Memo[float]
+    _sources: dict[tuple[torch.device, bool], UnitSource] = field(default_factory=dict)
 
     def say(self, scripts: Sequence[Script], settings: Synthesis) -> list[Speech]:
-        """Speech for each script."""
-        self.vocoder(settings)  # refuses one that does not fit before any work
-        answers = [torch.from_numpy(self.questions.answer(script)) for script in scripts]
-        device = resolve_device(settings.device)
-        return self.speak(self.model.predict_scripts(scripts, answers, device), settings)
+        predicted = self.predict(scripts, settings)
+        timelines = self.lay_out(self.plan(predicted, settings), settings)
+        generated = self.generate(timelines, settings)
+        filtered = self.post_filter(timelines, generated, settings)
+        waveforms = self.vocode(filtered, settings)
+        return self.splice(timelines, generated, waveforms, settings)
 
-    def speak(
+    def predict(self, scripts: Sequence[Script], settings: Synthesis) -> list[StateSequence]:
+        return self.model.predict_scripts(scripts, self.questions, resolve_device(settings.device))
+
+    def plan(
         self,
         utterances: Sequence[StateSequence],
         settings: Synthesis,
         durations: Sequence[Tensor] | None = None,
-    ) -> list[Speech]:
-        """The same from predicted states, with their `durations` imposed if they are given."""
-        timelines = self.select(utterances, settings, durations)
+    ) -> list[Plan]:
+        """Choose each state's source, then edit the plan as the text and `settings.prosody` ask.
 
-        def spoken(lines: list[Timeline]) -> list[Speech]:
-            return self._heard(lines, self._generated(lines, settings), settings)
+        Args:
+            durations: (K,) frames for each utterance. They stand in for what the text asks.
+        """
+        prosody = settings.prosody
+        if durations is not None:
+            fit = [frames.shape for frames in durations] == [(len(item),) for item in utterances]
+            require(fit, "durations must hold a tensor for each sentence, with a value a state")
+            timed = list(map(StateSequence.lasting, utterances, durations))
+            plans = planning.select(timed, settings, self.unit_source(settings, modified=True))
+            pairs = zip(plans, durations, strict=True)
+            return [plan.edited(durations=frames, pitch=prosody.pitch) for plan, frames in pairs]
 
-        return self._by_batches(spoken, timelines, list(map(len, timelines)), settings)
+        usual_hz = float(self.model.scales["pitch"].centre.exp())
+        markups = [Markup.of(states, usual_hz) for states in utterances]
+        modified = [
+            bool(markup.modifies_units[states.speech].all())
+            for markup, states in zip(markups, utterances, strict=True)
+        ]
+        by_number: dict[int, Plan] = {}
+        for kind in set(modified):
+            numbers = [n for n, found in enumerate(modified) if found == kind]
+            source = self.unit_source(settings, kind)
+            plans = planning.select([utterances[n] for n in numbers], settings, source)
+            by_number.update(zip(numbers, plans, strict=True))
+        return [self._with_prosody(by_number[n], markup) for n, markup in enumerate(markups)]
 
-    def render(
-        self, timelines: Sequence[Timeline], generated: Sequence[Features], settings: Synthesis
-    ) -> list[Speech]:
-        """The same from generated features."""
-        device = resolve_device(settings.device)
-
-        def heard(pairs: list[tuple[Timeline, Features]]) -> list[Speech]:
-            lines, features = zip(*pairs, strict=True)
-            return self._heard(lines, FeatureBatch.of(features, device), settings)
-
-        pairs = list(zip(timelines, generated, strict=True))
-        return self._by_batches(heard, pairs, list(map(len, timelines)), settings)
-
-    def predict(self, script: Script) -> StateSequence:
-        return self.model.predict_script(script, torch.from_numpy(self.questions.answer(script)))
-
-    def select(
-        self,
-        utterances: Sequence[StateSequence],
-        settings: Synthesis,
-        durations: Sequence[Tensor] | None = None,
-    ) -> list[Timeline]:
-        """Choose natural or model for each state, and lay the choice out in time."""
-        prosody, inventory = settings.prosody, self.parts.inventory
-        if durations:
-            pairs = zip(utterances, durations, strict=True)
-            utterances = [states.lasting(own) for states, own in pairs]
-        device = resolve_device(settings.device)
-        intoned = list(map(prosody.intoned, utterances))
-        choices = list(settings.selection.select(intoned, self.source_on(device)))
-        if prosody.impose:
-            choices = [
-                replace(choice, pitch_units=torch.full_like(choice.units, MODEL), warped=True)
-                for choice in choices
-            ]
-        expressions = [None if durations else self._expression(own) for own in utterances]
-        frames, predicted = list(durations or ()), list(durations or ())
-        for n, expression in enumerate([] if durations else expressions):
-            choices[n] = expression.permitted(choices[n]) if expression else choices[n]
-            own = state_durations(utterances[n], choices[n], inventory, prosody.rate)
-            size = self.model.states_per_phone
-            heard, known = expression.durations(own, size) if expression else (own, own)
-            frames.append(heard)
-            predicted.append(known)
-        unchanged = (
-            settings.waveform
-            and self.source.index.recorded
-            and not (durations or prosody.modifies_units)
-            and not self.vocoder(settings).changes_voice_quality
-        )
-
-        retimed = self.model.retimed(utterances, predicted, device)
-
-        def timeline(n: int) -> Timeline:
-            states = prosody.intoned(drawn_out(retimed[n], frames[n]))
-            line = Timeline.of(states, choices[n], inventory, frames[n])
-            as_recorded = unchanged and choices[n].leaves_units_whole
-            return replace(line, as_recorded=as_recorded, expression=expressions[n])
-
-        return thread_map(timeline, range(len(utterances)))
+    def lay_out(self, plans: Sequence[Plan], settings: Synthesis) -> list[Timeline]:
+        """Each plan in frames: the model's, predicted for its durations, and its units'."""
+        frames = [(plan.durations - plan.prolonged).clamp(min=1) for plan in plans]
+        device, inventory = resolve_device(settings.device), self.units.inventory
+        retimed = self.model.retimed([plan.states for plan in plans], frames, device)
+        pairs = list(zip(plans, retimed, strict=True))
+        return thread_map(lambda pair: planning.timeline_of(*pair, inventory), pairs)
 
     def generate(
         self, timelines: Sequence[Timeline], settings: Synthesis, trace: DescentTrace | None = None
     ) -> list[Features]:
-        """Each timeline's trajectories, on the CPU."""
+        """Each timeline's trajectories, through its natural frames."""
+        guidance = replace(self.generator_inputs, seed=settings.seed, trace=trace)
 
-        def generated(lines: list[Timeline]) -> list[Features]:
-            return self._generated(lines, settings, trace).split()
+        def generated(numbers: list[int], device: torch.device) -> list[Features]:
+            lines = [timelines[n] for n in numbers]
+            method, scales, layout = settings.generation, self.model.scales, self.layout
+            keep_power = settings.postfilter.keep_power
+            batch = generate_features(lines, scales, method, guidance, layout, device, keep_power)
+            pairs = zip(batch.split(), lines, strict=True)
+            return [with_expression(features, line, layout) for features, line in pairs]
 
-        return self._by_batches(generated, timelines, list(map(len, timelines)), settings)
+        if trace is not None:  # one batch in order, so that its columns are the utterances
+            return generated(list(range(len(timelines))), resolve_device(settings.device))
+        return self._by_batches(generated, timelines, settings, _CPU_FRAMES_PER_BATCH)
 
-    def source_on(self, device: torch.device) -> UnitSource:
-        """The units, with the tables that their costs need kept on `device`."""
-        if device not in self._sources:
-            index = replace(self.source.index, device=device)
-            self._sources[device] = replace(self.source, index=index)
-        return self._sources[device]
+    def post_filter(
+        self, timelines: Sequence[Timeline], generated: Sequence[Features], settings: Synthesis
+    ) -> list[Features]:
+        """The features that the vocoder is to speak."""
+        postfilter = settings.applied_postfilter
 
-    def segments(self, timeline: Timeline, features: Features) -> tuple[Segment, ...]:
-        jump_db = self.parts.statistics.permitted_jump_db
-        return segments_of(timeline, features, self.parts.layout, jump_db)
+        def filtered(numbers: list[int], device: torch.device) -> list[Features]:
+            batch = FeatureBatch.of([generated[n] for n in numbers], device)
+            lines = [timelines[n] for n in numbers]
+            return postfilter.filter_features(batch, lines, self.layout, self.statistics).split()
 
-    def sample(self) -> Speech:
-        """A training sentence spoken by the models alone, which needs no front end."""
-        states = next(iter(self._calibration_set.values()))
-        return self.speak([states], Synthesis(selection=Statistical()))[0]
+        return self._by_batches(filtered, timelines, settings)
 
-    def vocoder(self, settings: Synthesis) -> Vocoder:
-        vocoder = settings.vocoder or Vocoder.named(self.parts.vocoder)
-        vocoder.check_fits(self.parts.vocoder, tuple(self.parts.inventory.codes), self.name)
-        return vocoder
+    def vocode(self, features: Sequence[Features], settings: Synthesis) -> list[np.ndarray]:
+        vocoder = self.vocoder(settings)
 
-    @cached_property
-    def _calibration_set(self) -> dict[int, StateSequence]:
-        return {item.utterance: item.predicted(self.model) for item in self.parts.calibration_set}
+        def waveforms(numbers: list[int], device: torch.device) -> list[np.ndarray]:
+            batch = FeatureBatch.of([features[n] for n in numbers], device)
+            return vocoder.synthesize_batch(batch, self.layout, settings.seed)
 
-    def _calibration_batch(self) -> StreamBatch:
-        inventory, timelines = self.parts.inventory, []
-        for states in list(self._calibration_set.values())[:_LAMBDA_SENTENCES]:
-            choice = Choice.model_only(states)
-            durations = state_durations(states, choice, inventory)
-            timelines.append(Timeline.of(states, choice, inventory, durations))
-        scale = self.model.scales["spectrum"]
-        return StreamBatch.of(timelines, "spectrum", scale, CPU)
+        return self._by_batches(waveforms, features, settings)
 
-    def _expression(self, states: StateSequence) -> Expression | None:
-        usual_hz = float(self.model.scales["pitch"].centre.exp())
-        return Expression.of(states, usual_hz, self.parts.layout.frame_shift_s)
-
-    def _generated(
-        self, timelines: Sequence[Timeline], settings: Synthesis, trace: DescentTrace | None = None
-    ) -> FeatureBatch:
-        batch = generate_features(
-            timelines,
-            self.model.scales,
-            settings.generation,
-            replace(self.generator_inputs, seed=settings.seed, trace=trace),
-            self.parts.layout,
-            resolve_device(settings.device),
-            settings.postfilter.keep_power,
-        )
-        device = batch.voiced.device
-        if any(line.expression for line in timelines):
-            pitch = batch["pitch"] + padded(map(pitch_shift, timelines), device)
-            batch = batch.with_streams(pitch=pitch).held()
-        if not settings.prosody.modifies_units:
-            return batch
-        recorded = padded(map(recorded_prosody, timelines), device)
-        pitch = batch["pitch"] + settings.prosody.log_f0_shift
-        return batch.with_streams(**repitched(recorded, pitch)).held()
-
-    def _heard(
-        self, timelines: Sequence[Timeline], batch: FeatureBatch, settings: Synthesis
+    def splice(
+        self,
+        timelines: Sequence[Timeline],
+        generated: Sequence[Features],
+        waveforms: Sequence[np.ndarray],
+        settings: Synthesis,
     ) -> list[Speech]:
-        """The post-filtered features are heard, and the generated ones are reported."""
-        vocoder, postfilter = self.vocoder(settings), settings.applied_postfilter
-        layout, generated = self.parts.layout, batch.split()
+        """The vocoder's waveforms with the recorded units laid over them, at the plans' levels."""
+        layout, postfilter = self.layout, settings.applied_postfilter
 
-        def vocoded(lines: Sequence[Timeline], features: FeatureBatch) -> list[np.ndarray]:
-            filtered = postfilter.filter_features(features, lines, layout, self.parts.statistics)
-            return vocoder.synthesize_batch(filtered, layout, settings.seed)
-
-        # On the CPU, one utterance on each thread stays in the processor's cache.
-        waveforms = None if batch.voiced.device.type == "cpu" else vocoded(timelines, batch)
-
-        def speech(index: int) -> Speech:
-            line, features = timelines[index], generated[index]
-            if waveforms is None:
-                (waveform,) = vocoded([line], FeatureBatch.of([features], CPU))
-            else:
-                waveform = waveforms[index]
-            if line.as_recorded:
-                waveform = splice(waveform, line, layout)
+        def speech(number: int) -> Speech:
+            line, features = timelines[number], generated[number]
+            waveform = splice(waveforms[number], line, layout)
             waveform = postfilter.filter_waveform(waveform, line, layout)
-            if line.expression is not None:
-                waveform = line.expression.at_level(waveform, line.durations)
+            waveform = line.expression.at_level(waveform, layout.frame_shift_s)
             frames = line.durations.view(len(line.states.phones), -1).sum(1).tolist()
             timings = timings_of(line.states.script, [n * layout.frame_shift_s for n in frames])
-            segments = self.segments(line, features)
+            segments = segments_of(line, features, layout, self.statistics.permitted_jump_db)
             return Speech(limit_peak(waveform), features, segments, layout, *timings)
 
         return thread_map(speech, range(len(timelines)))
 
+    def vocoder(self, settings: Synthesis) -> Vocoder:
+        vocoder = settings.vocoder or Vocoder.named(self.analysed_by)
+        vocoder.check_fits(self.analysed_by, tuple(self.units.inventory.codes), self.name)
+        return vocoder
+
+    def unit_source(self, settings: Synthesis, modified: bool = False) -> UnitSource:
+        """What the selector is given. Here alone it is decided whether units will be spliced.
+
+        Args:
+            modified: the plan will change every unit's length or pitch.
+        """
+        vocoder, device = self.vocoder(settings), resolve_device(settings.device)
+        spliced = (
+            settings.waveform
+            and self.units.inventory.waveforms is not None
+            and not (modified or settings.prosody.modifies_units)
+            and vocoder.allows_splicing
+            and not vocoder.changes_voice_quality
+        )
+        if (device, spliced) not in self._sources:  # each keeps the tables that its costs need
+            index = replace(self.units.index, device=device, recorded=spliced)
+            self._sources[device, spliced] = replace(self.units, index=index)
+        return self._sources[device, spliced]
+
+    @property
+    def generator_inputs(self) -> GeneratorInputs:
+        return GeneratorInputs(self.statistics, self._calibration_batch, self.calibrated)
+
+    def _calibration_batch(self) -> StreamBatch:
+        sentences = list(self.units.calibration_set().values())[:_LAMBDA_SENTENCES]
+        lines = [Timeline.of(s, Choice.model_only(s), self.units.inventory) for s in sentences]
+        return StreamBatch.of(lines, "spectrum", self.model.scales["spectrum"], CPU)
+
+    def _with_prosody(self, plan: Plan, markup: Markup) -> Plan:
+        prosody, timed_pauses = plan.settings.prosody, ~markup.pause_s.isnan()
+        if prosody.modifies_units or timed_pauses.any():
+            plan = plan.edited(timed_pauses, source=Source.MODEL)  # a unit has a length of its own
+            inventory = self.units.inventory
+            frames = planning.expected_durations(plan.states, plan.choice, plan.units, inventory)
+            plan = plan.edited(
+                durations=frames.clamp(min=1e-6), rate=prosody.rate, pitch=prosody.pitch
+            )
+        return markup.applied(plan)
+
     def _by_batches(
         self,
-        function: Callable[[list[Item]], list[Result]],
-        items: Sequence[Item],
-        frames: Sequence[int],
+        function: Callable[[list[int], torch.device], list[Result]],
+        utterances: Sequence[Timeline] | Sequence[Features],
         settings: Synthesis,
+        cpu_frames: int | None = None,
     ) -> list[Result]:
-        device, size = (
-            resolve_device(settings.device),
-            _BYTES_PER_BIN * len(self.parts.layout.bin_hz),
-        )
-        return map_batches(function, items, frames, device, size, _CPU_FRAMES_PER_BATCH)
+        device, size = resolve_device(settings.device), _BYTES_PER_BIN * len(self.layout.bin_hz)
+        numbers, frames = range(len(utterances)), [len(item) for item in utterances]
+        return map_batches(lambda n: function(n, device), numbers, frames, device, size, cpu_frames)

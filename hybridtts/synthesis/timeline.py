@@ -1,13 +1,13 @@
-"""A choice laid out in time: how long each state lasts and which frames are natural."""
+"""A plan laid out in time: the model's frames, the natural ones, and the joins between them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import torch
 from torch import Tensor
 from torch.nn.functional import max_pool1d, pad
 
-from hybridtts.models.states import StateSequence, whole_frames
+from hybridtts.models.states import StateSequence
 from hybridtts.selection import MODEL, Choice
 from hybridtts.selection.inventory.units import Inventory
 from hybridtts.synthesis.prosody.expression import Expression
@@ -22,8 +22,9 @@ class Timeline:
         durations: (K,) frames.
         natural: the units' frames, with zeros in model segments and the model's voicing there.
         recorded_pitch: (T, 1), of the units that gave the spectrum, whatever gives the pitch.
-        as_recorded: the units are heard as their waveform, so none of their frames may bend.
-        expression: what the text asks of its delivery, if anything.
+        as_recorded: some units are heard as their waveform, so no natural frame may bend.
+        expression: the plan's changes to the pitch and level.
+        spliced: (K,) bool, the states that are heard as their unit's waveform.
     """
 
     states: StateSequence
@@ -33,28 +34,25 @@ class Timeline:
     recorded_pitch: Tensor
     inventory: Inventory
     as_recorded: bool = False
-    expression: Expression | None = None
+    expression: Expression = field(default_factory=Expression)
+    spliced: Tensor = field(default_factory=lambda: torch.tensor(False))
 
     @classmethod
-    def of(
-        cls, states: StateSequence, choice: Choice, inventory: Inventory, durations: Tensor
-    ) -> "Timeline":
-        """From states whose frames, if they have any, were predicted for these `durations`."""
-        units, voiced = choice.units, states.voiced.repeat_interleave(durations)
-        if states.frames is not None:
-            voiced = states.frames["pitch"].weight[:, 0] > 0.5
+    def of(cls, states: StateSequence, choice: Choice, inventory: Inventory) -> "Timeline":
+        """The chosen units, each stretched to the frames that its state has."""
+        units, durations = choice.units, states.frame_durations
+        voiced = states.frames["pitch"].weight[:, 0] > 0.5
         natural = _lay(units, durations, voiced, inventory)
         streams, recorded_pitch = natural.streams, natural["pitch"]
         if choice.pitch_units is not None:
-            lent = _lay(choice.pitch_units, durations, voiced, inventory)
-            streams["pitch"] = lent["pitch"]
+            streams["pitch"] = _lay(choice.pitch_units, durations, voiced, inventory)["pitch"]
         if phases := [name for name in NATURAL_STREAMS if name in streams]:
-            lenders = units
+            phase_units = units
             if choice.phase_units is not None:
-                lenders = torch.where(units == MODEL, choice.phase_units, units)
-                lent = _lay(lenders, durations, voiced, inventory)
-                streams |= {name: lent[name] for name in phases}
-            splices = durations.cumsum(0)[:-1][_joins(lenders, inventory)]
+                phase_units = torch.where(units == MODEL, choice.phase_units, units)
+                borrowed = _lay(phase_units, durations, voiced, inventory)
+                streams |= {name: borrowed[name] for name in phases}
+            splices = durations.cumsum(0)[:-1][_joins(phase_units, inventory)]
             streams["splice"] = torch.zeros(len(natural), 1).index_fill_(0, splices, 1)
         if choice.gain is not None:
             streams["energy"] += choice.gain.repeat_interleave(durations)[:, None]
@@ -95,47 +93,19 @@ class Timeline:
         time = torch.arange(len(self))
         return natural & (time >= start + freed) & (time < end - freed)
 
-    def repitch(self, features: Features, pitch: Tensor) -> None:
-        """Give generated features a (T, 1) pitch, and tell the vocoder what the units had."""
-        features.streams.update(repitched(recorded_prosody(self), pitch))
+    def recorded_prosody(self, pitch: Tensor) -> Tensor:
+        """(T, 2): the units' log F0, or `pitch` in model segments, and the frames used a frame."""
+        units, pace = self.choice.units, torch.ones(len(self.durations))
+        natural = units != MODEL
+        pace[natural] = self.inventory.durations.ravel()[units[natural]] / self.durations[natural]
+        recorded = self.recorded_pitch.where(self.from_units("spectrum")[:, None], pitch)
+        return torch.cat([recorded, pace.repeat_interleave(self.durations)[:, None]], 1)
 
     def near_joins(self, stream: str, frames: int) -> Tensor:
         """(T,) bool, the `frames` frames on each side of every join."""
         after = torch.zeros(len(self))
         after[self.durations.cumsum(0)[:-1][self.joins(stream)]] = 1
         return max_pool1d(pad(after, (frames - 1, frames))[None], 2 * frames, 1)[0] > 0
-
-
-def recorded_prosody(line: Timeline) -> Tensor:
-    """(T, 2): the units' own pitch, NaN in model segments, and the recorded frames a frame."""
-    units, pace = line.choice.units, torch.ones(len(line.durations))
-    natural = units != MODEL
-    pace[natural] = line.inventory.durations.ravel()[units[natural]] / line.durations[natural]
-    natural, pace = (rows.repeat_interleave(line.durations)[:, None] for rows in (natural, pace))
-    return torch.cat([line.recorded_pitch.where(natural, torch.nan), pace], 1)
-
-
-def pitch_shift(line: Timeline) -> Tensor:
-    """(T, 1), what the text adds to log F0."""
-    if line.expression is None:
-        return torch.zeros(len(line), 1)
-    return line.expression.pitch_shift(line.durations, line.natural.voiced)
-
-
-def repitched(recorded: Tensor, pitch: Tensor) -> dict[str, Tensor]:
-    """The streams that change with a new `pitch`, given the `recorded_prosody`."""
-    return {"pitch": pitch, "recorded": recorded.where(~recorded.isnan(), pitch)}
-
-
-def state_durations(
-    states: StateSequence, choice: Choice, inventory: Inventory, rate: float = 1.0
-) -> Tensor:
-    """(K,) frames. Units keep their recorded length, unless the choice or `rate` says otherwise."""
-    expected = states.duration.mean[:, 0].clone()
-    if not choice.warped:
-        chosen = choice.units != MODEL
-        expected[chosen] = inventory.durations.ravel()[choice.units[chosen]].float()
-    return whole_frames(expected / rate)
 
 
 def _joins(units: Tensor, inventory: Inventory) -> Tensor:

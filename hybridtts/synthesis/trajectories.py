@@ -12,8 +12,9 @@ from hybridtts.models.observations import Scale
 from hybridtts.runtime.batching import padded
 from hybridtts.synthesis.generators.base import Generator, GeneratorInputs
 from hybridtts.synthesis.generators.batch import StreamBatch
+from hybridtts.synthesis.power import at_power_of
 from hybridtts.synthesis.timeline import Timeline
-from hybridtts.vocoders.features import VOICED_STREAMS, FeatureBatch
+from hybridtts.vocoders.features import VOICED_STREAMS, FeatureBatch, Features
 from hybridtts.vocoders.layout import Layout
 
 # How far to each side of a join a natural segment may bend to meet its neighbour.
@@ -51,10 +52,24 @@ def generate_features(
         if name in VOICED_STREAMS:
             inside = torch.arange(pinned.shape[1], device=device) < batch.lengths[:, None]
             streams[name] = fill_gaps(streams[name], natural.voiced & inside)
-    generated = natural.with_streams(**streams).held()
+    generated = natural.with_streams(**streams).replicate_padding()
     if not keep_power:
         return generated
-    return layout.at_power_of(generated, generated.with_streams(**framewise).held())
+    return at_power_of(generated, generated.with_streams(**framewise).replicate_padding(), layout)
+
+
+def with_expression(features: Features, line: Timeline, layout: Layout) -> Features:
+    """Generated features with the pitch and loudness that their plan asks for."""
+    expression, streams = line.expression, dict(features.streams)
+    if (contour := expression.contour) is not None:
+        # The voice keeps its own level, and its own silence.
+        louder = (contour.log_rms - layout.log_rms(features))[line.speech]
+        streams |= {"pitch": contour.pitch, "energy": features["energy"].clone()}
+        streams["energy"][line.speech] += louder - louder.mean()
+    streams["pitch"] = streams["pitch"] + expression.pitch_shift
+    if expression.modifies_units:
+        streams["recorded"] = line.recorded_prosody(streams["pitch"])
+    return Features(streams, features.voiced)
 
 
 def _restored(

@@ -1,7 +1,7 @@
 """Vocoders: waveform ⇄ named feature streams."""
 
 from hybridtts.vocoders.base import Vocoder
-from hybridtts.vocoders.features import Features
+from hybridtts.vocoders.features import FeatureBatch, Features
 from hybridtts.vocoders.harmonic.differentiable import MrccSynthesis, mrcc_synthesis
 from hybridtts.vocoders.harmonic.mrcc import Mrcc
 from hybridtts.vocoders.harmonic.psola import Psola
@@ -19,6 +19,7 @@ __all__ = [
     "GPF",
     "GSS",
     "Analysis",
+    "FeatureBatch",
     "Features",
     "Layout",
     "Mixed",

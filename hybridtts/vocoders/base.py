@@ -18,17 +18,22 @@ class Vocoder(ABC):
     """Waveform ⇄ named feature streams. Subclasses are frozen dataclasses of their settings.
 
     Attributes:
+        name: what a voice file calls it.
         streams: those that synthesis needs.
+        allows_splicing: recorded units may replace stretches of its output. A subclass does not
+            inherit this, since it may sound quite different.
         device: for the steps that can run on one; `on` sets it.
     """
 
     name: ClassVar[str]
     streams: ClassVar[tuple[str, ...]] = ("energy", "spectrum", "pitch", "aperiodicity")
     spectrum_means: ClassVar[str] = "the speech envelope"
+    allows_splicing: ClassVar[bool] = False
     device: ClassVar[torch.device] = CPU
     _by_name: ClassVar[dict[str, type["Vocoder"]]] = {}
 
     def __init_subclass__(cls) -> None:
+        cls.allows_splicing = vars(cls).get("allows_splicing", False)
         if "name" in vars(cls):
             Vocoder._by_name[cls.name] = cls
 
@@ -47,7 +52,7 @@ class Vocoder(ABC):
         """Mono float64 samples at the layout's rate; `seed` fixes the noise."""
 
     def synthesize_batch(self, batch: FeatureBatch, layout: Layout, seed: int) -> list[np.ndarray]:
-        """By default one utterance after another, on the CPU."""
+        """Each utterance's samples. By default `synthesize` makes them one by one, on the CPU."""
         return thread_map(lambda features: self.synthesize(features, layout, seed), batch.split())
 
     def on(self, device: torch.device) -> Self:
@@ -58,7 +63,7 @@ class Vocoder(ABC):
 
     @property
     def changes_voice_quality(self) -> bool:
-        """If so, natural units must pass through it, and cannot be heard as recorded."""
+        """Whether its settings alter the voice, so that no unit may be heard as recorded."""
         return False
 
     def check_installed(self) -> None:  # noqa: B027 (most vocoders need no extra)

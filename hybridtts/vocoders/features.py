@@ -5,8 +5,10 @@ from dataclasses import dataclass
 
 import torch
 from torch import Tensor
+from torch.nn.functional import pad
 
 from hybridtts.runtime.batching import padded
+from hybridtts.runtime.former_names import former_names
 
 # The streams that exist only in voiced frames. Their values in other frames bridge the gaps.
 VOICED_STREAMS = ("pitch", "aperiodicity", "strengths", "glottal")
@@ -47,11 +49,13 @@ class Features:
 
     @classmethod
     def join(cls, parts: Sequence["Features"]) -> "Features":
-        """One after another."""
+        """Several utterances as one, in order."""
+        parts = _with_the_same_streams(parts)
         streams = {name: torch.cat([part[name] for part in parts]) for name in parts[0].streams}
         return cls(streams, torch.cat([part.voiced for part in parts]))
 
 
+@former_names(held="replicate_padding")
 @dataclass(frozen=True)
 class FeatureBatch(Features):
     """Utterances of `lengths` frames, with (B, T, ·) streams.
@@ -63,19 +67,22 @@ class FeatureBatch(Features):
 
     @classmethod
     def of(cls, utterances: Sequence[Features], device: torch.device) -> "FeatureBatch":
+        """Pad the utterances into a batch on `device`."""
+        utterances = _with_the_same_streams(utterances)
         names = utterances[0].streams
-        streams = {name: padded((own[name] for own in utterances), device) for name in names}
-        voiced = padded((own.voiced for own in utterances), device)
-        return cls(streams, voiced, tuple(map(len, utterances))).held()
+        streams = {name: padded((item[name] for item in utterances), device) for name in names}
+        voiced = padded((item.voiced for item in utterances), device)
+        return cls(streams, voiced, tuple(map(len, utterances))).replicate_padding()
 
-    def held(self) -> "FeatureBatch":
-        """With the padding put right."""
+    def replicate_padding(self) -> "FeatureBatch":
+        """Fill the padding with each utterance's last frame, as a change of a stream may need."""
         if len(set(self.lengths)) == 1:
             return self
-        features = held_after(self, torch.tensor(self.lengths, device=self.voiced.device))
+        features = replicate_last_frame(self, torch.tensor(self.lengths, device=self.voiced.device))
         return FeatureBatch(features.streams, features.voiced, self.lengths)
 
     def with_streams(self, **streams: Tensor) -> "FeatureBatch":
+        """This batch with some (B, T, ·) streams replaced or added."""
         return FeatureBatch(self.streams | streams, self.voiced, self.lengths)
 
     def split(self) -> list[Features]:
@@ -84,7 +91,7 @@ class FeatureBatch(Features):
         return [batch.frames(n).frames(slice(length)) for n, length in enumerate(self.lengths)]
 
 
-def held_after(batch: Features, lengths: Tensor) -> Features:
+def replicate_last_frame(batch: Features, lengths: Tensor) -> Features:
     """A batch with each utterance's last frame repeated through its padding."""
     time = torch.arange(batch.voiced.shape[1], device=lengths.device)
     at = time.minimum(lengths[:, None] - 1).clamp(min=0)
@@ -93,3 +100,13 @@ def held_after(batch: Features, lengths: Tensor) -> Features:
         for name, rows in batch.streams.items()
     }
     return Features(streams, batch.voiced.gather(1, at))
+
+
+def _with_the_same_streams(utterances: Sequence[Features]) -> Sequence[Features]:
+    """Beside one with a `recorded` stream, an utterance without it is at its recorded prosody."""
+    if not any("recorded" in item.streams for item in utterances):
+        return utterances
+    return [
+        Features({"recorded": pad(item["pitch"], (0, 1), value=1)} | item.streams, item.voiced)
+        for item in utterances
+    ]

@@ -1,8 +1,7 @@
 """The layout that gives feature streams their meaning, and the settings that choose it."""
 
 import math
-from dataclasses import dataclass, replace
-from typing import TypeVar
+from dataclasses import dataclass
 
 import torch
 from torch import Tensor
@@ -20,13 +19,10 @@ from hybridtts.dsp.pitch import WIDEST_RANGE_HZ
 from hybridtts.errors import require, require_choice, require_within
 from hybridtts.vocoders.features import Features
 
-Framed = TypeVar("Framed", bound=Features)
-
 # Below 16 kHz D4C has no band to measure; above 48 kHz there is no speech to model.
 SAMPLE_RATES = (16_000, 48_000)
 BASES = ("mcep", "triangular", "lsf")
 _APERIODICITY_FLOOR_DB = -60.0
-_POWER_STEP_HZ = 64
 _POINT_CEPSTRA = 40
 _POINTS_AT_ONCE = 2048
 
@@ -149,21 +145,6 @@ class Layout:
         """(T, 1), the envelope's loudness, which depends on its shape as well as its level."""
         log_power = 2 * self.log_amplitude(features)
         return (log_power.logsumexp(-1, keepdim=True) - math.log(log_power.shape[-1])) / 2
-
-    def at_power_of(self, features: Framed, original: Features) -> Framed:
-        """The features with their level moved so that each frame has the `original`'s power."""
-        shortfall = self._rough_log_rms(original) - self._rough_log_rms(features)
-        streams = features.streams | {"energy": features["energy"] + shortfall}
-        return replace(features, streams=streams)
-
-    def _rough_log_rms(self, features: Features) -> Tensor:
-        basis = self.spectral_basis
-        if not isinstance(basis, LinearBasis):
-            return self.log_rms(features)
-        # A linear basis has no detail finer than this, and every frame is measured several times.
-        step = max(1, int(_POWER_STEP_HZ * self.fft_size / self.sample_rate))
-        functions = basis.functions[1:, step // 2 :: step].to(features["spectrum"])
-        return features["energy"] + (features["spectrum"] @ (2 * functions)).logsumexp(-1, True) / 2
 
     def envelope_streams(self, log_amplitude: Tensor) -> dict[str, Tensor]:
         """`energy` and `spectrum` for a (T, bins) envelope.

@@ -29,6 +29,7 @@ class Straight(Vocoder):
     """
 
     name = "straight"
+    allows_splicing = True
     noise: bool = True
 
     def check_installed(self) -> None:

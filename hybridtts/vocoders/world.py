@@ -17,6 +17,7 @@ class World(Vocoder):
     """WORLD's analysis and synthesis on this package's pitch track."""
 
     name = "world"
+    allows_splicing = True
 
     def analyze(self, samples: np.ndarray, layout: Layout) -> Features:
         signal = PitchedSignal.of(samples, layout)

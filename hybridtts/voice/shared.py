@@ -55,5 +55,7 @@ def _entry(corpus: Path, recipe: Recipe) -> Path:
 def _enough_for(wanted: InventorySettings) -> InventorySettings:
     """The least of the default sizes that will do, so that a sweep over sizes shares its builds."""
     size = wanted.size_mb or 0
-    enough = min((own for own in DEFAULT_MB.values() if own >= size), default=size)
+    enough = min(
+        (default_mb for default_mb in DEFAULT_MB.values() if default_mb >= size), default=size
+    )
     return replace(wanted, size_mb=max(enough, DEFAULT_MB[wanted.waveform]))

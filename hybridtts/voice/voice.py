@@ -1,35 +1,37 @@
 """The `Voice`: built from recordings or loaded from a file, it speaks text."""
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
-from itertools import islice
+from itertools import groupby, islice
 from pathlib import Path
 from typing import Any
 
-from hybridtts.alignment.references import Aligner
+from torch import Tensor
+
+from hybridtts.alignment.references import Aligner, Reference
 from hybridtts.building import CorpusSettings, Recipe
-from hybridtts.building.build import build_contents
-from hybridtts.building.chapters import read_inputs
-from hybridtts.building.starting import choose_parent
+from hybridtts.building.build import build_voice
 from hybridtts.corpus import Utterance, read_labels
 from hybridtts.corpus.recordings import Findings
-from hybridtts.errors import HybridTTSError, naming, require, warn
-from hybridtts.models import AcousticModel
+from hybridtts.errors import HybridTTSError, naming, require
+from hybridtts.generation import DescentTrace
+from hybridtts.models import AcousticModel, Dimensions, StateSequence
 from hybridtts.models.hmm.training import TrainingLog, log_nothing
-from hybridtts.models.trained import TrainedModel
-from hybridtts.selection import InventorySettings
-from hybridtts.synthesis import Speech, Synthesis
-from hybridtts.synthesis.prosody.imitation import speak_like
-from hybridtts.synthesis.synthesiser import Synthesiser
-from hybridtts.text import FrontEnd, Script, questions_from_json, read_lexicon
+from hybridtts.models.states import whole_frames
+from hybridtts.runtime.batching import Result
+from hybridtts.selection import Inventory, InventorySettings, UnitSource
+from hybridtts.synthesis import NaturalStatistics, Plan, Speech, Synthesis, Timeline
+from hybridtts.synthesis.planning import check_plan
+from hybridtts.synthesis.prosody.imitation import following, prosodic_targets
+from hybridtts.text import FrontEnd, Script, read_lexicon
 from hybridtts.text.contexts.questions import has_learnt_rises
 from hybridtts.text.intonation import as_spoken
-from hybridtts.vocoders import Layout, Vocoder
+from hybridtts.vocoders import Features, Layout, Vocoder
 from hybridtts.voicefile.description import describe
 from hybridtts.voicefile.file import FORMAT_VERSION, STARTER_VOICE, read_voice, write_voice
-from hybridtts.voicefile.stored_voice import Contents
+from hybridtts.voicefile.stored_voice import StoredVoice
 
 PathLike = str | os.PathLike[str]
 
@@ -47,18 +49,14 @@ class Voice:
 
     def __init__(
         self,
-        contents: Contents,
+        stored: StoredVoice,
         name: str = "the voice",
         acoustic: AcousticModel | None = None,
         format_version: int = FORMAT_VERSION,
     ) -> None:
-        self._contents, self._name = contents, name
+        self._stored, self._name = stored, name
         self._acoustic, self._format_version = acoustic, format_version
-        with naming(name):
-            questions = questions_from_json(contents.questions)
-            dimensions = contents.acoustic.dimensions(questions, contents.layout)
-            model = TrainedModel.open(contents.acoustic, dimensions, acoustic)
-        self._synthesiser = Synthesiser(contents, model, questions, name)
+        self._synthesiser = stored.synthesiser(name, acoustic)
 
     @classmethod
     def build(
@@ -72,9 +70,7 @@ class Voice:
             'the starter voice'
         """
         recipe = recipe or Recipe()
-        inputs = read_inputs(corpus, recipe)
-        contents = build_contents(inputs, recipe, choose_parent(inputs, recipe), log or log_nothing)
-        return cls(contents, str(corpus), recipe.acoustic)
+        return cls(build_voice(corpus, recipe, log or log_nothing), str(corpus), recipe.acoustic)
 
     @classmethod
     def load(
@@ -93,30 +89,52 @@ class Voice:
             acoustic: for a voice whose model is from outside the package, an instance of that
                 class with the settings it was built with. A voice file never causes an import.
         """
-        contents, version = read_voice(Path(path) if path is not None else STARTER_VOICE)
+        stored, version = read_voice(Path(path) if path is not None else STARTER_VOICE)
         if lexicon is not None:
-            contents = replace(contents, lexicon=contents.lexicon | read_lexicon(Path(lexicon)))
+            stored = replace(stored, lexicon=stored.lexicon | read_lexicon(Path(lexicon)))
         name = "the starter voice" if path is None else str(path)
-        return cls(_cut(contents, inventory_mb), name, acoustic, version)
+        return cls(_cut(stored, inventory_mb), name, acoustic, version)
 
     def save(self, path: PathLike) -> None:
         """Write the voice file. A file already there survives any failure."""
-        write_voice(Path(path), self._contents)
+        write_voice(Path(path), self._stored)
 
     def cut(self, inventory_mb: float | None) -> "Voice":
         """This voice with at most `inventory_mb` of natural units."""
-        contents = _cut(self._contents, inventory_mb)
-        if contents is self._contents:
+        stored = _cut(self._stored, inventory_mb)
+        if stored is self._stored:
             return self
-        return Voice(contents, self._name, self._acoustic, self._format_version)
+        return Voice(stored, self._name, self._acoustic, self._format_version)
 
     @property
     def layout(self) -> Layout:
-        return self._contents.layout
+        """What the voice's features mean."""
+        return self._stored.layout
 
     @property
     def language(self) -> str | None:
-        return self._contents.language
+        """As espeak-ng names it; `None` if the voice speaks only from label files."""
+        return self._stored.language
+
+    @property
+    def lexicon(self) -> dict[str, str]:
+        """The pronunciations that the voice keeps, by word."""
+        return dict(self._stored.lexicon)
+
+    @property
+    def dimensions(self) -> Dimensions:
+        """What the acoustic model reads and predicts, with each stream's standardisation."""
+        return self._synthesiser.model.dimensions
+
+    @property
+    def statistics(self) -> NaturalStatistics:
+        """Of the speech that the voice was trained on."""
+        return self._stored.statistics
+
+    @property
+    def inventory(self) -> Inventory:
+        """The natural units."""
+        return self._stored.inventory
 
     def say(self, text: str, settings: Synthesis | None = None, **changes: Any) -> Speech:
         """Speak `text`. Keywords replace fields of `settings`, as in `selection=Hybrid(...)`.
@@ -144,9 +162,9 @@ class Voice:
 
         def sentences() -> Iterator[Script]:
             for text in texts:
-                own = list(self._sentences(text))
-                counts.append(len(own))
-                yield from own
+                scripts = list(self._sentences(text))
+                counts.append(len(scripts))
+                yield from scripts
 
         spoken = self._speak(sentences(), settings or Synthesis())
         for number, first in enumerate(spoken):
@@ -165,14 +183,9 @@ class Voice:
         Args:
             channel: of the recording, from 0. By default similar channels are mixed.
         """
-        path, findings = Path(recording), Findings()
-        _ = self._front_end  # refuses a voice that speaks only label files
-        utterance = Utterance(path.stem, path, text)
-        aligned = aligner_of(self).align([utterance], CorpusSettings(channel=channel), findings)
-        require(len(aligned) > 0, "; ".join(findings.skipped.values()))
-        for note in findings.notes.values():
-            warn(f"{path}: {note}")
-        return speak_like(self._synthesiser, aligned, settings or Synthesis())[0]
+        path, _ = Path(recording), self._front_end  # refuses a voice that speaks only label files
+        aligned = self.align([Utterance(path.stem, path, text)], CorpusSettings(channel=channel))
+        return self.speak(self.plan_like(aligned, settings))[0]
 
     def say_labels(self, path: PathLike, settings: Synthesis | None = None) -> Speech:
         """Speak an HTS label file with a voice built from such labels. Its times are ignored."""
@@ -185,12 +198,102 @@ class Voice:
         require(len(labels) <= _MOST_LABELS, f"{path}: holds over {_MOST_LABELS} phones")
         with naming(path):
             script = Script.from_labels([label.name for label in labels])
-            states = self._synthesiser.predict(script)
-        return self._synthesiser.speak([states], settings or Synthesis())[0]
+            states = self.predict([script], settings)
+        return self.speak(self.plan(states, settings))[0]
+
+    def predict(
+        self, text: str | Sequence[Script], settings: Synthesis | None = None
+    ) -> list[StateSequence]:
+        """What the acoustic model predicts for each sentence of a text, or for each script."""
+        scripts = list(self._sentences(text)) if isinstance(text, str) else text
+        return self._synthesiser.predict(scripts, settings or Synthesis())
+
+    def plan(
+        self,
+        text: str | Sequence[StateSequence],
+        settings: Synthesis | None = None,
+        *,
+        durations: Sequence[Tensor] | None = None,
+    ) -> list[Plan]:
+        """A plan for each sentence of a text, or for each of the model's predictions.
+
+        Args:
+            durations: for each sentence, the (K,) frames that its states are to last. Units are
+                chosen for those and vocoded, and neither the rate nor the text's markup applies.
+
+        Example:
+            >>> voice = Voice.load()
+            >>> plans = voice.plan("Hi. Come in.")
+            >>> [len(speech.words) for speech in voice.render(plans, voice.generate(plans))]
+            [1, 2]
+        """
+        predicted = self.predict(text, settings) if isinstance(text, str) else text
+        return self._synthesiser.plan(predicted, settings or Synthesis(), durations)
+
+    def plan_like(
+        self, references: Sequence[Reference], settings: Synthesis | None = None
+    ) -> list[Plan]:
+        """Plans with the durations, pitch and loudness of recordings that `align` has aligned."""
+        rate = (settings or Synthesis()).prosody.rate
+        targets = [prosodic_targets(item, self.dimensions.scales) for item in references]
+        durations = [whole_frames(item.durations / rate) for item in references]
+        return list(map(following, self.plan(targets, settings, durations=durations), references))
+
+    def lay_out(self, plans: Sequence[Plan]) -> list[Timeline]:
+        """Each plan in frames, as generators and post-filters are given it."""
+        return self._by_settings(plans, lambda timelines, *_: timelines)
+
+    def generate(self, plans: Sequence[Plan], trace: DescentTrace | None = None) -> list[Features]:
+        """Each plan's trajectories. A descent fills `trace`, with a column for each plan."""
+        alike = trace is None or all(plan.settings == plans[0].settings for plan in plans)
+        require(alike, "plans that share a trace must have the same settings")
+        generate = self._synthesiser.generate
+        return self._by_settings(plans, lambda lines, settings, _: generate(lines, settings, trace))
+
+    def render(self, plans: Sequence[Plan], features: Sequence[Features]) -> list[Speech]:
+        """Post-filter and vocode each plan's features, and splice its recorded units in."""
+        chain = self._synthesiser
+
+        def rendered(timelines: list[Timeline], settings: Synthesis, span: slice) -> list[Speech]:
+            fit = len(features) == len(plans) and [*map(len, features[span])] == [
+                *map(len, timelines)
+            ]
+            require(fit, "render needs features for each plan, with as many frames as the plan")
+            filtered = chain.post_filter(timelines, features[span], settings)
+            waveforms = chain.vocode(filtered, settings)
+            return chain.splice(timelines, features[span], waveforms, settings)
+
+        return self._by_settings(plans, rendered)
+
+    def speak(self, plans: Sequence[Plan]) -> list[Speech]:
+        """Generate and render each plan."""
+        return self.render(plans, self.generate(plans))
+
+    def align(
+        self, utterances: Sequence[Utterance], settings: CorpusSettings | None = None
+    ) -> list[Reference]:
+        """Align recordings with their text. One that cannot be is left out, with a warning."""
+        stored, chain, findings = self._stored, self._synthesiser, Findings()
+        vocoder, front_end = (
+            Vocoder.named(stored.vocoder),
+            self._front_end if self.language else None,
+        )
+        aligner = Aligner(
+            stored.layout, vocoder, chain.questions, front_end, stored.monophones, chain.model
+        )
+        references = aligner.align(utterances, settings or CorpusSettings(), findings)
+        reasons = "; ".join(f"{name}: {why}" for name, why in sorted(findings.skipped.items())[:3])
+        require(bool(references) or not utterances, f"no utterance is usable ({reasons})")
+        findings.warn()
+        return references
+
+    def unit_source(self, settings: Synthesis | None = None) -> UnitSource:
+        """What a selector is given under these settings."""
+        return self._synthesiser.unit_source(settings or Synthesis())
 
     def info(self) -> dict[str, Any]:
         """A description that `json` can write."""
-        return describe(self._contents, self._format_version)
+        return describe(self._stored, self._format_version)
 
     @cached_property
     def _front_end(self) -> FrontEnd:
@@ -199,13 +302,29 @@ class Voice:
                 f"{self._name}: was built from label files' own phones, so it speaks label files "
                 "(say --labels) and not text"
             )
-        contents = self._contents
-        return FrontEnd(self.language, contents.lexicon, phone_edition=contents.phone_edition)
+        stored = self._stored
+        return FrontEnd(self.language, stored.lexicon, phone_edition=stored.phone_edition)
 
     def _sentences(self, text: str) -> Iterator[Script]:
         learnt = has_learnt_rises(self._synthesiser.questions)
         for sentence in self._front_end.sentences(text):
             yield Script.from_sentence(as_spoken(sentence, learnt))
+
+    def _by_settings(
+        self,
+        plans: Sequence[Plan],
+        stage: Callable[[list[Timeline], Synthesis, slice], list[Result]],
+    ) -> list[Result]:
+        """Check the plans, and give `stage` each run that shares its settings, laid out in time."""
+        valid = isinstance(plans, Sequence) and all(isinstance(plan, Plan) for plan in plans)
+        require(valid, "give a list of plans, as Voice.plan returns")
+        for plan in plans:
+            check_plan(plan, self.inventory, self._synthesiser.model.key)
+        results: list[Result] = []
+        for settings, run in groupby(plans, lambda plan: plan.settings):
+            timelines, first = self._synthesiser.lay_out(list(run), settings), len(results)
+            results += stage(timelines, settings, slice(first, first + len(timelines)))
+        return results
 
     def _speak(
         self, scripts: Iterable[Script], settings: Synthesis, first_batch: int = _SENTENCES_AT_ONCE
@@ -216,31 +335,6 @@ class Voice:
             size = min(2 * size, _SENTENCES_AT_ONCE)
 
 
-def _cut(contents: Contents, inventory_mb: float | None) -> Contents:
+def _cut(stored: StoredVoice, inventory_mb: float | None) -> StoredVoice:
     size = InventorySettings(inventory_mb).size_mb
-    return contents if size is None else replace(contents, inventory=contents.inventory.cut(size))
-
-
-# The package's own tools need more of a voice than its public face, which may never change.
-def synthesiser_of(voice: Voice) -> Synthesiser:
-    return voice._synthesiser
-
-
-def scripts_of(voice: Voice, text: str) -> Iterator[Script]:
-    return voice._sentences(text)
-
-
-def contents_of(voice: Voice) -> Contents:
-    return voice._contents
-
-
-def aligner_of(voice: Voice) -> Aligner:
-    contents, synthesiser = voice._contents, voice._synthesiser
-    return Aligner(
-        contents.layout,
-        Vocoder.named(contents.vocoder),
-        synthesiser.questions,
-        None if voice.language is None else voice._front_end,
-        contents.monophones,
-        synthesiser.model,
-    )
+    return stored if size is None else replace(stored, inventory=stored.inventory.cut(size))

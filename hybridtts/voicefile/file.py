@@ -10,23 +10,23 @@ from hybridtts import __version__
 from hybridtts.errors import HybridTTSError, require
 from hybridtts.runtime import storage
 from hybridtts.runtime.files import write_bytes
-from hybridtts.voicefile.stored_voice import Contents
+from hybridtts.voicefile.stored_voice import StoredVoice
 
 FORMAT = "hybridtts voice"
 FORMAT_VERSION = 2
 STARTER_VOICE = Path(__file__).with_name("starter.voice")
 
 
-def voice_bytes(contents: Contents) -> bytes:
-    return storage.to_bytes(contents, format=FORMAT, version=FORMAT_VERSION, writer=__version__)
+def voice_bytes(stored: StoredVoice) -> bytes:
+    return storage.to_bytes(stored, format=FORMAT, version=FORMAT_VERSION, writer=__version__)
 
 
-def write_voice(path: Path, contents: Contents) -> None:
-    write_bytes(path, voice_bytes(contents), durable=True)
+def write_voice(path: Path, stored: StoredVoice) -> None:
+    write_bytes(path, voice_bytes(stored), durable=True)
 
 
-def read_voice(path: Path) -> tuple[Contents, int]:
-    """The contents in today's form, and the version of the file's format."""
+def read_voice(path: Path) -> tuple[StoredVoice, int]:
+    """The voice in today's form, and the version of the file's format."""
     try:
         with path.open("rb") as file:
             header = storage.read_header(file)
@@ -37,7 +37,7 @@ def read_voice(path: Path) -> tuple[Contents, int]:
                 f"to format {FORMAT_VERSION}; upgrade to a newer hybridtts",
             )
             migrate = _from_format_1 if header["version"] == 1 else None
-            return storage.read_value(file, Contents, migrate), header["version"]
+            return storage.read_value(file, StoredVoice, migrate), header["version"]
     except OSError as error:
         raise HybridTTSError(f"{path}: cannot read the voice: {error.strerror}") from error
     except storage.DamagedError as error:
@@ -49,7 +49,7 @@ def _from_format_1(content: dict[str, Any], tensors: dict[str, Tensor]) -> None:
     trees = {"contexts": _loaded(model["tied"], tensors)}
     if refiner := model.get("refiner"):
         pairs = zip(("spectral", "prosodic"), refiner["predictors"], strict=True)
-        regressors = {name: _regressor(_loaded(own, tensors)) for name, own in pairs}
+        regressors = {name: _regressor(_loaded(predictor, tensors)) for name, predictor in pairs}
         trees["networks"] = {"regressors": regressors, "share": torch.tensor(refiner["share"])}
     named = storage.to_tensors(trees)
     tensors |= named

@@ -1,12 +1,63 @@
-"""Everything a voice holds."""
+"""Everything that a voice file holds. Changing any of these classes changes the format."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import cache
 from typing import Any
 
+import numpy as np
+import torch
+from torch import Tensor
+
+from hybridtts.errors import naming
+from hybridtts.models import AcousticModel, StateSequence
+from hybridtts.models.dataset import AlignedUtterance
 from hybridtts.models.hmm.flat_start import Monophones
-from hybridtts.models.trained import StoredModel
-from hybridtts.synthesis.parts import Parts
+from hybridtts.models.structure import Structure
+from hybridtts.models.trained import StoredModel, TrainedModel
+from hybridtts.runtime.cache import Memo
+from hybridtts.selection import Inventory, UnitSource
+from hybridtts.selection.search.calibration import Curve
+from hybridtts.selection.search.index import UnitIndex
+from hybridtts.selection.suffixes.instances import SuffixIndex, SuffixTable
+from hybridtts.synthesis import NaturalStatistics
+from hybridtts.synthesis.synthesiser import Synthesiser
+from hybridtts.text import questions_from_json
 from hybridtts.text.pronunciation.transcription import PHONE_EDITION
+from hybridtts.vocoders import Layout
+
+
+@dataclass(frozen=True)
+class CalibrationSentence:
+    """A training sentence, with its linguistic features packed eight to a byte."""
+
+    utterance: int
+    phones: tuple[str, ...]
+    packed_linguistic: Tensor
+    structure: Structure | None
+
+    @classmethod
+    def of(
+        cls, number: int, item: AlignedUtterance, structure: Structure | None
+    ) -> "CalibrationSentence":
+        packed = np.packbits(item.linguistic.numpy(), axis=1)
+        return cls(number, item.phones, torch.from_numpy(packed), structure)
+
+    def predicted(self, model: TrainedModel) -> StateSequence:
+        bits = np.unpackbits(self.packed_linguistic.numpy(), 1, len(model.dimensions.questions))
+        states = model.predict(self.phones, torch.from_numpy(bits).bool())
+        return replace(states, structure=self.structure)
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """What the default methods measured on the calibration set, by a hash of their settings.
+
+    Attributes:
+        curves: ε against the share of model segments.
+    """
+
+    curves: dict[str, Curve] = field(default_factory=dict)
+    lambda0: dict[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -36,15 +87,25 @@ class Provenance:
 
 
 @dataclass(frozen=True)
-class Contents(Parts):
-    """The fields of a voice file. Changing any of these classes changes the format.
+class StoredVoice:
+    """The fields of a voice file.
 
     Attributes:
+        vocoder: the name of the one that analysed the recordings.
+        weights: trained target weights, for each kind of context cost.
         language: `None` for a voice that speaks only from label files.
         monophones: for aligning new recordings; `None` if the voice has no language.
         phone_edition: how espeak-ng's output was cut into the phones that the voice learnt.
     """
 
+    vocoder: str
+    layout: Layout
+    statistics: NaturalStatistics
+    inventory: Inventory
+    suffixes: SuffixTable
+    weights: dict[str, dict[str, float]]
+    calibration_set: list[CalibrationSentence]
+    calibration: Calibration
     language: str | None
     lexicon: dict[str, str]
     questions: dict[str, Any]
@@ -52,3 +113,20 @@ class Contents(Parts):
     acoustic: StoredModel
     provenance: Provenance
     phone_edition: int = PHONE_EDITION
+
+    def synthesiser(self, name: str, plug_in: AcousticModel | None = None) -> Synthesiser:
+        """Open the acoustic model, which needs a `plug_in` if it is from outside the package."""
+        with naming(name):
+            questions = questions_from_json(self.questions)
+            dimensions = self.acoustic.dimensions(questions, self.layout)
+            model = TrainedModel.open(self.acoustic, dimensions, plug_in)
+        units = UnitSource(
+            UnitIndex(self.inventory, model, self.layout, self.weights),
+            SuffixIndex(self.suffixes, self.inventory, model),
+            cache(lambda: {item.utterance: item.predicted(model) for item in self.calibration_set}),
+            Memo(self.calibration.curves),
+        )
+        lambda0 = Memo(self.calibration.lambda0)
+        return Synthesiser(
+            name, model, questions, self.layout, self.vocoder, self.statistics, units, lambda0
+        )

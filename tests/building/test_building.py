@@ -9,16 +9,14 @@ import torch
 
 from hybridtts import HybridTTSError, Voice
 from hybridtts.corpus import read_corpus
-from hybridtts.corpus.recordings import Findings
 from hybridtts.evaluation.synthetic_corpus import practice_sentences
 from hybridtts.models import SequenceModel
 from hybridtts.models.hmm import training
 from hybridtts.runtime import storage
 from hybridtts.selection import InventorySettings
 from hybridtts.vocoders import Mrcc
-from hybridtts.voice import CorpusSettings, Recipe, Training
-from hybridtts.voice.voice import STARTER_VOICE, aligner_of, synthesiser_of
-from hybridtts.voicefile.file import FORMAT
+from hybridtts.voice import Recipe, Training
+from hybridtts.voicefile.file import FORMAT, STARTER_VOICE
 
 QUICK = Recipe(
     model=Training(rounds=1, passes=1),
@@ -28,7 +26,7 @@ QUICK = Recipe(
 
 
 def test_the_test_split_is_kept_out(voice):
-    info, inventory = voice.info(), synthesiser_of(voice).parts.inventory
+    info, inventory = voice.info(), voice.inventory
     assert info["test_split"] == ["synthetic_0028", "synthetic_0029", "synthetic_0030"]
     assert info["utterances"] == len(inventory.utterance.unique()) == 27
 
@@ -97,7 +95,7 @@ def test_a_corpus_of_two_utterances_speaks(corpus, tmp_path):
 
 def test_alignment_finds_the_boundaries_that_the_speech_was_made_with(corpus, voice):
     made = Voice.load().say_each(practice_sentences()[:30])
-    found = aligner_of(voice).align(read_corpus(corpus).utterances, CorpusSettings(), Findings())
+    found = voice.align(read_corpus(corpus).utterances)
     errors = []
     for speech, reference in zip(made, found, strict=True):
         truth = [item for item in speech.segments if item.state == 0 and item.phone != "pau"]
@@ -114,14 +112,14 @@ def test_inventory_size_is_real_bytes_and_a_prefix(voice, size, tmp_path):
         names = [name for name in list(file.keys()) if name.startswith("inventory.")]
         stored = sum(file.get_tensor(name).nbytes for name in names if "quantisers" not in name)
     assert size * 1e6 - 5000 < stored <= size * 1e6
-    whole, part = (synthesiser_of(item).parts.inventory for item in (voice, cut))
+    whole, part = (item.inventory for item in (voice, cut))
     assert torch.equal(part.position, whole.position[: len(part)])
     assert Voice.load(tmp_path / "cut.voice").say("Hello.").segments == cut.say("Hello.").segments
 
 
 def test_a_small_inventory_still_has_every_phone(voice, tree_voice):
     for small in (voice.cut(0.15), tree_voice.cut(0.08)):  # waveforms nearly double the size
-        inventory = synthesiser_of(small).parts.inventory
+        inventory = small.inventory
         assert len(inventory.context[:, 1].unique()) == len(inventory.phones)
 
 

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 import torch
 
+from hybridtts.models.states import OF_STATES
 from hybridtts.selection import Statistical
 from hybridtts.synthesis.postfilter import deepen_modulation
 from hybridtts.vocoders import Analysis, Features
@@ -20,11 +21,11 @@ from hybridtts.voice import (
     Transform,
     Voice,
 )
-from hybridtts.voice.voice import synthesiser_of
 
 TEXT = "Old habits die hard."
 LAYOUT = Analysis().layout(16000, (100.0, 300.0))
 FRAMES = 600
+BAND_S = OF_STATES.modulation_band_s
 
 
 def swaying(hz):
@@ -34,14 +35,14 @@ def swaying(hz):
 
 @pytest.mark.parametrize(("hz", "low", "high"), [(0, 0.999, 1.001), (10, 1.3, 1.5), (80, 0, 0.1)])
 def test_only_movement_at_the_rate_of_phones_is_deepened(hz, low, high):
-    heard = deepen_modulation(swaying(hz), torch.zeros(FRAMES).bool(), LAYOUT, 0.5)
+    heard = deepen_modulation(swaying(hz), torch.zeros(FRAMES).bool(), LAYOUT, 0.5, BAND_S)
     for name in ("spectrum", "energy"):
         assert low < heard[name][100:-100].abs().max() < high
 
 
 def test_natural_frames_are_untouched():
     features, natural = swaying(10), torch.arange(FRAMES) // 50 % 2 == 0
-    heard = deepen_modulation(features, natural, LAYOUT, 0.5)
+    heard = deepen_modulation(features, natural, LAYOUT, 0.5, BAND_S)
     assert torch.equal(heard["spectrum"][natural], features["spectrum"][natural])
     assert not torch.allclose(heard["spectrum"], features["spectrum"], atol=0.1)
 
@@ -65,14 +66,15 @@ def test_the_lifter_follows_any_generator(voice):
 @pytest.mark.parametrize("generation", [Segmentwise(), GlobalVariance(), Transform(), Lifter()])
 def test_every_frame_keeps_its_power_in_a_released_voice(generation):
     voice = Voice.load(Path(__file__).parents[1] / "formats" / "version_1.voice")
-    synthesiser = synthesiser_of(voice)
-    states = [*map(synthesiser.predict, voice._sentences(TEXT))]
 
     def log_rms(generation, postfilter):
         settings = Synthesis(Statistical(), generation, postfilter=postfilter)
-        lines = synthesiser.select(states, settings)
-        batch = FeatureBatch.of(synthesiser.generate(lines, settings), torch.device("cpu"))
-        heard = postfilter.filter_features(batch, lines, voice.layout, synthesiser.parts.statistics)
+        plans = voice.plan(TEXT, settings)
+        batch, lines = (
+            FeatureBatch.of(voice.generate(plans), torch.device("cpu")),
+            voice.lay_out(plans),
+        )
+        heard = postfilter.filter_features(batch, lines, voice.layout, voice.statistics)
         return voice.layout.log_rms(heard)
 
     plain = log_rms(Mlpg(), PostFilter(modulation=0))

@@ -21,7 +21,6 @@ from hybridtts.selection import (
 )
 from hybridtts.text.pronunciation.phones import features
 from hybridtts.voice import GlobalVariance, Prosody, Recipe, Synthesis
-from hybridtts.voice.voice import synthesiser_of
 
 NEW = " ".join(practice_sentences()[60:75])
 SUFFIXED = "Walking and talking, she was singing of nothing."
@@ -29,10 +28,7 @@ FEW = Suffixes(min_instances=2, min_leaf=2, longest=2.0, longest_warped=2.0, dev
 
 
 def timelines(voice, text, selection):
-    synthesiser = synthesiser_of(voice)
-    return synthesiser.select(
-        [*map(synthesiser.predict, voice._sentences(text))], Synthesis(selection)
-    )
+    return voice.lay_out(voice.plan(text, Synthesis(selection)))
 
 
 def test_multiform_meets_its_ratio_and_spends_templates_on_vowels(voice):
@@ -46,7 +42,7 @@ def test_multiform_meets_its_ratio_and_spends_templates_on_vowels(voice):
 
 
 def test_hard_context_keeps_to_the_leaf_and_a_cost_borrows(voice):
-    leaves = synthesiser_of(voice).parts.inventory.leaves.ravel()
+    leaves = voice.inventory.leaves.ravel()
 
     def borrowed(context):
         lines = timelines(voice, NEW, Units(context=context, candidates=5))
@@ -74,7 +70,7 @@ def test_a_recorded_syllable_or_word_comes_from_one_recording(voice, unit):
 
 
 def test_an_override_outranks_the_trained_weights(voice):
-    index = synthesiser_of(voice).source.index
+    index = voice.unit_source().index
     weights = index.weights(Units(weighting="trained", context="kl", weights=Weights(pitch=7)))
     assert weights["pitch"] == 7
     assert weights["spectrum"] == voice.info()["trained_weights"]["kl"]["spectrum"] > 0

@@ -20,7 +20,6 @@ from hybridtts.voice import (
     TargetNorm,
     Transform,
 )
-from hybridtts.voice.voice import synthesiser_of
 
 TEXT = "Many problems in reading are due to old habits."
 NEW_SENTENCES = practice_sentences()[60:80]
@@ -28,7 +27,7 @@ GENERATORS = [Mlpg(), GlobalVariance(), Segmentwise(), TargetNorm(), Transform()
 
 
 def unit_frames(voice, segment):
-    inventory = synthesiser_of(voice).parts.inventory
+    inventory = voice.inventory
     return inventory.features(inventory.frame_numbers(torch.tensor([segment.unit])))
 
 
@@ -65,7 +64,7 @@ def test_the_share_follows_the_ratio_at_any_inventory_size(voice, ratio, size):
 @pytest.mark.parametrize("model_cost", [None, 1.0])
 def test_natural_joins_are_neighbours_or_within_epsilon(voice, model_cost):
     spoken = voice.say_each(NEW_SENTENCES, Synthesis(Hybrid(epsilon=6.0, model_cost=model_cost)))
-    inventory, joins = synthesiser_of(voice).parts.inventory, 0
+    inventory, joins = voice.inventory, 0
     for left, right in (pair for own in spoken for pair in itertools.pairwise(own.segments)):
         if left.natural and right.natural:
             order = inventory.corpus_order(torch.tensor([left.unit, right.unit]))

@@ -1,6 +1,5 @@
 """Units heard as recorded, checked against the corpus's own files."""
 
-from dataclasses import replace
 from itertools import groupby
 
 import numpy as np
@@ -10,10 +9,9 @@ import torch
 from scipy.signal import correlate
 
 from hybridtts.evaluation.synthetic_corpus import practice_sentences
-from hybridtts.selection import Hybrid, Statistical, Units
+from hybridtts.selection import Hybrid, Units
 from hybridtts.vocoders import GPF
-from hybridtts.voice import Mlpg, Prosody, Synthesis
-from hybridtts.voice.voice import synthesiser_of
+from hybridtts.voice import Mlpg, Prosody, Source, Synthesis
 
 TEXT = practice_sentences()[70]
 HOP = 80
@@ -27,7 +25,7 @@ def best_match(piece, recording):
 
 def matches(voice, corpus, speech):
     """For each natural run of a phone that lasts 30 ms or more, away from its fades."""
-    inventory, found = synthesiser_of(voice).parts.inventory, []
+    inventory, found = voice.inventory, []
     natural = [(n, s) for n, s in enumerate(speech.segments) if s.natural and s.phone != "pau"]
     for (row, _), group in groupby(
         natural, lambda pair: (pair[1].unit // 5, pair[0] - pair[1].unit)
@@ -41,7 +39,8 @@ def matches(voice, corpus, speech):
 
 
 def test_a_chosen_unit_is_its_recording_and_a_vocoded_one_is_not(voice, corpus):
-    recorded, vocoded = (voice.say(TEXT, waveform=waveform) for waveform in (True, False))
+    (plan,) = voice.plan(TEXT)
+    recorded, vocoded = voice.speak([plan, plan.edited(source=Source.VOCODED)])
     assert [s.unit for s in recorded.segments] == [s.unit for s in vocoded.segments]
     assert np.median(matches(voice, corpus, recorded)) > 0.8
     assert np.median(matches(voice, corpus, vocoded)) < 0.6
@@ -49,12 +48,9 @@ def test_a_chosen_unit_is_its_recording_and_a_vocoded_one_is_not(voice, corpus):
 
 
 def test_voiced_stretches_stay_in_step_with_the_vocoder(voice):
-    synthesiser, settings = synthesiser_of(voice), Synthesis(Hybrid(ratio=0.3))
-    (line,) = synthesiser.select([*map(synthesiser.predict, voice._sentences(TEXT))], settings)
-    generated = synthesiser.generate([line], settings)
-    heard, copy = synthesiser.render(
-        [line, replace(line, as_recorded=False)], 2 * generated, settings
-    )
+    (plan,) = voice.plan(TEXT, Synthesis(Hybrid(ratio=0.3)))
+    generated = voice.generate([plan])
+    heard, copy = voice.render([plan, plan.edited(source=Source.VOCODED)], 2 * generated)
     voiced = (heard.pinned & heard.features.voiced).repeat_interleave(HOP).numpy()
     assert voiced.mean() > 0.2
     assert np.corrcoef(heard.waveform[voiced], copy.waveform[voiced])[0, 1] > 0.7
@@ -93,18 +89,16 @@ def test_the_default_leaves_releases_and_inner_pauses_to_the_model(voice):
 
 
 def test_the_models_frames_bend_to_meet_the_units(voice):
-    synthesiser, settings = synthesiser_of(voice), Synthesis(generation=Mlpg())
-    states = [*map(synthesiser.predict, voice._sentences(TEXT))]
-    (line,) = synthesiser.select(states, settings)
-    alone = synthesiser.select(states, Synthesis(Statistical()), [line.durations])
-    bent, straight = (synthesiser.generate(own, settings)[0]["spectrum"] for own in ([line], alone))
-    natural = line.from_units("spectrum")
+    (plan,) = voice.plan(TEXT, Synthesis(generation=Mlpg()))
+    generated = voice.generate([plan, plan.edited(source=Source.MODEL)])
+    bent, straight = (features["spectrum"] for features in generated)
+    natural = voice.lay_out([plan])[0].from_units("spectrum")
     butted = torch.where(natural[:, None], bent, straight)
     steps = [rows.diff(dim=0)[natural.diff()].norm(dim=1).mean() for rows in (bent, butted)]
     assert steps[0] < 0.85 * steps[1]
 
 
 def test_a_cut_voice_keeps_the_very_samples_of_the_units_that_are_left(voice):
-    whole, part = (synthesiser_of(own).parts.inventory for own in (voice, voice.cut(0.3)))
+    whole, part = (own.inventory for own in (voice, voice.cut(0.3)))
     for row in (0, len(part) - 1):
         assert np.array_equal(part.waveforms.clip(row), whole.waveforms.clip(row))

@@ -10,7 +10,6 @@ import pytest
 
 from hybridtts import HybridTTSError, Voice
 from hybridtts.corpus import Label, read_corpus, read_labels, write_hts_labels, write_textgrid
-from hybridtts.corpus.recordings import Findings
 from hybridtts.evaluation import HeldOut, evaluate, spectrum_error
 from hybridtts.evaluation.spectrum import spectrum_excess
 from hybridtts.evaluation.synthetic_corpus import practice_sentences
@@ -26,7 +25,6 @@ from hybridtts.voice import (
     Synthesis,
     Training,
 )
-from hybridtts.voice.voice import aligner_of
 from tests.corpora import arctic_subset
 
 QUICK = Recipe(
@@ -124,7 +122,7 @@ def test_labels_in_another_phone_set_place_the_boundaries(data, few, tmp_path, k
             write_textgrid(tmp_path / f"{item.name}.TextGrid", {"phones": theirs[item.name]})
 
     def distance(voice):
-        found = aligner_of(voice).align(utterances, CorpusSettings(), Findings())
+        found = voice.align(utterances)
         return np.mean(
             [
                 min(abs(phone.end - label.end) for label in theirs[item.utterance.name])

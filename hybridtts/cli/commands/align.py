@@ -9,10 +9,9 @@ from hybridtts.cli.config import settings_for
 from hybridtts.corpus import Corpus, write_hts_labels, write_textgrid
 from hybridtts.corpus.recordings import Findings, open_corpus
 from hybridtts.corpus.speakers import EVERYONE
-from hybridtts.errors import require
+from hybridtts.errors import naming, require
 from hybridtts.runtime.files import check_writable
 from hybridtts.runtime.parallel import progress
-from hybridtts.voice.voice import aligner_of, contents_of
 
 _UTTERANCES_AT_ONCE = 200
 
@@ -24,25 +23,26 @@ def run(arguments: argparse.Namespace) -> None:
     corpus = open_corpus(arguments.corpus, reading, voice.language)
     _check_spares_input(output, corpus, settings.corpus.labels)
     check_writable(output / "full" / "probe.lab")
-    aligner, findings, written = aligner_of(voice), Findings.of(corpus), set()
+    Findings.of(corpus).warn()
+    written = set()
     batches = len(corpus.utterances) // _UTTERANCES_AT_ONCE + 1
     for first in progress(range(batches), "Aligning"):
-        for item in aligner.align(corpus.utterances[first::batches], settings.corpus, findings):
+        with naming(corpus.root):
+            aligned = voice.align(corpus.utterances[first::batches], settings.corpus)
+        for item in aligned:
             name, tiers = item.utterance.name, {"words": item.words(), "phones": item.phones()}
             write_textgrid(output / f"{name}.TextGrid", {k: v for k, v in tiers.items() if v})
             write_hts_labels(output / f"{name}.lab", tiers["phones"])
             full = item.phones(full_context=True, festival_phones=arguments.festival_phones)
             write_hts_labels(output / "full" / f"{name}.lab", full)
             if arguments.features:
-                write_item(output, item, aligner, arguments.festival_phones)
+                write_item(output, item, voice.dimensions, arguments.festival_phones)
             written.add(name)
-    findings.require_some(list(written), corpus.root)
-    findings.warn()
     if arguments.features:
         names = [item.name for item in corpus.utterances if item.name in written]
-        own_test = written.intersection(contents_of(voice).provenance.test_split)
-        test = own_test or {item.name for item in corpus.split(settings.corpus.test_count)[1]}
-        write_description(output, aligner.model.dimensions, names, test)
+        voice_test = written.intersection(voice.info()["test_split"])
+        test = voice_test or {item.name for item in corpus.split(settings.corpus.test_count)[1]}
+        write_description(output, voice.dimensions, names, test)
     print(f"{output}: aligned {len(written)} utterances")
 
 

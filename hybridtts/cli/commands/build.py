@@ -8,8 +8,8 @@ from hybridtts.building.starting import parent_file
 from hybridtts.cli.config import settings_for
 from hybridtts.reporting.board import Board
 from hybridtts.runtime.files import check_writable, spare_inputs
-from hybridtts.voice import Voice
-from hybridtts.voice.voice import synthesiser_of
+from hybridtts.selection import Statistical
+from hybridtts.voice import Synthesis, Voice
 
 USED = (
     "language",
@@ -39,7 +39,10 @@ def run(arguments: argparse.Namespace) -> None:
     with Board(folder) as board:
         voice = Voice.build(arguments.corpus, recipe, log=board.training)
     voice.save(output)
-    synthesiser_of(voice).sample().save(folder / "sample.wav")
+    # A training sentence needs no front end, which a voice built from labels lacks.
+    synthesis = Synthesis(Statistical(), vocoder=recipe.vocoder)
+    sentences = list(voice.unit_source(synthesis).calibration_set().values())[:1]
+    voice.speak(voice.plan(sentences, synthesis))[0].save(folder / "sample.wav")
     print(coverage_report(voice.info()))
     print(f"Voice: {output}\nTest synthesis and TensorBoard log: {folder}")
 

@@ -108,11 +108,11 @@ def _check_texts(
         if (found := findings.attempt(item.utterance.name, partial(pace, item)))
     }
     usual = median(paces.values() or [0])
-    for item, own in paces.items():
-        if not usual / _PACE_FACTOR <= own <= usual * _PACE_FACTOR:
+    for item, its_pace in paces.items():
+        if not usual / _PACE_FACTOR <= its_pace <= usual * _PACE_FACTOR:
             findings.note(
                 item.utterance.name,
-                f"{own:.1f} phones a second, where {usual:.1f} is usual; is this its text?",
+                f"{its_pace:.1f} phones a second, where {usual:.1f} is usual; is this its text?",
             )
     return list(paces)
 

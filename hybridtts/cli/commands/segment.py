@@ -27,12 +27,12 @@ def run(arguments: argparse.Namespace) -> None:
     report = segmenter.write_corpus(corpus.utterances, output)
     for item in corpus.skipped:
         print(f"Left out {item.name}: {item.reason}")
-    for own in report.left_out:
-        print(f"Left out {own.place}: {own.reason}")
+    for part in report.left_out:
+        print(f"Left out {part.place}: {part.reason}")
     require(
         bool(report.pieces),
         f"{arguments.input}: no sentence of the text was found in the audio, taking the language "
         f"as {settings.language}; {output / REPORT} says more",
     )
-    minutes = sum(own.end - own.start for own in report.pieces) / 60
+    minutes = sum(piece.end - piece.start for piece in report.pieces) / 60
     print(f"{output}: {len(report.pieces)} utterances ({minutes:.1f} min); {REPORT} lists them")

@@ -152,7 +152,9 @@ def _threads(cores: int, building: bool) -> int:
 def _logged() -> Iterator[None]:
     """Write the job's overrides, warnings and any traceback to its log, and not to the console."""
     hydra, show = HydraConfig.get(), warnings.showwarning
-    files = [own for own in logging.root.handlers if isinstance(own, logging.FileHandler)]
+    files = [
+        handler for handler in logging.root.handlers if isinstance(handler, logging.FileHandler)
+    ]
     _log.handlers, _log.propagate = [*files, logging.NullHandler()], False
 
     def show_and_log(message: Warning | str, *where: Any) -> None:

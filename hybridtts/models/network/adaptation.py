@@ -71,11 +71,11 @@ def parent_share(theirs: Dimensions, corpus: AlignedCorpus, parent_minutes: floa
 
 def same_language(*languages: str | None) -> bool:
     """Whatever the dialect."""
-    return len({(own or "").lower().partition("-")[0] for own in languages}) == 1
+    return len({(language or "").lower().partition("-")[0] for language in languages}) == 1
 
 
 def can_be_warped(*layouts: Layout | None) -> bool:
-    return all(own and isinstance(own.spectral_basis, LinearBasis) for own in layouts)
+    return all(layout and isinstance(layout.spectral_basis, LinearBasis) for layout in layouts)
 
 
 def _envelope_map(theirs: Dimensions, ours: Dimensions, alpha: float) -> Tensor:

@@ -126,13 +126,13 @@ class SequenceNetwork(nn.Module):
         self, weights: Mapping[str, Tensor], their_questions: list[str], questions: list[str]
     ) -> None:
         """Take another voice's weights: inputs by their names, and outputs as far as both go."""
-        own, column = self.state_dict(), {name: n for n, name in enumerate(their_questions)}
+        tensors, column = self.state_dict(), {name: n for n, name in enumerate(their_questions)}
         ours = [n for n, name in enumerate(questions) if name in column]
         theirs = [column[questions[n]] for n in ours]
-        own["embed.weight"].zero_()
-        for name in own.keys() & weights.keys():
-            given = weights[name].to(own[name])
+        tensors["embed.weight"].zero_()
+        for name in tensors.keys() & weights.keys():
+            given = weights[name].to(tensors[name])
             if name in ("embed.weight", "input_mean"):
-                own[name][..., ours] = given[..., theirs]
+                tensors[name][..., ours] = given[..., theirs]
             else:
-                own[name].zero_()[: len(given)] = given[: len(own[name])]
+                tensors[name].zero_()[: len(given)] = given[: len(tensors[name])]

@@ -32,7 +32,7 @@ def sequence_loss(
     inside = durations[..., 0] > 0
     phone_weight = inside * torch.where(batch["speech"], 1, _PAUSE_WEIGHT)
     frame_weight = expand_states(phone_weight, durations.sum(2))
-    phone_weight, frame_weight = (own / own.sum() for own in (phone_weight, frame_weight))
+    phone_weight, frame_weight = (weight / weight.sum() for weight in (phone_weight, frame_weight))
 
     phones = network.encode(batch["linguistic"], inside, dropout)
     log_frames, duration_log_variance = network.durations(phones)

@@ -15,6 +15,7 @@ from hybridtts.models.gaussians import Gaussians
 from hybridtts.models.network.adaptation import can_be_warped, match_vocal_tract, parent_share
 from hybridtts.models.network.layers import SequenceNetwork
 from hybridtts.models.network.trainer import Trainer
+from hybridtts.models.states import OF_FRAMES
 from hybridtts.models.trees.clustering import TiedStates
 from hybridtts.runtime import storage
 from hybridtts.runtime.batching import padded
@@ -98,7 +99,7 @@ class SequenceModel:
         epochs = self.epochs or _FINE_TUNING_EPOCHS
         trained = Trainer(network, corpus, run, epochs, rate, self.dropout).train()
         share = parent_share(theirs, corpus, self.parent_minutes)
-        return {name: own.cpu().lerp(start[name], share) for name, own in trained.items()}
+        return {name: weight.cpu().lerp(start[name], share) for name, weight in trained.items()}
 
     def load(self, tensors: Mapping[str, Tensor], dimensions: Dimensions) -> "SequencePredictor":
         stored = storage.from_tensors(tensors, _Stored)
@@ -116,43 +117,44 @@ class SequencePredictor:
     dimensions: Dimensions
     contexts: dict[str, TiedStates]
     _moved: dict[torch.device, SequenceNetwork] = field(default_factory=dict)
+    oversmoothing = OF_FRAMES
 
     def durations(self, phones: tuple[str, ...], linguistic: Tensor) -> Gaussians:
-        return self.batch_durations([linguistic], CPU)[0]
+        return self.encode_batch([phones], [linguistic], CPU)[0][0]
 
     def gaussians(
         self, phones: tuple[str, ...], linguistic: Tensor, durations: Tensor
     ) -> dict[str, Gaussians]:
-        return self.batch_gaussians([linguistic], [durations], CPU)[0]
+        ((_, encoding),) = self.encode_batch([phones], [linguistic], CPU)
+        return self.decode_batch([encoding], [durations], CPU)[0]
 
-    def batch_durations(
-        self, linguistic: Sequence[Tensor], device: torch.device
-    ) -> list[Gaussians]:
-        """For several utterances, in one pass on `device`. The results are on the CPU."""
+    def encode_batch(
+        self, phones: Sequence[tuple[str, ...]], linguistic: Sequence[Tensor], device: torch.device
+    ) -> list[tuple[Gaussians, Tensor]]:
+        network, inside = self._network(device), (torch.ones(len(rows)) for rows in linguistic)
         with torch.inference_mode():
-            logs = self._network(device).durations(self._encoded(linguistic, device))
-        frames, variance = torch.stack(logs).exp().cpu()
+            encoded = network.encode(padded(linguistic, device).float(), padded(inside, device))
+            logs = network.durations(encoded)
+        (frames, variance), encoded = torch.stack(logs).exp().cpu(), encoded.cpu()
         variance = variance.clamp(min=_LEAST_DURATION_VARIANCE)
-        counts = enumerate(map(len, linguistic))
-        return [Gaussians.of(frames[n, :count], variance[n, :count]) for n, count in counts]
+        return [
+            (Gaussians.of(frames[n, :count], variance[n, :count]), encoded[n, :count])
+            for n, count in enumerate(map(len, linguistic))
+        ]
 
-    def batch_gaussians(
-        self, linguistic: Sequence[Tensor], durations: Sequence[Tensor], device: torch.device
+    def decode_batch(
+        self, encodings: Sequence[Tensor], durations: Sequence[Tensor], device: torch.device
     ) -> list[dict[str, Gaussians]]:
         frames = padded(durations, device)
         with torch.inference_mode():
-            phones = self._encoded(linguistic, device)
+            phones = padded(encodings, device)
             mean, log_variance, voicing = self._network(device).decode(phones, frames)
         columns = append_deltas(mean, frames.sum((1, 2))), log_variance.exp(), voicing.sigmoid()
         on_cpu = [rows.cpu() for rows in columns]
         return [
-            self.dimensions.gaussians(*(rows[n, : int(own.sum())] for rows in on_cpu))
-            for n, own in enumerate(durations)
+            self.dimensions.gaussians(*(rows[n, : int(by_state.sum())] for rows in on_cpu))
+            for n, by_state in enumerate(durations)
         ]
-
-    def _encoded(self, linguistic: Sequence[Tensor], device: torch.device) -> Tensor:
-        inside = padded((torch.ones(len(own)) for own in linguistic), device)
-        return self._network(device).encode(padded(linguistic, device).float(), inside)
 
     def _network(self, device: torch.device) -> SequenceNetwork:
         if device.type != "cpu" and device not in self._moved:

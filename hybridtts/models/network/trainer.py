@@ -9,6 +9,7 @@ from typing import Any
 
 import torch
 from torch import Tensor
+from torch.optim.swa_utils import get_ema_multi_avg_fn
 
 from hybridtts.errors import require
 from hybridtts.models.acoustic import TrainingRun
@@ -129,8 +130,8 @@ class Trainer:
         torch.nn.utils.clip_grad_norm_(self.network.parameters(), 1.0, foreach=True)
         self.optimiser.step()
         memory = min(self.steps_an_epoch, 1 + step / 4)
-        for mean, own in zip(self.averaged.parameters(), self.network.parameters(), strict=True):
-            mean.lerp_(own, 1 / memory)
+        move_average = get_ema_multi_avg_fn(decay=1 - 1 / memory)
+        move_average([*self.averaged.parameters()], [*self.network.parameters()], step)
 
     def _batches(self, random: torch.Generator) -> Iterator[list[int]]:
         """Utterances of about one length, so that little is padding."""

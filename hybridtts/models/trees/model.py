@@ -10,7 +10,7 @@ from hybridtts.models.acoustic import TrainingRun
 from hybridtts.models.dataset import AlignedCorpus, Dimensions
 from hybridtts.models.gaussians import Gaussians
 from hybridtts.models.observations import DURATION
-from hybridtts.models.states import spoken
+from hybridtts.models.states import OF_STATES, spoken
 from hybridtts.models.trees.clustering import TiedStates
 from hybridtts.models.trees.leaf_networks import VOICING, LeafNetworks
 from hybridtts.runtime import storage
@@ -42,6 +42,7 @@ class TreePredictor:
 
     contexts: dict[str, TiedStates]
     networks: LeafNetworks | None = None
+    oversmoothing = OF_STATES
 
     def durations(self, phones: tuple[str, ...], linguistic: Tensor) -> Gaussians:
         leaf = self._leaf(DURATION, linguistic)

@@ -126,6 +126,11 @@ class Inventory:
         """(U·S + 1,), each unit's first frame, then the number of frames."""
         return torch.nn.functional.pad(self.durations.ravel().cumsum(0), (1, 0))
 
+    @cached_property
+    def unit_voiced(self) -> Tensor:
+        """(U·S,) bool, whether each unit has any voiced frame."""
+        return torch.nn.functional.pad(self.voiced.cumsum(0), (1, 0))[self.starts].diff() > 0
+
     @property
     def phone_bytes(self) -> Tensor:
         """(U,), what each phone adds to the voice file."""
@@ -164,11 +169,13 @@ class Inventory:
 
     def frame_numbers(self, units: Tensor, durations: Tensor | None = None) -> Tensor:
         """The frames of `units` in a row, each unit stretched to its duration if one is given."""
-        own = self.starts[units + 1] - self.starts[units]
-        durations = own if durations is None else durations
+        recorded = self.starts[units + 1] - self.starts[units]
+        durations = recorded if durations is None else durations
         unit = torch.arange(len(units)).repeat_interleave(durations)
         elapsed = torch.arange(len(unit)) - (durations.cumsum(0) - durations)[unit]
-        return self.starts[units][unit] + (2 * elapsed + 1) * own[unit] // (2 * durations[unit])
+        return self.starts[units][unit] + (2 * elapsed + 1) * recorded[unit] // (
+            2 * durations[unit]
+        )
 
     def features(self, frames: Tensor | slice) -> Features:
         streams = {

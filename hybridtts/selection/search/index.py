@@ -118,8 +118,8 @@ class UnitIndex:
         sizes = [len(item) for item in utterances]
         parts = (whole.flatten(0, 1).split(sizes) for whole in (units, cost, bound))
         return [
-            Shortlist(own_units, own_cost, None if search.unit == "state" else own_bound[:-1])
-            for own_units, own_cost, own_bound in zip(*parts, strict=True)
+            Shortlist(candidates, target, None if search.unit == "state" else whole[:-1])
+            for candidates, target, whole in zip(*parts, strict=True)
         ]
 
     def lattice(self, shortlist: Shortlist) -> Lattice:
@@ -127,14 +127,14 @@ class UnitIndex:
 
     def lattices(self, shortlists: Sequence[Shortlist]) -> list[Lattice]:
         """With every join's distance from one product: the utterances lie end to end in it."""
-        units, tables = torch.cat([own.units for own in shortlists]), self._tables
+        units, tables = torch.cat([found.units for found in shortlists]), self._tables
         units, order = torch.stack([units, self.inventory.corpus_order(units)]).to(self.device)
         distance = torch.cdist(tables.last[units[:-1]], tables.first[units[1:]]).clamp_(min=1e-3)
         distance = distance.masked_fill_(order[:-1, :, None] + 1 == order[1:, None, :], 0).cpu()
-        spans = pairwise(accumulate((len(own.units) for own in shortlists), initial=0))
+        spans = pairwise(accumulate((len(found.units) for found in shortlists), initial=0))
         return [
-            Lattice(**vars(own), distance=distance[first : end - 1], recorded=self.recorded)
-            for own, (first, end) in zip(shortlists, spans, strict=True)
+            Lattice(**vars(found), distance=distance[first : end - 1], recorded=self.recorded)
+            for found, (first, end) in zip(shortlists, spans, strict=True)
         ]
 
     def targets(
@@ -156,7 +156,7 @@ class UnitIndex:
         self, targets: Targets, pool: Tensor, context: str, weights: Mapping[str, float]
     ) -> Tensor:
         """(S, P, U): each state of each target against that state of each phone in `pool`."""
-        (neighbours, utterance, own_leaves), tied = self._labels, self._tied
+        (neighbours, utterance, unit_leaves), tied = self._labels, self._tied
         if context != "mismatch":
             self.model.require_contexts(f"selection.context={context}")
         left, right = (targets.context[:, n, None] != neighbours[pool, n] for n in (0, 2))
@@ -167,8 +167,8 @@ class UnitIndex:
         if tied is None:
             return cost
         weight = _FORBIDDEN if context == "hard" else weights["context"]
-        for own, *leaves in zip(cost, targets.leaves.T, own_leaves[pool].T, strict=True):
-            own.add_(context_cost(tied, context, *leaves), alpha=weight)
+        for of_state, *leaves in zip(cost, targets.leaves.T, unit_leaves[pool].T, strict=True):
+            of_state.add_(context_cost(tied, context, *leaves), alpha=weight)
         return cost
 
     @cached_property
@@ -178,7 +178,7 @@ class UnitIndex:
     @cached_property
     def _labels(self) -> list[Tensor]:
         labels = self.inventory.context, self.inventory.utterance, self.inventory.leaves
-        return [own.to(self.device) for own in labels]
+        return [table.to(self.device) for table in labels]
 
     @cached_property
     def _tied(self) -> TiedStates | None:
@@ -199,8 +199,8 @@ class UnitIndex:
 
     def _pool(self, phone: int) -> Tensor:
         """The recordings of a phone; for one that has none, the target cost picks among all."""
-        own = (self.inventory.context[:, 1] == phone).nonzero()[:, 0]
-        return own if len(own) else torch.arange(len(self.inventory))
+        recordings = (self.inventory.context[:, 1] == phone).nonzero()[:, 0]
+        return recordings if len(recordings) else torch.arange(len(self.inventory))
 
     def _whole_units(
         self, targets: Targets, search: Search, weights: Mapping[str, float]

@@ -56,10 +56,12 @@ class Shortlist:
 
 @dataclass(frozen=True, kw_only=True)
 class Lattice(Shortlist):
-    """A shortlist with (K - 1, N, N) join distances in dB, 0 between neighbours in the corpus.
+    """N candidates for each of K states: (K, N) `units`, and their `target` costs.
 
     Attributes:
-        recorded: the units have their recorded waveform.
+        distance: (K - 1, N, N) in dB, from each candidate to each of the next state's; 0 between
+            neighbours in the corpus.
+        recorded: the units are to be heard as recorded.
     """
 
     distance: Tensor

@@ -19,7 +19,7 @@ _MODEL_JOIN_DB = 5.0
 
 
 def unit_path(lattice: Lattice, join_weight: float) -> Tensor:
-    """Unit selection (Tiomkin 2009, eq. 2.1)."""
+    """(K,) units on the path of least target and join cost (Tiomkin 2009, eq. 2.1)."""
     return _pick(lattice.units, cheapest_path(lattice.target, lattice.joins(join_weight)))
 
 
@@ -27,8 +27,8 @@ def forced_path(lattice: Lattice, join_weight: float, epsilon: float) -> Tensor:
     """The hybrid dynamic path of §6.2.2: the model stands in for a unit nothing can precede.
 
     A unit farther than ε from every candidate before it (eq. 6.1) is replaced. It continues the
-    best path so far (eq. 6.2), at the cost of the worst permitted join and two joins, and the
-    next stage measures its distances from the unit it replaced.
+    best path so far (eq. 6.2), at the cost of a join of ε and of passing into the model and out
+    again. The next stage measures its distances from the unit that was replaced.
     """
     edges = lattice.joins(join_weight).masked_fill_(lattice.distance > epsilon, math.inf)
     replaced = edges.isinf().all(1)
@@ -40,9 +40,12 @@ def forced_path(lattice: Lattice, join_weight: float, epsilon: float) -> Tensor:
 def priced_path(
     lattice: Lattice, join_weight: float | Tensor, price: float | Tensor, epsilon: float = math.inf
 ) -> Tensor:
-    """The trade that §7.4 asks for: any state may take the model, at a `price`, one or (K,).
+    """(K,) units or `MODEL` on the cheapest path, when any state may take the model at a price.
 
-    The `join_weight` is one number, or (K - 1, 1, 1).
+    Args:
+        join_weight: the cost of a dB of join distance; one number, or (K - 1, 1, 1).
+        price: a model segment's target cost; one number, or (K,).
+        epsilon: no two units that are farther apart, in dB, may join.
     """
     joins = lattice.joins(join_weight).masked_fill_(lattice.distance > epsilon, math.inf)
     edges = pad(joins, (1, 0, 1, 0))

@@ -71,10 +71,10 @@ class SuffixTable:
         """From every training utterance and the suffixes in it."""
         found: dict[str, list[tuple[int, tuple[int, ...], Tensor]]] = {}
         before, after, position = [], [], 0
-        for utterance, own in zip(utterances, suffixes, strict=True):
+        for utterance, spoken_suffixes in zip(utterances, suffixes, strict=True):
             leaves = model.leaves("pitch", utterance.linguistic)
             phone_ends = utterance.ends.view(leaves.shape)[:, -1]
-            for suffix in own:
+            for suffix in spoken_suffixes:
                 last = suffix.first + suffix.count
                 row = position + suffix.first, context_of(suffix), leaves[suffix.first : last]
                 found.setdefault(kind_of(suffix, utterance.phones), []).append(row)
@@ -101,9 +101,9 @@ class SuffixTable:
 
     def rows(self, kind: str, inventory: Inventory) -> Tensor:
         """(n, phones) rows of the inventory, -1 where it lacks the phone."""
-        own = self.kinds[kind]
-        phones = own.pitch_leaves.shape[1] // inventory.states
-        return inventory.rows_at(own.position[:, None] + torch.arange(phones))
+        occurrences = self.kinds[kind]
+        phones = occurrences.pitch_leaves.shape[1] // inventory.states
+        return inventory.rows_at(occurrences.position[:, None] + torch.arange(phones))
 
 
 @dataclass(frozen=True)
@@ -148,14 +148,14 @@ class Instances:
 
     def pitch_gaussians(self, estimate: str) -> tuple[Tensor, Tensor]:
         """μ and the diagonal of Σ, each (n, M), by the `frames` or the `models` (§5.1)."""
-        own = self.model.contexts["pitch"].gaussians[self.pitch_leaves.long()]
+        leaves = self.model.contexts["pitch"].gaussians[self.pitch_leaves.long()]
         if estimate == "frames":
             middle = self.durations.cumsum(1) - (self.durations + 1) // 2
             mean = self.model.scales["pitch"].standardise(self.pitch.gather(1, middle))
         else:
-            pairs = zip(own.mean[..., :1], own.weight[..., 0] > 0.5, strict=True)
+            pairs = zip(leaves.mean[..., :1], leaves.weight[..., 0] > 0.5, strict=True)
             mean = torch.stack([fill_gaps(*pair)[:, 0] for pair in pairs])
-        return mean, own.variance[..., 0]
+        return mean, leaves.variance[..., 0]
 
     def _padded(self, stream: str) -> Tensor:
         return pad_sequence([item[stream] for item in self.frames], batch_first=True)
@@ -181,7 +181,7 @@ class SuffixIndex:
         return self._decoded.get(kind)
 
     def _decode(self, kind: str) -> Instances | None:
-        inventory, own = self.inventory, self.table.kinds[kind]
+        inventory, found = self.inventory, self.table.kinds[kind]
         rows = self.table.rows(kind, inventory)
         whole = (rows >= 0).all(1)
         if not whole.any():
@@ -191,5 +191,5 @@ class SuffixIndex:
         numbers = inventory.frame_numbers(units.ravel()).split(durations.sum(1).tolist())
         frames = [inventory.features(part) for part in numbers]
         return Instances(
-            units, durations, own.context[whole], own.pitch_leaves[whole], frames, self.model
+            units, durations, found.context[whole], found.pitch_leaves[whole], frames, self.model
         )

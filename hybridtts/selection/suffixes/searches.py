@@ -90,6 +90,8 @@ def most_natural(count: int, allowed: Callable[[int, bool, bool], bool]) -> list
 
 def energy_gain(unit: Tensor, synthetic: Tensor, peak_ratio: float) -> float:
     """§6.3 on frames' log RMS: the step to the synthetic suffix's mean, less for a high peak."""
-    own, wanted = ((2 * log_rms).exp() for log_rms in (unit, synthetic))
-    scale = torch.minimum(wanted.mean() / own.mean(), wanted.max() / own.max() / peak_ratio)
+    recorded, wanted = ((2 * log_rms).exp() for log_rms in (unit, synthetic))
+    scale = torch.minimum(
+        wanted.mean() / recorded.mean(), wanted.max() / recorded.max() / peak_ratio
+    )
     return math.log(scale) / 2

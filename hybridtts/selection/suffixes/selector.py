@@ -105,8 +105,8 @@ class Suffixes:
             picks = self._pick(chain, states, synthetic)
             for n in self._smooth_enough(chain, picks, synthetic, source):
                 slot = chain[n]
-                for stream, own in picks.items():
-                    units[stream][slot.states] = slot.instances.units[own[n]]
+                for stream, instances in picks.items():
+                    units[stream][slot.states] = slot.instances.units[instances[n]]
                 if "spectrum" in picks:
                     recorded = slot.instances.frames[picks["spectrum"][n]]
                     unit, model = map(
@@ -214,7 +214,9 @@ def _synthetic(states: StateSequence, durations: Tensor, model: TrainedModel) ->
     parts |= {name: states.streams[name] for name in ("energy", "spectrum")}
     state = torch.arange(len(states)).repeat_interleave(durations)
     streams = {
-        name: model.scales[name].restore(mlpg(own.mean[None, state], own.variance[None, state])[0])
-        for name, own in parts.items()
+        name: model.scales[name].restore(
+            mlpg(gaussians.mean[None, state], gaussians.variance[None, state])[0]
+        )
+        for name, gaussians in parts.items()
     }
     return Features(streams, states.voiced[state])

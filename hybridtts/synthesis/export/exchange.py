@@ -60,8 +60,8 @@ def read_features(
         require(bool((envelope >= 0).all()), f"{files[1]}: is not a power spectrum")
         log_amplitude = _with_bins(envelope.clamp(min=1e-30).log() / 2, bins)
     else:
-        own = _merlin_warping(layout) if convention == "merlin" else layout.warping
-        warping = own if analysis.warping is None else analysis.warping
+        usual = _merlin_warping(layout) if convention == "merlin" else layout.warping
+        warping = usual if analysis.warping is None else analysis.warping
         log_amplitude = envelope @ mel_cepstral_basis(envelope.shape[1], bins, warping).functions
         log_amplitude -= _MERLIN_LEVEL * (convention == "merlin")
     voiced = f0 > 0
@@ -77,8 +77,8 @@ def _streams(features: Features, layout: Layout, convention: str) -> list[Tensor
     log_f0 = torch.where(voiced, features["pitch"], _UNVOICED)
     if convention == "sptk":
         bands = features.streams.get("aperiodicity")
-        own = [] if bands is None else [bands.clamp(max=0) * voiced]
-        return [log_f0, layout.mel_cepstra(features), *own]
+        aperiodicity = [] if bands is None else [bands.clamp(max=0) * voiced]
+        return [log_f0, layout.mel_cepstra(features), *aperiodicity]
     bins = pyworld.get_cheaptrick_fft_size(rate) // 2 + 1
     noise = _with_bins(layout.aperiodicity(features).double(), bins).clamp(1e-3, 1 - 1e-12)
     if convention == "world":

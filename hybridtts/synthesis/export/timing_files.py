@@ -30,7 +30,11 @@ def write_timings(path: Path, timings: Timings, cues: str) -> None:
     tiers = {
         "sentence": list(_sentences(words)),
         "word": [Label(word.written.strip(), word.start, word.end) for word in words],
-        "phone": [Label(own.phone, own.start, own.end) for word in words for own in word.phones],
+        "phone": [
+            Label(timing.phone, timing.start, timing.end)
+            for word in words
+            for timing in word.phones
+        ],
     }
     if kind == "json":
         timed_marks = [{"name": name, "time": time} for name, time in marks]
@@ -39,7 +43,7 @@ def write_timings(path: Path, timings: Timings, cues: str) -> None:
     elif kind == "textgrid":
         tiers["word"] = [Label(word.text, word.start, word.end) for word in words]
         rest = [Label("", words[-1].end, seconds)]
-        write_textgrid(path, {f"{name}s": own + rest for name, own in tiers.items()})
+        write_textgrid(path, {f"{name}s": labels + rest for name, labels in tiers.items()})
     else:
         write_text(path, _subtitles(tiers[cues], kind == "vtt"))
 
@@ -48,7 +52,7 @@ def _sentences(words: Sequence[WordTiming]) -> Iterator[Label]:
     first = 0
     for end, word in enumerate(words, 1):
         if word.ends_sentence:
-            text = "".join(own.written for own in words[first:end])
+            text = "".join(spoken.written for spoken in words[first:end])
             yield Label(text, words[first].start, word.end)
             first = end
 

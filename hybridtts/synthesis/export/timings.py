@@ -84,11 +84,14 @@ def timings_of(
     inner = (between_words(sentence.text, one[1], other[0]) for one, other in pairwise(groups))
     limits = pairwise([0, *inner, len(sentence.text)])
     for (start, end, members), (first, last) in zip(groups, limits, strict=True):
-        own = tuple(phone for index in members for phone in phones[index])
+        timed = tuple(phone for index in members for phone in phones[index])
         span, spoken = (sentence.start + start, sentence.start + end), sentence.words
-        said, times = tuple(spoken[index].text for index in members), (own[0].start, own[-1].end)
+        said, times = (
+            tuple(spoken[index].text for index in members),
+            (timed[0].start, timed[-1].end),
+        )
         text, written = sentence.text[start:end], sentence.text[first:last]
         is_last = members[-1] == len(spoken) - 1
-        words.append(WordTiming(text, span, said, *times, own, written, is_last))
-    moments = [*(own[0].start for own in phones), phones[-1][-1].end]
+        words.append(WordTiming(text, span, said, *times, timed, written, is_last))
+    moments = [*(word_phones[0].start for word_phones in phones), phones[-1][-1].end]
     return tuple(words), tuple((name, moments[word]) for word, name in sentence.marks)

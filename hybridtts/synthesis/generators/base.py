@@ -7,21 +7,22 @@ from typing import Protocol
 import torch
 from torch import Tensor
 
-from hybridtts import generation
 from hybridtts.errors import require, require_within
 from hybridtts.generation import DescentTrace
-from hybridtts.runtime.batching import padded
 from hybridtts.runtime.cache import Memo
+from hybridtts.runtime.former_names import former_names
 from hybridtts.synthesis.generators.batch import StreamBatch
 from hybridtts.synthesis.generators.lifters import require_lifters
 from hybridtts.synthesis.statistics import NaturalStatistics
 
 
+@former_names(dynamics="statistics", rehearsal="calibration_set")
 @dataclass(frozen=True)
 class GeneratorInputs:
     """What a voice offers a generation method, besides the batch.
 
     Attributes:
+        statistics: of the speech that it was trained on.
         calibration_set: gives the spectrum of some training sentences, all model.
         calibrated: numbers measured on that set, each under a key of its method's choosing.
         trace: if given, a descent fills it with its iterations.
@@ -65,10 +66,8 @@ class Lifter:
     def generate(self, batch: StreamBatch, guidance: GeneratorInputs) -> Tensor:
         lifters = require_lifters(guidance.statistics.lifters, "generation=lifter")
         framewise = batch.mlpg()
-        width = framewise.shape[2]
-        gains = (lifters.gains(line.states.leaves, width, self.pieces) for line in batch.timelines)
-        gain = generation.expand_states(padded(gains, framewise.device), batch.durations)
-        enhanced = batch.scale.standardise(batch.scale.restore(framewise) * gain)
+        sharpened = lifters.applied(batch.scale.restore(framewise), batch.timelines, self.pieces)
+        enhanced = batch.scale.standardise(sharpened)
         return torch.where(batch.pinned[..., None], framewise, enhanced)
 
 

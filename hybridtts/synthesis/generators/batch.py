@@ -8,14 +8,15 @@ from itertools import repeat
 import torch
 from torch import Tensor
 
-from hybridtts.generation import expand_states, mlpg
-from hybridtts.models.gaussians import Gaussians
+from hybridtts.generation import mlpg
 from hybridtts.models.observations import Scale
 from hybridtts.runtime.batching import padded
+from hybridtts.runtime.former_names import former_names
 from hybridtts.selection import MODEL
 from hybridtts.synthesis.timeline import Timeline
 
 
+@former_names(likeliest="mlpg")
 @dataclass(frozen=True)
 class StreamBatch:
     """B utterances of at most K states and T frames, standardised: the corpus mean is zero.
@@ -57,17 +58,16 @@ class StreamBatch:
 
     @property
     def lengths(self) -> Tensor:
+        """(B,) frames."""
         return self.durations.sum(1)
 
     def per_frame(self) -> tuple[Tensor, Tensor]:
-        """The means and variances, each (B, T, 3·D): a frame-level model's own."""
+        """The means and variances of the frames, each (B, T, 3·D)."""
         return self._per_frame
 
     def mlpg(self) -> Tensor:
         """The boundary-constrained frame-wise solution (Tiomkin 2009, §6.4)."""
         return self._framewise.clone()
-
-    likeliest = mlpg  # its released name
 
     @cached_property
     def _framewise(self) -> Tensor:
@@ -75,22 +75,22 @@ class StreamBatch:
 
     @cached_property
     def _per_frame(self) -> tuple[Tensor, Tensor]:
-        own = [line.states.frames[self.stream] for line in self.timelines if line.states.frames]
-        if len(own) < len(self.timelines):
-            durations = self.durations
-            return expand_states(self.mean, durations), expand_states(self.variance, durations)
-        means = (_frame_means(*pair, self) for pair in zip(self.timelines, own, strict=True))
+        frames = (line.states.frames[self.stream] for line in self.timelines)
+        means = (_frame_means(line, self.stream, self.scale) for line in self.timelines)
         device = self.mean.device
-        return padded(means, device), padded((rows.variance for rows in own), device, 1)
+        return padded(means, device), padded((rows.variance for rows in frames), device, 1)
 
 
-def _frame_means(line: Timeline, frames: Gaussians, batch: StreamBatch) -> Tensor:
-    """A frame-level model's means; where natural frames are freed, those frames."""
+def _frame_means(line: Timeline, stream: str, scale: Scale) -> Tensor:
+    """The model's means. Freed natural frames aim at their average over each step of those."""
+    mean = line.states.frames[stream].mean
     if not line.choice.freed_frames:
-        return frames.mean
-    natural, mean = line.from_units(batch.stream), frames.mean.clone()
-    values = batch.scale.standardise(line.natural[batch.stream])
-    mean[natural, : values.shape[1]] = values[natural]
+        return mean
+    state = torch.repeat_interleave(line.durations)
+    _, steps = torch.cat([mean, state[:, None]], 1).unique_consecutive(return_counts=True, dim=0)
+    averages = torch.segment_reduce(scale.standardise(line.natural[stream]), "mean", lengths=steps)
+    natural, mean = line.from_units(stream), mean.clone()
+    mean[natural, : averages.shape[1]] = averages.repeat_interleave(steps, 0)[natural]
     return mean
 
 
@@ -100,6 +100,6 @@ def _means(line: Timeline, stream: str, values: Tensor) -> Tensor:
     if not line.choice.freed_frames:
         return mean
     natural, mean = line.units(stream) != MODEL, mean.clone()
-    own = torch.segment_reduce(values, "mean", lengths=line.durations)
-    mean[natural, : values.shape[1]] = own[natural]
+    averages = torch.segment_reduce(values, "mean", lengths=line.durations)
+    mean[natural, : values.shape[1]] = averages[natural]
     return mean

@@ -14,15 +14,15 @@ _GAINS = (1.02, 4.0)
 _MOST_UTTERANCES = 200
 
 
-def fit_shortfall(utterances: Sequence[AlignedUtterance], model: TrainedModel) -> Tensor | None:
-    """(D,) gains that give a frame-level model's spectra their natural spread; else `None`."""
-    if model.predict(utterances[0].phones, utterances[0].linguistic).frames is None:
+def fit_spread_gain(utterances: Sequence[AlignedUtterance], model: TrainedModel) -> Tensor | None:
+    """(D,) gains that give the model's spectra their natural spread, if it asks for them."""
+    first = model.predict(utterances[0].phones, utterances[0].linguistic)
+    if not first.oversmoothing.by_coefficient:
         return None
 
     def spectra(item: AlignedUtterance) -> tuple[Tensor, Tensor]:
         natural = model.scales["spectrum"].standardise(item.features["spectrum"])
         states = model.predict(item.phones, item.linguistic)
-        assert states.frames is not None and states.frame_durations is not None
         means = states.frames["spectrum"].mean[:, : natural.shape[1]]
         speech = states.speech.repeat_interleave(states.frame_durations)
         return natural[item.speech], means[speech]
@@ -33,20 +33,20 @@ def fit_shortfall(utterances: Sequence[AlignedUtterance], model: TrainedModel) -
 
 
 def fit_enhancement(
-    utterances: Sequence[AlignedUtterance], model: TrainedModel, shortfall: Tensor | None
+    utterances: Sequence[AlignedUtterance], model: TrainedModel, spread_gain: Tensor | None
 ) -> float:
     """γ0 of Tiomkin's eq. 5.14: the spectrum's natural squared norm over that of the states' means.
 
-    With a `shortfall`, the means times those gains stand for the natural spectrum.
+    With a `spread_gain`, the means times those gains stand for the natural spectrum.
     """
 
     def measure(item: AlignedUtterance) -> Tensor:
         means = model.predict(item.phones, item.linguistic).static_mean("spectrum")
         means = means.repeat_interleave(item.durations, 0)
         natural = model.scales["spectrum"].standardise(item.features["spectrum"])
-        both = torch.stack([natural if shortfall is None else means * shortfall, means])
+        both = torch.stack([natural if spread_gain is None else means * spread_gain, means])
         return both[:, item.speech].square().sum((1, 2))
 
-    step = 1 if shortfall is None else len(utterances) // _MOST_UTTERANCES + 1
+    step = 1 if spread_gain is None else len(utterances) // _MOST_UTTERANCES + 1
     natural, modelled = torch.stack(thread_map(measure, utterances[::step])).sum(0).tolist()
     return natural / max(modelled, 1e-6 * natural, 1e-12)

@@ -41,9 +41,9 @@ class ExpectationMaximisation:
         fixed: dict[str, Any] = {"pinned": batch.pinned, "values": batch.values}
         for _ in range(self.iterations):
             pairs = zip(batch.timelines, trajectory.cpu(), strict=True)
-            frames = [self._averaged(line, batch.stream, own[: len(line)]) for line, own in pairs]
-            mean = padded((own.mean for own in frames), mean.device)
-            variance = padded((own.variance for own in frames), mean.device, 1)
+            frames = [self._averaged(line, batch.stream, rows[: len(line)]) for line, rows in pairs]
+            mean = padded((averaged.mean for averaged in frames), mean.device)
+            variance = padded((averaged.variance for averaged in frames), mean.device, 1)
             trajectory = generation.mlpg(mean, variance, batch.lengths, **fixed)
         if not self.global_variance:
             return trajectory
@@ -56,18 +56,18 @@ class ExpectationMaximisation:
     def expectation(self, line: Timeline, stream: str, trajectory: Tensor) -> Expectation:
         """The other streams keep their boundaries, so a change of voicing or a unit's stays put."""
         states, natural = line.states, line.units(stream) >= 0
-        held = states.voiced.diff() | natural[:-1] | natural[1:]
-        reach = pad(self.reach * ~held, (0, 1))
-        own = states.streams[stream]
-        present = Gaussians(torch.ones(len(own.mean), WINDOWS), own.mean, own.variance)
+        fixed = states.voiced.diff() | natural[:-1] | natural[1:]
+        reach = pad(self.reach * ~fixed, (0, 1))
+        model = states.streams[stream]
+        present = Gaussians(torch.ones(len(model.mean), WINDOWS), model.mean, model.variance)
         density = observe(trajectory) @ present.coefficients().T
         lasting = line.durations.float(), states.duration.variance[:, 0]
         return Trellis.about(line.durations.cumsum(0), reach, density, *lasting).expectation()
 
     def _averaged(self, line: Timeline, stream: str, trajectory: Tensor) -> Gaussians:
-        own = line.states.streams[stream]
+        model = line.states.streams[stream]
         occupancy = self.expectation(line, stream, trajectory).occupancy
-        precision = occupancy @ (1 / own.variance)
+        precision = occupancy @ (1 / model.variance)
         return Gaussians(
-            occupancy, occupancy @ (own.mean / own.variance) / precision, 1 / precision
+            occupancy, occupancy @ (model.mean / model.variance) / precision, 1 / precision
         )

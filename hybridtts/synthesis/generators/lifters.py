@@ -10,8 +10,10 @@ from torch.nn.functional import avg_pool1d
 from hybridtts.errors import HybridTTSError
 from hybridtts.generation import mlpg
 from hybridtts.models.dataset import AlignedUtterance
-from hybridtts.models.states import StateSequence, whole_frames
+from hybridtts.models.states import StateSequence
 from hybridtts.models.trained import TrainedModel
+from hybridtts.runtime.batching import padded
+from hybridtts.synthesis.timeline import Timeline
 from hybridtts.vocoders import Layout
 
 _SMOOTHING_TAPS = 5
@@ -45,6 +47,15 @@ class Lifters:
         if pieces == 1:
             return (self.slope[leaves, None] * torch.arange(1, width + 1)).exp()
         return (_pieces(self.knee[leaves], width) @ self.slopes[leaves, :, None])[..., 0].exp()
+
+    def applied(self, cepstra: Tensor, timelines: Sequence[Timeline], pieces: int) -> Tensor:
+        """(B, T, M) cepstra with each frame multiplied by its state's lifter."""
+        width = cepstra.shape[2]
+        gains = (
+            self.gains(line.states.leaves, width, pieces).repeat_interleave(line.durations, 0)
+            for line in timelines
+        )
+        return cepstra * padded(gains, cepstra.device)
 
 
 def fit_lifters(
@@ -84,9 +95,9 @@ def norm_ratio(model: TrainedModel, utterances: Iterable[StateSequence]) -> Tens
 
 def model_cepstra(model: TrainedModel, states: StateSequence) -> tuple[Tensor, Tensor]:
     """Each frame's leaf, and the frame-wise cepstra (T, M), at the models' own durations."""
-    state = torch.arange(len(states)).repeat_interleave(whole_frames(states.duration.mean[:, 0]))
-    own = (states.frames["spectrum"] if states.frames else states.streams["spectrum"][state])[None]
-    return states.leaves[state], model.scales["spectrum"].restore(mlpg(own.mean, own.variance)[0])
+    frames = states.frames["spectrum"][None]
+    cepstra = model.scales["spectrum"].restore(mlpg(frames.mean, frames.variance)[0])
+    return states.leaves.repeat_interleave(states.frame_durations), cepstra
 
 
 def _pieces(knees: Tensor, width: int) -> Tensor:

@@ -96,7 +96,7 @@ class Segmentwise:
             step=self.step,
             centre=framewise.new_zeros(framewise.shape[2]),
             initial=framewise if self.start == "mlpg" else None,
-            pinned=_held(batch),
+            pinned=_fixed_frames(batch),
             values=framewise,
             trace=trace,
             emphasis=_emphasis(batch, guidance.statistics),
@@ -126,7 +126,7 @@ class TargetNorm:
             iterations=self.iterations,
             centre=framewise.new_zeros(framewise.shape[2]),
             initial=framewise,
-            pinned=_held(batch),
+            pinned=_fixed_frames(batch),
             values=framewise,
             trace=guidance.trace,
             emphasis=_emphasis(batch, guidance.statistics),
@@ -135,11 +135,11 @@ class TargetNorm:
 
 def _emphasis(batch: StreamBatch, statistics: NaturalStatistics) -> Tensor | None:
     """The descent grows a dimension exponentially with its emphasis, hence the logarithm."""
-    shortfall = statistics.shortfall
-    return None if shortfall is None else _EMPHASIS_PER_NEPER * shortfall.log().to(batch.mean)
+    spread_gain = statistics.spread_gain
+    return None if spread_gain is None else _EMPHASIS_PER_NEPER * spread_gain.log().to(batch.mean)
 
 
-def _held(batch: StreamBatch) -> Tensor:
+def _fixed_frames(batch: StreamBatch) -> Tensor:
     """Natural frames and pauses. A pause lies far from the mean, and would soak up the norm."""
     inside = (
         torch.arange(batch.pinned.shape[1], device=batch.pinned.device) < batch.lengths[:, None]
@@ -150,5 +150,7 @@ def _held(batch: StreamBatch) -> Tensor:
 def _target_norm(batch: StreamBatch, statistics: NaturalStatistics) -> Tensor:
     """Γ of eq. 5.15, over the frames that the descent may move."""
     centre = batch.values.new_zeros(batch.values.shape[2])
-    norm = generation.model_norm(batch.mean, batch.durations, centre=centre, pinned=_held(batch))
+    norm = generation.model_norm(
+        batch.mean, batch.durations, centre=centre, pinned=_fixed_frames(batch)
+    )
     return statistics.enhancement * norm

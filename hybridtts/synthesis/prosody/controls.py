@@ -54,11 +54,10 @@ class Prosody:
         centre[0] = pitch.mean[heard, 0].mean()
 
         def widened(streams: dict[str, Gaussians]) -> dict[str, Gaussians]:
-            own = streams["pitch"]
-            return streams | {"pitch": replace(own, mean=centre.lerp(own.mean, self.range))}
+            before = streams["pitch"]
+            return streams | {"pitch": replace(before, mean=centre.lerp(before.mean, self.range))}
 
-        frames = states.frames and widened(states.frames)
-        return replace(states, streams=widened(states.streams), frames=frames)
+        return replace(states, streams=widened(states.streams), frames=widened(states.frames))
 
     @property
     def log_f0_shift(self) -> float:

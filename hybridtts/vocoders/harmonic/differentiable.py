@@ -6,7 +6,7 @@ from torch import Tensor, nn
 from hybridtts.errors import require
 from hybridtts.generation.checks import check_features, check_mask, check_shape, refuse
 from hybridtts.generation.frames import length_mask
-from hybridtts.vocoders.features import Features, held_after
+from hybridtts.vocoders.features import Features, replicate_last_frame
 from hybridtts.vocoders.harmonic.mrcc import Mrcc
 from hybridtts.vocoders.layout import Layout
 
@@ -48,7 +48,7 @@ def mrcc_synthesis(
     lengths = inside.sum(1)
     dtype = torch.promote_types(spectrum.dtype, torch.float32)
     streams = {name: rows.to(dtype) for name, rows in features.streams.items()}
-    padded = held_after(Features(streams, features.voiced), lengths)
+    padded = replicate_last_frame(Features(streams, features.voiced), lengths)
     with torch.autocast(spectrum.device.type, enabled=False):
         frames, excess, _ = Mrcc().phased(padded, layout, lowest)
         waveforms = frames.render(excess, seed, lengths)

@@ -43,6 +43,7 @@ class Mrcc(HarmonicVocoder):
     """
 
     name = "mrcc"
+    allows_splicing = True
     phase_stream = "phase"
     phase_order: int = 24
     mu: float = 0.5

@@ -21,6 +21,7 @@ class Psola(Mrcc):
     """
 
     name = "psola"
+    allows_splicing = True
 
     def synthesize(self, features: Features, layout: Layout, seed: int = 0) -> np.ndarray:
         if "recorded" not in features.streams:

@@ -26,6 +26,7 @@ class Sinusoidal(HarmonicVocoder):
     """
 
     name = "sinusoidal"
+    allows_splicing = True
     streams = ("energy", "spectrum", "pitch")
     phase_stream = "low_band_phase"
     stored_harmonics: int = 16

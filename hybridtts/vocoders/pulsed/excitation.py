@@ -23,6 +23,7 @@ class Pulse(Vocoder):
     """An impulse train in voiced frames and white noise in the others."""
 
     name = "pulse"
+    allows_splicing = True
     streams = ("energy", "spectrum", "pitch")
 
     def analyze(self, samples: np.ndarray, layout: Layout) -> Features:
@@ -39,6 +40,7 @@ class Mixed(Vocoder):
     """Impulses and noise mixed in five bands, each weighted by its mean aperiodicity."""
 
     name = "mixed"
+    allows_splicing = True
 
     def analyze(self, samples: np.ndarray, layout: Layout) -> Features:
         return World().analyze(samples, layout)

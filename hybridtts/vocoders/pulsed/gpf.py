@@ -29,6 +29,7 @@ class GPF(GlottalVocoder):
     """
 
     name = "gpf"
+    allows_splicing = True
     streams = ("energy", "spectrum", "pitch")  # without aperiodicity there is no noise component
     stylised: bool = False
 

@@ -66,6 +66,7 @@ class GSS(_Separation):
     """
 
     name = "gss"
+    allows_splicing = True
     streams = (*GlottalVocoder.streams, "glottal")
     spectrum_means = "the vocal tract under a reference glottal pulse"
 
@@ -112,6 +113,7 @@ class ThesisGSS(_Separation):
     """
 
     name = "gss_thesis"
+    allows_splicing = True
     streams = (*GSS.streams, "power")
     spectrum_means = "the vocal tract when voiced and the speech envelope when not"
     power_correction: bool = True

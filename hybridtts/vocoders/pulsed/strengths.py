@@ -33,6 +33,7 @@ class Strengths(Vocoder):
     """
 
     name = "strengths"
+    allows_splicing = True
     streams = ("energy", "spectrum", "pitch", "strengths")
     postfilter: float = 0.1
 

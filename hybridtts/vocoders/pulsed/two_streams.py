@@ -23,6 +23,7 @@ class TwoStreamGSS(ThesisGSS):
     """
 
     name = "gss_two_streams"
+    allows_splicing = True
     streams = (*ThesisGSS.streams, "envelope")
     spectrum_means = "the vocal tract, smoothed into the envelope of unvoiced speech"
     power_correction: bool = False

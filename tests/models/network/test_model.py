@@ -18,7 +18,6 @@ from hybridtts.runtime.parallel import single_threaded
 from hybridtts.selection import InventorySettings
 from hybridtts.vocoders import Analysis, Features
 from hybridtts.voice import Recipe, Training
-from hybridtts.voice.voice import scripts_of, synthesiser_of
 
 TINY = SequenceModel(phone_width=16, frame_width=16, epochs=3)
 QUICK = Recipe(
@@ -114,8 +113,8 @@ def test_a_parents_inputs_are_matched_by_name(aligned):
 @pytest.mark.parametrize(("alpha", "rate"), [(0.1, 16000), (-0.06, 16000), (0.1, 24000)])
 def test_a_known_warp_of_the_parents_formants_is_found(alpha, rate):
     voice = Voice.load()
-    model, speaker = synthesiser_of(voice).model, Analysis().layout(rate)
-    states = synthesiser_of(voice).predict(next(scripts_of(voice, "She had your dark suit.")))
+    model, speaker = voice._synthesiser.model, Analysis().layout(rate)
+    (states,) = voice.predict("She had your dark suit.")
     frames = {name: own.mean.chunk(3, 1)[0] for name, own in states.frames.items()}
     streams = {name: scale.restore(frames[name]) for name, scale in model.scales.items()}
     voiced = torch.ones(len(streams["pitch"]), dtype=torch.bool)

@@ -7,7 +7,6 @@ from hybridtts.corpus import read_audio, read_corpus
 from hybridtts.selection import Statistical
 from hybridtts.vocoders import Mrcc
 from hybridtts.voice import Mlpg, Synthesis
-from hybridtts.voice.voice import contents_of
 
 
 def test_the_starter_voice_has_the_spread_of_its_speaker(data):
@@ -25,5 +24,5 @@ def test_the_starter_voice_has_the_spread_of_its_speaker(data):
 
 
 def test_trees_keep_the_thesis_enhancement_factor(voice, tree_voice):
-    assert contents_of(tree_voice).statistics.shortfall is None
-    assert contents_of(voice).statistics.shortfall.min() > 1
+    assert tree_voice.statistics.spread_gain is None
+    assert voice.statistics.spread_gain.min() > 1

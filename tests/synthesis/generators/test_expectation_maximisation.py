@@ -5,7 +5,6 @@ import torch
 
 from hybridtts.selection import Hybrid, Statistical
 from hybridtts.voice import ExpectationMaximisation, GlobalVariance, Mlpg, PostFilter, Synthesis
-from hybridtts.voice.voice import scripts_of, synthesiser_of
 
 TEXT = "We were away a year."
 PLAIN = Synthesis(Statistical(), postfilter=PostFilter(modulation=0, keep_power=False))
@@ -22,9 +21,9 @@ def test_with_boundaries_that_cannot_move_it_is_the_plain_method(tree_voice, wit
 
 
 def test_each_iteration_raises_the_likelihood_over_all_segmentations(tree_voice):
-    synthesiser, method = synthesiser_of(tree_voice), ExpectationMaximisation(global_variance=False)
-    (line,) = synthesiser.select([*map(synthesiser.predict, scripts_of(tree_voice, TEXT))], PLAIN)
-    scale = synthesiser.model.scales["spectrum"]
+    method = ExpectationMaximisation(global_variance=False)
+    (line,) = tree_voice.lay_out(tree_voice.plan(TEXT, PLAIN))
+    scale = tree_voice.dimensions.scales["spectrum"]
     paths = (spectrum(tree_voice, replace(method, iterations=n)) for n in range(4))
     found = [method.expectation(line, "spectrum", scale.standardise(own)) for own in paths]
     assert (torch.tensor([own.log_likelihood for own in found]).diff() > 0).all()

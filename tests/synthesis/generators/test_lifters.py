@@ -4,7 +4,6 @@ import torch
 from hybridtts.selection import Statistical
 from hybridtts.synthesis.generators.lifters import Lifters
 from hybridtts.voice import Lifter, Mlpg
-from hybridtts.voice.voice import synthesiser_of
 
 
 def test_the_fit_recovers_one_exponential_and_two():
@@ -27,7 +26,7 @@ def test_liftering_raises_the_high_quefrencies_most(tree_voice, pieces):
     gain = sharp.features["spectrum"].norm(dim=0) / plain.features["spectrum"].norm(dim=0)
     assert 1 < gain[:5].mean() < gain[-10:].mean()
     # The gain depends on how smooth the model is; where it must end up is the recordings' level.
-    inventory = synthesiser_of(voice).parts.inventory
+    inventory = voice.inventory
     natural = inventory.features(inventory.frame_numbers(torch.arange(len(inventory))))
     ours, theirs = (item["spectrum"].square().mean(0).sqrt() for item in (sharp.features, natural))
     assert float((ours / theirs)[-10:].mean()) == pytest.approx(1, abs=0.15)

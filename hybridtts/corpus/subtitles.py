@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from hybridtts.errors import HybridTTSError, require
+from hybridtts.errors import HybridTTSError, naming, require
 from hybridtts.runtime.textfile import read_text
 
 SUBTITLE_SUFFIXES = (".srt", ".vtt")
@@ -38,12 +38,10 @@ class Cue:
 def read_cues(path: Path, encoding: str | None = None) -> list[Cue]:
     """A text file's cues. Running text is one cue; a label is a paragraph, with its blank line."""
     text = read_text(path, encoding)
-    try:
+    with naming(path):
         if path.suffix.lower() in SUBTITLE_SUFFIXES or _has_subtitle_times(text):
             return _subtitles(text)
         return _labels(text) if has_audacity_labels(text) else [Cue(text)]
-    except HybridTTSError as error:
-        raise HybridTTSError(f"{path}: {error}") from error
 
 
 def has_audacity_labels(text: str) -> bool:

@@ -57,13 +57,10 @@ class Sweep:
         return cls(rows, swept)
 
     def headline(self) -> list[dict[str, Any]]:
-        failed = (
-            ("status", "error") if any(row["status"] != "finished" for row in self.rows) else ()
-        )
-        wanted = [
-            k for k in ("job", *self.swept, *HEADLINE_METRICS, *failed) if k in columns(self.rows)
-        ]
-        return [{key: row.get(key) for key in wanted} for row in self.rows]
+        wanted, present = ["job", *self.swept, *HEADLINE_METRICS], columns(self.rows)
+        if any(row["status"] != "finished" for row in self.rows):
+            wanted += ["status", "error"]
+        return [{key: row.get(key) for key in wanted if key in present} for row in self.rows]
 
     def figures(self, metric: str) -> Iterator[tuple[str, Figure]]:
         """Named plots of `metric`. A point is the mean over the settings that are not shown."""

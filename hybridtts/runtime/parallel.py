@@ -1,8 +1,7 @@
 """Work spread over the cores, with a progress bar when a person is watching."""
 
-from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import TypeVar
@@ -45,9 +44,8 @@ def thread_map(
     if len(items) == 1:
         with single_threaded():
             return [function(items[0])]
-    ahead = 4 * torch.get_num_threads()
     with thread_pool() as pool:
-        return list(progress(_in_order(pool, function, items, ahead), label, len(items)))
+        return list(progress(pool.map(function, items), label, len(items)))
 
 
 @contextmanager
@@ -82,15 +80,3 @@ def using_threads(count: int | None = None) -> Iterator[None]:
         yield
     finally:
         torch.set_num_threads(before)
-
-
-def _in_order(
-    pool: ThreadPoolExecutor, function: Callable[[Item], Result], items: Sequence[Item], ahead: int
-) -> Iterator[Result]:
-    pending: deque[Future[Result]] = deque()
-    for item in items:
-        pending.append(pool.submit(function, item))
-        if len(pending) > ahead:
-            yield pending.popleft().result()
-    while pending:
-        yield pending.popleft().result()

@@ -7,10 +7,6 @@ from dataclasses import dataclass, field
 from hybridtts.text.normalisation.rewriting import Rule
 
 
-def _as_digits(digits: str) -> str:
-    return digits
-
-
 @dataclass(frozen=True, kw_only=True)
 class Language:
     """A language's rules for reading text, all optional. espeak-ng reads the digits they leave.
@@ -36,7 +32,7 @@ class Language:
     question_words: str = ""
     auxiliaries: str = ""
     openers: str = ""
-    cardinal: Callable[[str], str] = _as_digits
+    cardinal: Callable[[str], str] = str
     ordinal: Callable[[int], str] | None = None
     date: Callable[[str, int, int], str] | None = None
     splits_hyphens: bool = False

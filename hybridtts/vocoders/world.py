@@ -20,9 +20,7 @@ class World(Vocoder):
     allows_splicing = True
 
     def analyze(self, samples: np.ndarray, layout: Layout) -> Features:
-        signal = PitchedSignal.of(samples, layout)
-        bands = d4c_bands(signal, layout, pyworld.get_num_aperiodicities(layout.sample_rate))
-        return signal.features(layout, cheaptrick_amplitude(signal, layout), aperiodicity=bands)
+        return world_features(PitchedSignal.of(samples, layout), layout)
 
     def synthesize(self, features: Features, layout: Layout, seed: int = 0) -> np.ndarray:
         """The waveform by WORLD, which ignores `seed` and makes the same noise on every call."""
@@ -51,14 +49,16 @@ def cheaptrick_amplitude(signal: PitchedSignal, layout: Layout) -> np.ndarray:
     return np.sqrt(power)
 
 
-def d4c_bands(signal: PitchedSignal, layout: Layout, bands: int) -> Tensor:
-    """D4C's aperiodicity in dB, (T, bands), with its second voicing decision turned off."""
+def world_features(signal: PitchedSignal, layout: Layout, **extra: Tensor) -> Features:
+    """CheapTrick's envelope, D4C's aperiodicity in bands, and any `extra` streams."""
     ratio = pyworld.d4c(
         signal.samples,
         signal.f0,
         signal.times,
         layout.sample_rate,
-        threshold=0.0,
+        threshold=0.0,  # turns off its second voicing decision
         fft_size=layout.fft_size,
     )
-    return band_aperiodicity(ratio, layout, bands)
+    bands = band_aperiodicity(ratio, layout, pyworld.get_num_aperiodicities(layout.sample_rate))
+    amplitude = cheaptrick_amplitude(signal, layout)
+    return signal.features(layout, amplitude, aperiodicity=bands, **extra)

@@ -108,9 +108,7 @@ def _quiet(level_db: np.ndarray) -> np.ndarray:
     blocks = np.array_split(level_db, max(1, len(level_db) // _LEVEL_FRAMES))
     floors, peaks = np.array([np.quantile(block, [0.05, 0.95]) for block in blocks]).T
     # A block may be all pause or all music, so the whole recording has a say.
-    floors, peaks = (
-        np.minimum(floors, np.median(floors) + 10),
-        np.maximum(peaks, np.median(peaks) - 10),
-    )
+    floors = np.minimum(floors, np.median(floors) + 10)
+    peaks = np.maximum(peaks, np.median(peaks) - 10)
     limits = np.maximum(floors + _QUIET_SHARE_OF_RANGE * (peaks - floors), peaks - 35)
     return level_db < np.repeat(limits, [len(block) for block in blocks])

@@ -15,10 +15,8 @@ _IMPOSSIBLE_PEAK = 100
 
 
 def run(arguments: argparse.Namespace) -> None:
-    settings, source = (
-        settings_for(arguments, ("vocoder", "analysis", "seed", "device")),
-        arguments.input,
-    )
+    settings = settings_for(arguments, ("vocoder", "analysis", "seed", "device"))
+    source = arguments.input
     check_writable(arguments.output)
     if source.suffix not in SUFFIXES[arguments.convention]:  # a name alone, which may hold a dot
         source = source.with_name(source.name + SUFFIXES[arguments.convention][0])

@@ -12,7 +12,7 @@ from praatio import textgrid
 from praatio.utilities import errors
 
 from hybridtts.corpus.labels.textgrids import read_tier
-from hybridtts.errors import HybridTTSError, require
+from hybridtts.errors import HybridTTSError, naming, require
 from hybridtts.runtime.files import atomic_path, write_text
 from hybridtts.runtime.textfile import read_text
 from hybridtts.text.pronunciation.phones import PAUSE
@@ -55,7 +55,7 @@ def read_labels(path: str | PathLike[str], tier: str | None = None) -> list[Labe
     """
     text = read_text(path, limit_mb=MAX_LABEL_MB)
     require(text.count("\n") <= 8 * MAX_LABELS, f"{path}: is over the limit of {MAX_LABELS} labels")
-    try:
+    with naming(path):
         if "ooTextFile" in text[:200]:
             labels = [Label(name, start, end) for start, end, name in read_tier(text, tier)]
         else:
@@ -64,8 +64,6 @@ def read_labels(path: str | PathLike[str], tier: str | None = None) -> list[Labe
         require(len(labels) <= MAX_LABELS, f"is over the limit of {MAX_LABELS} labels")
         _check_times(labels)
         return _join_states(labels)
-    except HybridTTSError as error:
-        raise HybridTTSError(f"{path}: {error}") from error
 
 
 def write_hts_labels(path: str | PathLike[str], labels: Sequence[Label]) -> None:

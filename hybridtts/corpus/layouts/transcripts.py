@@ -7,7 +7,7 @@ from pathlib import Path
 from hybridtts.corpus.layouts.rows import Reading, Row
 from hybridtts.corpus.tables.cells import Table, filled
 from hybridtts.corpus.tables.columns import choose_columns
-from hybridtts.errors import HybridTTSError
+from hybridtts.errors import naming
 from hybridtts.runtime.textfile import read_text
 
 _PROMPT = re.compile(r'\(\s*([^\s"“]+)\s*["“](.*)["”]\s*\)')
@@ -26,13 +26,11 @@ def read_transcript(
     probe = lines[:: 1 + len(lines) // _PROBED_LINES]
     if any(_PROMPT.fullmatch(line.strip()) for line in probe):
         return [_prompt(line) for line in map(str.strip, lines) if re.match(r'\(|[^;#].*"', line)]
-    try:
+    with naming(path):
         # One row in a thousand may be all that has audio, when a corpus was fetched in part.
         table = Table.detect(every_line, probe, is_audio)
         table = table or Table.detect(every_line, lines, is_audio)
         return _rows(table, reading or Reading()) if table else []
-    except HybridTTSError as error:
-        raise HybridTTSError(f"{path}: {error}") from error
 
 
 def _prompt(line: str) -> Row:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from hybridtts.errors import HybridTTSError, require
+from hybridtts.errors import HybridTTSError, naming, require
 from hybridtts.runtime.textfile import read_text
 from hybridtts.text.script import Script
 
@@ -69,10 +69,8 @@ class HedQuestions:
             len(questions) <= MAX_QUESTIONS,
             f"{path}: is over the limit of {MAX_QUESTIONS} questions",
         )
-        try:
+        with naming(path):
             return cls(questions)
-        except HybridTTSError as error:
-            raise HybridTTSError(f"{path}: {error}") from error
 
     def answer(self, script: Script) -> np.ndarray:
         """(phones, questions) bool: each question's answer for each full-context label."""

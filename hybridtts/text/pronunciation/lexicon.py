@@ -4,7 +4,7 @@ import csv
 import re
 from os import PathLike
 
-from hybridtts.errors import HybridTTSError, require
+from hybridtts.errors import naming, require
 from hybridtts.runtime.textfile import read_text
 from hybridtts.text.morphology.morphemes import MARKER
 
@@ -32,7 +32,7 @@ def read_lexicon(path: str | PathLike[str]) -> dict[str, str]:
     )
     entries: dict[str, str] = {}
     for number, line in lines.items():
-        try:
+        with naming(f"{path}: line {number}"):
             is_title = is_table and not entries and not _SEPARATOR.search(line)
             require(
                 not is_title or as_ipa(line.partition(" ")[2]) is not None,
@@ -42,8 +42,6 @@ def read_lexicon(path: str | PathLike[str]) -> dict[str, str]:
             if entries or not _HEADER.fullmatch(f"{word} {reading}"):
                 known = entries.setdefault(word, reading)
                 require(known == reading, f"{word!r} already has another pronunciation")
-        except HybridTTSError as error:
-            raise HybridTTSError(f"{path}: line {number}: {error}") from error
     return entries
 
 

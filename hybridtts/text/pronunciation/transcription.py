@@ -101,6 +101,8 @@ def _group(group: str, language: str, edition: int) -> Sounds:
         tone = int(digits[0]) if (digits := re.search("[0-9]{1,2}", unit)) else 0
         if whole and base not in TONAL:
             tone = 0
+        for written, ipa in _SPELLINGS.items():
+            unit = unit.replace(written, ipa)
         for phone in _whole_phone(unit, base, tone) if whole else _phones(unit, language):
             last = sounds[-1].phone if sounds else ""
             if phone == "ʲ":
@@ -119,16 +121,12 @@ def _group(group: str, language: str, edition: int) -> Sounds:
 
 
 def _phones(unit: str, language: str) -> Iterable[str]:
-    for written, ipa in _SPELLINGS.items():
-        unit = unit.replace(written, ipa)
     merged = _VARIANTS.get(language) or _VARIANTS.get(language.partition("-")[0], {})
     return [part for phone in _PHONE.findall(unit) for part in merged.get(phone, (phone,))]
 
 
 def _whole_phone(unit: str, base: str, tone: int) -> list[str]:
     """One of espeak's phonemes as one phone. One with a tone carries a syllable."""
-    for written, ipa in _SPELLINGS.items():
-        unit = unit.replace(written, ipa)
     if base in ("ko", "vi"):  # elsewhere a dash marks a weak form of the same sound
         unit = unit.replace("-", _TENSE if base == "ko" else _SHORT)
     phone = _NOT_OF_A_PHONE.sub("", unit.translate(_MARKS | _LETTERS_FOR_NAMES))

@@ -57,18 +57,15 @@ def _recut(connected: tuple[Sounds, ...], isolated: tuple[Sounds, ...]) -> tuple
     i, j = len(expected), len(heard)
     while i or j:
         # On a tie a boundary is crossed first, so a linking sound stays with the word before.
-        if i and (not j or cost[i][j] == cost[i - 1][j] + 1):
+        is_deleted = i and (not j or cost[i][j] == cost[i - 1][j] + 1)
+        if is_deleted or (i and cost[i][j] != cost[i][j - 1] + 1):
             i -= 1
             if expected[i] == _BOUNDARY:
                 cut.append([])
-            continue
-        if i and cost[i][j] != cost[i][j - 1] + 1:
-            i -= 1
-            if expected[i] == _BOUNDARY:
-                cut.append([])
-        j -= 1
-        if heard[j] != _BOUNDARY:
-            cut[-1].append(heard[j])
+        if not is_deleted:
+            j -= 1
+            if heard[j] != _BOUNDARY:
+                cut[-1].append(heard[j])
     return tuple(tuple(word[::-1]) for word in cut[::-1]) if all(cut) else isolated
 
 

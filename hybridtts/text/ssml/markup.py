@@ -61,9 +61,8 @@ class Markup:
             for start, end in sentence_spans(masked[first:last], language)
         ]
         if not self.is_ssml:
-            yield from (Markup([Run(masked[a:b])], start=a) for a, b in spans)
-            return
-        yield from self._cut(spans)
+            return (Markup([Run(masked[a:b])], start=a) for a, b in spans)
+        return self._cut(spans)
 
     def _cut(self, spans: list[Span]) -> Iterator["Markup"]:
         starts, ends = [start for start, _ in spans], [end for _, end in spans]

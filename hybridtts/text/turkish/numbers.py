@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 
+from hybridtts.text.normalisation.numerals import LONGEST_CARDINAL
 from hybridtts.text.normalisation.roman import ROMAN, roman_value
 from hybridtts.text.turkish.spelling import VOWELS, harmonise
 
@@ -22,7 +23,6 @@ _UNITS = {
     "°C": "derece", "°": "derece",
 } | {sign: names[0] for sign, names in _CURRENCIES.items()}  # fmt: skip
 _SYMBOLS = {"%": "yüzde", "‰": "binde", "&": "ve", "+": "artı", "=": "eşittir", "×": "çarpı"}
-_LONGEST_CARDINAL = 15
 _WHOLE = r"(?:[1-9]\d{0,2}(?:\.\d{3}){1,4}(?!\d)|\d+)"
 _NUMBER = rf"(?<!\d){_WHOLE}(?:[.,]\d+)?"
 _SCALE = r"(?: (?:buçuk|bin|milyon|milyar|trilyon)\b)?"
@@ -59,7 +59,7 @@ def _suffixed(words: str, suffixes: str | None, joint: str = "'") -> str:
 
 
 def _whole(digits: str) -> str:
-    if len(digits) > _LONGEST_CARDINAL:
+    if len(digits) > LONGEST_CARDINAL:
         return " ".join(cardinal(int(digit)) for digit in digits)
     rest = digits.lstrip("0")
     return " ".join(["sıfır"] * (len(digits) - len(rest)) + ([cardinal(int(rest))] if rest else []))

@@ -60,9 +60,8 @@ class Psola(Mrcc):
         # A mark may move towards the pulse by up to a quarter of a period in each.
         steps = np.diff(cycles)
         steps -= np.clip(np.diff(offset), -steps / 4, steps / 4)
-        return frames.render(excess, seed).double().numpy(), np.append(0, steps.cumsum()) - offset[
-            0
-        ]
+        waveform = frames.render(excess, seed).double().numpy()
+        return waveform, np.append(0, steps.cumsum()) - offset[0]
 
 
 def respace(

@@ -4,7 +4,6 @@ from abc import abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
-import pyworld
 import torch
 from torch import Tensor
 
@@ -19,7 +18,7 @@ from hybridtts.vocoders.pulsed.voice_quality import (
     GlottalVocoder,
     pulse_spectra,
 )
-from hybridtts.vocoders.world import cheaptrick_amplitude, d4c_bands
+from hybridtts.vocoders.world import world_features
 
 # A cycle with no closed phase has notches in its spectrum, and cannot be opened further.
 _WIDEST_OQ = 0.88
@@ -81,8 +80,8 @@ class GSS(_Separation):
         departure = gaussian_filter1d(departure, _SMOOTHING_MS / layout.frame_shift_ms, axis=0)
         depth = distance_transform_cdt(np.pad(signal.voiced, 1))[1:-1, None] - 1
         fade = np.clip(depth * layout.frame_shift_ms / _FADE_MS, 0, 1)
-        features = _features(signal, layout, torch.from_numpy(reference + fade * departure))
-        return self._with_source(features, layout, -1)
+        glottal = torch.from_numpy(reference + fade * departure)
+        return self._with_source(world_features(signal, layout, glottal=glottal), layout, -1)
 
     def cycles(self, features: Features) -> LF:
         oq, sq, rq = features["glottal"].exp().T
@@ -122,7 +121,7 @@ class ThesisGSS(_Separation):
         signal = PitchedSignal.of(samples, layout)
         cycles = _frame_cycles(signal, layout, "iaif", self.device)
         glottal = torch.stack([1 / cycles.te, 1 / cycles.tp, 1 / cycles.ta, cycles.ee], 1).log()
-        features = _features(signal, layout, glottal)
+        features = world_features(signal, layout, glottal=glottal)
         tract = layout.log_amplitude(features) - self._source(features, layout)
         features.streams.update(layout.envelope_streams(tract), power=_log_power(signal, layout))
         return features
@@ -158,12 +157,6 @@ def source_log_amplitude(cycles: LF, layout: Layout) -> Tensor:
 
 def _period(features: Features) -> Tensor:
     return (-features["pitch"][:, 0]).exp()
-
-
-def _features(signal: PitchedSignal, layout: Layout, glottal: Tensor) -> Features:
-    bands = d4c_bands(signal, layout, pyworld.get_num_aperiodicities(layout.sample_rate))
-    amplitude = cheaptrick_amplitude(signal, layout)
-    return signal.features(layout, amplitude, aperiodicity=bands, glottal=glottal)
 
 
 def _frame_cycles(

@@ -53,6 +53,7 @@ def _has_subtitle_times(text: str) -> bool:
     return any(map(_TIMES.fullmatch, text.split("\n", 10)[:10]))
 
 
+# Not webvtt-py: it drops a subtitle whose times are damaged, where this names the line.
 def _subtitles(text: str) -> list[Cue]:
     """The cues of SRT or WebVTT, each begun by its times: people leave out the blank lines."""
     if is_webvtt := text.lstrip().startswith("WEBVTT"):

@@ -15,6 +15,7 @@ _BLOCK_SECONDS = 0.4
 _SILENT_PEAK = 1e-6
 
 
+# Not pyloudnorm: it refuses a clip under 0.4 s, and gives -inf for one under -70 LUFS.
 def loudness(samples: np.ndarray, sample_rate: int) -> float:
     """Integrated loudness in LUFS, after ITU-R BS.1770.
 

@@ -1,7 +1,8 @@
-"""Pitch and voicing from normalised cross-correlation and a Viterbi search."""
+"""Pitch and voicing: by normalised cross-correlation and a Viterbi search, or by Harvest."""
 
 import math
 
+import pyworld
 import torch
 from torch import Tensor
 from torch.nn.functional import pad
@@ -23,6 +24,8 @@ _COST_PER_OCTAVE_DOWN = 0.04  # multiples of the period correlate as well as the
 _COST_PER_OCTAVE_JUMP = 2.0
 _COST_OF_SWITCH = 0.6
 _REFERENCE_SHIFT_S = 0.005
+# Harvest's memory grows with the square of the length, so a long recording is tracked in blocks.
+_HARVEST_FRAMES = 4000
 
 
 def track_pitch(
@@ -51,6 +54,23 @@ def track_pitch(
     shift = float(times[1] - times[0]) if len(times) > 1 else _REFERENCE_SHIFT_S
     path = cheapest_path(node_cost * shift / _REFERENCE_SHIFT_S, edge_cost)
     return pad(rate / period, (1, 0)).gather(1, path[:, None])[:, 0]
+
+
+def harvest_pitch(
+    samples: Tensor, sample_rate: int, times: Tensor, floor_hz: float, ceiling_hz: float
+) -> Tensor:
+    """F0 in Hz by WORLD's Harvest at ascending `times` (seconds); 0 where it is unvoiced."""
+    tracks = []
+    for block in times.split(_HARVEST_FRAMES):
+        start_s, end_s = max(0, int(block[0]) - 1), int(block[-1]) + 2  # with context either side
+        part = samples[start_s * sample_rate : end_s * sample_rate].double().contiguous()
+        f0, _ = pyworld.harvest(part.numpy(), sample_rate, floor_hz, ceiling_hz, frame_period=1.0)
+        milliseconds = (1000 * (block - start_s)).round().long()
+        tracks.append(torch.from_numpy(f0)[milliseconds.clamp(max=len(f0) - 1)])
+    return torch.cat(tracks)
+
+
+PITCH_TRACKERS = {"correlation": track_pitch, "harvest": harvest_pitch}
 
 
 def pitch_range(f0: Tensor) -> tuple[float, float]:

@@ -1,7 +1,7 @@
 """The layout that gives feature streams their meaning, and the settings that choose it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import torch
 from torch import Tensor
@@ -15,7 +15,7 @@ from hybridtts.dsp.bases import (
 )
 from hybridtts.dsp.filters import interpolation_matrix
 from hybridtts.dsp.line_spectra import LineSpectralBasis, line_spectral_basis
-from hybridtts.dsp.pitch import WIDEST_RANGE_HZ
+from hybridtts.dsp.pitch import PITCH_TRACKERS, WIDEST_RANGE_HZ
 from hybridtts.errors import require, require_choice, require_within
 from hybridtts.vocoders.features import Features
 
@@ -39,6 +39,7 @@ class Analysis:
         coefficients: how many of those a frame has.
         warping: α, how far the frequency axis is bent. By default, to the mel scale.
         f0_floor_hz, f0_ceiling_hz: the range in which pitch is sought.
+        pitch_tracker: normalised cross-correlation with a Viterbi search, or WORLD's Harvest.
     """
 
     sample_rate: int | None = None
@@ -48,6 +49,7 @@ class Analysis:
     warping: float | None = None
     f0_floor_hz: float | None = None
     f0_ceiling_hz: float | None = None
+    pitch_tracker: str = "correlation"
 
     def __post_init__(self) -> None:
         limits = {
@@ -62,6 +64,7 @@ class Analysis:
             if (value := getattr(self, name)) is not None:
                 require_within(f"analysis.{name}", value, low, high)
         require_choice("analysis.basis", self.basis, BASES)
+        require_choice("analysis.pitch_tracker", self.pitch_tracker, PITCH_TRACKERS)
         require(
             self.basis != "lsf" or (self.coefficients or 0) in range(0, 65, 2),
             f"analysis.coefficients must be even and at most 64 for lsf, not {self.coefficients}",
@@ -91,6 +94,7 @@ class Analysis:
             warping=mel_warping(rate) if self.warping is None else self.warping,
             f0_floor_hz=floor,
             f0_ceiling_hz=ceiling,
+            pitch_tracker=self.pitch_tracker,
         )
 
 
@@ -105,6 +109,7 @@ class Layout:
     warping: float
     f0_floor_hz: float
     f0_ceiling_hz: float
+    pitch_tracker: str = field(default="correlation", metadata={"stored_if_set": True})
 
     @property
     def frame_shift_s(self) -> float:

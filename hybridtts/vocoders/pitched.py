@@ -9,7 +9,7 @@ from torch import Tensor
 from torch.nn.functional import max_pool1d
 
 from hybridtts.dsp.filters import band_pass, fill_gaps, sample_rows
-from hybridtts.dsp.pitch import WIDEST_RANGE_HZ, pitch_range, track_pitch
+from hybridtts.dsp.pitch import PITCH_TRACKERS, WIDEST_RANGE_HZ, pitch_range, track_pitch
 from hybridtts.vocoders.features import Features
 from hybridtts.vocoders.layout import Layout
 
@@ -33,7 +33,7 @@ class PitchedSignal:
         rate, floor, ceiling = layout.sample_rate, layout.f0_floor_hz, layout.f0_ceiling_hz
         signal = without_rumble(samples, layout)
         times = layout.frame_times(len(samples))
-        f0 = track_pitch(signal, rate, times, floor, ceiling)
+        f0 = PITCH_TRACKERS[layout.pitch_tracker](signal, rate, times, floor, ceiling)
         periodic = f0 > 0
         known = torch.where(periodic, f0.clamp(floor, ceiling), math.sqrt(floor * ceiling))
         unbroken = fill_gaps(known[:, None], periodic)[:, 0]

@@ -3,7 +3,7 @@ import pytest
 import soundfile
 import torch
 
-from hybridtts.dsp.pitch import WIDEST_RANGE_HZ, pitch_range, track_pitch
+from hybridtts.dsp.pitch import WIDEST_RANGE_HZ, harvest_pitch, pitch_range, track_pitch
 from tests.signals import noise, vowel
 
 
@@ -31,6 +31,24 @@ def test_noise_and_silence_are_unvoiced():
 def test_level_offset_and_polarity_do_not_matter():
     samples = np.concatenate([noise(), vowel(130)])
     np.testing.assert_allclose(track(0.2 - 1e-3 * samples), track(samples), rtol=1e-6)
+
+
+@pytest.mark.parametrize(("rate", "shift"), [(16000, 0.005), (22050, 0.0125)])
+def test_harvest_follows_a_glide_across_its_blocks(monkeypatch, rate, shift):
+    monkeypatch.setattr("hybridtts.dsp.pitch._HARVEST_FRAMES", int(1.2 / shift))
+    samples = np.pad(vowel(np.linspace(120, 240, 3 * rate), seconds=3, rate=rate), (0, rate // 2))
+    times = torch.arange(0, 3.5, shift, dtype=torch.float64)
+    found = harvest_pitch(torch.tensor(samples), rate, times, 80, 400)
+    inside = (times > 0.05) & (times < 2.95)
+    np.testing.assert_allclose(found[inside], 120 + 40 * times[inside], rtol=0.01)
+    assert not found[times > 3.2].any()
+
+
+@pytest.mark.parametrize("length", [1, 50, 3000])
+def test_harvest_finds_no_pitch_in_silence_of_any_length(length):
+    times = torch.arange(0, length / 16000, 0.005, dtype=torch.float64)
+    found = harvest_pitch(torch.zeros(length), 16000, times, *WIDEST_RANGE_HZ)
+    assert found.tolist() == [0] * len(times)
 
 
 def test_range_ignores_octave_errors():

@@ -8,7 +8,7 @@ import torch
 
 from hybridtts.cli.config import settings_for
 from hybridtts.corpus import audio_info, read_audio
-from hybridtts.dsp.pitch import track_pitch
+from hybridtts.dsp.pitch import PITCH_TRACKERS
 from hybridtts.errors import require, warn
 from hybridtts.glottal import LF, GlottalSource
 from hybridtts.glottal.inverse import WORKING_RATE
@@ -68,7 +68,8 @@ def _analyse(samples: np.ndarray, analysis: Analysis, inverse_filter: str) -> Gl
     layout = analysis.layout(WORKING_RATE, speaker_range([samples], WORKING_RATE))
     speech, shift = torch.from_numpy(samples), layout.frame_shift_s
     times = torch.arange(0, len(speech) / WORKING_RATE, shift, dtype=torch.float64)
-    f0 = track_pitch(speech, WORKING_RATE, times, layout.f0_floor_hz, layout.f0_ceiling_hz)
+    track = PITCH_TRACKERS[layout.pitch_tracker]
+    f0 = track(speech, WORKING_RATE, times, layout.f0_floor_hz, layout.f0_ceiling_hz)
     return GlottalSource.of(
         speech, WORKING_RATE, f0=f0, frame_shift_s=shift, inverse_filter=inverse_filter
     )

@@ -6,6 +6,7 @@ import sys
 
 import numpy as np
 import pytest
+import pyworld
 import soundfile
 from praatio import textgrid
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
@@ -146,6 +147,19 @@ def test_resynth_copies_a_folder_and_names_what_it_cannot(cli, tmp_path):
     assert "b.wav" in cli("resynth", "in", "-o", "out", "vocoder=mixed").err
     assert soundfile.info(tmp_path / "out" / "a.wav").frames == int(0.6 * 22050)
     assert "overwrite" in cli("resynth", "in", "-o", "in", status=2).err
+
+
+def test_resynth_takes_its_pitch_from_the_chosen_tracker(cli, tmp_path):
+    soundfile.write(tmp_path / "in.wav", vowel(150), 16000)
+    copies = {}
+    for tracker in ("correlation", "harvest"):
+        cli("resynth", "in.wav", "-o", "out.wav", f"analysis.pitch_tracker={tracker}")
+        copies[tracker] = soundfile.read(tmp_path / "out.wav")[0]
+        f0, _ = pyworld.dio(copies[tracker], 16000)
+        assert np.median(f0) == pytest.approx(150, rel=0.01)
+    assert not np.array_equal(*copies.values())
+    refusal = cli("resynth", "in.wav", "-o", "out.wav", "analysis.pitch_tracker=yin", status=2)
+    assert "analysis.pitch_tracker must be one of correlation, harvest" in refusal.err
 
 
 def test_phonemize(cli):

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
+from hybridtts.alignment import Reference
 from hybridtts.alignment.analysis import choose_layout
-from hybridtts.alignment.references import Reference
 from hybridtts.cli.config import compose_config, to_settings
 from hybridtts.cli.schema import Settings
 from hybridtts.corpus import Utterance, read_audio, read_corpus
@@ -19,7 +19,7 @@ from hybridtts.evaluation.synthetic_corpus import practice_sentences
 from hybridtts.runtime.parallel import progress
 from hybridtts.runtime.textfile import read_lines
 from hybridtts.vocoders import Analysis, Layout
-from hybridtts.voice import Recipe, Speech, Synthesis, Voice
+from hybridtts.voice import Plan, Recipe, Speech, Synthesis, Voice
 from hybridtts.voice.shared import shared_voice
 
 # A verdict needs this many sentences, so the papers' voices leave as many recordings out.
@@ -35,6 +35,12 @@ def paper(name: str, *overrides: str) -> Settings:
     """A paper's `experiment`."""
     given = [f"experiment={name}", f"corpus.test_count={SENTENCES}", *overrides]
     return to_settings(compose_config(given))
+
+
+def timed_plans(voice: Voice, references: Sequence[Reference], settings: Synthesis) -> list[Plan]:
+    """Plans for the recordings' phones, with the recordings' durations."""
+    durations = [item.durations for item in references]
+    return voice.plan([item.states for item in references], settings, durations=durations)
 
 
 @dataclass

@@ -13,22 +13,20 @@ from pathlib import Path
 import numpy as np
 
 from hybridtts.corpus import find_label, read_corpus, read_labels
-from hybridtts.corpus.recordings import Findings
 from hybridtts.evaluation.synthetic_corpus import practice_sentences
 from hybridtts.models.hmm.correspondence import Correspondence, Segmentation
 from hybridtts.reporting.tables import markdown
 from hybridtts.selection import InventorySettings
 from hybridtts.text import Script
 from hybridtts.vocoders import Analysis
-from hybridtts.voice import CorpusSettings, Recipe, Voice
-from hybridtts.voice.voice import aligner_of
+from hybridtts.voice import Recipe, Voice
 
 
 def differences_ms(voice: Voice, corpus: Path, labels: Path, count: int) -> np.ndarray:
     """Ours less theirs, at each boundary whose two phones are neighbours in both."""
     utterances = read_corpus(corpus).utterances[-count:]
     pairs = []
-    for reference in aligner_of(voice).align(utterances, CorpusSettings(), Findings()):
+    for reference in voice.align(utterances):
         if path := find_label(labels, reference.utterance.name):
             own, given = reference.phones(), read_labels(path)
             phones = Script.from_labels([label.name for label in given]).phones

@@ -10,11 +10,10 @@ from experiments.cabral.separation import milliseconds
 from experiments.cabral.systems import BASELINE, SPEAKING, SYSTEMS, THESIS
 from experiments.drawing import bars, mean_bars, stacked
 from experiments.registry import Result, figure
-from experiments.study import Measured, Study
+from experiments.study import Measured, Study, timed_plans
 from hybridtts.evaluation.distortion import Rendition, distortions, frame_energy_db
 from hybridtts.evaluation.judging import judged_by
 from hybridtts.vocoders import ThesisGSS
-from hybridtts.voice.voice import synthesiser_of
 
 _COMPARED = ("HTS-LF, no power correction", "HTS-LF", "HTS-LF, two streams")
 _MEASURES = {
@@ -29,9 +28,9 @@ def _renditions(study: Study, system: str) -> list[Rendition]:
     """The test split with the baseline's alignment, so that frames can be compared."""
     recipe, vocoder = SYSTEMS[system]
     voice, references = study.voice(recipe), study.references(BASELINE)
-    states = [synthesiser_of(voice).predict(item.aligned.script) for item in references]
-    durations = [item.durations for item in references]
-    spoken = synthesiser_of(voice).speak(states, replace(SPEAKING, vocoder=vocoder), durations)
+    states = voice.predict([item.states.script for item in references if item.states.script])
+    settings, durations = replace(SPEAKING, vocoder=vocoder), [r.durations for r in references]
+    spoken = voice.speak(voice.plan(states, settings, durations=durations))
     return [
         Rendition(
             item.waveform,
@@ -47,8 +46,8 @@ def _renditions(study: Study, system: str) -> list[Rendition]:
 @figure("cabral-7.3")
 def generated_source(study: Study) -> Result:
     """LF times of a test recording, and those that HTS-LF generates for it."""
-    synthesiser, first = synthesiser_of(study.voice(THESIS)), study.references(THESIS)[0]
-    (speech,) = synthesiser.speak([first.states], SPEAKING, [first.durations])
+    voice, first = study.voice(THESIS), study.references(THESIS)[0]
+    (speech,) = voice.speak(timed_plans(voice, [first], SPEAKING))
     versions = {"natural": first.features, "generated": speech.features}
     panels = {
         f"{time}, ms": {

@@ -7,12 +7,11 @@ import torch
 
 from experiments.drawing import as_rows, lines, mean_bars, scores
 from experiments.registry import Result, figure
-from experiments.study import Study, paper
+from experiments.study import Study, paper, timed_plans
 from hybridtts.reporting import plots
 from hybridtts.selection import Statistical, Suffixes
 from hybridtts.text import FrontEnd
 from hybridtts.voice import Speech, Synthesis
-from hybridtts.voice.voice import synthesiser_of
 
 _PAPER = paper("demiroglu")
 _PLOTTED = 3
@@ -47,13 +46,10 @@ def _example(study: Study, system: str) -> dict[str, Speech]:
 @figure("demiroglu-1")
 def trajectory(study: Study) -> Result:
     """A line spectral frequency: natural, baseline and hybrid, at the recording's durations."""
-    synthesiser, references = (
-        synthesiser_of(study.voice(_PAPER.recipe)),
-        study.references(_PAPER.recipe),
-    )
-    states, durations = [r.states for r in references], [r.durations for r in references]
+    voice, references = study.voice(_PAPER.recipe), study.references(_PAPER.recipe)
     baseline, hybrid = (
-        synthesiser.speak(states, _systems(study)[name], durations) for name in ("baseline", "SSCC")
+        voice.speak(timed_plans(voice, references, _systems(study)[name]))
+        for name in ("baseline", "SSCC")
     )
     n = min(range(len(hybrid)), key=lambda index: hybrid[index].model_share)
     versions = {

@@ -9,13 +9,11 @@ from experiments.drawing import compare, mean_bars, scores
 from experiments.registry import Result, figure
 from experiments.study import Measured, Study, paper
 from hybridtts.selection import Units
-from hybridtts.selection.search.context import CONTEXTS
-from hybridtts.synthesis.prosody.imitation import prosodic_targets, speak_like
 from hybridtts.vocoders import Psola
 from hybridtts.voice import Synthesis
-from hybridtts.voice.voice import synthesiser_of
 
 _RECIPE, _PAPER = paper("hamza").recipe, paper("hamza").synthesis
+_CONTEXTS = ("mismatch", "hard", "likelihood", "kl")
 
 
 def _selecting(**changes: Any) -> Synthesis:
@@ -26,12 +24,11 @@ def _selecting(**changes: Any) -> Synthesis:
 @figure("hamza-modification")
 def modification_needed(study: Study) -> Result:
     """How far the chosen phones' pitch and duration are from a recording's, by kind of context."""
-    synthesiser, references = synthesiser_of(study.voice(_RECIPE)), study.references(_RECIPE)
-    inventory, durations = synthesiser.parts.inventory, [item.durations for item in references]
-    targets = [prosodic_targets(item, synthesiser.model.scales) for item in references]
-    measured: dict[str, Measured] = {context: [] for context in CONTEXTS}
+    voice, references = study.voice(_RECIPE), study.references(_RECIPE)
+    inventory = voice.inventory
+    measured: dict[str, Measured] = {context: [] for context in _CONTEXTS}
     for context, rows in measured.items():
-        timelines = synthesiser.select(targets, _selecting(context=context), durations)
+        timelines = voice.lay_out(voice.plan_like(references, _selecting(context=context)))
         for item, line in zip(references, timelines, strict=True):
             voiced = item.speech & item.features.voiced & line.natural.voiced
             pitch = (line.recorded_pitch - item.features["pitch"])[voiced]
@@ -53,13 +50,13 @@ def with_natural_prosody(study: Study) -> Result:
         "mismatch count": _selecting(context="mismatch"),
         "preset weights": _selecting(weighting="preset"),
     }
-    synthesiser, references = synthesiser_of(study.voice(_RECIPE)), study.references(_RECIPE)
-    spoken = {name: speak_like(synthesiser, references, own) for name, own in systems.items()}
-    targets = [prosodic_targets(item, synthesiser.model.scales) for item in references]
+    voice, references = study.voice(_RECIPE), study.references(_RECIPE)
+    plans = {name: voice.plan_like(references, settings) for name, settings in systems.items()}
+    targets = [plan.states for plan in plans["context cost"]]
     as_recorded = replace(_PAPER, prosody=replace(_PAPER.prosody, impose=False))
-    spoken["the same units, unmodified"] = synthesiser.speak(targets, as_recorded)
+    plans["the same units, unmodified"] = voice.plan(targets, as_recorded)
     texts = [item.utterance.text for item in references]
-    return scores({name: study.judged(own, texts) for name, own in spoken.items()})
+    return scores({name: study.judged(voice.speak(plans[name]), texts) for name in plans})
 
 
 @figure("hamza-units")

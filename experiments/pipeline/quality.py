@@ -4,12 +4,10 @@ from dataclasses import replace
 
 from experiments.drawing import compare, scores
 from experiments.registry import Result, figure
-from experiments.study import Study
+from experiments.study import Study, timed_plans
 from hybridtts.selection import Hybrid, Statistical, Units
 from hybridtts.vocoders import Features
-from hybridtts.vocoders.features import NATURAL_STREAMS
 from hybridtts.voice import GlobalVariance, PostFilter, Synthesis
-from hybridtts.voice.voice import synthesiser_of
 
 _MODEL_ONLY = Synthesis(Statistical(), GlobalVariance())
 
@@ -37,11 +35,11 @@ def footprint(study: Study) -> Result:
 @figure("pipeline-limits")
 def limits(study: Study) -> Result:
     """All-model test sentences with one natural stream swapped in at a time (predicted MOS)."""
-    synthesiser, references = synthesiser_of(study.voice()), study.references()
-    states = [item.states for item in references]
-    timelines = synthesiser.select(states, _MODEL_ONLY, [item.durations for item in references])
-    generated = synthesiser.generate(timelines, _MODEL_ONLY)
-    modelled = [name for name in generated[0].streams if name not in NATURAL_STREAMS]
+    voice, references = study.voice(), study.references()
+    # The post-filter would alter the natural streams.
+    plain = replace(_MODEL_ONLY, postfilter=PostFilter(modulation=0))
+    plans = timed_plans(voice, references, plain)
+    generated, modelled = voice.generate(plans), list(voice.dimensions.scales)
     swaps = {
         "natural durations": [],
         "and natural voicing": ["voiced"],
@@ -51,13 +49,12 @@ def limits(study: Study) -> Result:
         "every natural stream but phase": [*modelled, "voiced"],
         "every natural stream": [*generated[0].streams, "voiced"],
     }
-    # The post-filter would alter the natural streams.
-    plain = replace(_MODEL_ONLY, postfilter=PostFilter(modulation=0))
     texts = [item.utterance.text for item in references]
-    measured = {"the models alone": study.judged(synthesiser.speak(states, plain), texts)}
+    untimed = voice.plan([item.states for item in references], plain)
+    measured = {"the models alone": study.judged(voice.speak(untimed), texts)}
     for name, streams in swaps.items():
         mixed = [_swap(a, b.features, streams) for a, b in zip(generated, references, strict=True)]
-        measured[name] = study.judged(synthesiser.render(timelines, mixed, plain), texts)
+        measured[name] = study.judged(voice.render(plans, mixed), texts)
     return scores(measured)
 
 

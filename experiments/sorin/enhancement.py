@@ -7,15 +7,16 @@ from torch import Tensor
 
 from experiments.drawing import as_rows, compare, lines, mean_bars, scores
 from experiments.registry import Result, figure
-from experiments.study import Study, paper
+from experiments.study import Study, paper, timed_plans
 from hybridtts.errors import require
 from hybridtts.evaluation.judging import judge_likeness
+from hybridtts.generation import mlpg
+from hybridtts.models import StateSequence
 from hybridtts.reporting import plots
 from hybridtts.selection import Multiform, Statistical
-from hybridtts.synthesis.generators.lifters import Lifters, model_cepstra, norm_ratio
+from hybridtts.synthesis.generators.lifters import Lifters
 from hybridtts.text.pronunciation.phones import features
-from hybridtts.voice import Mlpg
-from hybridtts.voice.voice import synthesiser_of
+from hybridtts.voice import Mlpg, Voice
 
 _SPECTRA = 20
 _RECIPE, _SPEAKING = paper("sorin").recipe, paper("sorin").synthesis
@@ -39,11 +40,8 @@ class _State:
 
     @classmethod
     def of(cls, study: Study) -> "_State":
-        synthesiser, references = (
-            synthesiser_of(study.voice(_RECIPE)),
-            study.held_out(_RECIPE).references,
-        )
-        count, middles = synthesiser.model.states_per_phone, []
+        voice, references = study.voice(_RECIPE), study.held_out(_RECIPE).references
+        count, middles = voice.dimensions.states, []
         for item in references:
             vowels = torch.tensor(["vowel" in features(phone) for phone in item.states.phones])
             middles.append(item.states.leaves[count // 2 :: count][vowels])
@@ -52,15 +50,20 @@ class _State:
             item.features["spectrum"][item.states.leaves.repeat_interleave(item.durations) == leaf]
             for item in references
         ]
-        generated = (model_cepstra(synthesiser.model, item.states) for item in references)
-        model = [cepstra[leaves == leaf] for leaves, cepstra in generated]
-        assert synthesiser.parts.statistics.lifters is not None
-        return cls(
-            leaf[None], torch.cat(raw), torch.cat(model), synthesiser.parts.statistics.lifters
-        )
+        model = [_model_cepstra(voice, item.states, leaf) for item in references]
+        assert voice.statistics.lifters is not None
+        return cls(leaf[None], torch.cat(raw), torch.cat(model), voice.statistics.lifters)
 
     def gain(self, pieces: int) -> Tensor:
         return self.lifters.gains(self.leaf, self.raw.shape[1], pieces)[0]
+
+
+def _model_cepstra(voice: Voice, states: StateSequence, leaf: Tensor) -> Tensor:
+    """The frame-wise cepstra of one leaf's frames, at the model's durations."""
+    frames = states.frames["spectrum"]
+    cepstra = mlpg(frames.mean[None], frames.variance[None])[0]
+    in_leaf = states.leaves.repeat_interleave(states.frame_durations) == leaf
+    return voice.dimensions.scales["spectrum"].restore(cepstra)[in_leaf]
 
 
 @figure("sorin-2")
@@ -85,10 +88,8 @@ def spectra_of_a_state(study: Study) -> Result:
 @figure("sorin-3")
 def ratio_and_lifters(study: Study) -> Result:
     """That state's norm ratio on the test sentences, and the lifters learnt in training."""
-    state, model = _State.of(study), synthesiser_of(study.voice(_RECIPE)).model
-    ratio = norm_ratio(model, [item.states for item in study.held_out(_RECIPE).references])[
-        state.leaf
-    ][0]
+    state, states = _State.of(study), [item.states for item in study.held_out(_RECIPE).references]
+    ratio = study.voice(_RECIPE).norm_ratio(states)[state.leaf][0]
     curves = {"norm ratio": ratio, "exponential": state.gain(1), "two pieces": state.gain(2)}
     return lines("quefrency", range(1, len(ratio) + 1), "gain", curves, marker=".")
 
@@ -98,7 +99,7 @@ def ratio_of_every_state(study: Study) -> Result:
     """The norm ratio of all the states that the test sentences reach: its median and quartiles."""
     states = [item.states for item in study.held_out(_RECIPE).references]
     reached = torch.cat([own.leaves[own.speech] for own in states]).unique()
-    ratio = norm_ratio(synthesiser_of(study.voice(_RECIPE)).model, states)[reached]
+    ratio = study.voice(_RECIPE).norm_ratio(states)[reached]
     curves = {
         f"{share:.0%} of states are under": ratio.quantile(share, 0) for share in (0.25, 0.5, 0.75)
     }
@@ -122,8 +123,7 @@ def similarity(study: Study) -> Result:
     measured = {}
     for name, (recipe, settings) in _COMPARED.items():
         references, voice = study.references(recipe), study.voice(recipe)
-        states, durations = [r.states for r in references], [r.durations for r in references]
-        spoken = synthesiser_of(voice).speak(states, settings, durations)
+        spoken = voice.speak(timed_plans(voice, references, settings))
         recordings = map(study.held_out(recipe).recording, references)
         measured[name] = [
             judge_likeness(recording, speech.waveform, speech.sample_rate)

@@ -13,7 +13,6 @@ from hybridtts.evaluation.harness import segment_measures
 from hybridtts.reporting import plots
 from hybridtts.selection import Hybrid, Units
 from hybridtts.voice import Mlpg, Recipe, Synthesis
-from hybridtts.voice.voice import synthesiser_of
 
 _CANDIDATES = (1, 3, 10, 32, 100, 224)
 _MDL_FACTORS = (0.5, 1.0, 4.0)
@@ -36,10 +35,13 @@ def discontinuities(study: Study) -> Result:
 @figure("tiomkin-6.2")
 def search_time(study: Study) -> Result:
     """Unit selection's time against the transitions it may try."""
-    synthesiser = synthesiser_of(study.voice(RECIPE))
-    states = [item.states for item in study.references(RECIPE)]
-    synthesiser.select(states[:1], _units(1))  # indexes the inventory
-    searches = (partial(synthesiser.select, states, _units(n)) for n in study.grid(_CANDIDATES))
+    voice, states = study.voice(RECIPE), [item.states for item in study.references(RECIPE)]
+
+    def select(candidates: float, sentences: int | None = None) -> None:
+        voice.lay_out(voice.plan(states[:sentences], _units(candidates)))
+
+    select(1, sentences=1)  # indexes the inventory
+    searches = (partial(select, candidates) for candidates in study.grid(_CANDIDATES))
     curves = {"search": [1000 * timeit(search, number=1) / len(states) for search in searches]}
     return lines(
         _TRANSITIONS, _transitions(study), "ms a sentence", curves, xscale="log", marker="o"
@@ -60,7 +62,7 @@ def discontinuities_by_leaves(study: Study) -> Result:
 @figure("tiomkin-6.5")
 def ratio_against_epsilon(study: Study) -> Result:
     """The share of model segments against ε, for the thesis's path and the priced one."""
-    source = synthesiser_of(study.voice(RECIPE)).source
+    source = study.voice(RECIPE).unit_source(HYBRID)
     plot, (axes,) = plots.panels()
     rows = []
     for name, selector in (("the thesis's path", HYBRID.selection), ("priced path", Hybrid())):

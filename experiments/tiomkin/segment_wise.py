@@ -13,7 +13,6 @@ from hybridtts.generation import DescentTrace, append_deltas
 from hybridtts.reporting import plots
 from hybridtts.reporting.inspection import spectral_variances
 from hybridtts.voice import Segmentwise
-from hybridtts.voice.voice import synthesiser_of
 
 _LAMBDAS = (0.0, -2.5, -5.0, -7.5, -10.0)
 _COST_PHONES = 4
@@ -30,7 +29,7 @@ def trajectories(study: Study) -> Result:
 def costs_of_natural_speech(study: Study) -> Result:
     """Each state's frame-wise (3.12) and segment-wise (5.7) cost for natural speech."""
     specimen = Specimen.of(study)
-    first, scales = specimen.references[0], synthesiser_of(specimen.voice).model.scales
+    first, scales = specimen.references[0], specimen.voice.dimensions.scales
     observed = append_deltas(scales["spectrum"].standardise(first.features["spectrum"])[None])[0]
     model, per_phone = first.states.streams["spectrum"], first.states.states_per_phone
     spans, rows = observed.split(first.durations.tolist()), []

@@ -6,14 +6,13 @@ import torch
 
 from experiments.drawing import as_rows
 from experiments.registry import Result
-from experiments.study import Study, paper
-from hybridtts.alignment.references import Reference
+from experiments.study import Study, paper, timed_plans
+from hybridtts.alignment import Reference
 from hybridtts.generation import DescentTrace
 from hybridtts.reporting import plots
 from hybridtts.selection import Statistical
 from hybridtts.vocoders import Features
 from hybridtts.voice import Generator, Mlpg, Segment, Synthesis, Voice
-from hybridtts.voice.voice import synthesiser_of
 
 _THESIS = paper("tiomkin")
 RECIPE, HYBRID = _THESIS.recipe, _THESIS.synthesis
@@ -44,31 +43,15 @@ class Specimen:
         return [item.features for item in self.references]
 
     def generate(self, settings: Synthesis) -> list[Features]:
-        synthesiser = synthesiser_of(self.voice)
-        states = [item.states for item in self.references]
-        timelines = synthesiser.select(
-            states, settings, [item.durations for item in self.references]
-        )
-        return synthesiser.generate(timelines, settings)
+        return self.voice.generate(timed_plans(self.voice, self.references, settings))
 
     def trace(self, settings: Synthesis, index: int = 0) -> DescentTrace:
-        synthesiser, item, trace = (
-            synthesiser_of(self.voice),
-            self.references[index],
-            DescentTrace(),
-        )
-        synthesiser.generate(
-            synthesiser.select([item.states], settings, [item.durations]), settings, trace
-        )
+        trace = DescentTrace()
+        self.voice.generate(timed_plans(self.voice, [self.references[index]], settings), trace)
         return trace
 
     def segments(self, settings: Synthesis) -> tuple[Segment, ...]:
-        first = self.references[0]
-        return (
-            synthesiser_of(self.voice)
-            .speak([first.states], settings, [first.durations])[0]
-            .segments
-        )
+        return self.voice.speak(timed_plans(self.voice, self.references[:1], settings))[0].segments
 
     def trajectories(
         self,
@@ -84,7 +67,7 @@ class Specimen:
             name: self.generate(s)[0]["spectrum"][:, _PLOTTED] for name, s in systems.items()
         }
         if means:
-            scale = synthesiser_of(self.voice).model.scales["spectrum"]
+            scale = self.voice.dimensions.scales["spectrum"]
             state_means = scale.restore(first.states.static_mean("spectrum"))[:, _PLOTTED]
             curves["state means"] = state_means.repeat_interleave(first.durations)
         segments, states = self.segments(list(systems.values())[-1]), first.states.states_per_phone

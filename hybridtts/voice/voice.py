@@ -23,6 +23,7 @@ from hybridtts.models.states import whole_frames
 from hybridtts.runtime.batching import Result
 from hybridtts.selection import Inventory, InventorySettings, UnitSource
 from hybridtts.synthesis import NaturalStatistics, Plan, Speech, Synthesis, Timeline
+from hybridtts.synthesis.generators.lifters import norm_ratio
 from hybridtts.synthesis.planning import check_plan
 from hybridtts.synthesis.prosody.imitation import following, prosodic_targets
 from hybridtts.text import FrontEnd, Script, read_lexicon
@@ -290,6 +291,15 @@ class Voice:
     def unit_source(self, settings: Synthesis | None = None) -> UnitSource:
         """What a selector is given under these settings."""
         return self._synthesiser.unit_source(settings or Synthesis())
+
+    def norm_ratio(self, predicted: Sequence[StateSequence]) -> Tensor:
+        """How over-smoothed the spectrum of these sentences is (Sorin et al. 2011, eq. 7).
+
+        The result is (leaves, coefficients): for each leaf of the spectrum's trees, the RMS of the
+        natural coefficients over that of the most likely trajectory's.
+        """
+        self._synthesiser.model.require_contexts("the norm ratio")
+        return norm_ratio(self._synthesiser.model, predicted)
 
     def info(self) -> dict[str, Any]:
         """A description that `json` can write."""

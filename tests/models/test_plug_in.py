@@ -12,10 +12,11 @@ import torch
 
 from hybridtts import HybridTTSError, Voice
 from hybridtts.evaluation import HeldOut, evaluate
-from hybridtts.models import Gaussians
+from hybridtts.models import Gaussians, Oversmoothing
 from hybridtts.selection import Hybrid, Multiform, Statistical, Suffixes, Units
 from hybridtts.voice import GlobalVariance, Lifter, Mlpg, Recipe, Synthesis, TargetNorm, Transform
 from tests.corpora import arctic_subset
+from tests.pretend_gpu import pretend_gpu
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 TEXT = "Many problems in reading are due to old habits."
@@ -78,6 +79,37 @@ def test_a_model_of_states_speaks_with_every_method_that_needs_no_contexts(linea
 def test_methods_that_need_contexts_say_so(linear, settings, method):
     with pytest.raises(HybridTTSError, match=f"{method}.*contexts"):
         Voice.load(linear, acoustic=Linear()).say(TEXT, **settings)
+
+
+def test_any_model_may_take_batches_and_a_device_and_declare_its_oversmoothing(linear):
+    calls = []
+
+    class Batched:
+        oversmoothing = Oversmoothing((0.002, 0.01), by_coefficient=False)
+
+        def __init__(self, model):
+            self.model = model
+
+        def encode_batch(self, phones, linguistic, device):
+            calls.append((len(phones), device.type))
+            given = zip(phones, (rows.float() for rows in linguistic), strict=True)
+            return [(self.model.durations(*pair), pair) for pair in given]
+
+        def decode_batch(self, encodings, durations, device):
+            return [self.model.gaussians(*e, d) for e, d in zip(encodings, durations, strict=True)]
+
+    def load(self, tensors, dimensions):
+        return Batched(Linear().load(tensors, dimensions))
+
+    plain = Voice.load(linear, acoustic=Linear())
+    batched = Voice.load(linear, acoustic=type("Linear", (), {"load": load})())
+    with pretend_gpu():
+        predicted = batched.predict(f"{TEXT} No. Yes.", Synthesis(device="cuda"))
+    assert calls == [(3, "cuda")]
+    assert len(predicted[0].frames["spectrum"].mean) == 3 * len(predicted[0])
+    ours, theirs = (voice.say(TEXT, selection=Statistical()) for voice in (batched, plain))
+    assert ours.features["spectrum"].equal(theirs.features["spectrum"])
+    assert (ours.waveform != theirs.waveform).any()
 
 
 def test_the_class_must_be_named_again_except_for_info(linear, voice_file, cli):

@@ -11,11 +11,13 @@ from hybridtts.evaluation.synthetic_corpus import practice_sentences
 from hybridtts.runtime.devices import resolve_device
 from hybridtts.selection import Hybrid, Statistical, Units
 from hybridtts.selection.search.costs import join_points
+from hybridtts.vocoders import Features
 from hybridtts.voice import (
     GlobalVariance,
     Mlpg,
     Prosody,
     Segmentwise,
+    Source,
     Synthesis,
     TargetNorm,
     Transform,
@@ -75,6 +77,18 @@ def test_natural_joins_are_neighbours_or_within_epsilon(voice, model_cost):
                 assert (before[-1] - after[0]).norm() <= 6.001
                 joins += 1
     assert joins > 0
+
+
+def test_the_default_steps_less_into_its_recorded_units_than_a_plain_splice_would(voice):
+    plans = voice.plan(" ".join(NEW_SENTENCES[:5]))
+    by_model = voice.generate([plan.edited(source=Source.MODEL) for plan in plans])
+    woven, alone = Features.join(voice.generate(plans)), Features.join(by_model)
+    natural = torch.cat([line.from_units("spectrum") for line in voice.lay_out(plans)])
+    for stream, heard in (("pitch", woven.voiced), ("energy", torch.ones_like(natural))):
+        joins = natural.diff() & heard[1:] & heard[:-1]
+        butted = woven[stream].where(natural[:, None], alone[stream])
+        steps = [rows.diff(dim=0)[joins].abs().mean() for rows in (woven[stream], butted)]
+        assert joins.sum() > 5 and steps[0] < 0.9 * steps[1]
 
 
 def test_pitch_and_energy_step_less_at_joins_than_the_units_do(voice):

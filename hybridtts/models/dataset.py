@@ -15,7 +15,7 @@ from hybridtts.models.gaussians import Gaussians
 from hybridtts.models.observations import WINDOWS, Scale
 from hybridtts.models.states import spoken
 from hybridtts.models.trees.clustering import TiedStates
-from hybridtts.vocoders.features import VOICED_STREAMS, Features
+from hybridtts.vocoders.features import Features, is_voiced_only
 from hybridtts.vocoders.layout import Layout
 
 SPLITS = ("train", "validation", "test")
@@ -95,7 +95,7 @@ class Dimensions:
         voiced = voicing[:, None].expand(-1, WINDOWS)
         return {
             name: Gaussians(
-                voiced if name in VOICED_STREAMS else torch.ones_like(voiced),
+                voiced if is_voiced_only(name) else torch.ones_like(voiced),
                 stream_mean.flatten(1),
                 stream_variance.flatten(1),
             )

@@ -9,7 +9,7 @@ from torch.nn.functional import pad
 
 from hybridtts.generation import append_deltas
 from hybridtts.models.gaussians import frame_statistics
-from hybridtts.vocoders.features import VOICED_STREAMS, Features
+from hybridtts.vocoders.features import Features, is_voiced_only
 
 WINDOWS = 3
 # Durations are clustered as one more stream, under this name.
@@ -25,7 +25,7 @@ class Scale:
 
     @classmethod
     def of(cls, corpus: Sequence[Features], stream: str) -> "Scale":
-        voiced_only = stream in VOICED_STREAMS and any(item.voiced.any() for item in corpus)
+        voiced_only = is_voiced_only(stream) and any(item.voiced.any() for item in corpus)
         count, first, second = 0, torch.zeros(()).double(), torch.zeros(()).double()
         for features in corpus:
             rows = (features[stream][features.voiced] if voiced_only else features[stream]).double()
@@ -58,7 +58,7 @@ def observe_streams(features: Features, scales: dict[str, Scale]) -> dict[str, T
     """Frame statistics of each stream that has a scale."""
     return {
         name: observe(
-            scale.standardise(features[name]), features.voiced if name in VOICED_STREAMS else None
+            scale.standardise(features[name]), features.voiced if is_voiced_only(name) else None
         )
         for name, scale in scales.items()
     }

@@ -14,7 +14,7 @@ from hybridtts.synthesis.generators.base import Generator, GeneratorInputs
 from hybridtts.synthesis.generators.batch import StreamBatch
 from hybridtts.synthesis.power import at_power_of
 from hybridtts.synthesis.timeline import Timeline
-from hybridtts.vocoders.features import VOICED_STREAMS, FeatureBatch, Features
+from hybridtts.vocoders.features import FeatureBatch, Features, is_voiced_only
 from hybridtts.vocoders.layout import Layout
 
 # How far to each side of a join a natural segment may bend to meet its neighbour.
@@ -49,7 +49,7 @@ def generate_features(
             framewise = {name: restored(batch.mlpg())} if keep_power else {}
         else:
             streams[name] = restored(_blend(batch, pinned, natural.voiced))
-        if name in VOICED_STREAMS:
+        if is_voiced_only(name):
             inside = torch.arange(pinned.shape[1], device=device) < batch.lengths[:, None]
             streams[name] = fill_gaps(streams[name], natural.voiced & inside)
     generated = natural.with_streams(**streams).replicate_padding()
@@ -88,5 +88,5 @@ def _blend(batch: StreamBatch, pinned: Tensor, voiced: Tensor) -> Tensor:
     width = batch.values.shape[2]
     static = torch.where(batch.pinned[..., None], batch.values, mean[..., :width])
     mean = torch.cat([static, mean[..., width:]], 2)
-    runs = voiced if batch.stream in VOICED_STREAMS else None
+    runs = voiced if is_voiced_only(batch.stream) else None
     return mlpg(mean, variance, batch.lengths, pinned=pinned, values=batch.values, voiced=runs)

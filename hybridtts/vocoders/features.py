@@ -10,10 +10,14 @@ from torch.nn.functional import pad
 from hybridtts.runtime.batching import padded
 from hybridtts.runtime.former_names import former_names
 
-# The streams that exist only in voiced frames. Their values in other frames bridge the gaps.
-VOICED_STREAMS = ("pitch", "aperiodicity", "strengths", "glottal")
+_VOICED_STREAMS = ("pitch", "aperiodicity", "strengths", "glottal")
 # The streams that only natural units carry. No model learns them, and they are 0 in model segments.
 NATURAL_STREAMS = ("phase", "low_band_phase")
+
+
+def is_voiced_only(stream: str) -> bool:
+    """Whether a stream exists only in voiced frames. Its values in others bridge the gaps."""
+    return stream in _VOICED_STREAMS or stream.startswith("voiced_")
 
 
 @dataclass(frozen=True)

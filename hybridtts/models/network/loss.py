@@ -9,7 +9,7 @@ from torch.nn.functional import binary_cross_entropy_with_logits, poisson_nll_lo
 from hybridtts.generation import append_deltas, expand_states
 from hybridtts.models.dataset import Dimensions
 from hybridtts.models.network.layers import Dropout, SequenceNetwork, no_dropout
-from hybridtts.vocoders.features import VOICED_STREAMS
+from hybridtts.vocoders.features import is_voiced_only
 
 _STREAM_WEIGHTS = {"spectrum": 1.0, "energy": 0.3}
 _OTHER_STREAM_WEIGHT = 0.1
@@ -67,5 +67,5 @@ def _column_weights(dimensions: Dimensions) -> Tensor:
     rows = []
     for name, scale in dimensions.scales.items():
         weight = _STREAM_WEIGHTS.get(name, _OTHER_STREAM_WEIGHT) * scale.spread / scale.spread.sum()
-        rows.append(weight[:, None] * torch.eye(2)[int(name in VOICED_STREAMS)])
+        rows.append(weight[:, None] * torch.eye(2)[int(is_voiced_only(name))])
     return torch.cat(rows)

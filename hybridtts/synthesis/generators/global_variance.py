@@ -16,7 +16,7 @@ from hybridtts.runtime.parallel import thread_map
 from hybridtts.synthesis.generators.base import GeneratorInputs, check_iterations
 from hybridtts.synthesis.generators.batch import StreamBatch
 from hybridtts.synthesis.statistics import GvStatistics
-from hybridtts.vocoders.features import VOICED_STREAMS
+from hybridtts.vocoders.features import is_voiced_only
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ def fit_global_variance(
     """Each stream's, with pauses left out."""
 
     def measure(name: str, item: AlignedUtterance) -> Tensor:
-        counted = item.speech & item.features.voiced if name in VOICED_STREAMS else item.speech
+        counted = item.speech & item.features.voiced if is_voiced_only(name) else item.speech
         rows = scales[name].standardise(item.features[name])
         return generation.global_variance(rows[None], speech=counted[None])
 

@@ -1,0 +1,2 @@
+_target_: sharpen.Sharpen
+beta: 0.2

@@ -1,0 +1,2 @@
+_target_: units_for.UnitsFor
+phones: [s, z, ʃ, f]

@@ -12,7 +12,7 @@ from hydra.utils import get_object
 
 from hybridtts import models, selection, vocoders, voice
 from hybridtts.errors import HybridTTSError, require
-from hybridtts.models import AcousticModel
+from hybridtts.models import AcousticModel, SequenceModel
 from hybridtts.models.trained import is_built_in
 from hybridtts.selection import InventorySettings, Selector
 from hybridtts.vocoders import Analysis, Vocoder
@@ -110,7 +110,8 @@ class Settings:
     acoustic: AcousticModel = field(default_factory=lambda: Recipe().acoustic)
 
     def __post_init__(self) -> None:
-        _ = self.synthesis, self.recipe  # they check the values that they take
+        _, recipe = self.synthesis, self.recipe  # they check the values that they take
+        object.__setattr__(self, "acoustic", recipe.acoustic)
 
     @property
     def synthesis(self) -> Synthesis:
@@ -150,6 +151,12 @@ class Settings:
             start=self.start,
             device=self.device,
         )
+
+
+def automatic_acoustic(**settings: Any) -> AcousticModel:
+    """`acoustic=auto`: the network if one of its keys is changed, or else `Recipe`'s default."""
+    network, default = convert(settings, SequenceModel, "acoustic"), Recipe().acoustic
+    return default if network == default else network
 
 
 def register_schemas() -> None:

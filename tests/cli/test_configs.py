@@ -24,12 +24,15 @@ def test_every_config_instantiates(choice, monkeypatch):
         monkeypatch.setattr("torch.cuda.device_count", lambda: 1)
     config = compose_config([choice], with_hydra=True)
     settings, group = to_settings(config), choice.partition("=")[0]
-    if group in METHOD_GROUPS:
+    if choice == "acoustic=auto":
+        assert settings == Settings()
+    elif group in METHOD_GROUPS:
         assert type(getattr(settings, group)).__name__ == config[group]._target_.rpartition(".")[2]
     swept = swept_values([f"{k}={v}" for k, v in (config.hydra.sweeper.params or {}).items()])
     for values in swept.values():
-        for value in values:
-            assert to_settings(compose_config([choice, value])) != settings or len(values) > 1
+        results = {to_settings(compose_config([choice, value])) for value in values}
+        assert len(results) == len(values), "each swept value gives different settings"
+        assert results != {settings}
 
 
 def test_the_command_line_and_the_library_share_their_defaults():

@@ -2,11 +2,14 @@
 # `hybridtts run --cfg job` prints them all.
 defaults:
   - schema/Settings@_here_
-  - acoustic: sequence
+  - acoustic: auto
   - generation: segmentwise
   - selection: hybrid
   - postfilter: modulation
   - vocoder: null
+  # Keys that only some methods have. An experiment keeps them in experiment/NAME/METHOD.yaml.
+  - optional experiment@generation: null
+  - optional experiment@selection: null
   - _self_
   - experiment: null
   - launcher: null

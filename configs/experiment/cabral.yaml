@@ -4,6 +4,7 @@ defaults:
   - override /acoustic: trees
   - override /generation: em
   - override /selection: none
+  - override /postfilter: none
   - override /vocoder: gss_thesis
 
 model:
@@ -11,7 +12,6 @@ model:
 prosody:
   range: 1.0
 postfilter:
-  modulation: 0.0
   keep_power: false
 inventory:
   size_mb: 0.0

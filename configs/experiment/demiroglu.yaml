@@ -4,6 +4,7 @@ defaults:
   - override /acoustic: trees
   - override /generation: gv
   - override /selection: suffix
+  - override /postfilter: none
   - override /vocoder: strengths
 
 analysis:
@@ -13,7 +14,6 @@ model:
 prosody:
   range: 1.0
 postfilter:
-  modulation: 0.0
   keep_power: false
 inventory:
   suffixes_only: true

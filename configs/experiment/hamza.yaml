@@ -5,12 +5,10 @@ defaults:
   - override /acoustic: trees
   - override /generation: mlpg
   - override /selection: units
+  - override /postfilter: none
   - override /vocoder: mrcc
+  - override /experiment@selection: hamza/${selection}
 
-selection:
-  unit: phone
-  context: likelihood
-  weighting: trained
 analysis:
   coefficients: 33  # as for experiment=sorin, so that one voice serves both
 model:
@@ -20,7 +18,6 @@ prosody:
   range: 1.0
   impose: true
 postfilter:
-  modulation: 0.0
   keep_power: false
 inventory:
   waveform: false

@@ -4,6 +4,7 @@ defaults:
   - override /acoustic: trees
   - override /generation: lifter
   - override /selection: multiform
+  - override /postfilter: none
   - override /vocoder: mrcc
 
 analysis:
@@ -14,7 +15,6 @@ model:
 prosody:
   range: 1.0
 postfilter:
-  modulation: 0.0
   keep_power: false
 inventory:
   waveform: false

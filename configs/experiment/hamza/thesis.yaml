@@ -1,0 +1,3 @@
+# Hard contexts are what define this selector, so it keeps them.
+unit: phone
+weighting: trained

@@ -1,0 +1,2 @@
+# The thesis descends from the state means.
+start: means

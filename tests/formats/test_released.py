@@ -8,6 +8,7 @@ import json
 from pathlib import Path
 
 import pytest
+from safetensors import safe_open
 
 from hybridtts import Voice
 from hybridtts.selection import Hybrid, Statistical, Suffixes, Units
@@ -33,6 +34,14 @@ def test_version_1_chooses_the_units_that_its_release_chose():
     voice = Voice.load(HERE / "version_1.voice")
     for name, selection in (("hybrid", Hybrid()), ("units", Units())):
         assert [s.unit for s in voice.say(SENTENCE, selection=selection).segments] == chosen[name]
+
+
+def test_version_2_has_every_field_that_its_release_wrote():
+    with safe_open(HERE / "version_2.voice", "pt") as file:
+        content = json.loads(file.metadata()["hybridtts"])["content"]
+    assert content["inventory"]["waveforms"]["levels"] is not None
+    assert content["statistics"]["shortfall"] is not None
+    assert content["phone_edition"] == 2
 
 
 def test_version_2_opens_whole():

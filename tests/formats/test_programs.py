@@ -1,0 +1,66 @@
+"""A program written against each release still runs, and says what that release said."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+from hybridtts.voice import PostFilter
+from tests.formats import program_0_1_0, program_0_2_0
+from tests.formats.fingerprints import fingerprint
+
+TOLERANCE_DB = 0.5
+# The harmonic vocoder of 0.1.0 drew other noise, which moves levels as much as another seed does.
+# The pulse vocoder, in the case named `vocoder`, draws the same.
+OTHER_NOISE_DB, OTHER_NOISE_DB_BY_CASE = 1.5, {"Transform": 3.0, "vocoder": TOLERANCE_DB}
+# As docs/upgrading.md gives them.
+FIRST_SOUND = {"modulation": 0.45, "pause_db": -30.0, "keep_power": False}
+
+
+def each(parts):
+    return pytest.mark.parametrize("part", parts, ids=lambda part: part.__name__)
+
+
+def recorded(program, part):
+    everything = json.loads(Path(program.__file__).with_suffix(".json").read_text())
+    prefix = f"{part.__name__}."
+    return {key.removeprefix(prefix): v for key, v in everything.items() if key.startswith(prefix)}
+
+
+def assert_says_the_same(program, part, tolerance_db=None):
+    """`tolerance_db` gives one for each name; without it the levels are not compared."""
+    expected = recorded(program, part)
+    found = {name: fingerprint(said) for name, said in part().items()}
+    assert found.keys() == expected.keys()
+    for name, then in expected.items():
+        now = found[name]
+        assert (now["samples"], now["units"]) == (then["samples"], then["units"]), name
+        if tolerance_db is not None:
+            assert now["levels_db"] == pytest.approx(then["levels_db"], abs=tolerance_db(name)), (
+                name
+            )
+
+
+@pytest.fixture(autouse=True)
+def empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@each(program_0_1_0.PARTS)
+def test_0_1_0_runs_unchanged_with_the_same_units_and_lengths(part):
+    assert_says_the_same(program_0_1_0, part)
+
+
+@each([part for part in program_0_1_0.PARTS if recorded(program_0_1_0, part)])
+def test_0_1_0_sounds_the_same_after_the_upgrade_steps(part, monkeypatch):
+    keys = [f"postfilter.{key}={value}" for key, value in FIRST_SOUND.items()]
+    monkeypatch.setattr(program_0_1_0, "UPGRADE_KEYS", keys)
+    monkeypatch.setitem(program_0_1_0.UPGRADE_SETTINGS, "postfilter", PostFilter(**FIRST_SOUND))
+    assert_says_the_same(
+        program_0_1_0, part, lambda name: OTHER_NOISE_DB_BY_CASE.get(name, OTHER_NOISE_DB)
+    )
+
+
+@each(program_0_2_0.PARTS)
+def test_0_2_0_runs_unchanged_and_sounds_the_same(part):
+    assert_says_the_same(program_0_2_0, part, lambda _: TOLERANCE_DB)

@@ -5,6 +5,7 @@ import os
 import re
 import shlex
 from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -29,12 +30,12 @@ def commands(page):
     "page", ["../README", "building", "generation", "pipelines", "text", "vocoders"]
 )
 def test_examples_run(page, cli, small, tmp_path):
-    pytest.importorskip("zeyrek")
     page = f"docs/{page}.md"
     (tmp_path / "CORPUS").symlink_to(small)
     (tmp_path / "IN.wav").symlink_to(small / "wavs" / "synthetic_0001.wav")
     for arguments in commands(page):
-        cli(*arguments)
+        if "language=tr" not in arguments or find_spec("zeyrek"):
+            cli(*arguments)
     for code in blocks(page, "python"):
         exec(code, {})
     assert commands(page) or blocks(page, "python")

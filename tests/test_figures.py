@@ -1,7 +1,10 @@
 import csv
 import re
+from numbers import Real
 
+import numpy as np
 import pytest
+from matplotlib.axes import Axes
 
 from experiments.__main__ import main
 from experiments.registry import all_figures
@@ -9,23 +12,62 @@ from experiments.study import Study
 from hybridtts import HybridTTSError
 from tests.corpora import arctic_subset
 
+# Each paper, and each way of using a voice. `pytest -m slow` runs the others.
+ALWAYS_RUN = (
+    "cabral-6.9",  # the glottal source of a recording, with no voice
+    "cabral-7.3",  # a vocoder's parameters, generated
+    "demiroglu-table-5",  # suffix units
+    "hamza-units",  # unit selection, with prosody imposed
+    "sorin-2",  # a voice's statistics
+    "tiomkin-5.1",  # the trace of a descent
+    "tiomkin-6.6",  # hybrid speech beside a recording
+    "tiomkin-7.1",  # systems scored by the judges
+)
+
 
 @pytest.fixture(scope="module")
 def study(data, tmp_path_factory):
     pytest.importorskip("distillmos")
-    return Study(arctic_subset(data, tmp_path_factory.mktemp("slt"), 14), data=data, quick=True)
+    return Study(arctic_subset(data, tmp_path_factory.mktemp("slt"), 30), data=data, quick=True)
 
 
-@pytest.mark.parametrize("name", all_figures())
-def test_every_figure_in_quick_mode(study, name, tmp_path):
+def drawn_values(axes):
+    """The heights of its curves, points, bars and images."""
+    arrays = [line.get_ydata() for line in axes.lines] + [
+        image.get_array() for image in axes.images
+    ]
+    arrays += [np.ma.ravel(item.get_offsets()) for item in axes.collections]
+    arrays += [item.get_array() for item in axes.collections if item.get_array() is not None]
+    arrays += [patch.get_verts() for patch in axes.patches]
+    return [value for array in arrays for value in np.ravel(array) if isinstance(value, Real)]
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        name if name in ALWAYS_RUN else pytest.param(name, marks=pytest.mark.slow)
+        for name in sorted({*all_figures(), *ALWAYS_RUN})
+    ],
+)
+def test_every_figure_in_quick_mode(study, name):
     try:
         result = all_figures()[name](study)
     except HybridTTSError as error:
         if not re.search("is not installed|needs wav2vec2", str(error)):
             raise
         pytest.skip(str(error))
+    for axes in filter(Axes.has_data, result.plot.axes):
+        assert np.isfinite(drawn_values(axes)).any(), "a panel is blank"
     assert any(axes.has_data() for axes in result.plot.axes)
-    assert any(isinstance(v, float) and v == v for row in result.rows for v in row.values())
+
+    columns = {}
+    for row in result.rows:
+        for heading, value in row.items():
+            if isinstance(value, float):
+                columns.setdefault(heading, []).append(value)
+    assert not [heading for heading, values in columns.items() if not np.isfinite(values).any()]
+    assert len({v for values in columns.values() for v in values if np.isfinite(v)}) > 1
+    assert all(result.by_sentence.values()), "a system has no scores"
 
 
 def test_one_name_writes_one_figure_with_its_numbers(corpus, tmp_path):

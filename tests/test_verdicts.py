@@ -10,6 +10,8 @@ from experiments.tables import with_tables
 from experiments.verdicts import SUFFIX, Claim, Verdict, read_scores, save_scores
 
 DOCS = Path(__file__).parents[1] / "docs"
+# Saved by scripts/score_systems.py, and not by a figure.
+PEER_SCORES = ("peers", "peers-repeated", "peers-russian")
 
 
 def verdict(gain, more_errors=0.0, margin=0.0, count=100):
@@ -55,7 +57,7 @@ def test_the_results_page_says_what_the_saved_scores_say():
     for claim in (own for claims in CLAIMS.values() for own in claims):
         assert f"| {claim.text} |" in page
         if claim.figure:
-            assert claim.figure in all_figures() or claim.figure.startswith("peers")
+            assert claim.figure in (*all_figures(), *PEER_SCORES)
             assert claim.differences(read_scores(DOCS / "scores" / f"{claim.figure}{SUFFIX}"))
 
 

@@ -90,7 +90,6 @@ def test_a_full_disk_is_reported_and_the_old_voice_survives(small, start, tmp_pa
     assert not list(tmp_path.rglob("*.part"))
 
 
-@pytest.mark.slow
 def test_ctrl_c_leaves_no_worker_and_the_sweep_can_be_run_again(small, start, cli, tmp_path):
     pytest.importorskip("hydra_plugins.hydra_joblib_launcher")
     sweep = ["run", "-m", f"corpus.path={small}", *QUICK, "seed=0", "generation.theta=0.9,0.95"]

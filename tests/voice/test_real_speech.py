@@ -92,7 +92,6 @@ def test_restoring_variance_adds_no_hiss(slt, generation):
     assert np.abs(spectrum_excess(*hybrid)[2:]).max() < 4.5
 
 
-@pytest.mark.slow
 def test_a_voice_from_hts_labels_speaks_hts_labels(data, few, cli, tmp_path):
     labels, questions = (
         data / "arctic_slt/labels/full",
@@ -136,7 +135,6 @@ def test_labels_in_another_phone_set_place_the_boundaries(data, few, tmp_path, k
     assert guided.say("It still speaks text.").waveform.std() > 0.005
 
 
-@pytest.mark.slow
 def test_the_ljspeech_layout_builds_at_its_own_rate(data):
     speech = Voice.build(data / "ljspeech_8").say("Printing is an art.")
     assert speech.sample_rate == 22050

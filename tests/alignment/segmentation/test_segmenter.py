@@ -81,7 +81,6 @@ def test_another_books_text_is_refused(chapter, corpus, cli, tmp_path):
     assert "no sentence of the text was found" in cli("segment", "book", "-o", "cut", status=2).err
 
 
-@pytest.mark.slow
 def test_a_voice_is_built_and_measured_from_a_chapter(chapter, cli, tmp_path):
     (tmp_path / "book/one.txt").write_text(" ".join(text for _, _, text in chapter) + " Not read.")
     assert f"one-0001: {chapter[0][2]!r}" in cli("check", "book").out

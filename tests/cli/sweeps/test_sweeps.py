@@ -74,13 +74,14 @@ def test_collect_draws_the_heat_map(cli, corpus, tmp_path):
 @pytest.mark.parametrize(
     "launcher", ["joblib", pytest.param("submitit_local", marks=pytest.mark.slow)]
 )
-def test_parallel_jobs_share_one_build(small, tmp_path, launcher):
+def test_parallel_jobs_share_one_build(small, tmp_path, launcher, monkeypatch):
     pytest.importorskip(f"hydra_plugins.hydra_{launcher.partition('_')[0]}_launcher")
     sweep = [f"hydra/launcher={launcher}", "selection.ratio=0,1", "evaluation.inspect=0"]
     sweep += [f"corpus.path={small}", "hydra.sweep.dir=s"]
     subprocess.run(
         [sys.executable, "-m", "hybridtts", "run", "-m", *sweep], cwd=tmp_path, check=True
     )
+    monkeypatch.setenv("HYBRIDTTS_CACHE", str(tmp_path / "empty"))  # an independent build
     voice = Voice.build(small)
     jobs = [tmp_path / "s" / job for job in "01"]
     assert [read(job / "metrics.json")["model_share"] for job in jobs] == [0, 1]

@@ -18,9 +18,9 @@ import torch
 from generation_peers import import_peer
 from glottal_references import RATE
 
+from experiments.cabral.distortion import voice_quality_of
 from hybridtts.corpus import read_audio, read_corpus
 from hybridtts.evaluation import pesq, predicted_mos
-from hybridtts.evaluation.distortion import voice_quality_of
 from hybridtts.glottal import GlottalSource, fit_lf
 from hybridtts.glottal.inverse import INVERSE_FILTERS
 from hybridtts.reporting.tables import markdown

@@ -8,6 +8,8 @@ from pathlib import Path
 
 import pytest
 
+from maintenance import config_keys as keys
+
 DOCS = Path(__file__).parents[1] / "docs"
 
 
@@ -37,6 +39,5 @@ def test_the_site_has_samples_equations_and_the_reference(site):
     assert 'id="hybridtts.generation.mlpg"' in (site / "api.html").read_text(encoding="utf-8")
 
 
-def test_the_table_of_config_keys_is_current(script):
-    keys = script("config_keys")
-    assert keys.PAGE.read_text(encoding="utf-8") == keys.page(), "run scripts/config_keys.py"
+def test_the_table_of_config_keys_is_current():
+    assert keys.PAGE.read_text(encoding="utf-8") == keys.page(), "run maintenance/config_keys.py"

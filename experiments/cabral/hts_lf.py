@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 import torch
 
+from experiments.cabral.distortion import Rendition, distortions, frame_energy_db
 from experiments.cabral.separation import milliseconds
 from experiments.cabral.systems import BASELINE, SPEAKING, SYSTEMS, THESIS
 from experiments.drawing import bars, mean_bars, stacked
 from experiments.registry import Result, figure
 from experiments.study import Measured, Study, timed_plans
-from hybridtts.evaluation.distortion import Rendition, distortions, frame_energy_db
 from hybridtts.evaluation.judging import judged_by
 from hybridtts.vocoders import ThesisGSS
 

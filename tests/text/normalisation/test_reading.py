@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 from hybridtts import HybridTTSError, HybridTTSWarning
 from hybridtts.text import FrontEnd
+from maintenance import train_homographs as training
 
 # A bar marks a break inside a sentence, and a slash the end of one.
 ENGLISH = {
@@ -95,8 +96,7 @@ def test_a_lexicon_outranks_the_homograph_classifier():
     assert phones_of("lead", "The roof is made of lead.", {"lead": "/liːd/"}) == "liːd"
 
 
-def test_homographs_that_were_kept_aside(data, script):
-    training = script("train_homographs")
+def test_homographs_that_were_kept_aside(data):
     aside = [item for item in training.labelled(data / "homographs") if item.is_kept_aside]
     assert len(aside) > 1000
     assert training.accuracy(aside) >= 0.93

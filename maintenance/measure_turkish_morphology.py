@@ -1,6 +1,6 @@
 """The Turkish analyser's coverage of a treebank, and its agreement with the treebank's lemmas.
 
-    python scripts/measure_turkish_morphology.py $HYBRIDTTS_DATA/turkish_text/*.conllu
+    python maintenance/measure_turkish_morphology.py $HYBRIDTTS_DATA/turkish_text/*.conllu
 
 Words are tokens of letters and apostrophes. The treebank splits off some suffixes as tokens; such
 a word is taken whole, with the lemma of its first part. Tune on the development file only.

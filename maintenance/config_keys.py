@@ -20,7 +20,7 @@ ROOT = Path(__file__).parents[1]
 PAGE = ROOT / "docs/config-keys.md"
 INTRODUCTION = """# Every config key
 
-`scripts/config_keys.py` makes this page from the code.
+`maintenance/config_keys.py` makes this page from the code.
 [Configuration](configuration.md) says which keys matter most.
 A default of `null` lets the corpus or the voice decide, or turns the setting off.
 """

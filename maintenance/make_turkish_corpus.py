@@ -1,6 +1,6 @@
 """Make a synthetic Turkish corpus: the espeak-ng library reads the sentences of a treebank.
 
-    python scripts/make_turkish_corpus.py $HYBRIDTTS_DATA/turkish_text turkish_synthetic
+    python maintenance/make_turkish_corpus.py $HYBRIDTTS_DATA/turkish_text turkish_synthetic
 
 It exercises the Turkish path from `build` to `say`. It says nothing about real speech.
 """

@@ -1,7 +1,14 @@
-import pytest
+from unittest.mock import patch
 
+import pytest
+import torch
+
+from hybridtts.corpus import read_audio, read_corpus
+from hybridtts.generation.frames import NARROW_DEVICES
+from hybridtts.runtime.environment import kernels_off
+from hybridtts.vocoders import Features, Mrcc, mrcc_synthesis
+from hybridtts.voice import GlobalVariance, Mlpg, Segmentwise, Synthesis, Voice
 from scripts import generation_on_speech as on_speech
-from scripts.benchmark_devices import float32_errors
 
 
 @pytest.fixture(scope="module")
@@ -34,7 +41,37 @@ def test_transform_method_restores_movement(scores):
     assert 2 * scores["mlpg"]["movement"] < scores["transform"]["movement"] < 1.1
 
 
-def test_float32_is_accurate_enough_for_speech(data):
-    errors = dict(float32_errors(data / "arctic_slt", 1))
+def float32_errors(corpus, utterances):
+    """The worst utterance's RMS error over its RMS, on slt's test split and the starter voice."""
+    voice, test = Voice.load(), read_corpus(corpus).split()[1][:utterances]
+
+    def error(narrow, wide):
+        return float((narrow - wide).norm() / wide.norm())
+
+    for name, method in (
+        ("mlpg", Mlpg()),
+        ("gv", GlobalVariance()),
+        ("segmentwise", Segmentwise()),
+    ):
+        settings, texts = Synthesis(generation=method, device="cpu"), [item.text for item in test]
+        wide = [speech.features["spectrum"] for speech in voice.say_each(texts, settings)]
+        with kernels_off(), patch.dict(NARROW_DEVICES, cpu=torch.float32):
+            narrow = [speech.features["spectrum"] for speech in voice.say_each(texts, settings)]
+        yield f"generation={name}", max(map(error, narrow, wide))
+
+    def copied(features, dtype):
+        streams = {name: features[name][None].to(dtype) for name in Mrcc.streams}
+        return mrcc_synthesis(Features(streams, features.voiced[None]), voice.layout)
+
+    recordings = (read_audio(item.audio, voice.layout.sample_rate).samples for item in test)
+    analysed = [Mrcc().analyze(samples, voice.layout) for samples in recordings]
+    copies = ((copied(item, torch.float32), copied(item, torch.float64)) for item in analysed)
+    yield "vocoder=mrcc", max(error(*pair) for pair in copies)
+
+
+@pytest.mark.parametrize("utterances", [1, pytest.param(10, marks=pytest.mark.slow)])
+def test_float32_is_accurate_enough_for_speech(data, utterances):
+    errors = dict(float32_errors(data / "arctic_slt", utterances))
+    print({stage: f"{error:.1e}" for stage, error in errors.items()})
     assert len(errors) == 4
     assert all(0 < error < 1e-3 for error in errors.values()), errors  # 60 dB down

@@ -3,9 +3,10 @@
 import espeakng_loader
 import pytest
 
-from hybridtts import HybridTTSWarning
+from hybridtts import HybridTTSError, HybridTTSWarning
 from hybridtts.text import FeatureQuestions, FrontEnd, Script
-from hybridtts.text.pronunciation.espeak import phonemes, pronounce
+from hybridtts.text.pronunciation.espeak import offered_languages, phonemes, pronounce
+from tests.text.espeak_phonemes import faults_of
 
 
 def syllables(language, text, **options):
@@ -68,5 +69,16 @@ def test_the_first_edition_gives_the_phones_that_old_voices_learnt():
 
 
 @pytest.mark.parametrize("language", ["de", "fr-fr", "vi", "yue", "th", "ko", "am", "pa", "si"])
-def test_each_of_espeaks_phonemes_is_one_phone(language, script):
-    assert script("check_languages").faults_of(language, 60) == []
+def test_each_of_espeaks_phonemes_is_one_phone(language):
+    assert faults_of(language, 60) == []
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("language", offered_languages())
+def test_every_language_keeps_its_phonemes_or_is_refused(language):
+    if language in ("fo", "kaa", "xex"):  # espeak-ng has no dictionary for these
+        with pytest.raises(HybridTTSError):
+            FrontEnd(language)
+    else:
+        FrontEnd(language)
+        assert faults_of(language) == []

@@ -1,21 +1,17 @@
-"""Check every language that espeak-ng offers against its own phonemes.
+"""A check of a language against espeak-ng's own phonemes.
 
-Each reads the numbers to 100 and some seeded nonsense words in its own letters. Every phoneme must
+It reads the numbers to 100 and some seeded nonsense words in its own letters. Every phoneme must
 become exactly one phone, that phone must have features, and no two phonemes may share one.
 """
 
 import random
 import re
-import sys
 import unicodedata
-import warnings
 from collections import defaultdict
 from functools import cache
 
-from hybridtts import HybridTTSError
-from hybridtts.text import FrontEnd
 from hybridtts.text.pronunciation.alphabets import scripts_of
-from hybridtts.text.pronunciation.espeak import offered_languages, phonemes
+from hybridtts.text.pronunciation.espeak import phonemes
 from hybridtts.text.pronunciation.phones import features
 from hybridtts.text.pronunciation.transcription import CUT_BY_TABLE, TONAL, parse_espeak
 
@@ -54,23 +50,3 @@ def faults_of(language: str, count: int = WORDS) -> list[str]:
             sources[phones[0]].add(toneless.translate(str.maketrans("g:ε", "ɡːɛ")))
     merged = (own for own in sources.values() if len({re.sub(r"[-\d]", "", u) for u in own}) > 1)
     return faults + [f"{' and '.join(sorted(own))} are one phone" for own in merged]
-
-
-def main() -> None:
-    refused, faulty, languages = [], 0, sys.argv[1:] or offered_languages()
-    warnings.simplefilter("ignore")
-    for language in languages:
-        try:
-            FrontEnd(language)
-        except HybridTTSError:
-            refused.append(language)
-            continue
-        if faults := faults_of(language):
-            faulty += 1
-            print(f"{language}: {'; '.join(faults)}")
-    sound = len(languages) - len(refused) - faulty
-    print(f"{sound} of {len(languages)} pass, {faulty} do not; refused: {', '.join(refused)}")
-
-
-if __name__ == "__main__":
-    main()

@@ -3,15 +3,14 @@
 import argparse
 import os
 import sys
+import tempfile
 from pathlib import Path
 
 from experiments.registry import all_figures
-from experiments.study import Study
+from experiments.study import Study, read_sentences, read_text
 from experiments.tables import with_tables
-from hybridtts.errors import HybridTTSError, require
-from hybridtts.runtime.files import check_writable, write_text
-from hybridtts.runtime.parallel import progress_bars
-from hybridtts.runtime.textfile import read_lines, read_text
+from hybridtts import HybridTTSError
+from hybridtts.reporting import progress_bars
 
 
 def main(argv: list[str] | None = None) -> int:
@@ -41,30 +40,32 @@ def main(argv: list[str] | None = None) -> int:
     try:
         with progress_bars():
             return _regenerate(parser.parse_intermixed_args(argv))
-    except HybridTTSError as error:
+    except (HybridTTSError, OSError) as error:
         print(f"error: {error}", file=sys.stderr)
         return 2
 
 
 def _regenerate(arguments: argparse.Namespace) -> int:
     if page := arguments.tables:
-        write_text(page, with_tables(read_text(page), arguments.output))
+        page.write_text(with_tables(read_text(page), arguments.output), encoding="utf-8")
         return 0
     makers, names = all_figures(), arguments.names
     for name in names:
-        known = any(name in (key, key.partition("-")[0]) for key in makers)
-        require(known, f"no figure is named {name!r}; --list shows them")
+        if not any(name in (key, key.partition("-")[0]) for key in makers):
+            raise HybridTTSError(f"no figure is named {name!r}; --list shows them")
     chosen = {k: v for k, v in makers.items() if not names or {k, k.partition("-")[0]} & set(names)}
     if arguments.list:
         for name, maker in chosen.items():
             print(f"{name:24} {(maker.__doc__ or '').splitlines()[0]}")
         return 0
-    require(bool(arguments.corpus or arguments.data), "give --corpus, or set HYBRIDTTS_DATA")
-    check_writable(arguments.output / "probe")
+    if not (arguments.corpus or arguments.data):
+        raise HybridTTSError("give --corpus, or set HYBRIDTTS_DATA")
+    arguments.output.mkdir(parents=True, exist_ok=True)
+    tempfile.TemporaryFile(dir=arguments.output).close()  # fails now, and not after a build
     study = Study(
         arguments.corpus or arguments.data / "arctic_slt",
         arguments.language,
-        list(read_lines(arguments.sentences).values()) if arguments.sentences else (),
+        read_sentences(arguments.sentences) if arguments.sentences else (),
         arguments.data,
         arguments.quick,
         ["wer_wav2vec2"] if arguments.wav2vec2 else ["wer"],

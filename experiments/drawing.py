@@ -5,16 +5,15 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import torch
 from matplotlib.axes import Axes
 from torch import Tensor
 
 from experiments.registry import Result
 from experiments.study import Measured, Study
-from hybridtts.evaluation import pesq, stoi
-from hybridtts.evaluation.harness import estimates_of
-from hybridtts.evaluation.judging import judged_by
-from hybridtts.reporting import plots
-from hybridtts.vocoders import Vocoder
+from hybridtts.evaluation import estimates_of, judged_by, pesq, stoi
+from hybridtts.reporting import draw_curves, legend_below, panels
+from hybridtts.vocoders import Features, Layout, Vocoder
 from hybridtts.voice import Synthesis, Voice
 
 Numbers = Sequence[float] | Tensor
@@ -29,32 +28,38 @@ def lines(
     x_label: str, x: Numbers, y_label: str, curves: Mapping[str, Numbers], **style: object
 ) -> Result:
     """One panel of curves. `xscale` and `yscale` go to the axes, other keywords to the lines."""
-    plot, (axes,) = plots.panels()
+    plot, (axes,) = panels()
     scales = {key: style.pop(key) for key in ("xscale", "yscale") if key in style}
-    plots.draw_curves(axes, x, curves, **style)
+    draw_curves(axes, x, curves, **style)
     axes.set(xlabel=x_label, ylabel=y_label, **scales)
     if len(curves) > 1:
-        plots.legend_below(plot, axes)
+        legend_below(plot, axes)
     return Result(plot, as_rows({x_label: x, **curves}))
 
 
 def stacked(
-    x_label: str, x: Numbers, panels: Mapping[str, Mapping[str, Numbers]], **style: object
+    x_label: str, x: Numbers, by_label: Mapping[str, Mapping[str, Numbers]], **style: object
 ) -> Result:
     """A panel of curves for each y label, one above another."""
-    plot, axes = plots.panels(len(panels), size=(9, 0.8 + 2 * len(panels)), share_x=True)
+    plot, axes = panels(len(by_label), size=(9, 0.8 + 2 * len(by_label)), share_x=True)
     axes[-1].set(xlabel=x_label, xscale=style.pop("xscale", "linear"))
-    for panel, (label, curves) in zip(axes, panels.items(), strict=True):
-        plots.draw_curves(panel, x, curves, **style)
+    for panel, (label, curves) in zip(axes, by_label.items(), strict=True):
+        draw_curves(panel, x, curves, **style)
         panel.set_ylabel(label)
         if len(curves) > 1:
             panel.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
-    columns = {f"{y}: {name}": v for y, curves in panels.items() for name, v in curves.items()}
+    columns = {f"{y}: {name}": v for y, curves in by_label.items() for name, v in curves.items()}
     return Result(plot, as_rows({x_label: x, **columns}))
 
 
 def decibels(amplitude: Tensor) -> Tensor:
     return 20 * amplitude.abs().log10()
+
+
+def envelopes(layout: Layout, spectrum: Tensor) -> Tensor:
+    """The (T, bins) log amplitude of (T, M) spectral shapes, at a level of zero."""
+    level = torch.zeros(len(spectrum), 1)
+    return layout.log_amplitude(Features({"energy": level, "spectrum": spectrum}, level[:, 0] > 0))
 
 
 def means_of(measured: Measured) -> dict[str, float]:
@@ -88,7 +93,7 @@ def copies(study: Study, vocoders: Mapping[str, Vocoder]) -> Result:
     def judged(vocoder: Vocoder, samples: np.ndarray) -> dict[str, float]:
         copy = vocoder.synthesize(vocoder.analyze(samples, layout), layout)
         distances = {"pesq": pesq(samples, copy, rate), "stoi": stoi(samples, copy, rate)}
-        return judged_by(["predicted_mos"], copy, rate, "") | distances
+        return judged_by(["predicted_mos"], copy, rate) | distances
 
     measured = {k: [judged(v, own) for own in recordings] for k, v in vocoders.items()}
     return mean_bars(measured, {"pesq": "wide-band PESQ", "predicted_mos": "predicted MOS"})
@@ -100,7 +105,7 @@ def mean_bars(measured: Mapping[str, Measured], labels: Mapping[str, str]) -> Re
 
 def bars(rows: list[dict[str, Any]], labels: Mapping[str, str]) -> Result:
     """A panel for each labelled column, with a bar for each row's `system`."""
-    plot, axes = plots.panels(1, len(labels), size=(1 + 4 * len(labels), 1 + 0.35 * len(rows)))
+    plot, axes = panels(1, len(labels), size=(1 + 4 * len(labels), 1 + 0.35 * len(rows)))
     for panel, (key, label) in zip(axes, labels.items(), strict=True):
         panel.barh([row["system"] for row in rows], [row[key] for row in rows])
         panel.invert_yaxis()
@@ -111,7 +116,7 @@ def bars(rows: list[dict[str, Any]], labels: Mapping[str, str]) -> Result:
 
 def scores(measured: Mapping[str, Measured]) -> Result:
     rows = _summary(measured)
-    plot, (axes,) = plots.panels(size=(7, 1.2 + 0.45 * len(rows)))
+    plot, (axes,) = panels(size=(7, 1.2 + 0.45 * len(rows)))
     draw_scores(axes, rows)
     return Result(plot, rows, measured)
 

@@ -11,8 +11,7 @@ from matplotlib.figure import Figure
 
 from experiments.study import Measured, Study
 from experiments.verdicts import SUFFIX, save_scores
-from hybridtts.reporting.tables import markdown, write_csv
-from hybridtts.runtime.files import atomic_path, write_text
+from hybridtts.reporting import markdown, write_csv
 
 _LONGEST_TABLE = 60
 
@@ -30,10 +29,9 @@ class Result:
         if self.by_sentence:
             save_scores(folder / f"{name}{SUFFIX}", self.by_sentence)
         if len(self.rows) <= _LONGEST_TABLE:
-            write_text(folder / f"{name}.md", markdown(self.rows))
+            (folder / f"{name}.md").write_text(markdown(self.rows), encoding="utf-8")
         for suffix in ("pdf", "png"):
-            with atomic_path(folder / f"{name}.{suffix}") as scratch:
-                self.plot.savefig(scratch, format=suffix, dpi=130)
+            self.plot.savefig(folder / f"{name}.{suffix}", dpi=130)
 
 
 Maker = Callable[[Study], Result]

@@ -4,28 +4,25 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
+from statistics import mode
+from unicodedata import normalize
 
 import numpy as np
+from tqdm import tqdm
 
+from hybridtts import HybridTTSError
 from hybridtts.alignment import Reference
-from hybridtts.alignment.analysis import choose_layout
-from hybridtts.cli.config import compose_config, to_settings
-from hybridtts.cli.schema import Settings
-from hybridtts.corpus import Utterance, read_audio, read_corpus
-from hybridtts.evaluation import HeldOut
-from hybridtts.evaluation.harness import segment_measures
-from hybridtts.evaluation.judging import judged_by
-from hybridtts.evaluation.synthetic_corpus import practice_sentences
-from hybridtts.runtime.parallel import progress
-from hybridtts.runtime.textfile import read_lines
-from hybridtts.vocoders import Analysis, Layout
-from hybridtts.voice import Plan, Recipe, Speech, Synthesis, Voice
-from hybridtts.voice.shared import shared_voice
+from hybridtts.cli import Settings, parse_settings
+from hybridtts.corpus import Utterance, audio_info, read_audio, read_corpus
+from hybridtts.evaluation import HeldOut, judged_by, practice_sentences, segment_measures
+from hybridtts.vocoders import Analysis, Layout, speaker_range
+from hybridtts.voice import Plan, Recipe, Speech, Synthesis, Voice, shared_voice
 
 # A verdict needs this many sentences, so the papers' voices leave as many recordings out.
 SENTENCES = 100
 _QUICK_SENTENCES = 1
 _TUNING_SENTENCES = 40
+_PITCH_RANGE_RECORDINGS = 40
 
 # One system's measures, a row a sentence.
 Measured = list[dict[str, float]]
@@ -34,7 +31,23 @@ Measured = list[dict[str, float]]
 def paper(name: str, *overrides: str) -> Settings:
     """A paper's `experiment`."""
     given = [f"experiment={name}", f"corpus.test_count={SENTENCES}", *overrides]
-    return to_settings(compose_config(given))
+    return parse_settings(given)
+
+
+def read_text(path: Path) -> str:
+    """A UTF-8 file's text, with composed accents."""
+    try:
+        return normalize("NFC", path.read_text(encoding="utf-8-sig"))
+    except (OSError, UnicodeError) as error:
+        raise HybridTTSError(f"{path}: cannot read as UTF-8 text: {error}") from error
+
+
+def read_sentences(path: Path) -> list[str]:
+    """The lines that have words."""
+    lines = [line for line in read_text(path).splitlines() if any(map(str.isalnum, line))]
+    if not lines:
+        raise HybridTTSError(f"{path}: holds no text to say")
+    return lines
 
 
 def timed_plans(voice: Voice, references: Sequence[Reference], settings: Synthesis) -> list[Plan]:
@@ -88,9 +101,11 @@ class Study:
     @cached_property
     def recordings(self) -> tuple[list[np.ndarray], Layout]:
         """The test split's audio, and a layout that suits it, for figures that need no voice."""
-        layout = choose_layout([item.audio for item in self.test_split], Analysis(), None)
-        audio = (read_audio(item.audio, layout.sample_rate) for item in self.test_split)
-        return [item.samples for item in audio], layout
+        recorded_rate = mode(audio_info(item.audio).sample_rate for item in self.test_split)
+        rate = Analysis().layout(recorded_rate).sample_rate
+        audio = [read_audio(item.audio, rate).samples for item in self.test_split]
+        sample = audio[:: len(audio) // _PITCH_RANGE_RECORDINGS + 1]
+        return audio, Analysis().layout(rate, speaker_range(sample, rate))
 
     @property
     def is_english(self) -> bool:
@@ -101,7 +116,7 @@ class Study:
         """For the scores that are reported. Russian has model-written ones, being short of text."""
         texts = self.scoring_sentences
         if not texts and self.language == "ru":
-            texts = list(read_lines(Path(__file__).with_name("russian.txt")).values())
+            texts = read_sentences(Path(__file__).with_name("russian.txt"))
         return (texts or [item.text for item in self.test_split])[: self._count]
 
     @property
@@ -122,9 +137,10 @@ class Study:
     def judged(self, spoken: Iterable[Speech], texts: Sequence[str]) -> Measured:
         """Every judge's score, and the shares of model segments and of rough joins."""
         judges = ["predicted_mos", *(self.recognisers if self.is_english else ())]
+        shown = tqdm(texts, "Scoring", disable=None, leave=False, delay=0.5)
         return [
             judged_by(judges, item.waveform, item.sample_rate, text) | segment_measures(item)
-            for item, text in zip(spoken, progress(texts, "Scoring"), strict=True)
+            for item, text in zip(spoken, shown, strict=True)
         ]
 
     @property

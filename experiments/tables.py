@@ -6,8 +6,7 @@ from pathlib import Path
 from experiments.claims import CLAIMS
 from experiments.study import Measured
 from experiments.verdicts import SUFFIX, Claim, read_scores
-from hybridtts.evaluation import Estimate
-from hybridtts.evaluation.harness import estimates_of
+from hybridtts.evaluation import Estimate, estimates_of
 
 # Each measure's name in a table, what it is multiplied by, and its decimals.
 _SHOWN = {

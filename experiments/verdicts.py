@@ -10,11 +10,10 @@ from pathlib import Path
 
 from experiments.study import SENTENCES, Measured
 from hybridtts.evaluation import Estimate, bootstrap_mean
-from hybridtts.evaluation.judging import WORD_ERROR_RATES
-from hybridtts.reporting.tables import write_csv
-from hybridtts.runtime.files import reading
+from hybridtts.reporting import write_csv
 
 SUFFIX = ".sentences.csv"
+WORD_ERROR_RATES = ("wer", "wer_wav2vec2")
 QUALITY = ("predicted_mos", *WORD_ERROR_RATES)
 _LOWER_IS_BETTER = (*WORD_ERROR_RATES, "kl", "jumps_up")
 
@@ -92,7 +91,7 @@ def save_scores(path: Path, scores: Mapping[str, Measured]) -> None:
 def read_scores(path: Path) -> dict[str, Measured]:
     """Each system's rows are in the order of the sentences."""
     scores: dict[str, Measured] = defaultdict(list)
-    with reading(path), path.open(encoding="utf-8", newline="") as file:
+    with path.open(encoding="utf-8", newline="") as file:
         for row in csv.DictReader(file):
             system = row.pop("system")
             values = {name: float(cell) for name, cell in row.items() if cell}

@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import minimize
 
-from hybridtts.reporting.tables import markdown
+from hybridtts.reporting import markdown
 from hybridtts.text.turkish.disambiguation import COSTS, ranked_analyses, traits
 from hybridtts.text.turkish.spelling import plain
 

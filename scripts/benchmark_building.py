@@ -6,16 +6,17 @@ import sys
 import tempfile
 import time
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from itertools import cycle, islice
 from pathlib import Path
 
 import pyworld
+import torch
 from processes import timed
 from scipy.signal import resample_poly
 
 from hybridtts.corpus import Utterance, audio_info, read_audio, read_corpus, write_audio
-from hybridtts.reporting.tables import markdown
-from hybridtts.runtime.parallel import thread_map
+from hybridtts.reporting import markdown
 
 
 def world_analysis(utterances: Sequence[Utterance]) -> tuple[float, float]:
@@ -28,7 +29,8 @@ def world_analysis(utterances: Sequence[Utterance]) -> tuple[float, float]:
         pyworld.d4c(audio.samples, f0, times, audio.sample_rate)
 
     started, cpu_started = time.perf_counter(), time.process_time()
-    thread_map(analyse, utterances)
+    with ThreadPoolExecutor(torch.get_num_threads()) as pool:
+        list(pool.map(analyse, utterances))
     return time.perf_counter() - started, time.process_time() - cpu_started
 
 

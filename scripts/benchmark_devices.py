@@ -12,7 +12,7 @@ from torch.utils._python_dispatch import TorchDispatchMode
 
 from hybridtts import Voice, generation
 from hybridtts.glottal import LF, fit_lf
-from hybridtts.reporting.tables import markdown
+from hybridtts.reporting import markdown
 from hybridtts.vocoders import mrcc_synthesis
 
 

@@ -22,15 +22,24 @@ from experiments.cabral.distortion import voice_quality_of
 from hybridtts.corpus import read_audio, read_corpus
 from hybridtts.evaluation import pesq, predicted_mos
 from hybridtts.glottal import GlottalSource, fit_lf
-from hybridtts.glottal.inverse import INVERSE_FILTERS
-from hybridtts.reporting.tables import markdown
-from hybridtts.vocoders import GPF, GSS, Analysis, Layout, Mixed, ThesisGSS, Vocoder, World
-from hybridtts.vocoders.pitched import speaker_range
+from hybridtts.reporting import markdown
+from hybridtts.vocoders import (
+    GPF,
+    GSS,
+    Analysis,
+    Layout,
+    Mixed,
+    ThesisGSS,
+    Vocoder,
+    World,
+    speaker_range,
+)
 
 Result = TypeVar("Result")
 Rows = Iterator[dict[str, Any]]
 
 MALE_VOICE = Path("/usr/share/festival/voices/russian/msu_ru_nsh_clunits/wav")
+INVERSE_FILTERS = ("closed-phase", "iaif", "pre-emphasis")
 CYCLES, SCIPY_CYCLES, MALE_FILES, COPIES = 4000, 200, 6, 10
 
 
@@ -165,12 +174,12 @@ def copies(data: Path) -> Rows:
 
 def qualities(data: Path) -> Rows:
     recordings, layout = _test_speech(data)
-    for kind in (GPF, GSS):
+    for name, kind in (("gpf", GPF), ("gss", GSS)):
         analysed = [kind().analyze(each, layout) for each in recordings]
         for quality in ("breathy", "modal", "tense"):
             spoken = [kind(quality=quality).synthesize(each, layout) for each in analysed]
             measures = voice_quality_of(np.concatenate(spoken), layout)
-            yield {"vocoder": kind.name, "quality": quality, **measures}
+            yield {"vocoder": name, "quality": quality, **measures}
 
 
 def main() -> None:

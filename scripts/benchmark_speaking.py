@@ -10,8 +10,8 @@ import soundfile
 from peers import PEERS, peer_command
 from processes import timed
 
-from hybridtts.evaluation.synthetic_corpus import practice_sentences
-from hybridtts.reporting.tables import markdown
+from hybridtts.evaluation import practice_sentences
+from hybridtts.reporting import markdown
 
 
 def command(name: str, sentences: list[str], folder: Path, ours: list[str]) -> list[str]:

@@ -14,7 +14,6 @@ from pathlib import Path
 
 from hybridtts.corpus import read_corpus, read_labels
 from hybridtts.text import PAUSE, Break, FrontEnd, Script, Sentence, Syllable, Word, hts_labels
-from hybridtts.text.contexts.hts import FESTIVAL_PHONES
 
 # The names are those of the HTS demo's description of the format.
 LAYOUT = (
@@ -23,7 +22,12 @@ LAYOUT = (
     "/J:j1+j2-j3"
 )
 _LABEL = re.compile(re.sub(r"[a-p]\d+", r"(?P<\g<0>>.+?)", re.escape(LAYOUT)))
-_IPA = {name: phone for phone, name in reversed(FESTIVAL_PHONES.items())}
+_PHONES = (
+    "aa=ɑː ae=æ ah=ʌ ao=ɔː aw=aʊ ax=ə ay=aɪ eh=ɛ er=ɚ ey=eɪ ih=ɪ iy=iː ow=oʊ oy=ɔɪ uh=ʊ uw=uː "
+    "ch=tʃ dh=ð g=ɡ hh=h jh=dʒ ng=ŋ r=ɹ sh=ʃ th=θ y=j zh=ʒ"
+)
+# Festival's other phones have their IPA names.
+_IPA = dict(pair.split("=") for pair in _PHONES.split())
 Fields = dict[str, str]
 
 
@@ -43,7 +47,7 @@ def read_back(theirs: Sequence[Fields], spellings: Sequence[str]) -> Script:
         elif own["p6"] == "1":
             names = [each["p3"] for each in theirs[index : index + int(own["b3"])]]
             nucleus = names.index(own["b16"]) if own["b16"] in names else None
-            phones = tuple(_IPA[name] for name in names)
+            phones = tuple(_IPA.get(name, name) for name in names)
             words += [[]] if own["b4"] == "1" else []
             words[-1].append(Syllable(phones, nucleus, int(own["b1"]) * (1 + int(own["b2"]))))
     pairs = zip(spellings, words, strict=True)

@@ -16,11 +16,13 @@ from torch import Tensor
 from torch.nn.utils.rnn import pad_sequence
 
 from hybridtts import generation
-from hybridtts.dsp.bases import mel_cepstral_basis, mel_warping, triangular_basis
+from hybridtts.vocoders import Analysis
 
 FRAME_SECONDS = 0.005
 LABEL_SECONDS = 1e-7
 FEATURES = ("mel-cepstra", "triangular")
+MEL_CEPSTRA, TRIANGLES = Analysis(coefficients=40), Analysis(basis="triangular", coefficients=32)
+F0_RANGE_HZ = (71.0, 800.0)  # WORLD's defaults
 # A state seen for fewer frames than this takes the corpus's variance.
 FEW_FRAMES = 8
 
@@ -56,7 +58,8 @@ class Speech:
 def analyse(audio: Path) -> Recording:
     samples, rate = soundfile.read(audio)
     f0, times = pyworld.dio(samples, rate, frame_period=1000 * FRAME_SECONDS)
-    power = torch.from_numpy(pyworld.cheaptrick(samples, f0, times, rate))
+    fft_size = MEL_CEPSTRA.layout(rate, F0_RANGE_HZ).fft_size
+    power = torch.from_numpy(pyworld.cheaptrick(samples, f0, times, rate, fft_size=fft_size))
     labels = audio.parents[1] / "labels" / "mono" / f"{audio.stem}.lab"
     _, ends, phones = zip(*map(str.split, labels.read_text().splitlines()), strict=True)
     seconds = torch.tensor([int(end) * LABEL_SECONDS for end in ends])
@@ -69,16 +72,13 @@ def read_corpus(corpus: Path, utterances: int) -> list[Recording]:
 
 def fit_models(recordings: list[Recording], features: str) -> Speech:
     """40 mel-cepstra at 5 ms with 5 states, or 32 triangular coefficients at 10 ms with 3."""
-    bins, rate = recordings[0].log_amplitude.shape[1], recordings[0].sample_rate
-    if features == "mel-cepstra":
-        basis, hop, states = mel_cepstral_basis(40, bins, mel_warping(rate)), 1, 5
-    else:
-        basis, hop, states = triangular_basis(32, bins, rate), 2, 3
+    analysis, hop, states = (MEL_CEPSTRA, 1, 5) if features == "mel-cepstra" else (TRIANGLES, 2, 3)
+    layout = analysis.layout(recordings[0].sample_rate, F0_RANGE_HZ)
 
     naturals, durations = [], []
     state_frames, phone_levels = defaultdict(list), defaultdict(list)
     for recording in recordings:
-        _, shape = basis.encode(recording.log_amplitude[::hop])
+        shape = layout.envelope_streams(recording.log_amplitude[::hop])["spectrum"]
         ends = (recording.ends / (hop * FRAME_SECONDS)).round().long().clamp_max(len(shape))
         lengths = ends.diff(prepend=ends.new_zeros(1))
         naturals.append(shape[: ends[-1]])

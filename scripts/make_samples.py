@@ -8,10 +8,9 @@ from html import escape
 from pathlib import Path
 
 from hybridtts import Voice
-from hybridtts.cli.config import compose_config, to_settings
+from hybridtts.cli import parse_settings
 from hybridtts.corpus import read_corpus
 from hybridtts.evaluation import practice_corpus
-from hybridtts.runtime.files import write_text
 
 SYSTEMS = {
     "The most likely trajectory": "selection=none generation=mlpg postfilter=none",
@@ -34,7 +33,7 @@ def small_voice() -> tuple[Voice, str]:
     items = read_corpus(slt).utterances[:_RECORDINGS]
     entries = [{"audio_filepath": str(item.audio), "text": item.text} for item in items]
     with tempfile.TemporaryDirectory() as folder:
-        write_text(Path(folder, "manifest.json"), json.dumps(entries))
+        Path(folder, "manifest.json").write_text(json.dumps(entries), encoding="utf-8")
         return Voice.build(folder), f"{_RECORDINGS} recordings of CMU ARCTIC slt"
 
 
@@ -48,7 +47,7 @@ def main() -> None:
     rows = ["".join(f"<th>{escape(text)}</th>" for text in ("System", *SENTENCES))]
     for number, (name, keys) in enumerate(SYSTEMS.items()):
         cells = [f"{name}<br><code>{keys}</code>"]
-        settings = to_settings(compose_config(keys.split())).synthesis
+        settings = parse_settings(keys.split()).synthesis
         for index, speech in enumerate(voice.say_each(SENTENCES, settings)):
             speech.save(arguments.output / f"{number}_{index}.wav")
             cells.append(f'<audio controls style="width: 15em" src="{number}_{index}.wav"></audio>')
@@ -57,7 +56,7 @@ def main() -> None:
     page = (
         f'<p>The voice is from {escape(source)}.</p>\n<table class="docutils">\n{table}\n</table>'
     )
-    write_text(arguments.output / "index.html", f'<meta charset="utf-8">\n{page}\n')
+    (arguments.output / "index.html").write_text(f'<meta charset="utf-8">\n{page}\n', "utf-8")
 
 
 if __name__ == "__main__":

@@ -13,11 +13,9 @@ from pathlib import Path
 import numpy as np
 
 from hybridtts.corpus import find_label, read_corpus, read_labels
-from hybridtts.evaluation.synthetic_corpus import practice_sentences
-from hybridtts.models.hmm.correspondence import Correspondence, Segmentation
-from hybridtts.reporting.tables import markdown
+from hybridtts.evaluation import boundary_differences, practice_sentences
+from hybridtts.reporting import markdown
 from hybridtts.selection import InventorySettings
-from hybridtts.text import Script
 from hybridtts.vocoders import Analysis
 from hybridtts.voice import Recipe, Voice
 
@@ -28,16 +26,8 @@ def differences_ms(voice: Voice, corpus: Path, labels: Path, count: int) -> np.n
     pairs = []
     for reference in voice.align(utterances):
         if path := find_label(labels, reference.utterance.name):
-            own, given = reference.phones(), read_labels(path)
-            phones = Script.from_labels([label.name for label in given]).phones
-            ours = Segmentation([label.name for label in own], [label.end or 0 for label in own])
-            pairs.append((ours, Segmentation(phones, [label.end or 0 for label in given]).merged()))
-    correspondence, differences = Correspondence.learn(pairs), []
-    for ours, theirs in pairs:
-        matches = correspondence.match(ours.phones, theirs.phones)
-        shared = ((n, m) for n, m in matches.items() if matches.get(n + 1) == m + 1)
-        differences += [1000 * (ours.ends[n] - theirs.ends[m]) for n, m in shared]
-    return np.array(differences)
+            pairs.append((reference.phones(), read_labels(path)))
+    return 1000 * boundary_differences(pairs)
 
 
 def festival_corpus(folder: Path) -> Path:

@@ -25,7 +25,7 @@ from hybridtts.corpus import (
     read_labels,
     write_audio_stream,
 )
-from hybridtts.text.script import PAUSE, centre_phone
+from hybridtts.text import PAUSE, Script
 
 RATE = 16_000
 FAULTS = ("no text", "no audio", "read twice", "other word", "other sentence")
@@ -54,9 +54,10 @@ def write_chapter(
 
     def take(item: Utterance, fault: str) -> np.ndarray:
         samples, start = read_audio(item.audio, RATE).samples, takes[-1].end if takes else 8.0
-        phones = read_labels(find_label(labels, item.name) or item.name)
-        spoken = (own for own in phones if centre_phone(own.name) != PAUSE)
-        speech = [(start + (own.start or 0), start + (own.end or 0)) for own in spoken]
+        timed = read_labels(find_label(labels, item.name) or item.name)
+        phones = Script.from_labels([label.name for label in timed]).phones
+        spoken = (label for label, phone in zip(timed, phones, strict=True) if phone != PAUSE)
+        speech = [(start + (label.start or 0), start + (label.end or 0)) for label in spoken]
         takes.append(Take(item.text, start, start + len(samples) / RATE, speech, fault))
         return samples
 

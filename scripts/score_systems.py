@@ -12,26 +12,38 @@ from pathlib import Path
 
 import numpy as np
 from peers import PEERS, peer_command
+from scipy.signal import resample_poly
 
+from experiments.study import read_sentences
 from experiments.verdicts import QUALITY, save_scores
-from hybridtts.cli.config import compose_config, keep_literal, to_settings
+from hybridtts.cli import parse_settings
 from hybridtts.corpus import read_audio, read_corpus
-from hybridtts.evaluation import Estimate, long_term_spectrum, spectrum_error
-from hybridtts.evaluation.harness import estimates_of
-from hybridtts.evaluation.judging import judge_likeness, judged_by
-from hybridtts.evaluation.scoring import SCORING_RATE, prepare
-from hybridtts.reporting.tables import markdown
-from hybridtts.runtime.textfile import read_lines
+from hybridtts.evaluation import (
+    Estimate,
+    estimates_of,
+    judged_by,
+    likeness,
+    long_term_spectrum,
+    spectrum_error,
+)
+from hybridtts.reporting import markdown
 
+SCORING_RATE, SCORING_PEAK = 16_000, 0.7
 # Distill-MOS pads a shorter file with zeros, and that costs some voices far more than others.
 _MOS_WINDOW = 122_880
 Rows = list[dict[str, float]]
 
 
+def prepare(waveform: np.ndarray, sample_rate: int) -> np.ndarray:
+    """At the judges' rate and level, so that every system's audio can be compared."""
+    samples = resample_poly(waveform.astype(np.float64), SCORING_RATE, sample_rate)
+    return samples * SCORING_PEAK / max(np.abs(samples).max(), 1e-9)
+
+
 def speak(system: str, voice: str | None, texts: list[str]) -> tuple[list[np.ndarray], Rows]:
     """Waveforms as the judges hear them, and what the system says of each."""
     if system not in PEERS:
-        settings = to_settings(compose_config([*map(keep_literal, shlex.split(system))]))
+        settings = parse_settings(shlex.split(system))
         spoken = list(settings.load_voice(voice).say_each(texts, settings.synthesis))
         rows = [{"model_share": item.model_share} for item in spoken]
         return [prepare(item.waveform, item.sample_rate) for item in spoken], rows
@@ -63,7 +75,7 @@ def main() -> None:
     recordings = [read_audio(item.audio, SCORING_RATE).samples for item in test]
     natural, texts = long_term_spectrum(recordings, SCORING_RATE), [item.text for item in test]
     if arguments.sentences:
-        texts = list(read_lines(arguments.sentences).values())
+        texts = read_sentences(arguments.sentences)
 
     table, first, measured = [], None, {}
     for system in arguments.systems:
@@ -74,7 +86,7 @@ def main() -> None:
                 arguments.judges, heard, SCORING_RATE, texts[n] * (not arguments.repeat)
             )
             if not arguments.sentences:
-                row |= judge_likeness(recordings[n], waveform, SCORING_RATE)
+                row["likeness"] = likeness(recordings[n], waveform, SCORING_RATE)
         error = spectrum_error(natural, long_term_spectrum(waveforms, SCORING_RATE))
         name = system or "defaults"
         table.append({"system": name, **shown(estimates_of(rows)), "spectrum_error_db": error})

@@ -3,12 +3,11 @@
 import argparse
 from pathlib import Path
 
-from hybridtts.errors import require
-from hybridtts.runtime.parallel import progress_bars
+from hybridtts.reporting import progress_bars
 from hybridtts.selection import InventorySettings
 from hybridtts.voice import Recipe, Voice
-from hybridtts.voicefile.file import STARTER_VOICE
 
+STARTER_VOICE = Path(__file__).parents[1] / "hybridtts/voicefile/starter.voice"
 LARGEST_MB = 5.0
 CREDIT = (
     "A model of the CMU ARCTIC slt recordings (Kominek and Black), copyright 2003 Carnegie "
@@ -25,7 +24,8 @@ def main() -> None:
         recipe = Recipe(inventory=InventorySettings(0), credit=CREDIT, start=None)
         voice = Voice.build(arguments.corpus, recipe)
     size = voice.info()["footprint_mb"]
-    require(size < LARGEST_MB, f"the voice takes {size:.2f} MB, and the limit is {LARGEST_MB:g}")
+    if size >= LARGEST_MB:
+        raise SystemExit(f"the voice takes {size:.2f} MB, and the limit is {LARGEST_MB:g}")
     voice.save(arguments.output)
     print(f"{arguments.output}: {size:.2f} MB")
 

@@ -12,7 +12,7 @@ from sphinx.application import Sphinx
 _ROOT = Path(__file__).parents[2]
 _PACKAGES = (
     "", "voice", "building", "generation", "glottal", "vocoders", "text", "corpus", "models",
-    "selection", "synthesis", "evaluation", "reporting.listening",
+    "selection", "synthesis", "alignment", "evaluation", "reporting", "reporting.listening", "cli",
 )  # fmt: skip
 _FROM_THE_TOP = {
     "README.md": "overview",

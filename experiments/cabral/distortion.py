@@ -8,19 +8,17 @@ from dataclasses import dataclass
 
 import numpy as np
 import torch
+from scipy.linalg import solve_toeplitz
 from torch import Tensor
 from torch.nn.functional import max_pool1d, pad
 
-from hybridtts.dsp.bases import DB_PER_NEPER, hz_to_mel
-from hybridtts.dsp.lpc import frame_power, predictor
-from hybridtts.dsp.pitch import track_pitch
-from hybridtts.errors import require
-from hybridtts.vocoders import Features, Layout
-from hybridtts.vocoders.pulsed.power_correction import TRANSITION_S
+from hybridtts import HybridTTSError
+from hybridtts.vocoders import Features, Layout, track_pitch
 
 DISCONTINUITY_DB = 10.0
 
-_WINDOW_S, _MARGIN_S = 0.04, 0.03
+_DB_PER_NEPER = 20 / math.log(10)
+_WINDOW_S, _MARGIN_S, _TRANSITION_S = 0.04, 0.03, 0.025
 _TILT_TOP_HZ = 4000.0
 _FORMANT_TOP_HZ, _FORMANT_ORDER, _LOWEST_FORMANT_HZ, _WIDEST_FORMANT_HZ = 5000.0, 10, 150.0, 700.0
 
@@ -39,10 +37,8 @@ def distortions(system: Rendition, baseline: Rendition) -> dict[str, dict[str, f
 
     Jumps are counted. Distances are means, and NaN in a region where they have no frame.
     """
-    require(
-        system.layout == baseline.layout and len(system.features) == len(baseline.features),
-        "the two renditions must have the same layout and the same number of frames",
-    )
+    if system.layout != baseline.layout or len(system.features) != len(baseline.features):
+        raise HybridTTSError("the two renditions must have the same layout and number of frames")
     layout, pair = baseline.layout, (system, baseline)
     rise, baseline_rise = (_delta(frame_energy_db(each)) for each in pair)
     excess = rise - baseline_rise  # Υ of eq. 9.1
@@ -73,7 +69,7 @@ def regions(voiced: Tensor, frame_shift_s: float) -> dict[str, Tensor]:
         reach = round(seconds / frame_shift_s)
         return max_pool1d(frames[None].float(), 2 * reach + 1, 1, reach)[0] > 0
 
-    near = widened(voiced.diff(append=voiced[-1:]), TRANSITION_S)
+    near = widened(voiced.diff(append=voiced[-1:]), _TRANSITION_S)
     spoken = widened((voiced.cumsum(0) > 0) & (voiced.flip(0).cumsum(0).flip(0) > 0), _MARGIN_S)
     return {"transition": near, "voiced": voiced & ~near, "unvoiced": spoken & ~voiced & ~near}
 
@@ -101,9 +97,11 @@ def formants_hz(spectra: Tensor, layout: Layout) -> Tensor:
     """(T, 2) F1 and F2: the lowest sharp poles of a predictor of the band up to 5 kHz, or NaN."""
     hz = layout.bin_hz[layout.bin_hz <= _FORMANT_TOP_HZ]
     emphasised = (2 * spectra[:, : len(hz)].double()).exp() * (hz**2 + 50**2)
-    taps = predictor(emphasised, _FORMANT_ORDER)
+    lags = torch.fft.irfft(emphasised)[:, : _FORMANT_ORDER + 1].numpy()
+    lags[:, 0] *= 1 + 1e-9  # a noise floor keeps the equations solvable
+    taps = torch.from_numpy(np.stack([solve_toeplitz(row[:-1], row[1:]) for row in lags]))
     shift = torch.eye(_FORMANT_ORDER - 1, _FORMANT_ORDER).expand(len(taps), -1, -1)
-    poles = torch.linalg.eigvals(torch.cat([-taps[:, None, 1:], shift], 1)).log() * hz[-1] / math.pi
+    poles = torch.linalg.eigvals(torch.cat([taps[:, None], shift], 1)).log() * hz[-1] / math.pi
     sharp = (poles.imag > _LOWEST_FORMANT_HZ) & (-2 * poles.real < _WIDEST_FORMANT_HZ)
     return torch.where(sharp, poles.imag, torch.nan).sort(1).values[:, :2]
 
@@ -113,13 +111,13 @@ def tilt_db(spectra: Tensor, layout: Layout, split_hz: float) -> Tensor:
     low = layout.bin_hz < split_hz
     high = ~low & (layout.bin_hz <= _TILT_TOP_HZ)
     below, above = ((2 * spectra[:, band]).logsumexp(1) for band in (low, high))
-    return (below - above) * DB_PER_NEPER / 2
+    return (below - above) * _DB_PER_NEPER / 2
 
 
 def h1_h2_db(spectra: Tensor, layout: Layout, f0: Tensor) -> Tensor:
     """The level at the bin nearest F0 less that nearest twice F0 (§9.5.2.1)."""
     bins = (f0[:, None] * torch.tensor([1, 2]) / layout.bin_hz[1]).round().long()
-    return -spectra.gather(1, bins).diff(dim=1)[:, 0] * DB_PER_NEPER
+    return -spectra.gather(1, bins).diff(dim=1)[:, 0] * _DB_PER_NEPER
 
 
 def snr_db(spectra: Tensor, aperiodicity: Tensor) -> Tensor:
@@ -132,10 +130,15 @@ def voice_quality_of(waveform: np.ndarray, layout: Layout) -> dict[str, float]:
     samples, rate = torch.from_numpy(waveform).double(), layout.sample_rate
     times = layout.frame_times(len(samples) - 1)
     f0 = track_pitch(samples, rate, times, layout.f0_floor_hz, layout.f0_ceiling_hz)
-    require(bool((f0 > 0).any()), "the waveform holds no voiced speech")
+    if not (f0 > 0).any():
+        raise HybridTTSError("the waveform holds no voiced speech")
     centres, f0 = (times[f0 > 0] * rate).long(), f0[f0 > 0]
     # Four periods under a Hann window put each harmonic in a null of its neighbours.
-    power = frame_power(samples, centres, 4 * rate / f0, 4 * layout.fft_size)
+    reach = layout.fft_size
+    offsets = torch.arange(-reach, reach)
+    window = (torch.pi * (offsets / (4 * rate / f0[:, None])).clamp(-0.5, 0.5)).cos().square()
+    frames = pad(samples, (reach, reach))[centres[:, None] + offsets + reach]
+    power = torch.fft.rfft(frames * window, 4 * reach).abs().square()
     spectra = (power[:, ::4] + 1e-30).log() / 2
     return {
         "f0_hz": float(f0.median()),
@@ -150,7 +153,7 @@ def _voiced_measures(rendition: Rendition) -> dict[str, Tensor]:
     features, layout = rendition.features, rendition.layout
     spectra = layout.log_amplitude(features)
     measures = {
-        "formants_mel": hz_to_mel(formants_hz(spectra, layout)),
+        "formants_mel": 2595 * (1 + formants_hz(spectra, layout) / 700).log10(),
         "r14_db": tilt_db(spectra, layout, 1000)[:, None],
         "r24_db": tilt_db(spectra, layout, 2000)[:, None],
         "h1_h2_db": h1_h2_db(spectra, layout, features.f0)[:, None],

@@ -12,7 +12,7 @@ from experiments.cabral.systems import BASELINE, SPEAKING, SYSTEMS, THESIS
 from experiments.drawing import bars, mean_bars, stacked
 from experiments.registry import Result, figure
 from experiments.study import Measured, Study, timed_plans
-from hybridtts.evaluation.judging import judged_by
+from hybridtts.evaluation import judged_by
 from hybridtts.vocoders import ThesisGSS
 
 _COMPARED = ("HTS-LF, no power correction", "HTS-LF", "HTS-LF, two streams")
@@ -102,7 +102,7 @@ def correlation(study: Study) -> Result:
     """Pearson's r between each distance at changes of voicing and HTS-LF's predicted MOS (§9.6)."""
     own, baseline = _renditions(study, "HTS-LF"), _renditions(study, "HTS-STRAIGHT")
     found = [item["transition"] for item in map(distortions, own, baseline)]
-    judged = (judged_by(["predicted_mos"], x.waveform, x.layout.sample_rate, "") for x in own)
+    judged = (judged_by(["predicted_mos"], x.waveform, x.layout.sample_rate) for x in own)
     mos, rows = np.ma.masked_invalid([row["predicted_mos"] for row in judged]), []
     for name in found[0]:
         distance = np.ma.masked_invalid([item[name] for item in found])

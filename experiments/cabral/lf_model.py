@@ -8,11 +8,10 @@ from experiments.registry import Result, figure
 from experiments.study import Study
 from hybridtts.glottal import LF
 from hybridtts.vocoders import GPF, Analysis
-from hybridtts.vocoders.pulsed.gpf import reference_pulse
-from hybridtts.vocoders.pulsed.voice_quality import pulse_spectra
 
 _LAYOUT = Analysis().layout(16_000, (70.0, 250.0))
-_PULSE = reference_pulse(_LAYOUT)
+# The pulse that GPF whitens: a modal cycle at the middle of the speaker's range.
+_PULSE = LF.from_quotients(torch.tensor((70.0 * 250.0) ** -0.5), 0.7, 2.5, 0.05)
 _HZ = _LAYOUT.bin_hz[1:]
 
 
@@ -60,7 +59,7 @@ def higher_speed_quotient(study: Study) -> Result:
 
 
 def _level(pulse: LF) -> Tensor:
-    return decibels(pulse_spectra(pulse, _LAYOUT)[1:])
+    return decibels(pulse.map(Tensor.float).spectrum(_HZ.float()) * _LAYOUT.sample_rate)
 
 
 def _filtered(vocoder: GPF) -> Tensor:

@@ -7,7 +7,7 @@ from experiments.cabral.unpredictable import unpredictable_sentences
 from experiments.drawing import compare, copies, scores
 from experiments.registry import Result, figure
 from experiments.study import SENTENCES, Study
-from hybridtts.errors import require
+from hybridtts import HybridTTSError
 from hybridtts.vocoders import Mixed, Pulse, ThesisGSS
 from hybridtts.voice import GlobalVariance
 
@@ -43,6 +43,7 @@ def every_system(study: Study) -> Result:
 @figure("cabral-8-sus")
 def unpredictable(study: Study) -> Result:
     """HTS-STRAIGHT and HTS-LF on semantically unpredictable sentences (§8.4.3)."""
-    require(study.is_english, "the unpredictable sentences are English")
+    if not study.is_english:
+        raise HybridTTSError("the unpredictable sentences are English")
     sentences = unpredictable_sentences(SENTENCES)
     return scores({name: scored(study, name, sentences) for name in ("HTS-STRAIGHT", "HTS-LF")})

@@ -6,10 +6,8 @@ from torch import Tensor
 from experiments.drawing import decibels, lines, stacked
 from experiments.registry import Result, figure
 from experiments.study import Study
-from hybridtts.glottal import LF, GlottalSource
-from hybridtts.glottal.direct import measure_lf
-from hybridtts.glottal.inverse import WORKING_RATE
-from hybridtts.reporting.glottal_plot import strongest_fits
+from hybridtts.glottal import LF, WORKING_RATE, GlottalSource, measure_lf
+from hybridtts.reporting import strongest_fits
 from hybridtts.vocoders import GSS, ThesisGSS
 
 _CYCLES_SHOWN = 150

@@ -8,9 +8,8 @@ from pathlib import Path
 
 from experiments.drawing import bars, lines
 from experiments.registry import Result, figure
-from experiments.study import Study
-from hybridtts.errors import HybridTTSError, HybridTTSWarning
-from hybridtts.runtime.textfile import read_text
+from experiments.study import Study, read_text
+from hybridtts import HybridTTSError, HybridTTSWarning
 from hybridtts.selection import Suffixes
 from hybridtts.text import FrontEnd, Script, find_suffixes
 

@@ -8,7 +8,14 @@ import torch
 from experiments.drawing import as_rows, lines, mean_bars, scores
 from experiments.registry import Result, figure
 from experiments.study import Study, paper, timed_plans
-from hybridtts.reporting import plots
+from hybridtts.reporting import (
+    COLOURS,
+    draw_curves,
+    draw_segments,
+    draw_spectrogram,
+    legend_below,
+    panels,
+)
 from hybridtts.selection import Statistical, Suffixes
 from hybridtts.text import FrontEnd
 from hybridtts.voice import Speech, Synthesis
@@ -85,13 +92,13 @@ def spectral_variance(study: Study) -> Result:
 @figure("demiroglu-9")
 def spectrograms(study: Study) -> Result:
     """Spectrograms with and without SSCC's suffix units."""
-    plot, axes = plots.panels(2, size=(9, 5), share_x=True)
+    plot, axes = panels(2, size=(9, 5), share_x=True)
     rows = []
     for panel, (name, speech) in zip(axes, _example(study, "SSCC").items(), strict=True):
-        plots.draw_spectrogram(panel, speech.waveform, speech.sample_rate)
+        draw_spectrogram(panel, speech.waveform, speech.sample_rate)
         times = torch.arange(len(speech.features)) * speech.layout.frame_shift_s
         top = speech.sample_rate / 2000
-        panel.fill_between(times, 0.94 * top, top, speech.pinned.tolist(), color=plots.COLOURS[2])
+        panel.fill_between(times, 0.94 * top, top, speech.pinned.tolist(), color=COLOURS[2])
         panel.set_title(name, loc="left", fontsize=10)
         columns = {f"lsf_{n + 1}": row for n, row in enumerate(speech.features["spectrum"].T)}
         rows += as_rows({"seconds": times, "suffix": speech.pinned, **columns}, system=name)
@@ -143,9 +150,9 @@ def _variances(speech: Speech) -> dict[str, float]:
 def _contours(speech: Speech, label: str, curves: dict[str, torch.Tensor]) -> Result:
     shift = speech.layout.frame_shift_s
     times = torch.arange(len(speech.features)) * shift
-    plot, (axes,) = plots.panels(size=(10, 3.4))
-    plots.draw_curves(axes, times, curves)
-    plots.draw_segments(axes, speech.segments, shift)
+    plot, (axes,) = panels(size=(10, 3.4))
+    draw_curves(axes, times, curves)
+    draw_segments(axes, speech.segments, shift)
     axes.set(xlabel="seconds", ylabel=label)
-    plots.legend_below(plot, axes)
+    legend_below(plot, axes)
     return Result(plot, as_rows({"seconds": times, **curves, "suffix": speech.pinned}))

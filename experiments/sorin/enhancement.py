@@ -5,17 +5,16 @@ from dataclasses import dataclass, replace
 import torch
 from torch import Tensor
 
-from experiments.drawing import as_rows, compare, lines, mean_bars, scores
+from experiments.drawing import as_rows, compare, envelopes, lines, mean_bars, scores
 from experiments.registry import Result, figure
 from experiments.study import Study, paper, timed_plans
-from hybridtts.errors import require
-from hybridtts.evaluation.judging import judge_likeness
+from hybridtts import HybridTTSError
+from hybridtts.evaluation import likeness
 from hybridtts.generation import mlpg
 from hybridtts.models import StateSequence
-from hybridtts.reporting import plots
+from hybridtts.reporting import COLOURS, legend_below, panels
 from hybridtts.selection import Multiform, Statistical
-from hybridtts.synthesis.generators.lifters import Lifters
-from hybridtts.text.pronunciation.phones import features
+from hybridtts.synthesis import Lifters
 from hybridtts.voice import Mlpg, Voice
 
 _SPECTRA = 20
@@ -43,7 +42,7 @@ class _State:
         voice, references = study.voice(_RECIPE), study.held_out(_RECIPE).references
         count, middles = voice.dimensions.states, []
         for item in references:
-            vowels = torch.tensor(["vowel" in features(phone) for phone in item.states.phones])
+            vowels = item.states.linguistic[:, voice.dimensions.questions.index("C:vowel")]
             middles.append(item.states.leaves[count // 2 :: count][vowels])
         leaf = torch.cat(middles).mode().values
         raw = [
@@ -71,17 +70,17 @@ def spectra_of_a_state(study: Study) -> Result:
     """Natural, model and enhanced model spectra of one state."""
     state, layout = _State.of(study), study.voice(_RECIPE).layout
     groups = {"natural": state.raw, "model": state.model, "enhanced": state.model * state.gain(1)}
-    plot, (axes,) = plots.panels(size=(8, 3.8))
+    plot, (axes,) = panels(size=(8, 3.8))
     rows = []
-    for (name, cepstra), colour in zip(groups.items(), ("0.7", *plots.COLOURS), strict=False):
+    for (name, cepstra), colour in zip(groups.items(), ("0.7", *COLOURS), strict=False):
         shown = cepstra[:: len(cepstra) // _SPECTRA + 1]
-        decibels = 8.686 * layout.spectral_basis.decode(torch.zeros(len(shown), 1), shown)
+        decibels = 8.686 * envelopes(layout, shown)
         drawn = axes.plot(layout.bin_hz, decibels.T, color=colour, linewidth=0.5)
         drawn[0].set_label(name)
         curves = {f"frame_{n}": decibels[n % len(shown)] for n in range(_SPECTRA)}
         rows += as_rows({"Hz": layout.bin_hz, **curves}, spectra=name)
     axes.set(xlabel="Hz", ylabel="dB about the level")
-    plots.legend_below(plot, axes)
+    legend_below(plot, axes)
     return Result(plot, rows)
 
 
@@ -119,14 +118,15 @@ def enhancement_scores(study: Study) -> Result:
 @figure("sorin-5")
 def similarity(study: Study) -> Result:
     """The likeness of all-model speech to the recordings, with their durations. Needs wav2vec2."""
-    require("wer_wav2vec2" in study.recognisers, "needs wav2vec2; give --wav2vec2 to download it")
+    if "wer_wav2vec2" not in study.recognisers:
+        raise HybridTTSError("needs wav2vec2; give --wav2vec2 to download it")
     measured = {}
     for name, (recipe, settings) in _COMPARED.items():
         references, voice = study.references(recipe), study.voice(recipe)
         spoken = voice.speak(timed_plans(voice, references, settings))
         recordings = map(study.held_out(recipe).recording, references)
         measured[name] = [
-            judge_likeness(recording, speech.waveform, speech.sample_rate)
+            {"likeness": likeness(recording, speech.waveform, speech.sample_rate)}
             for recording, speech in zip(recordings, spoken, strict=True)
         ]
     return mean_bars(measured, {"likeness": "likeness to the recordings"})

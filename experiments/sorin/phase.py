@@ -5,43 +5,33 @@ import torch
 from experiments.drawing import as_rows, copies, decibels
 from experiments.registry import Result, figure
 from experiments.study import Study
-from hybridtts.dsp.harmonics import wrapped
-from hybridtts.reporting import plots
+from hybridtts.reporting import draw_curves, legend_below, panels
 from hybridtts.vocoders import Mrcc, Sinusoidal, World
-from hybridtts.vocoders.harmonic.lines import Lines
-from hybridtts.vocoders.harmonic.recorded_phase import PHASE_BAND_HZ
 
 
 @figure("sorin-1")
 def one_frame(study: Study) -> Result:
     """The loudest frame's lines, with the MRCC amplitude and WMRCC phase fitted to them."""
     (samples, *_), layout = study.recordings
-    features, measured = Mrcc().analyze(samples, layout), Lines.of(samples, layout).harmonics
-    frames, excess, position = Mrcc().phased(features, layout)
-    t = int(features["energy"][:, 0].masked_fill(~features.voiced, -torch.inf).argmax())
-    count = int((frames.hz[t] < PHASE_BAND_HZ).sum())
-    hz, lines, fitted = (
-        frames.hz[t, :count],
-        measured[t, :count],
-        frames.harmonics(excess)[t, :count],
-    )
-    linear = 2 * torch.pi * position[t] * torch.arange(1, count + 1)
-    phase = (frames.minimum_phase + excess)[t, :count] + linear
+    features = Mrcc().analyze(samples, layout)
+    loudest = int(features["energy"][:, 0].masked_fill(~features.voiced, -torch.inf).argmax())
+    fit = Mrcc().frame_fit(samples, layout, loudest)
+    hz = fit["hz"]
     columns = {
-        "line dB": decibels(lines),
-        "MRCC dB": decibels(fitted),
-        "line phase": phase + wrapped(lines.angle() - fitted.angle()),
-        "WMRCC phase": phase,
+        "line dB": decibels(fit["amplitude"]),
+        "MRCC dB": decibels(fit["fitted_amplitude"]),
+        "line phase": fit["phase"],
+        "WMRCC phase": fit["fitted_phase"],
     }
-    plot, axes = plots.panels(2, size=(7, 4.5), share_x=True)
+    plot, axes = panels(2, size=(7, 4.5), share_x=True)
     for panel, label, (points, curve) in zip(
         axes, ("dB", "radians"), (list(columns)[:2], list(columns)[2:]), strict=True
     ):
-        plots.draw_curves(panel, hz, {"fit": columns[curve]})
-        plots.draw_curves(panel, hz, {"lines": columns[points]}, linestyle="", marker="*")
+        draw_curves(panel, hz, {"fit": columns[curve]})
+        draw_curves(panel, hz, {"lines": columns[points]}, linestyle="", marker="*")
         panel.set_ylabel(label)
     axes[-1].set_xlabel("Hz")
-    plots.legend_below(plot, axes[0])
+    legend_below(plot, axes[0])
     return Result(plot, as_rows({"Hz": hz, **columns}))
 
 

@@ -9,8 +9,8 @@ from experiments.drawing import as_rows, lines
 from experiments.registry import Result, figure
 from experiments.study import Measured, Study
 from experiments.tiomkin.setting import HYBRID, RECIPE, Specimen
-from hybridtts.evaluation.harness import segment_measures
-from hybridtts.reporting import plots
+from hybridtts.evaluation import segment_measures
+from hybridtts.reporting import draw_curves, legend_below, panels
 from hybridtts.selection import Hybrid, Units
 from hybridtts.voice import Mlpg, Recipe, Synthesis
 
@@ -63,15 +63,15 @@ def discontinuities_by_leaves(study: Study) -> Result:
 def ratio_against_epsilon(study: Study) -> Result:
     """The share of model segments against ε, for the thesis's path and the priced one."""
     source = study.voice(RECIPE).unit_source(HYBRID)
-    plot, (axes,) = plots.panels()
+    plot, (axes,) = panels()
     rows = []
     for name, selector in (("the thesis's path", HYBRID.selection), ("priced path", Hybrid())):
         assert isinstance(selector, Hybrid)
         curve = selector.curve(source)
-        plots.draw_curves(axes, curve.epsilons, {name: curve.shares}, marker=".")
+        draw_curves(axes, curve.epsilons, {name: curve.shares}, marker=".")
         rows += as_rows({"epsilon_db": curve.epsilons, "model_share": curve.shares}, path=name)
     axes.set(xlabel="ε (dB)", ylabel="share of model segments", xlim=(-0.3, 14))
-    plots.legend_below(plot, axes)
+    legend_below(plot, axes)
     assert isinstance(HYBRID.selection, Hybrid)
     selectors = {f"ε = {e:g} dB": replace(HYBRID.selection, epsilon=e) for e in (0.0, 6.0)}
     systems = {name: replace(_FRAME_WISE_HYBRID, selection=own) for name, own in selectors.items()}

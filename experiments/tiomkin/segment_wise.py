@@ -10,8 +10,7 @@ from experiments.registry import Result, figure
 from experiments.study import Study
 from experiments.tiomkin.setting import FRAME_WISE, SEGMENT_WISE, Specimen, statistical
 from hybridtts.generation import DescentTrace, append_deltas
-from hybridtts.reporting import plots
-from hybridtts.reporting.inspection import spectral_variances
+from hybridtts.reporting import draw_curves, legend_below, panels
 from hybridtts.voice import Segmentwise
 
 _LAMBDAS = (0.0, -2.5, -5.0, -7.5, -10.0)
@@ -43,13 +42,13 @@ def costs_of_natural_speech(study: Study) -> Result:
                 "segment-wise": float(error.mean(0).square().sum() / 2),
             }
         )
-    plot, (axes,) = plots.panels()
+    plot, (axes,) = panels()
     for name, marker in (("frame-wise", "o"), ("segment-wise", "+")):
         curve: dict[str, Any] = {name: [row[name] for row in rows]}
-        plots.draw_curves(axes, range(len(rows)), curve, marker=marker, linestyle="")
+        draw_curves(axes, range(len(rows)), curve, marker=marker, linestyle="")
     axes.set_xticks(range(len(rows)), [f"{row['state']}\n{row['frames']}" for row in rows])
     axes.set(xlabel="state, and its frames", ylabel="cost")
-    plots.legend_below(plot, axes)
+    legend_below(plot, axes)
     return Result(plot, rows)
 
 
@@ -57,14 +56,14 @@ def costs_of_natural_speech(study: Study) -> Result:
 def norm_against_lambda(study: Study) -> Result:
     """How the norm grows with the iterations, and where each λ0 leaves it."""
     specimen, lambdas = Specimen.of(study, None), study.grid(_LAMBDAS)
-    plot, (growth, final) = plots.panels(1, 2, size=(10, 3.8))
+    plot, (growth, final) = panels(1, 2, size=(10, 3.8))
     rows, ends, measured = [], [], {}
     for lambda0 in lambdas:
         settings = statistical(replace(_FROM_MEANS, lambda0=lambda0))
         traces = [specimen.trace(settings, n) for n in range(len(specimen.references))]
         norms = torch.cat([trace.static_norm / trace.static_norm[0] for trace in traces], 1)
         mean, spread, steps = norms.mean(1), norms.std(1, correction=0), range(len(norms))
-        plots.draw_curves(growth, steps, {f"λ0 = {lambda0:g}": mean})
+        draw_curves(growth, steps, {f"λ0 = {lambda0:g}": mean})
         rows += as_rows({"iteration": steps, "norm": mean, "deviation": spread}, lambda0=lambda0)
         measured[f"λ0 = {lambda0:g}"] = [{"norm": own} for own in norms[-1].tolist()]
         ends.append((float(mean[-1]), float(spread[-1])))
@@ -84,7 +83,11 @@ def variances(study: Study) -> Result:
         "frame-wise": specimen.generate(FRAME_WISE),
         "segment-wise": specimen.generate(SEGMENT_WISE),
     }
-    curves = {name: spectral_variances(own, specimen.references) for name, own in versions.items()}
+    curves = {}
+    for name, features in versions.items():
+        pairs = zip(features, specimen.references, strict=True)
+        spoken = (made["spectrum"][item.speech] for made, item in pairs)
+        curves[name] = torch.stack([rows.var(0, correction=0) for rows in spoken]).mean(0)
     return lines("coefficient", range(1, len(curves["natural"]) + 1), "variance", curves)
 
 

@@ -9,7 +9,7 @@ from experiments.registry import Result
 from experiments.study import Study, paper, timed_plans
 from hybridtts.alignment import Reference
 from hybridtts.generation import DescentTrace
-from hybridtts.reporting import plots
+from hybridtts.reporting import draw_curves, draw_segments, legend_below, panels
 from hybridtts.selection import Statistical
 from hybridtts.vocoders import Features
 from hybridtts.voice import Generator, Mlpg, Segment, Synthesis, Voice
@@ -74,14 +74,14 @@ class Specimen:
         views = [segments[states:-states]] * whole + [
             segments[states : states * (1 + _ZOOM_PHONES)]
         ] * zoom
-        plot, axes = plots.panels(len(views), size=(9, 0.6 + 2.5 * len(views)))
+        plot, axes = panels(len(views), size=(9, 0.6 + 2.5 * len(views)))
         times = torch.arange(len(first.features)) * shift
         for panel, view in zip(axes, views, strict=True):
             span = slice(view[0].start, view[-1].end)
-            plots.draw_curves(panel, times[span], {name: c[span] for name, c in curves.items()})
-            plots.draw_segments(panel, view, shift)
+            draw_curves(panel, times[span], {name: c[span] for name, c in curves.items()})
+            draw_segments(panel, view, shift)
             panel.set(ylabel="c8, less the level")
         axes[-1].set_xlabel("seconds")
-        plots.legend_below(plot, axes[0])
+        legend_below(plot, axes[0])
         pinned = [float(item.natural) for item in segments for _ in range(item.start, item.end)]
         return Result(plot, as_rows({"seconds": times, **curves, "pinned": pinned}))

@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor
 
-from experiments.drawing import as_rows, lines, mean_bars
+from experiments.drawing import as_rows, envelopes, lines, mean_bars
 from experiments.registry import Result, figure
 from experiments.study import Study
 from experiments.tiomkin.setting import (
@@ -14,7 +14,7 @@ from experiments.tiomkin.setting import (
     statistical,
 )
 from hybridtts.evaluation import frame_movement, variance_ratio
-from hybridtts.reporting import plots
+from hybridtts.reporting import draw_curves, panels
 from hybridtts.voice import GlobalVariance, TargetNorm, Transform
 
 _TRANSFORM = statistical(Transform())
@@ -25,10 +25,10 @@ _FRAMES = 4
 def basis(study: Study) -> Result:
     """Triangular basis functions on the mel scale."""
     layout = study.voice(RECIPE).layout
-    each = layout.spectral_basis.decode(torch.zeros(32, 1), torch.eye(32))
+    each = envelopes(layout, torch.eye(32))
     triangles = {f"B{n}": row for n, row in enumerate(each, 1)}
-    plot, (axes,) = plots.panels(size=(8, 2.6))
-    plots.draw_curves(axes, layout.bin_hz, triangles)
+    plot, (axes,) = panels(size=(8, 2.6))
+    draw_curves(axes, layout.bin_hz, triangles)
     axes.set(xlabel="Hz", ylabel="weight")
     return Result(plot, as_rows({"Hz": layout.bin_hz, **triangles}))
 
@@ -116,9 +116,9 @@ def _sequences(phones: dict[str, Tensor]) -> Result:
     start = max(0, (len(phones["natural"]) - _FRAMES) // 2)
     curves = {name: rows[start : start + _FRAMES].ravel() for name, rows in phones.items()}
     index = torch.arange(len(curves["natural"]))
-    plot, axes = plots.panels(len(curves), size=(8, 0.5 + 1.7 * len(curves)), share_x=True)
+    plot, axes = panels(len(curves), size=(8, 0.5 + 1.7 * len(curves)), share_x=True)
     for panel, (name, curve) in zip(axes, curves.items(), strict=True):
-        plots.draw_curves(panel, index, {name: curve})
+        draw_curves(panel, index, {name: curve})
         panel.set(ylabel=name, xticks=index[:: phones[name].shape[1]].tolist())
         panel.grid(axis="x")
     axes[-1].set_xlabel("coefficients, frame after frame")

@@ -3,7 +3,7 @@
 from experiments.drawing import means_of
 from experiments.registry import Result, figure
 from experiments.study import Study
-from hybridtts.reporting import plots
+from hybridtts.reporting import draw_curves, legend_below, panels
 from hybridtts.selection import Hybrid
 from hybridtts.voice import Synthesis
 
@@ -14,7 +14,7 @@ _RATIOS = (0.0, 0.25, 0.5, 0.75, 1.0)
 @figure("tiomkin-working-point")
 def working_point(study: Study) -> Result:
     """Predicted MOS and WER of the default voice against the ratio, on the tuning sentences."""
-    plot, (quality, errors) = plots.panels(1, 2, size=(10, 3.8))
+    plot, (quality, errors) = panels(1, 2, size=(10, 3.8))
     rows, ratios = [], study.grid(_RATIOS)
     for size in _INVENTORIES_MB[: 1 if study.quick else None]:
         own = []
@@ -24,9 +24,9 @@ def working_point(study: Study) -> Result:
             own.append({"inventory_mb": size, "ratio": ratio, **means_of(measured)})
         for axes, key in ((quality, "predicted_mos"), (errors, study.recognisers[0])):
             curve = {f"{size:g} MB of units": [row.get(key, float("nan")) for row in own]}
-            plots.draw_curves(axes, ratios, curve, marker="o")
+            draw_curves(axes, ratios, curve, marker="o")
         rows += own
     quality.set(xlabel="selection.ratio", ylabel="predicted MOS")
     errors.set(xlabel="selection.ratio", ylabel="word error rate")
-    plots.legend_below(plot, quality)
+    legend_below(plot, quality)
     return Result(plot, rows)

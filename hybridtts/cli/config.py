@@ -30,10 +30,23 @@ _START_WORDS = {AUTOMATIC, STARTER, "null"}
 _FOLDER_KEYS = ("hydra.run.dir", "hydra.sweep.dir")
 
 
+def parse_settings(overrides: Sequence[str], *, config_dir: Path | None = None) -> Settings:
+    """The settings that these `key=value` arguments give on the command line.
+
+    Args:
+        config_dir: a folder of further choices, as for `--config-dir`.
+
+    Example:
+        >>> parse_settings(["selection.ratio=0.5"]).synthesis.selection.ratio
+        0.5
+    """
+    require(not isinstance(overrides, str), "give a list of key=value settings, not one string")
+    return to_settings(compose_config([keep_literal(item) for item in overrides], config_dir))
+
+
 def settings_for(arguments: argparse.Namespace, used: Sequence[str]) -> Settings:
     """The command's settings, with a warning for each given key outside the `used` groups."""
-    overrides = [keep_literal(item) for item in arguments.overrides]
-    settings = to_settings(compose_config(overrides, arguments.config_dir))
+    settings = parse_settings(arguments.overrides, config_dir=arguments.config_dir)
     if not is_built_in(settings.acoustic):  # named again to open its voice
         used = (*used, "acoustic")
     for item in arguments.overrides:

@@ -83,7 +83,7 @@ class Reporting:
 
 @dataclass(frozen=True)
 class Settings:
-    """The whole configuration.
+    """The whole configuration, as `parse_settings` returns it.
 
     Attributes:
         device: where the work runs; `auto` is CUDA if there is one.
@@ -115,6 +115,7 @@ class Settings:
 
     @property
     def synthesis(self) -> Synthesis:
+        """The settings of speaking."""
         return Synthesis(
             self.selection,
             self.generation,
@@ -127,7 +128,7 @@ class Settings:
         )
 
     def load_voice(self, path: str | os.PathLike[str] | None) -> Voice:
-        """A built-in `acoustic` is a choice for builds; a voice file knows its own."""
+        """`Voice.load` with this inventory size, lexicon and any plug-in acoustic model."""
         return Voice.load(
             path,
             inventory_mb=self.inventory.size_mb,
@@ -137,6 +138,7 @@ class Settings:
 
     @property
     def recipe(self) -> Recipe:
+        """The settings of a build."""
         return Recipe(
             language=self.language,
             lexicon=self.lexicon,

@@ -1,7 +1,15 @@
 """Measures of synthetic speech, and a harness that takes them all."""
 
-from hybridtts.evaluation.harness import Evaluation, HeldOut, evaluate
+from hybridtts.evaluation.boundaries import boundary_differences
+from hybridtts.evaluation.harness import (
+    Evaluation,
+    HeldOut,
+    estimates_of,
+    evaluate,
+    segment_measures,
+)
 from hybridtts.evaluation.intervals import Estimate, bootstrap_mean
+from hybridtts.evaluation.judging import judged_by
 from hybridtts.evaluation.metrics import (
     duration_rmse,
     f0_correlation,
@@ -15,7 +23,7 @@ from hybridtts.evaluation.metrics import (
 )
 from hybridtts.evaluation.scoring import pesq, predicted_mos, stoi, word_errors
 from hybridtts.evaluation.spectrum import long_term_spectrum, spectrum_error
-from hybridtts.evaluation.synthetic_corpus import practice_corpus
+from hybridtts.evaluation.synthetic_corpus import practice_corpus, practice_sentences
 from hybridtts.evaluation.wav2vec2 import likeness, wav2vec2_word_errors
 
 __all__ = [
@@ -23,11 +31,14 @@ __all__ = [
     "Evaluation",
     "HeldOut",
     "bootstrap_mean",
+    "boundary_differences",
     "duration_rmse",
+    "estimates_of",
     "evaluate",
     "f0_correlation",
     "f0_rmse",
     "frame_movement",
+    "judged_by",
     "likeness",
     "long_term_spectrum",
     "mel_cepstral_distortion",
@@ -35,7 +46,9 @@ __all__ = [
     "modulation_spectrum",
     "pesq",
     "practice_corpus",
+    "practice_sentences",
     "predicted_mos",
+    "segment_measures",
     "spectrum_error",
     "stoi",
     "variance_ratio",

@@ -102,6 +102,10 @@ class Evaluation:
 
 
 def estimates_of(rows: Sequence[dict[str, float]]) -> dict[str, Estimate]:
+    """Each measure's mean and interval, from a row of measures for each utterance.
+
+    Word error rates are weighted by the rows' `words`, as `judged_by` gives them.
+    """
     columns: dict[str, list[float]] = {}
     for row in rows:
         for name, value in row.items():
@@ -181,7 +185,11 @@ def evaluate(
 
 
 def segment_measures(speech: Speech) -> dict[str, float]:
-    """Model segments join smoothly, so two rates count only the joins of two natural segments."""
+    """The `model_share` and `discontinuity_rate` of some speech, and two rates of its joins.
+
+    Of the joins of two natural segments, if there are any, `join_discontinuity_rate` is the share
+    that jump, and `non_neighbour_rate` the share whose units were not neighbours in a recording.
+    """
     row = {"model_share": speech.model_share, "discontinuity_rate": speech.discontinuity_rate}
     joins = [
         after for before, after in pairwise(speech.segments) if before.natural and after.natural

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
+from hybridtts.errors import require_choice
 from hybridtts.evaluation import scoring
 from hybridtts.evaluation.wav2vec2 import likeness, wav2vec2_word_errors
 from hybridtts.runtime import cache
@@ -31,12 +32,19 @@ def judge(
 
 
 def judged_by(
-    judges: Iterable[str], waveform: np.ndarray, sample_rate: int, english_text: str
+    judges: Iterable[str], waveform: np.ndarray, sample_rate: int, english_text: str = ""
 ) -> dict[str, float]:
-    """The scores of the named `judges`. Those of words need the text, and add the word count."""
+    """The scores of the named `judges`, each cached on disk under the audio itself.
+
+    Args:
+        judges: of `predicted_mos`, `wer` (PocketSphinx) and `wer_wav2vec2`.
+        english_text: what was said. Without it there are no word error rates; with them comes the
+            number of `words`.
+    """
     row, has_words = {}, any(map(str.isalnum, english_text))
     recognisers = {"wer": scoring.word_errors, "wer_wav2vec2": wav2vec2_word_errors}
     for name in judges:
+        require_choice("a judge", name, ("predicted_mos", *recognisers))
         if name not in recognisers:
             (row[name],) = _scored(scoring.predicted_mos, waveform, sample_rate)
         elif has_words:

@@ -31,7 +31,10 @@ def source_overview(speech: np.ndarray, source: GlottalSource, cycles: LF) -> Fi
 
 
 def strongest_fits(source: GlottalSource, cycles: LF) -> tuple[Tensor, dict[str, Tensor]]:
-    """Times in seconds about the strongest cycle, and the estimated and fitted source there."""
+    """Times in seconds about the strongest cycle, and the estimated and fitted source there.
+
+    `cycles` is what `source.fit()` gives. The pair returned is the x and curves of `draw_curves`.
+    """
     middle, reach = int(cycles.ee.argmax()), _CYCLES_IN_DETAIL / 2
     edges = source.closures[middle] + torch.tensor([-reach, reach]) * source.periods[middle]
     index = torch.arange(*(edges * WORKING_RATE).long().clamp(0, len(source.derivative)).tolist())

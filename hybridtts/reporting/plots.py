@@ -22,7 +22,7 @@ _SPECTROGRAM_RANGE_DB = 80
 def panels(
     rows: int = 1, columns: int = 1, size: tuple[float, float] = (7.0, 3.6), share_x: bool = False
 ) -> tuple[Figure, list[Axes]]:
-    """A figure that needs no display, and its axes row by row."""
+    """A figure that needs no display, and its axes row by row. `size` is in inches."""
     figure = Figure(figsize=size, dpi=100, layout="constrained")
     axes = list(figure.subplots(rows, columns, sharex=share_x, squeeze=False).ravel())
     for panel in axes:
@@ -42,7 +42,10 @@ def draw_curves(
     curves: Mapping[str, Sequence[float] | Tensor],
     **style: object,
 ) -> None:
-    """A line for each name; the four standard systems keep their colours everywhere."""
+    """A labelled line for each name. Keywords go to Matplotlib's `plot`.
+
+    `natural`, `frame-wise`, `segment-wise` and `hybrid` have the same colours in every plot.
+    """
     taken = {_NAMED_COLOURS[name] for name in curves if name in _NAMED_COLOURS}
     spare = iter([colour for colour in COLOURS if colour not in taken] if taken else [])
     for name, values in curves.items():
@@ -54,7 +57,7 @@ def draw_curves(
 def draw_segments(
     axes: Axes, segments: Sequence[Segment], frame_shift_s: float, name_phones: bool = True
 ) -> None:
-    """State and phone boundaries, with the natural (pinned) spans shaded."""
+    """The boundaries of `Speech.segments` on an axis of seconds, with natural spans shaded."""
 
     def seconds(frame: int) -> float:
         return (frame - 0.5) * frame_shift_s
@@ -81,6 +84,7 @@ def draw_segments(
 
 
 def draw_spectrogram(axes: Axes, waveform: np.ndarray, sample_rate: int) -> None:
+    """The top 80 dB of a spectrogram with 25 ms windows, in seconds and kHz."""
     window = torch.hann_window(round(0.025 * sample_rate))
     samples = torch.tensor(waveform, dtype=torch.float32)
     spectra = torch.stft(
@@ -106,6 +110,7 @@ def draw_spectrogram(axes: Axes, waveform: np.ndarray, sample_rate: int) -> None
 
 
 def legend_below(figure: Figure, axes: Axes) -> None:
+    """The legend of one panel, under the whole of a figure that `panels` made."""
     handles, labels = axes.get_legend_handles_labels()
     figure.legend(
         handles, labels, loc="outside lower center", ncols=min(len(labels), 5), frameon=False

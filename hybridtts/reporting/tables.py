@@ -22,6 +22,7 @@ def write_json(path: Path, document: object) -> None:
 
 
 def write_csv(path: Path, rows: Sequence[Row]) -> None:
+    """Write a column for each key of the rows. Text that starts like a formula is escaped."""
     text = io.StringIO()
     writer, names = csv.writer(text), columns(rows)
     writer.writerow(map(_cell, names))
@@ -30,6 +31,7 @@ def write_csv(path: Path, rows: Sequence[Row]) -> None:
 
 
 def markdown(rows: Sequence[Row]) -> str:
+    """A Markdown table with a column for each key of the rows, and floats to four figures."""
     names = columns(rows)
     cells = [list(map(_short, names)), *([_short(row.get(name)) for name in names] for row in rows)]
     widths = [max(3, *(len(row[column]) for row in cells)) for column in range(len(names))]

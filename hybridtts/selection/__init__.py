@@ -2,6 +2,7 @@
 
 from hybridtts.selection.choice import Choice, Selector, UnitSource
 from hybridtts.selection.inventory.units import Inventory, InventorySettings
+from hybridtts.selection.search.calibration import Curve
 from hybridtts.selection.search.costs import Weights
 from hybridtts.selection.search.lattice import Lattice, Search
 from hybridtts.selection.search.paths import MODEL, priced_path, unit_path
@@ -11,6 +12,7 @@ from hybridtts.selection.suffixes.selector import Suffixes
 __all__ = [
     "MODEL",
     "Choice",
+    "Curve",
     "Hybrid",
     "Inventory",
     "InventorySettings",

@@ -6,6 +6,7 @@ from hybridtts.synthesis.generators.base import Generator, GeneratorInputs, Lift
 from hybridtts.synthesis.generators.batch import StreamBatch
 from hybridtts.synthesis.generators.expectation_maximisation import ExpectationMaximisation
 from hybridtts.synthesis.generators.global_variance import GlobalVariance
+from hybridtts.synthesis.generators.lifters import Lifters
 from hybridtts.synthesis.generators.segmentwise import Segmentwise, TargetNorm
 from hybridtts.synthesis.generators.transform import Transform
 from hybridtts.synthesis.plan import Plan, Source
@@ -23,6 +24,7 @@ __all__ = [
     "GlobalVariance",
     "GvStatistics",
     "Lifter",
+    "Lifters",
     "Mlpg",
     "NaturalStatistics",
     "PhoneTiming",

@@ -69,7 +69,7 @@ def band_aperiodicity(aperiodicity: np.ndarray, layout: Layout, bands: int) -> T
 
 
 def speaker_range(recordings: list[np.ndarray], sample_rate: int) -> tuple[float, float]:
-    """The pitch floor and ceiling that suit these recordings."""
+    """The pitch floor and ceiling in Hz that suit these recordings, for `Analysis.layout`."""
     tracks = [torch.zeros(0)]
     for samples in recordings:
         times = torch.arange(0, len(samples) / sample_rate + 1e-9, 0.01, dtype=torch.float64)

@@ -18,6 +18,7 @@ from hybridtts.synthesis import (
     TargetNorm,
     Transform,
 )
+from hybridtts.voice.shared import shared_voice
 from hybridtts.voice.voice import Voice
 
 __all__ = [
@@ -40,4 +41,5 @@ __all__ = [
     "Training",
     "Transform",
     "Voice",
+    "shared_voice",
 ]

@@ -18,7 +18,11 @@ from hybridtts.voicefile.file import read_voice
 
 
 def shared_voice(corpus: Path, recipe: Recipe, log: TrainingLog | None = None) -> Path:
-    """The cached voice file, built if need be. The job cuts its inventory to size."""
+    """The file of this voice in the cache, built if need be. `hybridtts run` uses the same one.
+
+    Processes that ask at once share one build. So that recipes can share it too, its inventory
+    may be larger than the recipe asks: `Voice.load(path, inventory_mb=...)` cuts it to size.
+    """
     path = _entry(corpus, recipe)
     with cache.exclusive(path):
         try:

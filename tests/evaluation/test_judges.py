@@ -2,8 +2,15 @@ import numpy as np
 import pytest
 from scipy.signal import butter, sosfilt
 
+from hybridtts import HybridTTSError
 from hybridtts.corpus import read_audio, read_corpus
-from hybridtts.evaluation import likeness, long_term_spectrum, spectrum_error, wav2vec2_word_errors
+from hybridtts.evaluation import (
+    judged_by,
+    likeness,
+    long_term_spectrum,
+    spectrum_error,
+    wav2vec2_word_errors,
+)
 from hybridtts.evaluation.wav2vec2 import MODEL_NAME
 
 
@@ -30,3 +37,8 @@ def test_wav2vec2_hears_a_recording_and_tells_it_from_another(data):
     assert errors <= 1 < words - 3 < wav2vec2_word_errors(other, 16000, first.text)[0]
     assert likeness(own, 0.1 * own, 16000) == pytest.approx(1, abs=1e-3)
     assert likeness(own, other, 16000) < 0.7
+
+
+def test_an_unknown_judge_is_refused():
+    with pytest.raises(HybridTTSError, match="predicted_mos"):
+        judged_by(["pesq"], noise(0), 16000)

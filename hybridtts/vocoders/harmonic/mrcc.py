@@ -14,6 +14,7 @@ from hybridtts.dsp.harmonics import phasor, wrapped
 from hybridtts.dsp.line_fit import fit_lines, read_lines, roughness
 from hybridtts.errors import require_within
 from hybridtts.vocoders.features import FeatureBatch, Features
+from hybridtts.vocoders.harmonic.lines import Lines
 from hybridtts.vocoders.harmonic.recorded_phase import PHASE_BAND_HZ, HarmonicVocoder, LowBand
 from hybridtts.vocoders.layout import Layout
 
@@ -82,6 +83,27 @@ class Mrcc(HarmonicVocoder):
         curves = cepstra @ _sines(cepstra.shape[1]).to(cepstra)
         numbers = torch.arange(1, harmonics + 1, device=shapes.device)
         return offset + read_lines(curves, _on_grid(f0) * numbers)
+
+    def frame_fit(self, samples: np.ndarray, layout: Layout, frame: int) -> dict[str, Tensor]:
+        """One frame's harmonics under 4 kHz, beside what the two cepstra make of them.
+
+        The keys are `hz`, `amplitude`, `fitted_amplitude`, `phase` and `fitted_phase`. Phases are
+        in radians, unwrapped, and measured from the frame's pulse.
+        """
+        frames, excess, position = self.phased(self.analyze(samples, layout), layout)
+        require_within("frame", frame, 0, len(excess) - 1)
+        count = int((frames.hz[frame] < PHASE_BAND_HZ).sum())
+        lines = Lines.of(samples, layout).harmonics[frame, :count]
+        fitted = frames.harmonics(excess)[frame, :count]
+        linear = 2 * math.pi * position[frame] * torch.arange(1, count + 1)
+        phase = (frames.minimum_phase + excess)[frame, :count] + linear
+        return {
+            "hz": frames.hz[frame, :count],
+            "amplitude": lines.abs(),
+            "fitted_amplitude": fitted.abs(),
+            "phase": phase + wrapped(lines.angle() - fitted.angle()),
+            "fitted_phase": phase,
+        }
 
     def synthesize(self, features: Features, layout: Layout, seed: int = 0) -> np.ndarray:
         return self._rendered(FeatureBatch.of([features], self.device), layout, seed)[0]

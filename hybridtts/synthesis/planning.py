@@ -79,7 +79,8 @@ def timeline_of(plan: Plan, states: StateSequence, inventory: Inventory) -> Time
         contour,
         prosody.modifies_units or contour is not None or bool(_modified(plan, inventory).any()),
     )
-    return replace(line, as_recorded=bool(spliced.any()), expression=expression, spliced=spliced)
+    as_recorded = bool(spliced.any())
+    return replace(line, as_recorded=as_recorded, expression=expression or None, spliced=spliced)
 
 
 def _plan_of(

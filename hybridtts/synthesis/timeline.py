@@ -23,7 +23,7 @@ class Timeline:
         natural: the units' frames, with zeros in model segments and the model's voicing there.
         recorded_pitch: (T, 1), of the units that gave the spectrum, whatever gives the pitch.
         as_recorded: some units are heard as their waveform, so no natural frame may bend.
-        expression: the plan's changes to the pitch and level.
+        expression: the plan's changes to the pitch and level, if it has any.
         spliced: (K,) bool, the states that are heard as their unit's waveform.
     """
 
@@ -34,7 +34,7 @@ class Timeline:
     recorded_pitch: Tensor
     inventory: Inventory
     as_recorded: bool = False
-    expression: Expression = field(default_factory=Expression)
+    expression: Expression | None = None
     spliced: Tensor = field(default_factory=lambda: torch.tensor(False))
 
     @classmethod

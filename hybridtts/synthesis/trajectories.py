@@ -61,6 +61,8 @@ def generate_features(
 def with_expression(features: Features, line: Timeline, layout: Layout) -> Features:
     """Generated features with the pitch and loudness that their plan asks for."""
     expression, streams = line.expression, dict(features.streams)
+    if expression is None:
+        return features
     if (contour := expression.contour) is not None:
         # The voice keeps its own level, and its own silence.
         louder = (contour.log_rms - layout.log_rms(features))[line.speech]

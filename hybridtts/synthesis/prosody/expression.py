@@ -35,7 +35,7 @@ class Contour:
 
 @dataclass(frozen=True)
 class Expression:
-    """What is done to an utterance's T generated frames. By default, nothing.
+    """What is done to an utterance's T generated frames.
 
     Attributes:
         pitch_shift: (T, 1), added to log F0.
@@ -44,14 +44,18 @@ class Expression:
         modifies_units: some units are not at their recorded pitch or pace.
     """
 
-    pitch_shift: Tensor | float = 0.0
-    gain_db: Tensor | None = None
-    contour: Contour | None = None
-    modifies_units: bool = False
+    pitch_shift: Tensor
+    gain_db: Tensor
+    contour: Contour | None
+    modifies_units: bool
+
+    def __bool__(self) -> bool:
+        """Whether it changes anything."""
+        return bool(self.modifies_units or self.pitch_shift.any() or self.gain_db.any())
 
     def at_level(self, waveform: np.ndarray, frame_shift_s: float) -> np.ndarray:
         """The waveform with each frame's gain, faded from one to the next."""
-        if self.gain_db is None or not self.gain_db.any():
+        if not self.gain_db.any():
             return waveform
         gains = (10 ** (self.gain_db / 20)).numpy()
         reach = max(1, round(_LEVEL_FADE_S / frame_shift_s / 2))

@@ -8,7 +8,7 @@ from math import log
 from hybridtts.text.turkish.analyser import Analysis, shared_analyser
 from hybridtts.text.turkish.spelling import VOWELS, harmonise, plain
 
-# What each trait of an analysis costs: `maintenance/measure_turkish_morphology.py --fit` revises these.
+# What each trait of an analysis costs, from `maintenance/measure_turkish_morphology.py --fit`.
 COSTS = {
     "changed root": 0.4, "short root": 0.8, "final verb": -1.7, "inner verb": 0.8,
     "name in lower case": 3.4, "name with apostrophe": -1.0, "name with bare suffixes": 2.4,

@@ -11,8 +11,12 @@ from tests.formats.fingerprints import fingerprint
 
 TOLERANCE_DB = 0.5
 # The harmonic vocoder of 0.1.0 drew other noise, which moves levels as much as another seed does.
-# The pulse vocoder, in the case named `vocoder`, draws the same.
-OTHER_NOISE_DB, OTHER_NOISE_DB_BY_CASE = 1.5, {"Transform": 3.0, "vocoder": TOLERANCE_DB}
+# The pulse vocoder, in the case named `vocoder`, draws the same. In `selector` a peak of that
+# noise meets the limiter, which turns the whole sentence down.
+OTHER_NOISE_DB = 1.5
+OTHER_NOISE_DB_BY_CASE = {"Transform": 3.0, "selector": 3.5, "vocoder": TOLERANCE_DB}
+# 0.2.0 chose the units of these for splicing, and then vocoded them.
+CORRECTED_SINCE_0_2_0 = {"vocoded", "keys", "vocoder"}
 # As docs/upgrading.md gives them.
 FIRST_SOUND = {"modulation": 0.45, "pause_db": -30.0, "keep_power": False}
 
@@ -27,13 +31,16 @@ def recorded(program, part):
     return {key.removeprefix(prefix): v for key, v in everything.items() if key.startswith(prefix)}
 
 
-def assert_says_the_same(program, part, tolerance_db=None):
+def assert_says_the_same(program, part, tolerance_db=None, corrected=()):
     """`tolerance_db` gives one for each name; without it the levels are not compared."""
     expected = recorded(program, part)
     found = {name: fingerprint(said) for name, said in part().items()}
     assert found.keys() == expected.keys()
     for name, then in expected.items():
         now = found[name]
+        if name in corrected:
+            assert now["samples"] == pytest.approx(then["samples"], rel=0.05), name
+            continue
         assert (now["samples"], now["units"]) == (then["samples"], then["units"]), name
         if tolerance_db is not None:
             assert now["levels_db"] == pytest.approx(then["levels_db"], abs=tolerance_db(name)), (
@@ -63,4 +70,4 @@ def test_0_1_0_sounds_the_same_after_the_upgrade_steps(part, monkeypatch):
 
 @each(program_0_2_0.PARTS)
 def test_0_2_0_runs_unchanged_and_sounds_the_same(part):
-    assert_says_the_same(program_0_2_0, part, lambda _: TOLERANCE_DB)
+    assert_says_the_same(program_0_2_0, part, lambda _: TOLERANCE_DB, CORRECTED_SINCE_0_2_0)

@@ -12,6 +12,7 @@ from safetensors import safe_open
 
 from hybridtts import Voice
 from hybridtts.selection import Hybrid, Statistical, Suffixes, Units
+from hybridtts.synthesis import Source
 from hybridtts.voice import GlobalVariance, Lifter, Transform
 
 HERE = Path(__file__).parent
@@ -47,7 +48,9 @@ def test_version_2_has_every_field_that_its_release_wrote():
 def test_version_2_opens_whole():
     voice = Voice.load(HERE / "version_2.voice")
     assert (voice.info()["format_version"], voice.info()["acoustic"]) == (2, "sequence")
-    recorded, vocoded = (voice.say(SENTENCE, waveform=own).waveform for own in (True, False))
+    (plan,) = voice.plan(SENTENCE)
+    copy = plan.edited(plan.source == Source.RECORDED, source=Source.VOCODED)
+    recorded, vocoded = (speech.waveform for speech in voice.speak([plan, copy]))
     assert 0.5 < recorded.std() / vocoded.std() < 2
     assert (recorded != vocoded).mean() > 0.1
 

@@ -23,6 +23,17 @@ def data():
     return Path(folder).resolve()
 
 
+@pytest.fixture(scope="session")
+def recogniser():
+    """wav2vec2's word errors and words, for a waveform, its rate and its text."""
+    from hybridtts.evaluation.wav2vec2 import MODEL_NAME, wav2vec2_word_errors
+
+    hub = pytest.importorskip("huggingface_hub")
+    if not isinstance(hub.try_to_load_from_cache(MODEL_NAME, "model.safetensors"), str):
+        pytest.skip(f"needs {MODEL_NAME}, which tests do not download")
+    return wav2vec2_word_errors
+
+
 @pytest.fixture
 def script(monkeypatch):
     """Imports a module of scripts/ by its name."""

@@ -9,9 +9,7 @@ from hybridtts.evaluation import (
     likeness,
     long_term_spectrum,
     spectrum_error,
-    wav2vec2_word_errors,
 )
-from hybridtts.evaluation.wav2vec2 import MODEL_NAME
 
 
 def noise(seed):
@@ -27,14 +25,11 @@ def test_white_noise_rises_a_decibel_a_band_and_a_hiss_is_measured():
     assert spectrum_error(white, hissing) == pytest.approx(10, abs=0.7)
 
 
-def test_wav2vec2_hears_a_recording_and_tells_it_from_another(data):
-    hub = pytest.importorskip("huggingface_hub")
-    if not isinstance(hub.try_to_load_from_cache(MODEL_NAME, "model.safetensors"), str):
-        pytest.skip(f"needs {MODEL_NAME}, which tests do not download")
+def test_wav2vec2_hears_a_recording_and_tells_it_from_another(data, recogniser):
     first, second = read_corpus(data / "arctic_slt").utterances[3:5]
     own, other = (read_audio(item.audio).samples for item in (first, second))
-    errors, words = wav2vec2_word_errors(own, 16000, first.text)
-    assert errors <= 1 < words - 3 < wav2vec2_word_errors(other, 16000, first.text)[0]
+    errors, words = recogniser(own, 16000, first.text)
+    assert errors <= 1 < words - 3 < recogniser(other, 16000, first.text)[0]
     assert likeness(own, 0.1 * own, 16000) == pytest.approx(1, abs=1e-3)
     assert likeness(own, other, 16000) < 0.7
 

@@ -13,7 +13,7 @@ from hybridtts.corpus import Label, read_corpus, read_labels, write_hts_labels, 
 from hybridtts.evaluation import HeldOut, evaluate, spectrum_error
 from hybridtts.evaluation.spectrum import spectrum_excess
 from hybridtts.evaluation.synthetic_corpus import practice_sentences
-from hybridtts.models import TreeModel
+from hybridtts.models import SequenceModel, TreeModel
 from hybridtts.selection import Hybrid, InventorySettings, Statistical, Units
 from hybridtts.voice import (
     CorpusSettings,
@@ -36,7 +36,7 @@ QUICK = Recipe(
 def slt(data, tmp_path_factory):
     folder = arctic_subset(data, tmp_path_factory.mktemp("slt"), 144, test_count=16)
     voice = Voice.build(folder)
-    return voice, HeldOut.of(voice, folder)
+    return voice, HeldOut.of(voice, folder), folder
 
 
 @pytest.fixture(scope="module")
@@ -76,6 +76,31 @@ def test_a_recogniser_understands_it(slt):
     measured = means(slt[0], settings, sentences=practice_sentences()[:10], scores=True)
     assert measured["wer"] < 0.3
     assert measured["predicted_mos"] > 3.5
+
+
+def test_the_default_hybrid_is_understood_about_as_well_as_its_model(slt, data, recogniser):
+    sentences = (data / "sentences_en.txt").read_text().splitlines()[:20]
+
+    def word_error_rate(voice, selection):
+        spoken = zip(voice.say_each(sentences, Synthesis(selection)), sentences, strict=True)
+        counts = [recogniser(speech.waveform, speech.sample_rate, text) for speech, text in spoken]
+        return np.divide(*np.sum(counts, 0))
+
+    assert means(slt[0], Synthesis(), sentences=sentences)["model_share"] < 0.95
+    hybrid, model = (word_error_rate(slt[0], method) for method in (Hybrid(), Statistical()))
+    print(hybrid, model)
+    assert hybrid < min(0.1, model + 0.04)
+
+
+def test_a_network_learns_real_speech_from_nothing(few, slt):
+    recipe = replace(QUICK, acoustic=SequenceModel(epochs=3), start=None)
+    voice = Voice.build(few, recipe)
+    held_out = HeldOut.of(voice, slt[2])
+    measured = means(voice, Synthesis(Statistical(), Mlpg()), held_out)
+    print(measured)
+    assert voice.info()["started_from"] is None
+    assert measured["mcd_db"] < 7
+    assert measured["vuv_error"] < 0.15
 
 
 @pytest.mark.parametrize("generation", [Segmentwise(), GlobalVariance()], ids=["descent", "gv"])

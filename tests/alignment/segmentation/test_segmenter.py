@@ -5,7 +5,9 @@ import pytest
 import soundfile
 
 from hybridtts.alignment.segmentation.kernels import follow
+from hybridtts.building import Recipe, align_corpus
 from hybridtts.corpus import read_audio, read_corpus
+from hybridtts.models import TreeModel
 
 
 def report_of(folder):
@@ -90,6 +92,8 @@ def test_a_voice_is_built_and_measured_from_a_chapter(chapter, cli, tmp_path):
         "run", "corpus.path=book", "voice.path=v.voice", "hydra.run.dir=job", "evaluation.inspect=0"
     )
     assert json.loads((tmp_path / "job/metrics.json").read_text())["mcd_db"] > 0
+    aligned = align_corpus(tmp_path / "book", Recipe(acoustic=TreeModel()))
+    assert len(aligned.utterances) == len(chapter)
 
 
 @pytest.mark.parametrize("seed", range(10))

@@ -123,6 +123,6 @@ def _check_units(choice: Choice, states: int, inventory: Inventory, origin: str)
     for units in (choice.units, choice.pitch_units, choice.phase_units):
         require(
             units is None
-            or (units.shape == (states,) and units.min() >= MODEL and units.max() < count),
+            or (units.shape == (states,) and bool(((units >= MODEL) & (units < count)).all())),
             f"{origin} must give each of {states} states MODEL or one of the voice's {count} units",
         )

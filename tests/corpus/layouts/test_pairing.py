@@ -196,7 +196,8 @@ def test_audio_alone_is_listed_once_in_its_best_format(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("total", "asked", "held"), [(1066, 40, 40), (100, 40, 10), (8, 40, 1), (1, 40, 0), (50, 0, 0)]
+    ("total", "asked", "test_size"),
+    [(1066, 40, 40), (100, 40, 10), (8, 40, 1), (1, 40, 0), (50, 0, 0)],
 )
 def test_the_test_split_is_the_last_utterances_and_at_most_a_tenth(total, asked, test_size):
     training, test = Corpus(Path(), tuple(range(total))).split(asked)

@@ -53,7 +53,7 @@ CLAIMS = {
     ],
     "cabral": [
         Claim("In copy synthesis, an LF source beats impulses (§6.6)",
-              "cabral-6.25", "LF source", "impulses", ("predicted_mos", "pesq")),
+              "cabral-6.25", "LF source", "impulses", ("naturalness", "pesq")),
         Claim("Generation by EM beats fixed state boundaries (§7.2.3.1)",
               "cabral-7-em", "EM", "fixed boundaries"),
         Claim("On a male voice, the first HTS-LF beats HTS-STRAIGHT (§7.4)",
@@ -78,7 +78,7 @@ CLAIMS = {
     ],
     "sorin": [
         Claim("The stored phase beats minimum phase in copy synthesis",
-              "sorin-table-1", "mrcc", "mrcc, minimum phase", ("predicted_mos", "pesq")),
+              "sorin-table-1", "mrcc", "mrcc, minimum phase", ("naturalness", "pesq")),
         Claim("The norm ratio grows with quefrency, over all states",
               "sorin-3-all", "upper half", "lower half", ("norm_ratio",)),
         Claim("The lifters improve model speech", "sorin-4", "two-piece lifter", "not enhanced"),

@@ -63,21 +63,21 @@ def envelopes(layout: Layout, spectrum: Tensor) -> Tensor:
 
 
 def means_of(measured: Measured) -> dict[str, float]:
-    """Each measure's mean, with the interval of any predicted MOS."""
+    """Each measure's mean, with the interval of any naturalness."""
     estimates = estimates_of(measured)
     means = {name: estimate.mean for name, estimate in estimates.items()}
-    mos = estimates.get("predicted_mos")
+    mos = estimates.get("naturalness")
     return means | ({"mos_low": mos.low, "mos_high": mos.high} if mos else {})
 
 
 def draw_scores(axes: Axes, rows: Sequence[Mapping[str, Any]], **style: Any) -> None:
     """Rows from `means_of` that name a `system`: a point and its interval for each."""
-    means = [row["predicted_mos"] for row in rows]
+    means = [row["naturalness"] for row in rows]
     errors = [
-        [abs(row[side] - row["predicted_mos"]) for row in rows] for side in ("mos_low", "mos_high")
+        [abs(row[side] - row["naturalness"]) for row in rows] for side in ("mos_low", "mos_high")
     ]
     axes.errorbar(means, [row["system"] for row in rows], xerr=errors, fmt="o", capsize=3, **style)
-    axes.set(xlabel="predicted MOS, with its 95% interval", ylim=(len(rows) - 0.5, -0.5))
+    axes.set(xlabel="predicted naturalness, with its 95% interval", ylim=(len(rows) - 0.5, -0.5))
 
 
 def compare(study: Study, voice: Voice, systems: Mapping[str, Synthesis]) -> Result:
@@ -93,10 +93,10 @@ def copies(study: Study, vocoders: Mapping[str, Vocoder]) -> Result:
     def judged(vocoder: Vocoder, samples: np.ndarray) -> dict[str, float]:
         copy = vocoder.synthesize(vocoder.analyze(samples, layout), layout)
         distances = {"pesq": pesq(samples, copy, rate), "stoi": stoi(samples, copy, rate)}
-        return judged_by(["predicted_mos"], copy, rate) | distances
+        return judged_by(["naturalness"], copy, rate) | distances
 
     measured = {k: [judged(v, own) for own in recordings] for k, v in vocoders.items()}
-    return mean_bars(measured, {"pesq": "wide-band PESQ", "predicted_mos": "predicted MOS"})
+    return mean_bars(measured, {"pesq": "wide-band PESQ", "naturalness": "predicted naturalness"})
 
 
 def mean_bars(measured: Mapping[str, Measured], labels: Mapping[str, str]) -> Result:

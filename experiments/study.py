@@ -136,7 +136,7 @@ class Study:
 
     def judged(self, spoken: Iterable[Speech], texts: Sequence[str]) -> Measured:
         """Every judge's score, and the shares of model segments and of rough joins."""
-        judges = ["predicted_mos", *(self.recognisers if self.is_english else ())]
+        judges = ["naturalness", *(self.recognisers if self.is_english else ())]
         shown = tqdm(texts, "Scoring", disable=None, leave=False, delay=0.5)
         return [
             judged_by(judges, item.waveform, item.sample_rate, text) | segment_measures(item)

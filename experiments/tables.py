@@ -10,6 +10,9 @@ from hybridtts.evaluation import Estimate, estimates_of
 
 # Each measure's name in a table, what it is multiplied by, and its decimals.
 _SHOWN = {
+    "naturalness": ("Naturalness", 1, 2),
+    "filled_mos": ("Distill-MOS", 1, 2),
+    "dnsmos_pro": ("DNSMOS Pro", 1, 2),
     "predicted_mos": ("Predicted MOS", 1, 2),
     "wer_wav2vec2": ("WER %", 100, 1),
     "wer": ("PocketSphinx WER %", 100, 1),

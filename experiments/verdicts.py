@@ -14,7 +14,7 @@ from hybridtts.reporting import write_csv
 
 SUFFIX = ".sentences.csv"
 WORD_ERROR_RATES = ("wer", "wer_wav2vec2")
-QUALITY = ("predicted_mos", *WORD_ERROR_RATES)
+QUALITY = ("naturalness", *WORD_ERROR_RATES)
 _LOWER_IS_BETTER = (*WORD_ERROR_RATES, "kl", "jumps_up")
 
 
@@ -47,8 +47,11 @@ class Claim:
     def differences(self, scores: Mapping[str, Measured]) -> dict[str, Estimate]:
         """None for the first measure means none at all."""
         pair = scores.get(self.system, []), scores.get(self.other, [])
-        found = {name: own for name in self.measures if (own := paired(*pair, name))}
-        return found if self.measures[0] in found else {}
+        first, *others = self.measures
+        if first == "naturalness" and not paired(*pair, first):
+            first = "predicted_mos"  # the only predictor in some saved scores
+        found = {name: own for name in (first, *others) if (own := paired(*pair, name))}
+        return found if first in found else {}
 
     def verdict(self, differences: Mapping[str, Estimate]) -> Verdict:
         if not differences:

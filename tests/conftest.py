@@ -10,6 +10,9 @@ settings.register_profile("quick", derandomize=True, deadline=None, max_examples
 settings.load_profile("quick")
 if "PYTEST_XDIST_WORKER" in os.environ:  # each worker, and what it starts, keeps to one core
     os.environ.setdefault("OMP_NUM_THREADS", "1")
+if "HYBRIDTTS_DATA" in os.environ:
+    _weights = Path(os.environ["HYBRIDTTS_DATA"], "judges/dnsmos_pro_bvcc.safetensors").resolve()
+    os.environ["HYBRIDTTS_DNSMOS_PRO"] = str(_weights) if _weights.is_file() else ""
 # Tests start with empty caches, and would each compile the kernels again.
 os.environ.setdefault("NUMBA_CACHE_DIR", str(Path(__file__).parents[1] / ".pytest_cache/kernels"))
 

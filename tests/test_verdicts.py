@@ -20,9 +20,9 @@ def verdict(gain, more_errors=0.0, margin=0.0, count=100):
     usual, noise = chance.normal(3, 1, count), np.resize([0.1, -0.1], count)
     scores = {
         "a": [
-            {"predicted_mos": x, "wer": 0.1 + more_errors, "words": 8} for x in usual + gain + noise
+            {"naturalness": x, "wer": 0.1 + more_errors, "words": 8} for x in usual + gain + noise
         ],
-        "b": [{"predicted_mos": x, "wer": 0.1, "words": 8} for x in usual],
+        "b": [{"naturalness": x, "wer": 0.1, "words": 8} for x in usual],
     }
     claim = Claim("a is better", "figure", "a", "b", margin=margin)
     return claim.verdict(claim.differences(scores))

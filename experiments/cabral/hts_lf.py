@@ -99,11 +99,11 @@ def measures(study: Study) -> Result:
 
 @figure("cabral-9.6")
 def correlation(study: Study) -> Result:
-    """Pearson's r between each distance at changes of voicing and HTS-LF's predicted MOS (§9.6)."""
+    """Pearson's r between each distance at changes of voicing and HTS-LF's naturalness (§9.6)."""
     own, baseline = _renditions(study, "HTS-LF"), _renditions(study, "HTS-STRAIGHT")
     found = [item["transition"] for item in map(distortions, own, baseline)]
-    judged = (judged_by(["predicted_mos"], x.waveform, x.layout.sample_rate) for x in own)
-    mos, rows = np.ma.masked_invalid([row["predicted_mos"] for row in judged]), []
+    judged = (judged_by(["naturalness"], x.waveform, x.layout.sample_rate) for x in own)
+    mos, rows = np.ma.masked_invalid([row["naturalness"] for row in judged]), []
     for name in found[0]:
         distance = np.ma.masked_invalid([item[name] for item in found])
         r = np.ma.corrcoef(distance, mos).filled(0)[0, 1] if len(mos) > 1 else 0

@@ -116,7 +116,7 @@ def _collect(parser: Parser) -> None:
     """gather a sweep into a CSV, a table and plots"""
     parser.add_argument("sweep", type=Path, help="the folder that `run -m` wrote")
     parser.add_argument("-o", "--output", type=Path, help="by default, SWEEP/summary")
-    parser.add_argument("--metric", help="to plot; by default predicted_mos, or else mcd_db")
+    parser.add_argument("--metric", help="to plot; by default naturalness, or else mcd_db")
 
 
 def _resynth(parser: Parser) -> None:

@@ -19,7 +19,8 @@ from hybridtts.corpus.recordings import Findings, open_corpus
 from hybridtts.errors import naming, require, warn
 from hybridtts.evaluation import metrics, scoring
 from hybridtts.evaluation.intervals import Estimate, bootstrap_mean
-from hybridtts.evaluation.judging import WORD_ERROR_RATES, judge, judge_likeness
+from hybridtts.evaluation.judging import WORD_ERROR_RATES, judge, judge_likeness, judged_by
+from hybridtts.evaluation.naturalness import dnsmos_weights
 from hybridtts.evaluation.spectrum import long_term_spectrum, spectrum_error
 from hybridtts.evaluation.wav2vec2 import load_model
 from hybridtts.runtime.parallel import progress
@@ -130,7 +131,8 @@ def evaluate(
 
     Args:
         sentences: to speak freely, instead of the test split's.
-        scores: add predicted MOS, PESQ, STOI and, in English, WER; needs the scoring extra.
+        scores: add naturalness, the recordings' too, predicted MOS, PESQ, STOI and, in English,
+            WER; needs the scoring extra.
         wav2vec2: add that model's WER, and likeness to the recordings. It is downloaded once.
 
     Example:
@@ -141,6 +143,7 @@ def evaluate(
     require(held_out is not None or len(sentences) > 0, "give held_out recordings or sentences")
     if scores:
         scoring.check_installed()
+        dnsmos_weights()
     if wav2vec2:
         load_model()
     references = held_out.references if held_out else []
@@ -156,6 +159,8 @@ def evaluate(
             if scores:
                 pair = held_out.recording(reference), speech.waveform, speech.sample_rate
                 result.rows[name] |= {"pesq": scoring.pesq(*pair), "stoi": scoring.stoi(*pair)}
+                recorded = judged_by(["naturalness"], pair[0], speech.sample_rate)
+                result.rows[name]["recordings_naturalness"] = recorded["naturalness"]
 
     texts = {f"{number:04d}": text for number, text in enumerate(sentences, 1)}
     texts = texts or {item.utterance.name: item.utterance.text for item in references}

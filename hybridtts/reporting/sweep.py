@@ -17,6 +17,8 @@ from hybridtts.reporting.run_folder import RECORD, RunFolder
 from hybridtts.reporting.tables import columns
 
 HEADLINE_METRICS = (
+    "naturalness",
+    "recordings_naturalness",
     "predicted_mos",
     "wer_wav2vec2",
     "wer",

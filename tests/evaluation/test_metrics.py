@@ -74,5 +74,5 @@ def test_scores_are_cached_by_the_audio_itself(monkeypatch):
     monkeypatch.setattr(judging, "source_digest", lambda code: "")
     monkeypatch.setattr(scoring, "predicted_mos", lambda *audio: heard.append(audio) or len(heard))
     first, second = np.zeros(100), np.ones(100)
-    scores = [judging.judge(audio, 16000)["predicted_mos"] for audio in (first, second, first)]
-    assert scores == [1, 2, 1]
+    scores = [judging.judged_by(["predicted_mos"], x, 16000) for x in (first, second, first)]
+    assert [row["predicted_mos"] for row in scores] == [1, 2, 1]

@@ -13,10 +13,8 @@ def run(arguments: argparse.Namespace) -> None:
     table = markdown(sweep.headline())
     write_text(output / "results.md", table)
     print(table)
-    scored = "predicted_mos" in columns(sweep.rows)
-    for name, figure in sweep.figures(
-        arguments.metric or ("predicted_mos" if scored else "mcd_db")
-    ):
+    scores = (name for name in ("naturalness", "predicted_mos") if name in columns(sweep.rows))
+    for name, figure in sweep.figures(arguments.metric or next(scores, "mcd_db")):
         with atomic_path(output / f"{name}.png") as scratch:
             figure.savefig(scratch, format="png", dpi=150)
     print(f"CSV, table and plots: {output}")

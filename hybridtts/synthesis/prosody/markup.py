@@ -46,8 +46,9 @@ class Markup:
 
     def applied(self, plan: Plan) -> Plan:
         if self.modifies_units.any() or self.gain_db.any() or not self.pause_s.isnan().all():
-            changes = {"pitch": self.pitch, "gain_db": self.gain_db, "pause_s": self.pause_s}
-            plan = plan.edited(rate=self.rate, **changes)
+            plan = plan.edited(
+                rate=self.rate, pitch=self.pitch, gain_db=self.gain_db, pause_s=self.pause_s
+            )
         for span in self.rises:
             plan = plan.edited(span, rise=True)
         return plan

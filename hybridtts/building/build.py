@@ -37,10 +37,14 @@ _CALIBRATION_SENTENCES = 60
 
 def build_voice(path: str | os.PathLike[str], recipe: Recipe, log: TrainingLog) -> StoredVoice:
     alignment = read_and_align(path, recipe, log)
+    acoustic = train(alignment.corpus, recipe, alignment.parent, log)
+    return assemble(alignment, acoustic, recipe)
+
+
+def assemble(alignment: Alignment, stored: StoredModel, recipe: Recipe) -> StoredVoice:
+    """A trained model with its units, statistics and calibration."""
     inputs, parent = alignment.inputs, alignment.parent
     corpus, layout = alignment.corpus, alignment.layout
-
-    stored = train(corpus, recipe, parent, log)
     model = TrainedModel.open(stored, corpus.dimensions, recipe.acoustic)
 
     calibration_set = choose_calibration_set(alignment)

@@ -78,8 +78,7 @@ class SequenceModel:
             ).train()
         else:
             weights = self._adapted(network, corpus, run, *run.start)
-        contexts = {name: _as(corpus.tied_states[name], torch.half) for name in _CONTEXT_STREAMS}
-        return storage.to_tensors(_Stored({k: v.half() for k, v in weights.items()}, contexts))
+        return stored_tensors(weights, corpus)
 
     def _adapted(
         self,
@@ -160,6 +159,12 @@ class SequencePredictor:
         if device.type != "cpu" and device not in self._moved:
             self._moved[device] = deepcopy(self.network).to(device)
         return self._moved.get(device, self.network)
+
+
+def stored_tensors(weights: Mapping[str, Tensor], corpus: AlignedCorpus) -> dict[str, Tensor]:
+    """What a voice file keeps of a network that was trained on `corpus`."""
+    contexts = {name: _as(corpus.tied_states[name], torch.half) for name in _CONTEXT_STREAMS}
+    return storage.to_tensors(_Stored({k: v.half() for k, v in weights.items()}, contexts))
 
 
 def widths_of(tensors: Mapping[str, Tensor]) -> tuple[int, int]:

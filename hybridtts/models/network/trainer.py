@@ -14,7 +14,7 @@ from torch.optim.swa_utils import get_ema_multi_avg_fn
 from hybridtts.errors import require
 from hybridtts.models.acoustic import TrainingRun
 from hybridtts.models.dataset import AlignedCorpus
-from hybridtts.models.network.layers import SequenceNetwork
+from hybridtts.models.network.layers import Dropout, SequenceNetwork
 from hybridtts.models.network.loss import sequence_loss
 from hybridtts.runtime import cache
 from hybridtts.runtime.parallel import progress, thread_map, thread_pool
@@ -44,6 +44,16 @@ class _Progress:
     def epochs_since_best(self) -> int:
         history = self.validation_losses
         return history[::-1].index(min(history)) if history else 0
+
+
+def seeded_dropout(share: float, random: torch.Generator) -> Dropout:
+    """`nn.Dropout` would draw from one generator, which threads reach in no fixed order."""
+
+    def dropout(rows: Tensor) -> Tensor:
+        kept = torch.empty_like(rows).uniform_(generator=random).ge_(share)
+        return rows * kept.div_(1 - share)
+
+    return dropout
 
 
 class Trainer:
@@ -142,13 +152,9 @@ class Trainer:
 
     def _gradients(self, shard: tuple[list[int], int]) -> tuple[Tensor, tuple[Tensor, ...]]:
         batch = self._collated(self.corpus, shard[0])
-        random = torch.Generator(self.run.device).manual_seed(shard[1])
-
-        def dropout(rows: Tensor) -> Tensor:
-            """`nn.Dropout` would draw from one generator, which threads reach in no fixed order."""
-            kept = torch.empty_like(rows).uniform_(generator=random).ge_(self.dropout)
-            return rows * kept.div_(1 - self.dropout)
-
+        dropout = seeded_dropout(
+            self.dropout, torch.Generator(self.run.device).manual_seed(shard[1])
+        )
         loss, misfit = sequence_loss(self.network, batch, self.corpus.dimensions, dropout)
         return loss.detach(), torch.autograd.grad(loss + misfit, list(self.network.parameters()))
 

@@ -108,6 +108,7 @@ def test_threaded_kernels_work_after_a_fork(three_threads):
 def test_import_loads_nothing_but_torch():
     code = "import sys, hybridtts.generation; print(*sys.modules)"
     loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
-    ours = {name.split(".")[1] for name in loaded if name.startswith("hybridtts.")}
-    assert ours == {"errors", "generation", "kernels"}
+    ours = {name.removeprefix("hybridtts.") for name in loaded if name.startswith("hybridtts.")}
+    others = {name for name in ours if not name.startswith("generation")}
+    assert others == {"errors", "runtime", "runtime.kernels"}
     assert not loaded & {"numba", "scipy", "soundfile", "espeakng_loader", "pyworld", "torchaudio"}

@@ -7,6 +7,7 @@ from hybridtts import HybridTTSError
 from hybridtts.building import align_corpus
 from hybridtts.corpus import read_labels
 from hybridtts.models import Gaussians, frame_positions
+from tests.corpora import TREES
 
 
 @pytest.fixture(scope="module")
@@ -53,7 +54,8 @@ def test_averaged_frames_have_the_moments_of_their_samples():
         assert float(states.variance[state]) == pytest.approx(float(own.var()), rel=0.02)
 
 
-def test_align_writes_the_same_as_files(aligned, corpus, tree_voice_file, cli, tmp_path):
+def test_align_writes_the_same_as_files(corpus, tree_voice_file, cli, tmp_path):
+    aligned = align_corpus(corpus, TREES)
     cli("align", corpus, "-v", tree_voice_file, "-o", "out", "--features")
     out = tmp_path / "out"
     for name in ("train", "validation", "test"):

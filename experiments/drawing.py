@@ -67,14 +67,16 @@ def means_of(measured: Measured) -> dict[str, float]:
     estimates = estimates_of(measured)
     means = {name: estimate.mean for name, estimate in estimates.items()}
     mos = estimates.get("naturalness")
-    return means | ({"mos_low": mos.low, "mos_high": mos.high} if mos else {})
+    has_interval = mos is not None and len(measured) > 1
+    return means | ({"mos_low": mos.low, "mos_high": mos.high} if has_interval else {})
 
 
 def draw_scores(axes: Axes, rows: Sequence[Mapping[str, Any]], **style: Any) -> None:
     """Rows from `means_of` that name a `system`: a point and its interval for each."""
     means = [row["naturalness"] for row in rows]
     errors = [
-        [abs(row[side] - row["naturalness"]) for row in rows] for side in ("mos_low", "mos_high")
+        [abs(row.get(side, mean) - mean) for row, mean in zip(rows, means, strict=True)]
+        for side in ("mos_low", "mos_high")
     ]
     axes.errorbar(means, [row["system"] for row in rows], xerr=errors, fmt="o", capsize=3, **style)
     axes.set(xlabel="predicted naturalness, with its 95% interval", ylim=(len(rows) - 0.5, -0.5))

@@ -191,7 +191,7 @@ class Layout:
         return spacing * torch.arange(1, bands + 1, dtype=torch.float64)
 
     def aperiodicity(self, features: Features, step: int = 1) -> Tensor:
-        """The noise's share of the amplitude at every `step`th bin: 1 in unvoiced frames.
+        """The noise's share of the amplitude at one bin in every `step`: 1 in unvoiced frames.
 
         Without an aperiodicity stream, voiced frames have no noise.
         """

@@ -88,8 +88,7 @@ def test_the_default_hybrid_is_understood_about_as_well_as_its_model(slt, data, 
 
     assert means(slt[0], Synthesis(), sentences=sentences)["model_share"] < 0.95
     hybrid, model = (word_error_rate(slt[0], method) for method in (Hybrid(), Statistical()))
-    print(hybrid, model)
-    assert hybrid < min(0.1, model + 0.04)
+    assert hybrid < min(0.05, model + 0.025)
 
 
 def test_a_network_learns_real_speech_from_nothing(few, slt):
@@ -97,10 +96,9 @@ def test_a_network_learns_real_speech_from_nothing(few, slt):
     voice = Voice.build(few, recipe)
     held_out = HeldOut.of(voice, slt[2])
     measured = means(voice, Synthesis(Statistical(), Mlpg()), held_out)
-    print(measured)
     assert voice.info()["started_from"] is None
-    assert measured["mcd_db"] < 7
-    assert measured["vuv_error"] < 0.15
+    assert measured["mcd_db"] < 6.6
+    assert measured["vuv_error"] < 0.07
 
 
 @pytest.mark.parametrize("generation", [Segmentwise(), GlobalVariance()], ids=["descent", "gv"])

@@ -80,7 +80,9 @@ class Study:
         """Built once and kept in the cache, where `hybridtts run` finds it too."""
         recipe = recipe or Recipe()
         if recipe not in self._voices:
-            path = shared_voice(self.corpus, replace(recipe, language=self.language))
+            # The starter voice has heard slt, and most of what is held out here.
+            start = recipe.start if self.quick else None
+            path = shared_voice(self.corpus, replace(recipe, language=self.language, start=start))
             self._voices[recipe] = Voice.load(path)
         return self._voices[recipe]
 

@@ -53,11 +53,10 @@ _REPORT_EVERY = 500
 
 def align_all(readers: list[Path], speaker: Path) -> list[Alignment]:
     """The last is the speaker's. The present starter voice's aligner gives them all like states."""
-    alignments, parent = list[Alignment](), None
+    alignments, parent = list[Alignment](), choose_parent(SPEAKER)
     for path in [*readers, speaker]:
         recipe = SPEAKER if path == speaker else READER
         inputs = read_inputs(path, recipe)
-        parent = parent or choose_parent(inputs, recipe)
         layout, recordings = analyse_recordings(inputs, recipe)
         alignments.append(align(inputs, recordings, layout, recipe, log_nothing, parent))
         questions = alignments[-1].questions

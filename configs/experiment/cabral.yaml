@@ -7,6 +7,7 @@ defaults:
   - override /postfilter: none
   - override /vocoder: gss_thesis
 
+start: null
 model:
   network_width: 0
 prosody:

@@ -7,6 +7,7 @@ defaults:
   - override /postfilter: none
   - override /vocoder: strengths
 
+start: null
 analysis:
   basis: lsf
 model:

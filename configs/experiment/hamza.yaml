@@ -9,6 +9,7 @@ defaults:
   - override /vocoder: mrcc
   - override /experiment@selection: hamza/${selection}
 
+start: null
 analysis:
   coefficients: 33  # as for experiment=sorin, so that one voice serves both
 model:

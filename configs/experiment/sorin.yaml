@@ -7,6 +7,7 @@ defaults:
   - override /postfilter: none
   - override /vocoder: mrcc
 
+start: null
 analysis:
   coefficients: 33
 model:

@@ -7,6 +7,7 @@ defaults:
   - override /vocoder: sinusoidal
   - override /experiment@generation: tiomkin/${generation}
 
+start: null
 analysis:
   frame_shift_ms: 10.0
   basis: triangular

@@ -16,12 +16,16 @@ _PAGE_HEADER, _SERIAL, _CHECKSUM = 27, slice(14, 18), slice(22, 26)
 _BITS_REVERSED = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
 
 
-def encode_opus(samples: np.ndarray, sample_rate: int, kbps: float) -> bytes:
-    """Samples as Ogg Opus. At a rate that Opus lacks, they are coded as if at the next one up."""
+def encode_opus(samples: np.ndarray, sample_rate: int, kbps: float) -> tuple[bytes, bytes]:
+    """The header of an Ogg Opus stream, which depends only on the rate, and then its audio.
+
+    At a rate that Opus lacks, the samples are coded as if at the next one up.
+    """
     rate, file = next(rate for rate in _OPUS_RATES if rate >= sample_rate), io.BytesIO()
     level = (_HIGHEST_KBPS - kbps * rate / sample_rate) / (_HIGHEST_KBPS - _LOWEST_KBPS)
     soundfile.write(file, samples, rate, "OPUS", format="OGG", compression_level=level)
-    return b"".join(_repeatable_pages(file.getvalue()))
+    identity, comments, *audio = _repeatable_pages(file.getvalue())
+    return bytes(identity + comments), b"".join(audio)
 
 
 def decode_opus(content: bytes) -> np.ndarray:

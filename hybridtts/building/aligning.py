@@ -60,7 +60,7 @@ class _FlatStart:
 
 def read_and_align(path: str | os.PathLike[str], recipe: Recipe, log: TrainingLog) -> Alignment:
     inputs = read_inputs(path, recipe)
-    parent = choose_parent(inputs, recipe)
+    parent = choose_parent(recipe)
     layout, recordings = analyse_recordings(inputs, recipe)
     return align(inputs, recordings, layout, recipe, log, parent)
 

@@ -49,7 +49,7 @@ def assemble(alignment: Alignment, stored: StoredModel, recipe: Recipe) -> Store
 
     calibration_set = choose_calibration_set(alignment)
     database = build_unit_database(
-        corpus.utterances,
+        corpus,
         [find_suffixes(script) for script in alignment.scripts],
         model,
         layout,
@@ -57,6 +57,7 @@ def assemble(alignment: Alignment, stored: StoredModel, recipe: Recipe) -> Store
         recipe.inventory,
         lambda n: read_audio(alignment.files[n], layout.sample_rate, recipe.corpus.channel).samples,
         resolve_device(recipe.device),
+        may_outline=recipe.vocoder.allows_splicing and layout.basis != "lsf",
     )
     voice = StoredVoice(
         vocoder=recipe.vocoder.name,
@@ -72,6 +73,7 @@ def assemble(alignment: Alignment, stored: StoredModel, recipe: Recipe) -> Store
         questions=alignment.questions.to_json(),
         monophones=alignment.monophones,
         acoustic=stored,
+        unit_worth=database.worth,
         provenance=_provenance(inputs, corpus, recipe, parent),
     )
     synthesiser = voice.synthesiser(str(inputs.corpus.root), recipe.acoustic)

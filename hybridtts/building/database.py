@@ -1,30 +1,29 @@
 """The unit database: what a build keeps of the recordings themselves."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from itertools import accumulate
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import torch
 from torch import Tensor
 
 from hybridtts.building.ranking import rank
-from hybridtts.models.dataset import AlignedUtterance
+from hybridtts.building.recorded_units import with_waveforms
+from hybridtts.building.trial import try_units
+from hybridtts.models.dataset import AlignedCorpus
 from hybridtts.models.trained import TrainedModel
-from hybridtts.runtime.parallel import thread_map
 from hybridtts.selection.inventory.units import (
-    BYTES_PER_MB,
     DEFAULT_MB,
     Inventory,
     InventorySettings,
 )
-from hybridtts.selection.inventory.waveforms import Waveforms, clip_span, kbps_at
+from hybridtts.selection.search.costs import VOICED_EMPHASIS
 from hybridtts.selection.search.index import UnitIndex
+from hybridtts.selection.search.unit_worth import UnitWorth
 from hybridtts.selection.search.weight_training import train_weights
 from hybridtts.selection.suffixes.instances import SuffixTable
 from hybridtts.text import Suffix
 from hybridtts.vocoders.layout import Layout
-from hybridtts.vocoders.pitched import without_rumble
 
 _WEIGHT_SENTENCES = 40
 
@@ -36,10 +35,11 @@ class UnitDatabase:
     inventory: Inventory
     suffixes: SuffixTable
     weights: dict[str, dict[str, float]]
+    worth: UnitWorth = field(default_factory=UnitWorth)
 
 
 def build_unit_database(
-    utterances: Sequence[AlignedUtterance],
+    corpus: AlignedCorpus,
     suffixes: Sequence[Sequence[Suffix]],
     model: TrainedModel,
     layout: Layout,
@@ -47,13 +47,20 @@ def build_unit_database(
     settings: InventorySettings,
     read_samples: Callable[[int], np.ndarray],
     device: torch.device,
+    may_outline: bool,
 ) -> UnitDatabase:
-    """From the aligned training utterances. The calibration set has no say in the ranking."""
+    """From the aligned training utterances. The calibration set has no say in the ranking.
+
+    Args:
+        may_outline: recorded units may keep only an outline of their features, to save room.
+    """
+    utterances = corpus.utterances
     leaves = torch.cat([model.leaves("spectrum", item.linguistic) for item in utterances])
     everything = Inventory.of(utterances, leaves)
     if settings.size_mb == 0:
         return UnitDatabase(everything.cut(0), SuffixTable(), {})
-    index = UnitIndex(everything, model, layout, recorded=settings.waveform, device=device)
+    worth = UnitWorth(voiced_emphasis=VOICED_EMPHASIS, matching=1.0)
+    index = UnitIndex(everything, model, layout, {}, settings.waveform, device, worth)
     table = SuffixTable.of(utterances, suffixes, model, layout)
     sentences = {
         n: model.predict(utterances[n].phones, utterances[n].linguistic)
@@ -69,43 +76,15 @@ def build_unit_database(
             index, utterances, [n for n in range(len(utterances)) if n not in calibration_set]
         )
     size_mb = settings.size_mb or DEFAULT_MB[settings.waveform]
-    inventory = everything.subset(everything.fitting(order, size_mb))
-    if settings.waveform:
-        inventory = _with_waveforms(inventory, size_mb, utterances, layout, read_samples)
-    return UnitDatabase(inventory, table, weights)
-
-
-def _with_waveforms(
-    inventory: Inventory,
-    size_mb: float,
-    utterances: Sequence[AlignedUtterance],
-    layout: Layout,
-    read_samples: Callable[[int], np.ndarray],
-) -> Inventory:
-    """Codes a few more phones than will fit, since the codec's sizes are known only afterwards."""
-    rate, seconds = layout.sample_rate, inventory.durations.sum(1) * layout.frame_shift_s
-    least_bytes = inventory.phone_bytes + seconds * kbps_at(rate) * 1000 / 8
-    inventory = inventory.subset((least_bytes.cumsum(0) <= size_mb * BYTES_PER_MB).nonzero()[:, 0])
-    if len(inventory) == 0:
-        return inventory
-    first_position = [0, *accumulate(len(item.phones) + 1 for item in utterances)]
-
-    def cut_out(number: int) -> dict[int, np.ndarray]:
-        samples = without_rumble(read_samples(number), layout).float().numpy()
-        padded = np.pad(samples, rate)
-        edges = [0, *utterances[number].ends[inventory.states - 1 :: inventory.states].tolist()]
-        clips = {}
-        for row in (inventory.utterance == number).nonzero()[:, 0].tolist():
-            phone = int(inventory.position[row]) - first_position[number]
-            start, end = clip_span(edges[phone], edges[phone + 1], layout)
-            clips[row] = padded[rate + start : rate + end].copy()
-        return clips
-
-    found = thread_map(cut_out, inventory.utterance.unique().tolist())
-    clips = {row: clip for by_row in found for row, clip in by_row.items()}
-    in_order = [clips[row] for row in range(len(inventory))]
-    waveforms = Waveforms.of(in_order, inventory.context[:, 1].tolist(), rate)
-    return replace(inventory, waveforms=waveforms).cut(size_mb)
+    if not settings.waveform:
+        return UnitDatabase(everything.subset(everything.fitting(order, size_mb)), table, weights)
+    ranked = everything.subset(order)
+    inventory = with_waveforms(ranked, size_mb, utterances, layout, read_samples, may_outline)
+    if len(inventory):
+        names = {item.name for item in corpus.split("validation").utterances}
+        held_out = {n: item for n, item in enumerate(utterances) if item.name in names}
+        worth = try_units(replace(index, inventory=inventory), held_out)
+    return UnitDatabase(inventory, table, weights, worth)
 
 
 def _suffix_rows(table: SuffixTable, inventory: Inventory) -> Tensor:

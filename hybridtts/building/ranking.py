@@ -1,64 +1,108 @@
 """Which recorded phones are worth their bytes."""
 
 from collections.abc import Sequence
+from itertools import accumulate
 
 import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
 from hybridtts.models.dataset import AlignedUtterance
+from hybridtts.models.states import spoken
 from hybridtts.runtime.parallel import thread_map
+from hybridtts.selection.inventory.units import Inventory
 from hybridtts.selection.search.index import UnitIndex
 from hybridtts.selection.search.lattice import Search
-from hybridtts.selection.search.model_prices import surely_voiced
 from hybridtts.selection.search.paths import unit_path
+from hybridtts.selection.search.unit_worth import surely_voiced
 
 _BATCH = 32
-_MOST_UTTERANCES = 1200
+_MOST_VOTERS = 1200
 _NEIGHBOUR_SHARE = 0.5
-# The default hybrid uses no other recorded units, so a small inventory should hold these first.
+# The default hybrid uses few other recorded units, so a small inventory should hold these first.
 _UNVOICED_WORTH = 8.0
+# Recorded phones are kept in stretches: those join best, and the codec needs a run-up.
+_STRETCH_PHONES = 8
+# In robust deviations of the log misfit, among the recordings of one phone.
+_OUTLIER, _MAD_TO_DEVIATION = 2.5, 1.4826
 
 
-def rank(
-    index: UnitIndex, utterances: Sequence[AlignedUtterance], requests: Sequence[int]
-) -> Tensor:
+def rank(index: UnitIndex, utterances: Sequence[AlignedUtterance], voters: Sequence[int]) -> Tensor:
     """The phones of an inventory in corpus order, most useful first.
 
-    The `requests`, numbers of training utterances, are spoken without their own recordings. A
+    The `voters`, numbers of training utterances, are spoken without their own recordings. A
     phone earns credit for being chosen, some for being shortlisted, and some from its neighbours,
     since units join best to those. The best of each phone comes first, then credit per byte.
+    Phones that will be heard as recorded go in stretches, and their outliers are left out.
     """
+    inventory = index.inventory
+    credit, misfit = _credit_and_misfit(index, utterances, voters)
+    beside, size = pad(credit, (1, 1)), inventory.phone_bytes
+    worth = (credit + _NEIGHBOUR_SHARE * (beside[:-2] + beside[2:]) * (credit > 0)) + 1e-3
+    phone, kept = inventory.context[:, 1].long(), torch.ones(len(inventory), dtype=torch.bool)
+    if index.recorded:
+        kept = ~outliers(misfit, phone)
+        stretch, credit = _stretch_numbers(inventory, kept), credit.where(kept, -1)
+        worth, size = (stretch.bincount(values.float())[stretch] for values in (worth, size))
+    worth /= size
+    best = torch.zeros(len(inventory.phones)).scatter_reduce(0, phone, credit, "amax")
+    first = torch.full_like(best, len(inventory), dtype=torch.long)
+    rows = (credit == best[phone]).nonzero()[:, 0]
+    worth[first.scatter_reduce(0, phone[rows], rows, "amin")] += worth.max()
+    order = worth.argsort(descending=True, stable=True)
+    return order[kept[order]]
+
+
+def outliers(misfit: Tensor, phone: Tensor) -> Tensor:
+    """(U,) bool: misaligned, noisy or misread, to judge by the other recordings of the phone."""
+    found, logs = torch.zeros(len(phone), dtype=torch.bool), misfit.clamp(min=1e-6).log()
+    for number in phone.unique():
+        excess = logs[phone == number] - logs[phone == number].median()
+        deviation = _MAD_TO_DEVIATION * excess.abs().quantile(0.5)
+        found[phone == number] = excess > _OUTLIER * deviation
+    return found
+
+
+def _credit_and_misfit(
+    index: UnitIndex, utterances: Sequence[AlignedUtterance], voters: Sequence[int]
+) -> tuple[Tensor, Tensor]:
+    """Both (U,). A phone's misfit is its target cost in the very place where it was spoken."""
     inventory, search = index.inventory, Search()
-    join = index.weights(search)["join"]
+    weights, voting = index.weights(search), set(voters[:: len(voters) // _MOST_VOTERS + 1])
     shortlist_credit = 1 / torch.arange(1, search.candidates + 1)
     shortlist_credit /= shortlist_credit.sum()
+    first_rows = [0, *accumulate(len(item.phones) for item in utterances)]
 
-    def speak(numbers: Sequence[int]) -> Tensor:
-        targets = [
-            index.model.predict(utterances[n].phones, utterances[n].linguistic) for n in numbers
-        ]
-        credit = torch.zeros(len(inventory))
-        shortlists = index.shortlist(targets, search, avoid=numbers)
+    def speak(numbers: Sequence[int]) -> tuple[Tensor, Tensor]:
+        predicted = {
+            n: index.model.predict(utterances[n].phones, utterances[n].linguistic) for n in numbers
+        }
+        rows = torch.arange(first_rows[numbers[0]], first_rows[numbers[-1] + 1])
+        misfit = index.own_costs(list(predicted.values()), rows)
+        credit, voters = torch.zeros(len(inventory)), [n for n in numbers if n in voting]
+        targets = [predicted[n] for n in voters]
+        shortlists = index.shortlist(targets, search, avoid=voters) if voters else []
         for states, shortlist in zip(targets, shortlists, strict=True):
-            units, chosen = shortlist.units, unit_path(index.lattice(shortlist), join)
+            units, chosen = shortlist.units, unit_path(index.lattice(shortlist), weights["join"])
             worth = torch.ones(len(chosen))
             if index.recorded:
                 worth[~surely_voiced(states)] = _UNVOICED_WORTH
             credit.index_add_(0, chosen // inventory.states, worth)
             shares = worth[:, None] * shortlist_credit
             credit.index_add_(0, units.ravel() // inventory.states, shares.ravel())
-        return credit
+        return credit, misfit
 
-    requests = requests[:: len(requests) // _MOST_UTTERANCES + 1]
-    batches = [requests[start : start + _BATCH] for start in range(0, len(requests), _BATCH)]
-    credit = sum(thread_map(speak, batches, "Ranking units"), torch.zeros(len(inventory)))
-    beside = pad(credit, (1, 1))
-    worth = (credit + _NEIGHBOUR_SHARE * (beside[:-2] + beside[2:]) * (credit > 0)) + 1e-3
-    worth /= inventory.phone_bytes
-    phone = inventory.context[:, 1].long()
-    best = torch.zeros(len(inventory.phones)).scatter_reduce(0, phone, credit, "amax")
-    first = torch.full_like(best, len(inventory), dtype=torch.long)
-    rows = (credit == best[phone]).nonzero()[:, 0]
-    worth[first.scatter_reduce(0, phone[rows], rows, "amin")] += worth.max()
-    return worth.argsort(descending=True, stable=True)
+    numbers = range(len(utterances))
+    batches = [numbers[start : start + _BATCH] for start in numbers[::_BATCH]]
+    credits, misfits = zip(*thread_map(speak, batches, "Ranking units"), strict=True)
+    return sum(credits, torch.zeros(len(inventory))), torch.cat(misfits)
+
+
+def _stretch_numbers(inventory: Inventory, kept: Tensor) -> Tensor:
+    """(U,): runs of kept phones between pauses, cut into even stretches. A pause stands alone."""
+    alone = ~kept | ~spoken(inventory.phones)[inventory.context[:, 1].long()]
+    opens = pad(alone[1:] | alone[:-1] | (inventory.position.diff() != 1), (1, 0), value=True)
+    run = opens.cumsum(0) - 1
+    length, through = run.bincount()[run], torch.arange(len(run)) - opens.nonzero()[run, 0]
+    part = through * (length / _STRETCH_PHONES).ceil() // length
+    return (opens | pad(part.diff() != 0, (1, 0))).cumsum(0) - 1

@@ -28,8 +28,8 @@ class Recipe:
         model: the hidden semi-Markov models that align the corpus.
         acoustic: the model that is trained on that alignment, and speaks. By default it is the
             network, or plain trees if `model.network_width` is 0.
-        start: a voice file to start from, or `starter`. `auto` is the starter voice for a small
-            corpus in its language, and `None` always starts from nothing.
+        start: a voice file to start from, or `starter`. `auto` is the starter voice for a corpus
+            in its language, and `None` always starts from nothing.
         device: where the acoustic model is trained; `auto` is CUDA if there is one.
     """
 

@@ -107,7 +107,8 @@ class UnitSource:
             pairs = [(utterances[n], lattice) for n, lattice in zip(numbers, lattices, strict=True)]
             return thread_map(lambda pair: choose(*pair), pairs)
 
-        size = _BYTES_PER_JOIN * search.candidates * (search.candidates + _JOIN_COLUMNS)
+        width = search.candidates + search.successors
+        size = _BYTES_PER_JOIN * width * (width + _JOIN_COLUMNS)
         lengths = list(map(len, utterances))
         return map_batches(chosen, range(len(utterances)), lengths, index.device, size)
 

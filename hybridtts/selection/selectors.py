@@ -14,16 +14,14 @@ from hybridtts.runtime.storage import digest
 from hybridtts.selection.choice import Choice, UnitSource
 from hybridtts.selection.search.calibration import Curve, measure_curve
 from hybridtts.selection.search.lattice import Lattice, Search
-from hybridtts.selection.search.model_prices import (
-    audibility_of_joins,
-    need_for_template,
-    need_for_waveform,
-)
+from hybridtts.selection.search.model_prices import need_for_template
 from hybridtts.selection.search.paths import forced_path, priced_path, unit_path
+from hybridtts.selection.search.unit_worth import audibility_of_joins
 
 DEFAULT_RATIO = 0.75
 _THESIS_RATIO = 0.35  # its path cannot reach high ratios
 _RECORDED_EPSILON = 12.0
+_WARY_RATIO = 0.93
 _RATIO_TOLERANCE = 0.05
 _MULTIFORM_PRICE = 0.3
 
@@ -68,8 +66,8 @@ class RatioSelector(Search, ABC):
         if self.ratio is not None:
             require_within("selection.ratio", self.ratio, 0, 1)
 
-    @property
-    def share(self) -> float:
+    def share(self, source: UnitSource) -> float:
+        """The share of model segments to aim at."""
         return DEFAULT_RATIO if self.ratio is None else self.ratio
 
     def given_epsilon(self, source: UnitSource) -> float | None:
@@ -92,7 +90,7 @@ class RatioSelector(Search, ABC):
                 return Choice(unit_path(lattice, join))
             phase_units = unit_path(lattice, join) if self.borrow_phase else None
             path = partial(self.path, states, lattice, join)
-            units = path(epsilon) if curve is None else curve.follow(path, self.share)
+            units = path(epsilon) if curve is None else curve.follow(path, self.share(source))
             return Choice(units, phase_units=phase_units)
 
         return source.search(utterances, choose, self)
@@ -103,7 +101,7 @@ class RatioSelector(Search, ABC):
             if self.ratio not in (None, 1):
                 _warn_of_no_units()
             return -1.0
-        ratio = self.share
+        ratio = self.share(source)
         if ratio in (0, 1):
             return -1.0 if ratio else math.inf
         curve = self.curve(source)
@@ -124,6 +122,8 @@ class RatioSelector(Search, ABC):
     def calibration_key(self, source: UnitSource) -> str:
         unrelated = dict.fromkeys(("ratio", "epsilon", "borrow_phase"))
         settings = asdict(self) | unrelated | {"weights": source.index.weights(self)}
+        if not self.successors:  # as in the keys that older voices hold
+            del settings["successors"]
         if source.inventory.waveforms is not None and not source.spliced:
             settings["spliced"] = False
         return digest(type(self).__name__, len(source.inventory), settings)
@@ -133,8 +133,9 @@ class RatioSelector(Search, ABC):
 class Hybrid(RatioSelector):
     """Natural segments bridged by model segments (Tiomkin 2009, §6.2).
 
-    Where units are heard as recorded, the unvoiced states are the first to take them. With neither
-    `ratio` nor `epsilon`, ε is then 12 dB, and no share is aimed at.
+    Where units are heard as recorded, they come first in the sounds that the voice has found them
+    to help. With neither `ratio` nor `epsilon`, ε is then 12 dB, and no share is aimed at. A
+    voice whose units helped nowhere, or must be vocoded from outlines, aims at a ratio of 0.93.
 
     Attributes:
         epsilon: instead of `ratio`, the permitted join distance in dB.
@@ -154,22 +155,26 @@ class Hybrid(RatioSelector):
         valid = cost is None or 0 < cost < math.inf
         require(valid, f"selection.model_cost must be a positive number or null, not {cost}")
 
-    @property
-    def share(self) -> float:
-        return _THESIS_RATIO if self.ratio is None and self.model_cost is None else super().share
+    def share(self, source: UnitSource) -> float:
+        if self.ratio is None and self.model_cost is None:
+            return _THESIS_RATIO
+        outlined = source.inventory.key_spacing > 1
+        unhelpful = source.index.worth.helped == [] if source.spliced else outlined
+        return _WARY_RATIO if self.ratio is None and unhelpful else super().share(source)
 
     def given_epsilon(self, source: UnitSource) -> float | None:
         unset = self.ratio is None and self.epsilon is None and self.model_cost is not None
-        return _RECORDED_EPSILON if unset and source.spliced else self.epsilon
+        helpful = source.spliced and source.index.worth.helped != []
+        return _RECORDED_EPSILON if unset and helpful else self.epsilon
 
     def path(self, states: StateSequence, lattice: Lattice, join: float, epsilon: float) -> Tensor:
         if self.model_cost is None:
             return forced_path(lattice, join, epsilon)
         price = self.model_cost * epsilon
-        if not lattice.recorded:
+        if lattice.worth is None:
             return priced_path(lattice, join, price, epsilon)
         joins = join * audibility_of_joins(states)[:, None, None]
-        return priced_path(lattice, joins, price * need_for_waveform(states), epsilon)
+        return priced_path(lattice, joins, price * lattice.worth.need(states), epsilon)
 
     def permitted_distance(self, source: UnitSource) -> float:
         epsilon = self.given_epsilon(source)

@@ -33,16 +33,20 @@ class PostFilter:
         pause_db: the gain in pauses; 0 keeps the room's noise.
         keep_power: each frame keeps its power through generation and these filters. Scaling a log
             spectrum would otherwise make fricatives hiss. The papers do without it.
+        matching: how far recorded units bend in level, timbre and pitch to meet their neighbours;
+            0 leaves them as they were recorded. By default 1, or 0 for a voice of format 2.
     """
 
     lifter: int = 0
     modulation: float = 0.25
     pause_db: float = 0.0
     keep_power: bool = True
+    matching: float | None = None
 
     def __post_init__(self) -> None:
         require_within("postfilter.lifter", self.lifter, 0, 2)
         require_within("postfilter.modulation", self.modulation, 0, 1)
+        require_within("postfilter.matching", self.matching or 0, 0, 1)
         require_within("postfilter.pause_db", self.pause_db, -math.inf, 0)
 
     def filter_features(

@@ -21,6 +21,7 @@ from hybridtts.synthesis import planning
 from hybridtts.synthesis.export.timings import timings_of
 from hybridtts.synthesis.generators.base import GeneratorInputs
 from hybridtts.synthesis.generators.batch import StreamBatch
+from hybridtts.synthesis.matching import matched, with_matching, without_matching
 from hybridtts.synthesis.plan import Plan, Source
 from hybridtts.synthesis.prosody.markup import Markup
 from hybridtts.synthesis.segments import segments_of
@@ -109,8 +110,14 @@ class Synthesiser:
         frames = [(plan.durations - plan.prolonged).clamp(min=1) for plan in plans]
         device, inventory = resolve_device(settings.device), self.units.inventory
         retimed = self.model.retimed([plan.states for plan in plans], frames, device)
-        pairs = list(zip(plans, retimed, strict=True))
-        return thread_map(lambda pair: planning.timeline_of(*pair, inventory), pairs)
+        matching = settings.postfilter.matching
+        matching = self.units.index.worth.matching if matching is None else matching
+
+        def timeline(number: int) -> Timeline:
+            line = planning.timeline_of(plans[number], retimed[number], inventory)
+            return matched(line, self.model.scales, self.layout, matching)
+
+        return thread_map(timeline, range(len(plans)))
 
     def generate(
         self, timelines: Sequence[Timeline], settings: Synthesis, trace: DescentTrace | None = None
@@ -124,7 +131,7 @@ class Synthesiser:
             keep_power = settings.postfilter.keep_power
             batch = generate_features(lines, scales, method, guidance, layout, device, keep_power)
             pairs = zip(batch.split(), lines, strict=True)
-            return [with_expression(features, line, layout) for features, line in pairs]
+            return [without_matching(with_expression(x, line, layout), line) for x, line in pairs]
 
         if trace is not None:  # one batch in order, so that its columns are the utterances
             return generated(list(range(len(timelines))), resolve_device(settings.device))
@@ -137,8 +144,9 @@ class Synthesiser:
         postfilter = settings.applied_postfilter
 
         def filtered(numbers: list[int], device: torch.device) -> list[Features]:
-            batch = FeatureBatch.of([generated[n] for n in numbers], device)
             lines = [timelines[n] for n in numbers]
+            heard = [with_matching(generated[n], timelines[n]) for n in numbers]
+            batch = FeatureBatch.of(heard, device)
             return postfilter.filter_features(batch, lines, self.layout, self.statistics).split()
 
         return self._by_batches(filtered, timelines, settings)
@@ -170,7 +178,8 @@ class Synthesiser:
                 waveform = line.expression.at_level(waveform, layout.frame_shift_s)
             frames = line.durations.view(len(line.states.phones), -1).sum(1).tolist()
             timings = timings_of(line.states.script, [n * layout.frame_shift_s for n in frames])
-            segments = segments_of(line, features, layout, self.statistics.permitted_jump_db)
+            heard = with_matching(features, line)
+            segments = segments_of(line, heard, layout, self.statistics.permitted_jump_db)
             return Speech(limit_peak(waveform), features, segments, layout, *timings)
 
         return thread_map(speech, range(len(timelines)))

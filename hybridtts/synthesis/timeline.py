@@ -22,9 +22,11 @@ class Timeline:
         durations: (K,) frames.
         natural: the units' frames, with zeros in model segments and the model's voicing there.
         recorded_pitch: (T, 1), of the units that gave the spectrum, whatever gives the pitch.
-        as_recorded: some units are heard as their waveform, so no natural frame may bend.
+        as_recorded: some units are heard as their waveform, so generation bends no natural frame.
         expression: the plan's changes to the pitch and level, if it has any.
         spliced: (K,) bool, the states that are heard as their unit's waveform.
+        bend: what has been added to those units' `natural` frames, to match their neighbours.
+        unmatched: `natural` without it.
     """
 
     states: StateSequence
@@ -36,6 +38,8 @@ class Timeline:
     as_recorded: bool = False
     expression: Expression | None = None
     spliced: Tensor = field(default_factory=lambda: torch.tensor(False))
+    bend: Features | None = None
+    unmatched: Features | None = None
 
     @classmethod
     def of(cls, states: StateSequence, choice: Choice, inventory: Inventory) -> "Timeline":

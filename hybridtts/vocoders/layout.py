@@ -121,6 +121,11 @@ class Layout:
         return 2 ** math.ceil(math.log2(self.sample_rate * max(3.1 / self.f0_floor_hz, 0.04)))
 
     @property
+    def short_fft_step(self) -> int:
+        """How many bins lie between those of an FFT that is just over three frames long."""
+        return max(1, self.fft_size >> int(3 * self.sample_rate * self.frame_shift_s).bit_length())
+
+    @property
     def bin_hz(self) -> Tensor:
         return torch.linspace(0, self.sample_rate / 2, self.fft_size // 2 + 1, dtype=torch.float64)
 

@@ -13,7 +13,7 @@ from hybridtts.runtime.files import write_bytes
 from hybridtts.voicefile.stored_voice import StoredVoice
 
 FORMAT = "hybridtts voice"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 STARTER_VOICE = Path(__file__).with_name("starter.voice")
 
 
@@ -32,7 +32,7 @@ def read_voice(path: Path) -> tuple[StoredVoice, int]:
             header = storage.read_header(file)
             require(header.get("format") == FORMAT, f"{path}: is not a hybridtts voice")
             require(
-                header.get("version") in (1, FORMAT_VERSION),
+                header.get("version") in (1, 2, FORMAT_VERSION),
                 f"{path}: has voice format {header.get('version')}, and this hybridtts reads up "
                 f"to format {FORMAT_VERSION}; upgrade to a newer hybridtts",
             )

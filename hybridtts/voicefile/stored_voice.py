@@ -18,6 +18,7 @@ from hybridtts.runtime.cache import Memo
 from hybridtts.selection import Inventory, UnitSource
 from hybridtts.selection.search.calibration import Curve
 from hybridtts.selection.search.index import UnitIndex
+from hybridtts.selection.search.unit_worth import UnitWorth
 from hybridtts.selection.suffixes.instances import SuffixIndex, SuffixTable
 from hybridtts.synthesis import NaturalStatistics
 from hybridtts.synthesis.synthesiser import Synthesiser
@@ -113,6 +114,7 @@ class StoredVoice:
     acoustic: StoredModel
     provenance: Provenance
     phone_edition: int = PHONE_EDITION
+    unit_worth: UnitWorth = field(default_factory=UnitWorth)
 
     def synthesiser(self, name: str, plug_in: AcousticModel | None = None) -> Synthesiser:
         """Open the acoustic model, which needs a `plug_in` if it is from outside the package."""
@@ -121,7 +123,7 @@ class StoredVoice:
             dimensions = self.acoustic.dimensions(questions, self.layout)
             model = TrainedModel.open(self.acoustic, dimensions, plug_in)
         units = UnitSource(
-            UnitIndex(self.inventory, model, self.layout, self.weights),
+            UnitIndex(self.inventory, model, self.layout, self.weights, worth=self.unit_worth),
             SuffixIndex(self.suffixes, self.inventory, model),
             cache(lambda: {item.utterance: item.predicted(model) for item in self.calibration_set}),
             Memo(self.calibration.curves),

@@ -68,4 +68,10 @@ def coverage_report(info: dict[str, Any]) -> str:
         f"Footprint {info['footprint_mb']:.1f} MB, of which {info['inventory_mb']:.1f} MB is "
         f"{info['units']} natural units.",
     ]
+    if (sounds := info["units_help_in"]) is not None:
+        lines.append(
+            f"On held-out sentences, recorded units were worth taking for: {', '.join(sounds)}."
+            if sounds
+            else "On held-out sentences, recorded units did not help, so few are taken by default."
+        )
     return "\n".join(lines)

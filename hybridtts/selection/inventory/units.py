@@ -6,16 +6,19 @@ from functools import cached_property
 
 import torch
 from torch import Tensor
+from torch.nn.functional import pad
 
 from hybridtts.errors import require
 from hybridtts.models.dataset import AlignedUtterance
+from hybridtts.selection.inventory.quantiser import Quantiser
 from hybridtts.selection.inventory.waveforms import Waveforms
-from hybridtts.vocoders.features import Features
+from hybridtts.vocoders.features import NATURAL_STREAMS, Features
 
 BYTES_PER_MB = 1_000_000
 # By whether the units keep their waveform. Vocoded units need a wider choice to sound as well.
 DEFAULT_MB = {True: 16.0, False: 64.0}
-_LEVELS = 255
+# An outline's time between key frames, and the bytes that a key frame gives each wide stream.
+_KEY_FRAME_S, _OUTLINE_BYTES = 0.015, {"spectrum": 8, "aperiodicity": 1}
 _PER_PHONE_FIELDS = ("context", "utterance", "position", "durations", "leaves")
 
 
@@ -41,26 +44,6 @@ class InventorySettings:
 
 
 @dataclass(frozen=True)
-class Quantiser:
-    """A byte for each value: `low` + code × `step`, each (D,)."""
-
-    low: Tensor
-    step: Tensor
-
-    @classmethod
-    def of(cls, corpus: Sequence[Tensor]) -> "Quantiser":
-        low = torch.stack([rows.amin(0) for rows in corpus]).amin(0)
-        high = torch.stack([rows.amax(0) for rows in corpus]).amax(0)
-        return cls(low, ((high - low) / _LEVELS).clamp(min=1e-9))
-
-    def encode(self, rows: Tensor) -> Tensor:
-        return ((rows - self.low) / self.step).round().clamp(0, _LEVELS).to(torch.uint8)
-
-    def decode(self, codes: Tensor) -> Tensor:
-        return torch.addcmul(self.low, codes.float(), self.step)
-
-
-@dataclass(frozen=True)
 class Inventory:
     """U recorded phones of S units each. Unit n is state n % S of phone n // S.
 
@@ -72,9 +55,11 @@ class Inventory:
         position: (U,); consecutive numbers were neighbours in the corpus.
         durations: (U, S) frames.
         leaves: (U, S), each unit's leaf in the spectrum's trees.
-        codes: (frames, D) bytes for each stream, unit after unit.
-        voiced: (frames,) bool.
+        codes: each stream's bytes for every key frame, phone after phone.
+        voiced: a bool for every key frame.
         waveforms: `None` if the units can only be vocoded.
+        key_spacing: a phone's first and last frames are key frames, and the others are at most
+            this many frames apart. Frames between them are interpolated.
     """
 
     phones: tuple[str, ...]
@@ -87,6 +72,7 @@ class Inventory:
     voiced: Tensor
     quantisers: dict[str, Quantiser]
     waveforms: Waveforms | None = None
+    key_spacing: int = 1
 
     @classmethod
     def of(cls, utterances: Sequence[AlignedUtterance], leaves: Tensor) -> "Inventory":
@@ -124,21 +110,22 @@ class Inventory:
     @cached_property
     def starts(self) -> Tensor:
         """(U·S + 1,), each unit's first frame, then the number of frames."""
-        return torch.nn.functional.pad(self.durations.ravel().cumsum(0), (1, 0))
+        return pad(self.durations.ravel().cumsum(0), (1, 0))
 
     @cached_property
     def unit_voiced(self) -> Tensor:
         """(U·S,) bool, whether each unit has any voiced frame."""
-        return torch.nn.functional.pad(self.voiced.cumsum(0), (1, 0))[self.starts].diff() > 0
+        voiced = self.voiced[self._among_keys(torch.arange(int(self.starts[-1]))).round().long()]
+        return pad(voiced.cumsum(0), (1, 0))[self.starts].diff() > 0
 
     @property
     def phone_bytes(self) -> Tensor:
         """(U,), what each phone adds to the voice file."""
         tables = [getattr(self, name) for name in _PER_PHONE_FIELDS]
         fixed = sum(table.shape[1:].numel() * table.element_size() for table in tables)
-        per_frame = 1 + sum(codes.shape[1] for codes in self.codes.values())
+        per_key = 1 + sum(codes.shape[1] for codes in self.codes.values())
         audio = 0 if self.waveforms is None else self.waveforms.phone_bytes
-        return fixed + per_frame * self.durations.sum(1) + audio
+        return fixed + per_key * self._key_starts.diff() + audio
 
     @property
     def size_mb(self) -> float:
@@ -158,10 +145,29 @@ class Inventory:
 
     def subset(self, rows: Tensor) -> "Inventory":
         """These phones, in this order, without waveforms."""
-        frames = self.frame_numbers(self.units_of(rows).ravel())
+        counts = self._key_starts.diff()[rows]
+        keys = (self._key_starts[rows + 1] - counts.cumsum(0)).repeat_interleave(counts)
+        keys += torch.arange(len(keys))
         tables = {name: getattr(self, name)[rows] for name in _PER_PHONE_FIELDS}
-        codes = {name: codes[frames] for name, codes in self.codes.items()}
-        return replace(self, codes=codes, voiced=self.voiced[frames], waveforms=None, **tables)
+        codes = {name: codes[keys] for name, codes in self.codes.items()}
+        return replace(self, codes=codes, voiced=self.voiced[keys], waveforms=None, **tables)
+
+    def outlined(self, frame_shift_s: float) -> "Inventory":
+        """With a twentieth of the features' bytes: enough to choose and join recorded units."""
+        outline = replace(self, key_spacing=max(1, round(_KEY_FRAME_S / frame_shift_s)))
+        counts, edges = outline._key_starts.diff(), self.starts[:: self.states]
+        row = torch.arange(len(self)).repeat_interleave(counts)
+        through = (torch.arange(len(row)) - outline._key_starts[row]) / (counts[row] - 1).clamp(1)
+        frames = edges[row] + (through * (edges.diff()[row] - 1)).round().long()
+        codes = {k: codes[frames] for k, codes in self.codes.items() if k not in NATURAL_STREAMS}
+        quantisers = {name: self.quantisers[name] for name in codes}
+        for name in [name for name in codes if name in _OUTLINE_BYTES]:
+            rows = quantisers[name].decode(codes[name])
+            quantisers[name] = quantisers[name].with_codebooks(rows, _OUTLINE_BYTES[name])
+            codes[name] = quantisers[name].encode(rows)
+        leaves = self.leaves.short() if self.leaves.max() < 2**15 else self.leaves
+        voiced = self.voiced[frames]
+        return replace(outline, codes=codes, voiced=voiced, quantisers=quantisers, leaves=leaves)
 
     def units_of(self, rows: Tensor) -> Tensor:
         """(..., S), the units of these phones."""
@@ -178,10 +184,33 @@ class Inventory:
         )
 
     def features(self, frames: Tensor | slice) -> Features:
-        streams = {
-            name: self.quantisers[name].decode(codes[frames]) for name, codes in self.codes.items()
-        }
-        return Features(streams, self.voiced[frames])
+        """Of the frames that `frame_numbers` gives."""
+        if self.key_spacing == 1:
+            return self._key_frames(frames)
+        if isinstance(frames, slice):
+            frames = torch.arange(*frames.indices(int(self.starts[-1])))
+        at = self._among_keys(frames)
+        before, after = self._key_frames(at.floor().long()), self._key_frames(at.ceil().long())
+        share = at.frac().float()[..., None]
+        streams = {name: rows.lerp(after[name], share) for name, rows in before.streams.items()}
+        return Features(streams, self.voiced[at.round().long()])
+
+    def _key_frames(self, keys: Tensor | slice) -> Features:
+        streams = {k: self.quantisers[k].decode(codes[keys]) for k, codes in self.codes.items()}
+        return Features(streams, self.voiced[keys])
+
+    @cached_property
+    def _key_starts(self) -> Tensor:
+        """(U + 1,), each phone's first key frame, then the number of key frames."""
+        steps = (self.durations.sum(1) + self.key_spacing - 2) // self.key_spacing
+        return pad((steps + 1).cumsum(0), (1, 0))
+
+    def _among_keys(self, frames: Tensor) -> Tensor:
+        """Where each frame lies, in key frames."""
+        edges, keys = self.starts[:: self.states].contiguous(), self._key_starts
+        row = torch.searchsorted(edges, frames, right=True) - 1
+        steps, span = keys[row + 1] - keys[row] - 1, (edges[row + 1] - edges[row] - 1).clamp(min=1)
+        return keys[row] + ((frames - edges[row]) * steps).double() / span
 
     def rows_at(self, positions: Tensor) -> Tensor:
         """The rows of the phones at these positions in the corpus; -1 for one that is not kept."""

@@ -31,6 +31,15 @@ PRESET_WEIGHTS = {
     "neighbours": 0.6,
     "join": 1.0,
 }
+# The joins of recorded units are smoothed, so they can be held closer to their targets.
+VOICED_EMPHASIS = {
+    "spectrum": 6.0,
+    "energy": 8.0,
+    "pitch": 4.0,
+    "voicing": 4.0,
+    "duration": 10.0,
+    "neighbours": 3.0,
+}
 # A recorded burst or fricative that strays from its target is heard as another phone.
 UNVOICED_EMPHASIS = {
     "spectrum": 12.0,

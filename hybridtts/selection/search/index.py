@@ -23,7 +23,7 @@ from hybridtts.selection.search.costs import (
     target_terms,
 )
 from hybridtts.selection.search.lattice import Lattice, Search, Shortlist
-from hybridtts.selection.search.model_prices import surely_voiced
+from hybridtts.selection.search.unit_worth import UnitWorth, surely_voiced
 from hybridtts.vocoders.layout import Layout
 
 # Finite, so that a state with no allowed unit still gets the least bad one.
@@ -68,6 +68,7 @@ class UnitIndex:
     trained: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
     recorded: bool = False
     device: torch.device = CPU
+    worth: UnitWorth = field(default_factory=UnitWorth)
 
     def weights(self, search: Search) -> dict[str, float]:
         kind = "mismatch" if search.context == "hard" else search.context
@@ -112,6 +113,9 @@ class UnitIndex:
             if found := self._whole_units(targets[span], search, weights):
                 phones[span], cost[span] = found
                 bound[span.start : span.stop - 1] = True
+        if search.successors:
+            beside = self._successors(targets, phones, search, weights)
+            phones, cost = (torch.cat(pair, 2) for pair in zip((phones, cost), beside, strict=True))
         # A penalty that every candidate bears says nothing, and would hand the state to the model.
         cost -= _FORBIDDEN * (cost.clamp_(min=0).amin(2, keepdim=True) / _FORBIDDEN).floor()
         units = phones * states + torch.arange(states)[:, None]
@@ -132,8 +136,9 @@ class UnitIndex:
         distance = torch.cdist(tables.last[units[:-1]], tables.first[units[1:]]).clamp_(min=1e-3)
         distance = distance.masked_fill_(order[:-1, :, None] + 1 == order[1:, None, :], 0).cpu()
         spans = pairwise(accumulate((len(found.units) for found in shortlists), initial=0))
+        worth = self.worth if self.recorded else None
         return [
-            Lattice(**vars(found), distance=distance[first : end - 1], recorded=self.recorded)
+            Lattice(**vars(found), distance=distance[first : end - 1], worth=worth)
             for found, (first, end) in zip(shortlists, spans, strict=True)
         ]
 
@@ -171,6 +176,11 @@ class UnitIndex:
             of_state.add_(context_cost(tied, context, *leaves), alpha=weight)
         return cost
 
+    def own_costs(self, utterances: Sequence[StateSequence], rows: Tensor) -> Tensor:
+        """(P,): the acoustic target cost of one recorded phone for each of these P phones."""
+        terms = torch.cat([target_terms(states, PRESET_WEIGHTS) for states in utterances])
+        return (terms * self._tables.terms[rows.to(self.device)].cpu()).sum((1, 2))
+
     @cached_property
     def _tables(self) -> UnitTables:
         return moved(UnitTables.of(self.inventory, self.model.scales, self.layout), self.device)
@@ -185,12 +195,13 @@ class UnitIndex:
         return moved(self.model.contexts.get("spectrum"), self.device)
 
     def _terms(self, states: StateSequence, weights: Mapping[str, float]) -> Tensor:
-        terms = target_terms(states, weights)
         if not self.recorded:
-            return terms
-        strict = {name: weight * UNVOICED_EMPHASIS.get(name, 1) for name, weight in weights.items()}
-        voiced = surely_voiced(states).view(*terms.shape[:2], 1)
-        return torch.where(voiced, terms, target_terms(states, strict))
+            return target_terms(states, weights)
+        voiced, unvoiced = (
+            target_terms(states, {name: w * emphasis.get(name, 1) for name, w in weights.items()})
+            for emphasis in (self.worth.voiced_emphasis, UNVOICED_EMPHASIS)
+        )
+        return voiced.where(surely_voiced(states).view(*voiced.shape[:2], 1), unvoiced)
 
     def _context(self, phones: Sequence[str]) -> Tensor:
         known = self.inventory.phones
@@ -201,6 +212,31 @@ class UnitIndex:
         """The recordings of a phone; for one that has none, the target cost picks among all."""
         recordings = (self.inventory.context[:, 1] == phone).nonzero()[:, 0]
         return recordings if len(recordings) else torch.arange(len(self.inventory))
+
+    def _successors(
+        self, targets: Targets, rows: Tensor, search: Search, weights: Mapping[str, float]
+    ) -> tuple[Tensor, Tensor]:
+        """Recordings that carry on from the (P, S, N) candidates, and their costs, both (P, S, M).
+
+        Where there are too few, the best candidate is repeated.
+        """
+        inventory, there = self.inventory, moved(targets, self.device)
+        after = inventory.rows_at(inventory.position[rows[:, -1]] + 1).roll(1, 0)
+        before = inventory.rows_at(inventory.position[rows[:, 0]] - 1).roll(-1, 0)
+        after[targets.context[:, 0] == -1] = before[targets.context[:, 2] == -1] = -1
+        offered = torch.cat([after, before], 1)
+        fits = (offered >= 0) & (inventory.context[offered, 1] == targets.context[:, 1:2])
+        fits &= (offered[:, :, None] != rows[:, :1]).all(2)
+        found = []
+        for n, (beside, new) in enumerate(zip(offered, fits, strict=True)):
+            pool = beside[new].unique() if new.any() else rows[n, 0, :1]
+            cost = self.target_costs(
+                there[n : n + 1], pool.to(self.device), search.context, weights
+            )
+            chosen = _cheapest(cost.sum((0, 1)).cpu(), search.successors)
+            found.append((pool[chosen].expand(inventory.states, -1), cost.cpu()[:, 0, chosen]))
+        pools, costs = zip(*found, strict=True)
+        return torch.stack(pools), torch.stack(costs)
 
     def _whole_units(
         self, targets: Targets, search: Search, weights: Mapping[str, float]

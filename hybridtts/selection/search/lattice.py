@@ -8,6 +8,7 @@ from torch import Tensor
 from hybridtts.errors import require_choice, require_within
 from hybridtts.selection.search.context import CONTEXTS
 from hybridtts.selection.search.costs import Weights
+from hybridtts.selection.search.unit_worth import UnitWorth
 
 UNITS = ("state", "phone", "syllable", "word")
 WEIGHTINGS = ("preset", "trained")
@@ -25,6 +26,8 @@ class Search:
         unit: the shortest stretch taken from one recording. A syllable or word that the
             inventory lacks is made of phones.
         weighting: the weights that `weights` overrides: `preset`, or `trained` with the voice.
+        successors: more candidates for each phone: the best that were recorded beside a candidate
+            of the phone before or after it.
     """
 
     candidates: int = 32
@@ -32,9 +35,11 @@ class Search:
     unit: str = "state"
     weighting: str = "preset"
     weights: Weights = field(default_factory=Weights)
+    successors: int = 0
 
     def __post_init__(self) -> None:
         require_within("selection.candidates", self.candidates, 1, 500)
+        require_within("selection.successors", self.successors, 0, 500)
         require_choice("selection.context", self.context, CONTEXTS)
         require_choice("selection.unit", self.unit, UNITS)
         require_choice("selection.weighting", self.weighting, WEIGHTINGS)
@@ -61,11 +66,15 @@ class Lattice(Shortlist):
     Attributes:
         distance: (K - 1, N, N) in dB, from each candidate to each of the next state's; 0 between
             neighbours in the corpus.
-        recorded: the units are to be heard as recorded.
+        worth: the voice's, if the units are to be heard as recorded.
     """
 
     distance: Tensor
-    recorded: bool = False
+    worth: UnitWorth | None = None
+
+    @property
+    def recorded(self) -> bool:
+        return self.worth is not None
 
     def joins(self, weight: float | Tensor) -> Tensor:
         """The cost of each join; infinite where it would split a whole unit."""

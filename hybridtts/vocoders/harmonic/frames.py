@@ -48,7 +48,7 @@ class HarmonicFrames:
         clock = PitchClock.of(f0, hop, lowest_hz and lowest_hz / rate, envelope.dtype)
         at = clock.frequencies * layout.fft_size
 
-        step = max(1, layout.fft_size >> int(3 * hop).bit_length())
+        step = layout.short_fft_step
         hz = layout.bin_hz[::step].to(envelope)
         share = layout.aperiodicity(features, step)
         share = share * _high_pass(hz, _WAVEFORM_BAND_HZ).where(recorded[..., None], 1.0)
@@ -77,20 +77,29 @@ class HarmonicFrames:
 
     def _noise(self, samples: int, seed: int, lengths: Tensor | None) -> Tensor:
         """One white noise through each frame's filter, so that neighbours fade with no dip."""
-        hop, filters, size = self.clock.hop, self.noise, 2 * (self.noise.shape[-1] - 1)
-        frame = torch.arange(filters.shape[-2], device=filters.device)
+        filters, size = self.noise, 2 * (self.noise.shape[-1] - 1)
         if lengths is not None:
+            frame = torch.arange(filters.shape[-2], device=filters.device)
             filters = filters * (frame < lengths[:, None])[..., None]
-        white, starts = white_noise(samples + 2 * size, seed, filters), frame.double() * hop
-        starts, reach = starts.round().long(), min(round(hop), size // 2)
-        spectra = torch.view_as_real(torch.fft.rfft(white.unfold(0, size, 1)[starts]))
-        grains = torch.fft.irfft(torch.view_as_complex(spectra * filters[..., None]))
-        offsets = torch.arange(2 * reach, device=filters.device)
-        window = 1 - (offsets.to(filters) / reach - 1).abs()
-        grains = (grains[..., size // 2 - reach : size // 2 + reach] * window).flatten(-2)
-        index = (starts[:, None] + offsets).ravel().expand_as(grains)
-        total = grains.new_zeros(*grains.shape[:-1], len(white)).scatter_add(-1, index, grains)
-        return total[..., reach : reach + samples]
+        white = white_noise(samples + 2 * size, seed, filters)
+        return filtered_by_frame(white, filters, self.clock.hop)[..., :samples]
+
+
+def filtered_by_frame(signal: Tensor, filters: Tensor, hop: float) -> Tensor:
+    """`signal` through (..., T, bins) zero-phase filters, faded from each frame to the next.
+
+    The signal has half a filter's length before the first frame, and a whole one after the last.
+    """
+    size, frame = 2 * (filters.shape[-1] - 1), torch.arange(filters.shape[-2], device=signal.device)
+    starts, reach = (frame.double() * hop).round().long(), min(round(hop), size // 2)
+    spectra = torch.view_as_real(torch.fft.rfft(signal.unfold(0, size, 1)[starts]))
+    grains = torch.fft.irfft(torch.view_as_complex(spectra * filters[..., None]))
+    offsets = torch.arange(2 * reach, device=filters.device)
+    window = 1 - (offsets.to(filters) / reach - 1).abs()
+    grains = (grains[..., size // 2 - reach : size // 2 + reach] * window).flatten(-2)
+    index = (starts[:, None] + offsets).ravel().expand_as(grains)
+    total = grains.new_zeros(*grains.shape[:-1], len(signal)).scatter_add(-1, index, grains)
+    return total[..., reach:]
 
 
 def _high_pass(hz: Tensor, corner_hz: float) -> Tensor:

@@ -6,7 +6,7 @@ import torch
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 from hybridtts import HybridTTSError, HybridTTSWarning, Voice
-from hybridtts.building import align_corpus, starting
+from hybridtts.building import align_corpus
 from hybridtts.models import AlignedCorpus, SequenceModel, TrainingRun, TreeModel
 from hybridtts.models.dataset import AlignedUtterance
 from hybridtts.models.network import trainer as sequence_training
@@ -164,14 +164,13 @@ def test_a_small_corpus_starts_from_the_starter_voice_and_says_so(small, cli, tm
     assert "overwrite" in cli("build", small, "-o", "1.voice", "--from", "1.voice", status=2).err
 
 
-def test_another_language_or_a_large_corpus_starts_from_nothing_unless_told(small, monkeypatch):
+def test_another_language_starts_from_nothing_unless_told(small):
     def parent(**changes):
         return Voice.build(small, replace(QUICK, **changes)).info()["started_from"]
 
     assert parent(language="de") is None
     assert parent(language="de", start="starter") == "the starter voice"
-    monkeypatch.setattr(starting, "_SMALL_CORPUS_MINUTES", 0.1)
-    assert parent() is None
+    assert parent(language="en-gb") == "the starter voice"
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,69 @@
+"""A trial of a voice's recorded units against its model, on sentences that neither has learnt.
+
+A model predicts an average, so it is always the nearer to what was said. A unit has the texture
+that a vocoder loses. It is worth taking in a kind of sound where it is nearly as accurate.
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from hybridtts.dsp.bases import DB_PER_NEPER
+from hybridtts.models.dataset import AlignedUtterance
+from hybridtts.selection.search.index import UnitIndex
+from hybridtts.selection.search.lattice import Search
+from hybridtts.selection.search.paths import unit_path
+from hybridtts.selection.search.unit_worth import (
+    GREAT_NEED,
+    LITTLE_NEED,
+    SOUNDS,
+    UnitWorth,
+    sounds_of,
+)
+
+# The most that a unit's error may be over the model's. The vocoder renders voicing and silence
+# well, so there a unit must be the more accurate.
+_BREAK_EVEN = dict.fromkeys(SOUNDS, 1.0) | dict.fromkeys(("closure", "release", "friction"), 1.28)
+# With few states to go by, the ratio is drawn towards this, as if so many states had shown it.
+_PRIOR_RATIO, _PRIOR_STATES = 1.35, 10
+# If units help nowhere, the few that are taken go where they do least harm.
+_HARMLESS = ("closure", "friction")
+
+
+def try_units(index: UnitIndex, held_out: Mapping[int, AlignedUtterance]) -> UnitWorth:
+    """The index's `worth`, with the needs that these training utterances show, by their numbers."""
+    sounds, errors = _errors(index, held_out) if held_out else (torch.zeros(0), torch.zeros(0, 2))
+    ratios = {}
+    for number, sound in enumerate(SOUNDS):
+        rows = errors[sounds == number]
+        unit, model = (rows.sum(0) + 1e-9).sqrt().tolist()
+        ratio = np.average([unit / model, _PRIOR_RATIO], weights=[len(rows), _PRIOR_STATES])
+        ratios[sound] = round(float(ratio), 3)
+    helped = [sound for sound in SOUNDS if ratios[sound] < _BREAK_EVEN[sound]]
+    needs = {s: GREAT_NEED if s in (helped or _HARMLESS) else LITTLE_NEED for s in SOUNDS}
+    return replace(index.worth, needs=needs, error_ratios=ratios, helped=helped)
+
+
+def _errors(index: UnitIndex, held_out: Mapping[int, AlignedUtterance]) -> tuple[Tensor, Tensor]:
+    """Each state's kind of sound, and the (K, 2) squared errors in dB of its unit and its model."""
+    model, inventory, search = index.model, index.inventory, Search()
+    predicted = [model.predict(item.phones, item.linguistic) for item in held_out.values()]
+    shortlists = index.shortlist(predicted, search, avoid=list(held_out))
+
+    def points(spectrum: Tensor, energy: Tensor) -> Tensor:
+        return torch.cat([index.layout.spectral_points(spectrum), DB_PER_NEPER * energy], 1)
+
+    errors, names = [], ("spectrum", "energy")
+    for item, states, shortlist in zip(held_out.values(), predicted, shortlists, strict=True):
+        units = unit_path(index.lattice(shortlist), index.weights(search)["join"])
+        recorded = inventory.features(inventory.frame_numbers(units, item.durations))
+        spoken, chosen = (
+            points(*(torch.segment_reduce(rows[k], "mean", lengths=item.durations) for k in names))
+            for rows in (item.features, recorded)
+        )
+        modelled = points(*(model.scales[k].restore(states.static_mean(k)) for k in names))
+        errors.append((torch.stack([chosen, modelled], 1) - spoken[:, None]).square().sum(2))
+    return torch.cat([sounds_of(states) for states in predicted]), torch.cat(errors)

@@ -34,22 +34,20 @@ def cheapest_path(node_cost: Tensor, edge_cost: Tensor) -> Tensor:
 
 @lazy_kernel
 def _cheapest_path(node_cost: np.ndarray, edge_cost: np.ndarray) -> np.ndarray:
+    """It keeps no survivors, so its inner loop has no branch, and finds them on the way back."""
     stages, nodes = node_cost.shape
-    survivors = np.zeros((stages, nodes), np.int64)
-    total = node_cost[0].astype(np.float64)
-    best = np.empty(nodes)
+    totals = np.full((stages, nodes), np.inf)
+    totals[0] = node_cost[0]
     for k in range(1, stages):
-        best[:] = np.inf
+        best = totals[k]
         for i in range(nodes):
+            before, edges = totals[k - 1, i], edge_cost[k - 1, i]
             for j in range(nodes):
-                cost = total[i] + edge_cost[k - 1, i, j]
-                if cost < best[j]:
-                    best[j] = cost
-                    survivors[k, j] = i
-        for j in range(nodes):
-            total[j] = best[j] + node_cost[k, j]
+                cost = before + edges[j]
+                best[j] = cost if cost < best[j] else best[j]
+        best += node_cost[k]
     path = np.empty(stages, np.int64)
-    path[-1] = total.argmin()
-    for k in range(stages - 1, 0, -1):
-        path[k - 1] = survivors[k, path[k]]
+    path[-1] = totals[-1].argmin()
+    for k in range(stages - 2, -1, -1):
+        path[k] = (totals[k] + edge_cost[k, :, path[k + 1]]).argmin()
     return path

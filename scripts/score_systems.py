@@ -1,7 +1,7 @@
 """Score a voice's systems and the peers with the same judges, on the same sentences.
 
 Downloads wav2vec2, and Piper's voice if Piper is asked for. Each system after the first is also
-given as its paired difference from the first.
+given as its paired difference from the first. The test recordings say other sentences.
 """
 
 import argparse
@@ -29,8 +29,6 @@ from hybridtts.evaluation import (
 from hybridtts.reporting import markdown
 
 SCORING_RATE, SCORING_PEAK = 16_000, 0.7
-# Distill-MOS pads a shorter file with zeros, and that costs some voices far more than others.
-_MOS_WINDOW = 122_880
 Rows = list[dict[str, float]]
 
 
@@ -63,12 +61,8 @@ def main() -> None:
     parser.add_argument("-v", "--voice", help="by default, the starter voice")
     parser.add_argument("--sentences", type=Path, help="by default, the test split's")
     parser.add_argument("--corpus", type=Path, required=True, help="the speaker's recordings")
-    parser.add_argument("--judges", nargs="+", choices=QUALITY, default=QUALITY)
-    parser.add_argument(
-        "--repeat",
-        action="store_true",
-        help="fill Distill-MOS's window by repeating each sentence, and use no other judge",
-    )
+    parser.add_argument("--judges", nargs="+", choices=(*QUALITY, "predicted_mos"), default=QUALITY)
+    parser.add_argument("--count", type=int, help="only the first so many sentences")
     parser.add_argument("--save", type=Path, help="a CSV file for each sentence's scores")
     arguments = parser.parse_args()
     test = read_corpus(arguments.corpus).split()[1]
@@ -76,15 +70,16 @@ def main() -> None:
     natural, texts = long_term_spectrum(recordings, SCORING_RATE), [item.text for item in test]
     if arguments.sentences:
         texts = read_sentences(arguments.sentences)
+    texts = texts[: arguments.count]
 
-    table, first, measured = [], None, {}
+    measured = {"recordings": [judged_by(["naturalness"], x, SCORING_RATE) for x in recordings]}
+    table: list[dict[str, object]] = [{"system": "recordings"}]
+    table[0] |= shown(estimates_of(measured["recordings"]))
+    first = None
     for system in arguments.systems:
         waveforms, rows = speak(system, arguments.voice, texts)
         for n, (waveform, row) in enumerate(zip(waveforms, rows, strict=True)):
-            heard = np.resize(waveform, _MOS_WINDOW) if arguments.repeat else waveform
-            row |= judged_by(
-                arguments.judges, heard, SCORING_RATE, texts[n] * (not arguments.repeat)
-            )
+            row |= judged_by(arguments.judges, waveform, SCORING_RATE, texts[n])
             if not arguments.sentences:
                 row["likeness"] = likeness(recordings[n], waveform, SCORING_RATE)
         error = spectrum_error(natural, long_term_spectrum(waveforms, SCORING_RATE))

@@ -15,6 +15,8 @@ TOLERANCE_DB = 0.5
 # noise meets the limiter, which turns the whole sentence down.
 OTHER_NOISE_DB = 1.5
 OTHER_NOISE_DB_BY_CASE = {"Transform": 3.0, "selector": 3.5, "vocoder": TOLERANCE_DB}
+# One recorded stretch is now put in step with the one before it, which moves it by a few ms.
+SPLICED_DB = {"Units": 2.0, "Multiform": 2.0}
 # 0.2.0 chose the units of these for splicing, and then vocoded them.
 CORRECTED_SINCE_0_2_0 = {"vocoded", "keys", "vocoder"}
 # As docs/upgrading.md gives them.
@@ -70,4 +72,6 @@ def test_0_1_0_sounds_the_same_after_the_upgrade_steps(part, monkeypatch):
 
 @each(program_0_2_0.PARTS)
 def test_0_2_0_runs_unchanged_and_sounds_the_same(part):
-    assert_says_the_same(program_0_2_0, part, lambda _: TOLERANCE_DB, CORRECTED_SINCE_0_2_0)
+    assert_says_the_same(
+        program_0_2_0, part, lambda name: SPLICED_DB.get(name, TOLERANCE_DB), CORRECTED_SINCE_0_2_0
+    )

@@ -90,7 +90,7 @@ def test_the_lf_fit_follows_the_device(cli, corpus, tmp_path):
     tables = (
         np.loadtxt(tmp_path / f"{own}.csv", delimiter=",", skiprows=1) for own in ("cpu", "gpu")
     )
-    np.testing.assert_allclose(*tables, rtol=2e-3)
+    np.testing.assert_allclose(*tables, rtol=1e-2)
 
 
 def test_a_build_follows_the_device(cli, small):

@@ -83,10 +83,14 @@ def test_the_default_steps_less_into_its_recorded_units_than_a_plain_splice_woul
     plans = voice.plan(" ".join(NEW_SENTENCES[:5]))
     by_model = voice.generate([plan.edited(source=Source.MODEL) for plan in plans])
     woven, alone = Features.join(voice.generate(plans)), Features.join(by_model)
-    natural = torch.cat([line.from_units("spectrum") for line in voice.lay_out(plans)])
+    lines = voice.lay_out(plans)
+    natural = torch.cat([line.from_units("spectrum") for line in lines])
+    recorded = [line.unmatched or line.natural for line in lines]
     for stream, heard in (("pitch", woven.voiced), ("energy", torch.ones_like(natural))):
         joins = natural.diff() & heard[1:] & heard[:-1]
-        butted = woven[stream].where(natural[:, None], alone[stream])
+        butted = torch.cat([rows[stream] for rows in recorded]).where(
+            natural[:, None], alone[stream]
+        )
         steps = [rows.diff(dim=0)[joins].abs().mean() for rows in (woven[stream], butted)]
         assert joins.sum() > 5 and steps[0] < 0.9 * steps[1]
 
@@ -111,7 +115,7 @@ def test_a_more_negative_lambda_widens_the_spectrum(voice):
 
 @pytest.mark.parametrize("selection", [Statistical(), Units()], ids=["model", "natural"])
 def test_rate_and_pitch_controls_show_in_the_audio(voice, selection):
-    plain = voice.say(TEXT, selection=selection)
+    plain = voice.say(TEXT, selection=selection, waveform=False)  # the same units
     changed = voice.say(TEXT, selection=selection, prosody=Prosody(rate=0.8, pitch=4))
     assert changed.seconds / plain.seconds == pytest.approx(1.25, rel=0.02)
     f0 = [pyworld.harvest(item.waveform.astype(float), 16000)[0] for item in (plain, changed)]

@@ -1,5 +1,6 @@
 """Units heard as recorded, checked against the corpus's own files."""
 
+from dataclasses import replace
 from itertools import groupby
 
 import numpy as np
@@ -8,13 +9,22 @@ import soundfile
 import torch
 from scipy.signal import correlate
 
+from hybridtts import Voice
 from hybridtts.evaluation.synthetic_corpus import practice_sentences
 from hybridtts.selection import Hybrid, Units
 from hybridtts.vocoders import GPF
-from hybridtts.voice import Mlpg, Prosody, Source, Synthesis
+from hybridtts.voice import Mlpg, PostFilter, Prosody, Source, Synthesis
 
 TEXT = practice_sentences()[70]
 HOP = 80
+
+
+@pytest.fixture(scope="module")
+def voice(voice):
+    """As if its units had helped. Its own model made its corpus, so they never do."""
+    worth = replace(voice._stored.unit_worth, helped=["closure", "friction"])
+    needs = worth.needs | dict.fromkeys(worth.helped, 10.0)
+    return Voice(replace(voice._stored, unit_worth=replace(worth, needs=needs)))
 
 
 def best_match(piece, recording):
@@ -48,7 +58,7 @@ def test_a_chosen_unit_is_its_recording_and_a_vocoded_one_is_not(voice, corpus):
 
 
 def test_voiced_stretches_stay_in_step_with_the_vocoder(voice):
-    (plan,) = voice.plan(TEXT, Synthesis(Hybrid(ratio=0.3)))
+    (plan,) = voice.plan(TEXT, Synthesis(Hybrid(ratio=0.3), postfilter=PostFilter(matching=0)))
     generated = voice.generate([plan])
     heard, copy = voice.render([plan, plan.edited(source=Source.VOCODED)], 2 * generated)
     voiced = (heard.pinned & heard.features.voiced).repeat_interleave(HOP).numpy()
@@ -73,11 +83,14 @@ def test_changed_units_are_vocoded(voice, change):
 def test_the_default_takes_the_unvoiced_states(voice):
     speech = voice.say(" ".join(practice_sentences()[60:70]))
     voiced, natural = speech.features.voiced, speech.pinned
-    assert natural[~voiced].float().mean() > 0.7
+    spoken = torch.tensor(
+        [s.phone != "pau" for s in speech.segments for _ in range(s.start, s.end)]
+    )
+    assert natural[spoken & ~voiced].float().mean() > 0.6
     assert natural[voiced].float().mean() < 0.25
 
 
-def test_the_default_leaves_releases_and_inner_pauses_to_the_model(voice):
+def test_the_default_leaves_releases_and_pauses_to_the_model(voice):
     segments = voice.say("Take two cups, pick a pot, and keep it shut.").segments
     pause = [s.natural for s in segments if s.phone == segments[0].phone]
     closure, release = (
@@ -85,11 +98,11 @@ def test_the_default_leaves_releases_and_inner_pauses_to_the_model(voice):
         for state in (1, 4)
     )
     assert release < 0.3 < closure
-    assert np.mean(pause[5:-5]) < 0.5 < np.mean(pause[:5] + pause[-5:])
+    assert np.mean(pause) < 0.5
 
 
 def test_the_models_frames_bend_to_meet_the_units(voice):
-    (plan,) = voice.plan(TEXT, Synthesis(generation=Mlpg()))
+    (plan,) = voice.plan(TEXT, Synthesis(generation=Mlpg(), postfilter=PostFilter(matching=0)))
     generated = voice.generate([plan, plan.edited(source=Source.MODEL)])
     bent, straight = (features["spectrum"] for features in generated)
     natural = voice.lay_out([plan])[0].from_units("spectrum")

@@ -53,9 +53,8 @@ def read_aloud(reader: str, sentences: list[str], folder: Path) -> None:
     from piper import PiperVoice
 
     stem = f"en/en_US/{reader}/medium/en_US-{reader}-medium.onnx"
-    voice = PiperVoice.load(
-        *(hf_hub_download("rhasspy/piper-voices", stem + e) for e in ("", ".json"))
-    )
+    model, config = (hf_hub_download("rhasspy/piper-voices", stem + end) for end in ("", ".json"))
+    voice = PiperVoice.load(model, config)
     (folder / "wavs").mkdir(parents=True, exist_ok=True)
     names = {f"{reader}_{n:04d}": sentence for n, sentence in enumerate(sentences)}
     for name, sentence in names.items():

@@ -8,6 +8,7 @@ import argparse
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
+from typing import cast
 
 import torch
 from torch import Tensor, nn
@@ -75,7 +76,7 @@ def with_questions_of(last: Alignment, alignment: Alignment) -> AlignedCorpus:
     return AlignedCorpus(utterances, replace(corpus.dimensions, questions=last.questions.names))
 
 
-def sharing_layers(corpora: list[AlignedCorpus]) -> nn.ModuleList:
+def sharing_layers(corpora: list[AlignedCorpus]) -> list[SequenceNetwork]:
     widths = SequenceModel.phone_width, SequenceModel.frame_width
     networks = [SequenceNetwork(corpus.dimensions, *widths) for corpus in corpora]
     answers = torch.cat([item.linguistic for corpus in corpora for item in corpus.utterances])
@@ -83,7 +84,7 @@ def sharing_layers(corpora: list[AlignedCorpus]) -> nn.ModuleList:
         network.input_mean += answers.sum(0) / len(answers)
         for name in _SHARED:
             setattr(network, name, getattr(networks[0], name))
-    return nn.ModuleList(networks)
+    return networks
 
 
 def shards(corpus: AlignedCorpus, seconds: float = 6.0) -> Iterator[list[int]]:
@@ -99,8 +100,9 @@ def train(corpora: list[AlignedCorpus], steps: int) -> dict[str, Tensor]:
     """The last corpus's network, averaged over the last steps. A step has a shard of each."""
     networks, training = sharing_layers(corpora), [corpus.split("train") for corpus in corpora]
     averaged = AveragedModel(networks[-1], multi_avg_fn=get_ema_multi_avg_fn(0.996))
+    parameters = list(nn.ModuleList(networks).parameters())
     optimiser = torch.optim.AdamW(
-        networks.parameters(), betas=(0.9, 0.98), weight_decay=_WEIGHT_DECAY, fused=True
+        parameters, betas=(0.9, 0.98), weight_decay=_WEIGHT_DECAY, fused=True
     )
     queues, validation = list(map(shards, training)), corpora[-1].split("validation")
 
@@ -119,7 +121,7 @@ def train(corpora: list[AlignedCorpus], steps: int) -> dict[str, Tensor]:
                 for parameter, gradient in zip(network.parameters(), by_parameter, strict=True):
                     before = parameter.grad
                     parameter.grad = gradient.contiguous() if before is None else before + gradient
-            nn.utils.clip_grad_norm_(networks.parameters(), 1.0)
+            nn.utils.clip_grad_norm_(parameters, 1.0)
             share = min(step / (0.03 * steps), 1 - 0.97 * step / steps)
             optimiser.param_groups[0]["lr"] = share * _LEARNING_RATE
             optimiser.step()
@@ -127,7 +129,9 @@ def train(corpora: list[AlignedCorpus], steps: int) -> dict[str, Tensor]:
             if step % _REPORT_EVERY == 0:
                 batch = validation.collate([validation[n] for n in range(len(validation))])
                 with torch.no_grad():
-                    loss = sequence_loss(averaged.module, batch, validation.dimensions)[0]
+                    loss = sequence_loss(
+                        cast(SequenceNetwork, averaged.module), batch, validation.dimensions
+                    )[0]
                 print(f"step {step}: validation loss {float(loss):.4f}", flush=True)
     return averaged.module.state_dict()
 

@@ -27,7 +27,9 @@ WITH_METHODS |= {"BatchPredictor", "Choice", "FeatureBatch", "Inventory", "Layou
 WITH_METHODS |= {"Reference", "Timeline", "UnitSource", "Vocoder"}
 INTERNAL = {"Gaussians.averaged", "Gaussians.coefficients", "Scale.of", "StreamBatch.of"}
 INTERNAL |= {"Plan.check", "StateSequence.stretched", "Timeline.of", "Timeline.recorded_prosody"}
-INTERNAL |= {f"Inventory.{name}" for name in ("of", "cut", "fitting", "phone_bytes", "subset")}
+INTERNAL |= {
+    f"Inventory.{name}" for name in ("of", "cut", "fitting", "phone_bytes", "subset", "outlined")
+}
 # The voice makes these, so only the attributes named here are public, and not the constructor.
 MADE_BY_THE_VOICE = {
     "Curve": "epsilons shares",

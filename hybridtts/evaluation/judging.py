@@ -46,7 +46,7 @@ def judged_by(
         english_text: what was said. Without it there are no word error rates; with them comes the
             number of `words`.
     """
-    row, has_words = {}, any(map(str.isalnum, english_text))
+    row, has_words = dict[str, float](), any(map(str.isalnum, english_text))
     recognisers = {"wer": scoring.word_errors, "wer_wav2vec2": wav2vec2_word_errors}
     for name in judges:
         require_choice("a judge", name, ("naturalness", "predicted_mos", *recognisers))

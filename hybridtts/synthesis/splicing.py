@@ -28,8 +28,8 @@ _LANCZOS = np.sinc(_TAPS) * np.sinc(_TAPS / _SINC_LOBES)
 def splice(waveform: np.ndarray, timeline: Timeline, layout: Layout) -> np.ndarray:
     """The vocoder's `waveform` with each stretch of one recording in place of its copy.
 
-    A voiced stretch is first shifted to put its glottal pulses in step with what comes before it:
-    another recorded stretch, or else the copy, which is in step with the model's speech.
+    A voiced stretch is first shifted to put its glottal pulses in step with its copy, which is
+    in step with the model's speech, and with any recorded stretch that it follows.
     """
     if not timeline.as_recorded:
         return waveform
@@ -48,10 +48,11 @@ def splice(waveform: np.ndarray, timeline: Timeline, layout: Layout) -> np.ndarr
         if log_factor[first:end].any():
             recorded = _repitched(recorded, log_factor[first:end], hop, margin)
         span, lag = slice(start - reach, stop + reach), slack
-        if first == last_end and voiced[first - 1 : first + 1].all():
-            lag = _best_lag(recorded, tail, slack)
-        elif voiced[first:end].any():
-            lag = _best_lag(recorded, vocoded[span], slack)
+        if voiced[first:end].any():
+            guides = [vocoded[span]]
+            if first == last_end and voiced[first - 1 : first + 1].all():
+                guides.append(tail)
+            lag = _best_lag(recorded, guides, slack)
         recorded, times = recorded[lag:][: span.stop - span.start], np.arange(span.start, span.stop)
         window = _rise((times - start) / reach) - _rise((times - stop) / reach)
         natural[span] += window * recorded
@@ -72,13 +73,14 @@ def _rise(through: np.ndarray) -> np.ndarray:
     return (1 + np.sin(np.pi / 2 * through.clip(-1, 1))) / 2
 
 
-def _best_lag(recorded: np.ndarray, guide: np.ndarray, slack: int) -> int:
-    """From 0 to twice the `slack`: where in `recorded` the guide correlates best."""
-    head = recorded[: len(guide) + 2 * slack]
-    energy = np.append(0, np.square(head).cumsum())
-    norms = np.sqrt((energy[len(guide) :] - energy[: -len(guide)]) * (guide @ guide) + 1e-20)
-    shifts = np.abs(np.linspace(-1, 1, 2 * slack + 1))
-    return int((np.correlate(head, guide) / norms - _SHIFT_COST * shifts).argmax())
+def _best_lag(recorded: np.ndarray, guides: list[np.ndarray], slack: int) -> int:
+    """From 0 to twice the `slack`: where in `recorded` the guides correlate best."""
+    score = -_SHIFT_COST * np.abs(np.linspace(-1, 1, 2 * slack + 1))
+    energy = np.append(0, np.square(recorded).cumsum())
+    for guide in guides:
+        powers = (energy[len(guide) :] - energy[: -len(guide)])[: len(score)] * (guide @ guide)
+        score += np.correlate(recorded[: len(guide) + 2 * slack], guide) / np.sqrt(powers + 1e-20)
+    return int(score.argmax())
 
 
 def _repitched(samples: np.ndarray, log_factor: np.ndarray, hop: float, margin: int) -> np.ndarray:

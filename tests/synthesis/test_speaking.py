@@ -80,7 +80,7 @@ def test_natural_joins_are_neighbours_or_within_epsilon(voice, model_cost):
 
 
 def test_the_default_steps_less_into_its_recorded_units_than_a_plain_splice_would(voice):
-    plans = voice.plan(" ".join(NEW_SENTENCES[:5]))
+    plans = voice.plan(" ".join(NEW_SENTENCES[:5]), Synthesis(Hybrid(ratio=0.7)))
     by_model = voice.generate([plan.edited(source=Source.MODEL) for plan in plans])
     woven, alone = Features.join(voice.generate(plans)), Features.join(by_model)
     lines = voice.lay_out(plans)

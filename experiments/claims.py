@@ -7,18 +7,18 @@ _SEGMENT_WISE, _FRAME_WISE = "segment-wise", "frame-wise"
 _HYBRID, _UNITS = "hybrid, segment-wise", "units, same footprint"
 _NO_CORRECTION, _TWO_STREAMS = "HTS-LF, no power correction", "HTS-LF, two streams"
 _CONTEXT_COST = "context cost"
+_AGAINST_THE_MODEL = "defaults", "selection=none"
 
 # fmt: off
 CLAIMS = {
     "pipeline": [
-        Claim("The hybrid beats its own models", "peers", "defaults", "selection=none"),
-        Claim("It does with each sentence repeated",
-              "peers-repeated", "defaults", "selection=none"),
-        Claim("It does in Russian", "peers-russian", "defaults", "selection=none"),
-        Claim("The hybrid beats unit selection", "peers", "defaults", "selection=units"),
-        Claim("It is understood better than Piper", "peers", "defaults", "Piper", _WER),
-        Claim("It sounds better than Piper, with each sentence repeated",
-              "peers-repeated", "defaults", "Piper"),
+        Claim("The hybrid beats its own model on slt", "slt", *_AGAINST_THE_MODEL),
+        Claim("It does on bdl", "bdl", *_AGAINST_THE_MODEL),
+        Claim("It does from 100 utterances of bdl", "bdl-100", *_AGAINST_THE_MODEL),
+        Claim("It does in a noisy room", "bdl-room", *_AGAINST_THE_MODEL),
+        Claim("It does in Russian", "russian", *_AGAINST_THE_MODEL),
+        Claim("With half of its segments natural, it does on slt",
+              "slt", "selection.ratio=0.5", "selection=none"),
     ],
     "tiomkin": [
         Claim("Frame-wise trajectories vary less than natural ones",

@@ -11,7 +11,7 @@ from experiments.verdicts import SUFFIX, Claim, Verdict, read_scores, save_score
 
 DOCS = Path(__file__).parents[1] / "docs"
 # Saved by scripts/score_systems.py, and not by a figure.
-PEER_SCORES = ("peers", "peers-repeated", "peers-russian")
+PEER_SCORES = ("slt", "bdl", "bdl-100", "bdl-room", "russian")
 
 
 def verdict(gain, more_errors=0.0, margin=0.0, count=100):

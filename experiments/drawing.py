@@ -67,8 +67,7 @@ def means_of(measured: Measured) -> dict[str, float]:
     estimates = estimates_of(measured)
     means = {name: estimate.mean for name, estimate in estimates.items()}
     mos = estimates.get("naturalness")
-    has_interval = mos is not None and len(measured) > 1
-    return means | ({"mos_low": mos.low, "mos_high": mos.high} if has_interval else {})
+    return means | ({"mos_low": mos.low, "mos_high": mos.high} if mos and len(measured) > 1 else {})
 
 
 def draw_scores(axes: Axes, rows: Sequence[Mapping[str, Any]], **style: Any) -> None:

@@ -38,7 +38,7 @@ def main() -> None:
     panels = figure.subplots(2, 2, sharex="col", sharey="row")
     for path in arguments.voices:
         voice = Voice.load(path)
-        curves = {
+        curves: dict[str, dict[float, dict[str, float]]] = {
             "selection.ratio": {x: scored(voice, Hybrid(ratio=x), texts) for x in RATIOS},
             "inventory.size_mb": {x: scored(voice.cut(x), Hybrid(), texts) for x in SIZES_MB},
         }

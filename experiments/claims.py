@@ -1,117 +1,16 @@
-"""What each paper claims, and the comparison that tests it."""
+"""Every paper's claims. Each paper's folder lists its own in `claims.py`."""
+
+from importlib import import_module
 
 from experiments.verdicts import Claim
 
-_WER = ("wer_wav2vec2", "wer")
-_SEGMENT_WISE, _FRAME_WISE = "segment-wise", "frame-wise"
-_HYBRID, _UNITS = "hybrid, segment-wise", "units, same footprint"
-_NO_CORRECTION, _TWO_STREAMS = "HTS-LF, no power correction", "HTS-LF, two streams"
-_CONTEXT_COST = "context cost"
-_AGAINST_THE_MODEL = "defaults", "selection=none"
-
-# fmt: off
-CLAIMS = {
-    "pipeline": [
-        Claim("The hybrid beats its own model on slt", "slt", *_AGAINST_THE_MODEL),
-        Claim("It does on bdl", "bdl", *_AGAINST_THE_MODEL),
-        Claim("It does from 100 utterances of bdl", "bdl-100", *_AGAINST_THE_MODEL),
-        Claim("It does in a noisy room", "bdl-room", *_AGAINST_THE_MODEL),
-        Claim("It does in Russian", "russian", *_AGAINST_THE_MODEL),
-        Claim("With half of its segments natural, it does on slt",
-              "slt", "selection.ratio=0.5", "selection=none"),
-    ],
-    "tiomkin": [
-        Claim("Frame-wise trajectories vary less than natural ones",
-              "tiomkin-4-movement", _FRAME_WISE, "natural", ("variance_ratio",), lower=True),
-        Claim("Transform-domain enhancement adds movement between frames",
-              "tiomkin-4-movement", "transform", _FRAME_WISE, ("movement",)),
-        Claim("It sounds better than frame-wise speech", "tiomkin-5.5", "transform", _FRAME_WISE),
-        Claim("A lower λ0 gives a larger norm", "tiomkin-5.3", "λ0 = -10", "λ0 = 0", ("norm",)),
-        Claim("Segment-wise generation raises the variance",
-              "tiomkin-4-movement", _SEGMENT_WISE, _FRAME_WISE, ("variance_ratio",)),
-        Claim("It gains over 1 MOS on frame-wise speech",
-              "tiomkin-5.5", _SEGMENT_WISE, _FRAME_WISE, margin=1),
-        Claim("It is at least as good as global variance",
-              "tiomkin-5.6", _SEGMENT_WISE, "global variance"),
-        Claim("A wider search takes more neighbours from the corpus",
-              "tiomkin-6.1", "224 candidates", "1 candidates", ("non_neighbour_rate",), lower=True),
-        Claim("A smaller ε gives more model segments",
-              "tiomkin-6.5", "ε = 0 dB", "ε = 6 dB", ("model_share",)),
-        Claim("The hybrid's natural joins jump less often than unit selection's",
-              "tiomkin-6.9", _HYBRID, _UNITS, ("join_discontinuity_rate",), lower=True),
-        Claim("Fewer of them are between strangers, the measure of §6.2.1",
-              "tiomkin-6.9", _HYBRID, _UNITS, ("non_neighbour_rate",), lower=True),
-        Claim("The hybrid gains 1 MOS on frame-wise speech",
-              "tiomkin-7.1", "hybrid, frame-wise", _FRAME_WISE, margin=1),
-        Claim("It gains 0.5 MOS on segment-wise speech",
-              "tiomkin-7.2", _HYBRID, _SEGMENT_WISE, margin=0.5),
-        Claim("It is better with segment-wise model segments than frame-wise ones",
-              "tiomkin-6.9", _HYBRID, "hybrid, frame-wise"),
-        Claim("It beats unit selection of the same footprint", "tiomkin-6.9", _HYBRID, _UNITS),
-        Claim("Unit selection with three times the units stays ahead",
-              "tiomkin-6.9", "units, whole inventory", _HYBRID),
-    ],
-    "cabral": [
-        Claim("In copy synthesis, an LF source beats impulses (§6.6)",
-              "cabral-6.25", "LF source", "impulses", ("naturalness", "pesq")),
-        Claim("Generation by EM beats fixed state boundaries (§7.2.3.1)",
-              "cabral-7-em", "EM", "fixed boundaries"),
-        Claim("On a male voice, the first HTS-LF beats HTS-STRAIGHT (§7.4)",
-              "cabral-7.4", _NO_CORRECTION, "HTS-STRAIGHT"),
-        Claim("On a male voice, HTS-STRAIGHT beats the final HTS-LF (§8.4)",
-              "cabral-7.4", "HTS-STRAIGHT", "HTS-LF"),
-        Claim("On a female voice it does too", "cabral-8.9", "HTS-STRAIGHT", "HTS-LF"),
-        Claim("It is easier to understand in unpredictable sentences",
-              "cabral-8-sus", "HTS-STRAIGHT", "HTS-LF", _WER),
-        Claim("HTS-GPF is at least as good as HTS-STRAIGHT",
-              "cabral-8.9", "HTS-GPF", "HTS-STRAIGHT"),
-        Claim("The noise component helps HTS-LF", "cabral-8.9", "HTS-LF", "HTS-LF-PR"),
-        Claim("It helps HTS-STRAIGHT", "cabral-8.9", "HTS-STRAIGHT", "HTS-STR-PR"),
-        Claim("HTS-LF's spectrum strays most at changes of voicing (ch. 9)",
-              "cabral-9-measures", "HTS-LF: voiced", "HTS-LF: transition", ("kl",)),
-        Claim("Power correction removes jumps in energy there", "cabral-9-measures",
-              "HTS-LF: transition", f"{_NO_CORRECTION}: transition", ("jumps_up",)),
-        Claim("Two spectrum streams bring the spectrum closer there (§10.3.1.1)",
-              "cabral-9-measures", f"{_TWO_STREAMS}: transition", "HTS-LF: transition", ("kl",)),
-        Claim("They sound better than HTS-LF", "cabral-8.9", _TWO_STREAMS, "HTS-LF"),
-        Claim("The distances hardly correlate with listeners' scores (§9.6)"),
-    ],
-    "sorin": [
-        Claim("The stored phase beats minimum phase in copy synthesis",
-              "sorin-table-1", "mrcc", "mrcc, minimum phase", ("naturalness", "pesq")),
-        Claim("The norm ratio grows with quefrency, over all states",
-              "sorin-3-all", "upper half", "lower half", ("norm_ratio",)),
-        Claim("The lifters improve model speech", "sorin-4", "two-piece lifter", "not enhanced"),
-        Claim("They beat an enhanced LPC baseline (Fig. 4)",
-              "sorin-4", "two-piece lifter", "enhanced LPC baseline"),
-        Claim("They are more like the recordings than it is (Fig. 5)",
-              "sorin-5", "two-piece lifter", "enhanced LPC baseline", ("likeness",)),
-    ],
-    "hamza": [
-        Claim("The context cost needs less change of pitch than exact contexts do",
-              "hamza-modification", "likelihood", "hard", ("pitch",), lower=True),
-        Claim("It needs less change of duration",
-              "hamza-modification", "likelihood", "hard", ("duration",), lower=True),
-        Claim("It sounds better than exact contexts", "hamza-3", _CONTEXT_COST, "exact contexts"),
-        Claim("It sounds better than a count of mismatches",
-              "hamza-3", _CONTEXT_COST, "mismatch count"),
-        Claim("Units lose no quality by being modified",
-              "hamza-3", _CONTEXT_COST, "the same units, unmodified"),
-        Claim("Weights set by hand beat trained ones", "hamza-3", "preset weights", _CONTEXT_COST),
-    ],
-    "demiroglu": [
-        Claim("SSTC raises the variance of log F0",
-              "demiroglu-scores", "SSTC", "baseline", ("log_f0_variance",)),
-        Claim("SSCC raises it further", "demiroglu-scores", "SSCC", "SSTC", ("log_f0_variance",)),
-        Claim("SSCC raises the variance of the line spectral frequencies",
-              "demiroglu-scores", "SSCC", "baseline", ("spectrum_variance",)),
-        Claim("SSTC beats the baseline", "demiroglu-scores", "SSTC", "baseline"),
-        Claim("SSCC of pitch alone beats the baseline",
-              "demiroglu-scores", "SSCC, pitch alone", "baseline"),
-        Claim("SSCC of pitch and spectrum beats pitch alone",
-              "demiroglu-scores", "SSCC", "SSCC, pitch alone"),
-        Claim("SSCC beats SSTC", "demiroglu-scores", "SSCC", "SSTC"),
-        Claim("Turkish questions and *de* gain the most (§7.3)"),
-    ],
+PAPERS = ("pipeline", "tiomkin", "cabral", "sorin", "hamza", "demiroglu")
+CLAIMS: dict[str, list[Claim]] = {
+    paper: import_module(f"experiments.{paper}.claims").CLAIMS for paper in PAPERS
 }
-# fmt: on
+
+
+def reported_for(figure: str) -> list[str]:
+    """The paper's own numbers for what a figure shows, each with its claim and section."""
+    claims = (claim for own in CLAIMS.values() for claim in own if claim.figure == figure)
+    return [f"{claim.quoted}: {claim.reported}" for claim in claims if claim.reported]

@@ -5,15 +5,17 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from importlib import import_module
 from pathlib import Path
+from textwrap import fill
 from typing import Any
 
 from matplotlib.figure import Figure
 
+from experiments.claims import reported_for
 from experiments.study import Measured, Study
 from experiments.verdicts import SUFFIX, save_scores
 from hybridtts.reporting import markdown, write_csv
 
-_LONGEST_TABLE = 60
+_LONGEST_TABLE, _NOTE_WIDTH = 60, 120
 
 
 @dataclass(frozen=True)
@@ -28,8 +30,12 @@ class Result:
         write_csv(folder / f"{name}.csv", self.rows)
         if self.by_sentence:
             save_scores(folder / f"{name}{SUFFIX}", self.by_sentence)
+        notes = [f"In the paper. {note}" for note in reported_for(name)]
         if len(self.rows) <= _LONGEST_TABLE:
-            (folder / f"{name}.md").write_text(markdown(self.rows), encoding="utf-8")
+            page = "\n".join([markdown(self.rows), *(f"{note}\n" for note in notes)])
+            (folder / f"{name}.md").write_text(page, encoding="utf-8")
+        if notes:
+            self.plot.supxlabel("\n".join(fill(note, _NOTE_WIDTH) for note in notes), size=7)
         for suffix in ("pdf", "png"):
             self.plot.savefig(folder / f"{name}.{suffix}", dpi=130)
 

@@ -53,14 +53,18 @@ def with_tables(page: str, folder: Path) -> str:
 
 def verdict_table(paper: str, folder: Path) -> str:
     rows = [_verdict_row(claim, folder) for claim in CLAIMS[paper]]
-    return _markdown(["Claim", "Figure", "Paired difference", "Verdict"], rows)
+    table = [["Claim", "The paper", "Figure", "Paired difference", "Verdict"], *rows]
+    columns = [column for column in zip(*table, strict=True) if any(column[1:])]
+    headings, *rows = map(list, zip(*columns, strict=True))
+    return _markdown(headings, rows)
 
 
 def _verdict_row(claim: Claim, folder: Path) -> list[str]:
     differences = claim.differences(_saved(claim.figure, folder))
     shown = (f"{_SHOWN[name][0]} {_interval(name, own, '+')}" for name, own in differences.items())
     figure = claim.figure and f"`{claim.figure}`"
-    return [claim.text, figure, "; ".join(shown), claim.verdict(differences)]
+    verdict = claim.verdict(differences) + (claim.lacking and f": {claim.lacking}")
+    return [claim.quoted, claim.reported, figure, "; ".join(shown), verdict]
 
 
 def _scores(figure: str, measures: list[str], folder: Path) -> str:

@@ -4,8 +4,8 @@ import csv
 import math
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass
-from enum import StrEnum
+from dataclasses import KW_ONLY, dataclass
+from enum import Enum, StrEnum, auto
 from pathlib import Path
 
 from experiments.study import SENTENCES, Measured
@@ -15,6 +15,9 @@ from hybridtts.reporting import write_csv
 SUFFIX = ".sentences.csv"
 WORD_ERROR_RATES = ("wer", "wer_wav2vec2")
 QUALITY = ("naturalness", *WORD_ERROR_RATES)
+# Systems are similar if they differ by less than this.
+EQUIVALENCE = dict.fromkeys(("naturalness", "predicted_mos", "pesq"), 0.1)
+EQUIVALENCE |= dict.fromkeys(WORD_ERROR_RATES, 0.03)
 _LOWER_IS_BETTER = (*WORD_ERROR_RATES, "kl", "jumps_up")
 
 
@@ -25,15 +28,25 @@ class Verdict(StrEnum):
     UNTESTABLE = "Not testable here"
 
 
+class Expected(Enum):
+    BETTER = auto()
+    NO_WORSE = auto()
+    SIMILAR = auto()
+
+
 @dataclass(frozen=True)
 class Claim:
-    """That `system` does better than `other` in `figure`; with no figure, it cannot be tested.
+    """How `system` should compare with `other` in `figure`.
 
     Attributes:
         measures: the first is what the claim is about. The others, where they were measured, are
             further judges.
-        margin: how much better the paper says that it is.
+        section: where the paper makes the claim.
+        reported: the paper's own number, if its text gives one. It is shown and never tested,
+            since a listener's point is not a predictor's.
         lower: the claim is that the first measure is lower, if that is not plain from its name.
+        lacking: what the test lacks of the paper's system, corpus or premise. Any difference is
+            then shown, and decides nothing.
     """
 
     text: str
@@ -41,8 +54,16 @@ class Claim:
     system: str = ""
     other: str = ""
     measures: tuple[str, ...] = QUALITY
-    margin: float = 0.0
+    _: KW_ONLY
+    section: str = ""
+    reported: str = ""
+    expected: Expected = Expected.BETTER
     lower: bool = False
+    lacking: str = ""
+
+    @property
+    def quoted(self) -> str:
+        return f"{self.text} ({self.section})" if self.section else self.text
 
     def differences(self, scores: Mapping[str, Measured]) -> dict[str, Estimate]:
         """None for the first measure means none at all."""
@@ -54,15 +75,22 @@ class Claim:
         return found if first in found else {}
 
     def verdict(self, differences: Mapping[str, Estimate]) -> Verdict:
-        if not differences:
+        if self.lacking or not differences:
             return Verdict.UNTESTABLE
-        (low, high), *others = (self._gain(*item) for item in differences.items())
-        if low > self.margin and not any(own < 0 for _, own in others):
+        first, *others = (self._judged(*item) for item in differences.items())
+        # That one judge finds no difference does not contradict another that finds one.
+        differs = first is Verdict.FAILS and self.expected is not Expected.BETTER
+        disagree = {Verdict.HOLDS, Verdict.FAILS} <= {first, *others} and not differs
+        return Verdict.NOT_SHOWN if disagree else first
+
+    def _judged(self, measure: str, difference: Estimate) -> Verdict:
+        """By one judge: whether its whole interval is inside the claim's range, or outside it."""
+        low, high = self._gain(measure, difference)
+        least = 0.0 if self.expected is Expected.BETTER else -EQUIVALENCE[measure]
+        most = -least if self.expected is Expected.SIMILAR else math.inf
+        if least < low and high < most:
             return Verdict.HOLDS
-        falls_short = low > 0 and high < self.margin
-        if falls_short or (high < 0 and not any(own > 0 for own, _ in others)):
-            return Verdict.FAILS
-        return Verdict.NOT_SHOWN
+        return Verdict.FAILS if high < least or low > most else Verdict.NOT_SHOWN
 
     def _gain(self, measure: str, difference: Estimate) -> tuple[float, float]:
         """The interval, turned so that more is better."""

@@ -7,14 +7,14 @@ from experiments.cabral.unpredictable import unpredictable_sentences
 from experiments.claims import CLAIMS
 from experiments.registry import all_figures
 from experiments.tables import with_tables
-from experiments.verdicts import SUFFIX, Claim, Verdict, read_scores, save_scores
+from experiments.verdicts import SUFFIX, Claim, Expected, Verdict, read_scores, save_scores
 
 DOCS = Path(__file__).parents[1] / "docs"
 # Saved by scripts/score_systems.py, and not by a figure.
 PEER_SCORES = ("slt", "bdl", "bdl-100", "bdl-room", "russian")
 
 
-def verdict(gain, more_errors=0.0, margin=0.0, count=100):
+def verdict(gain, more_errors=0.0, count=100, **claimed):
     """The sentences differ far more than the systems do, so only pairing can tell them apart."""
     chance = np.random.default_rng(0)
     usual, noise = chance.normal(3, 1, count), np.resize([0.1, -0.1], count)
@@ -24,7 +24,7 @@ def verdict(gain, more_errors=0.0, margin=0.0, count=100):
         ],
         "b": [{"naturalness": x, "wer": 0.1, "words": 8} for x in usual],
     }
-    claim = Claim("a is better", "figure", "a", "b", margin=margin)
+    claim = Claim("a is better", "figure", "a", "b", **claimed)
     return claim.verdict(claim.differences(scores))
 
 
@@ -36,9 +36,14 @@ def verdict(gain, more_errors=0.0, margin=0.0, count=100):
         ({"gain": -0.05}, Verdict.FAILS),
         ({"gain": 0.5, "more_errors": 0.02}, Verdict.NOT_SHOWN),
         ({"gain": -0.5, "more_errors": -0.02}, Verdict.NOT_SHOWN),
-        ({"gain": 0.5, "margin": 1}, Verdict.FAILS),
-        ({"gain": 1.0, "margin": 1}, Verdict.NOT_SHOWN),
-        ({"gain": 0.0, "margin": 1}, Verdict.NOT_SHOWN),
+        ({"gain": -0.05, "expected": Expected.SIMILAR}, Verdict.HOLDS),
+        ({"gain": 0.09, "expected": Expected.SIMILAR}, Verdict.NOT_SHOWN),
+        ({"gain": 0.3, "expected": Expected.SIMILAR}, Verdict.FAILS),
+        ({"gain": 0.0, "more_errors": 0.1, "expected": Expected.SIMILAR}, Verdict.NOT_SHOWN),
+        ({"gain": -0.05, "expected": Expected.NO_WORSE}, Verdict.HOLDS),
+        ({"gain": 0.3, "expected": Expected.NO_WORSE}, Verdict.HOLDS),
+        ({"gain": -0.3, "more_errors": 0.1, "expected": Expected.NO_WORSE}, Verdict.FAILS),
+        ({"gain": 0.5, "lacking": "the paper's corpus"}, Verdict.UNTESTABLE),
         ({"gain": 0.5, "count": 99}, Verdict.UNTESTABLE),
     ],
 )
@@ -55,7 +60,7 @@ def test_the_results_page_says_what_the_saved_scores_say():
     page = (DOCS / "results.md").read_text(encoding="utf-8")
     assert with_tables(page, DOCS / "scores") == page
     for claim in (own for claims in CLAIMS.values() for own in claims):
-        assert f"| {claim.text} |" in page
+        assert f"| {claim.quoted} |" in page
         if claim.figure:
             assert claim.figure in (*all_figures(), *PEER_SCORES)
             assert claim.differences(read_scores(DOCS / "scores" / f"{claim.figure}{SUFFIX}"))

@@ -3,7 +3,8 @@
 import argparse
 import sys
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import astuple, dataclass
+from operator import add
 from pathlib import Path
 
 import numpy as np
@@ -21,27 +22,29 @@ from hybridtts.synthesis.export.timings import Timings
 from hybridtts.synthesis.speech import Speech
 
 
-@dataclass
+@dataclass(frozen=True)
 class Tally:
-    """Totals over all that is spoken."""
+    """Totals over what is spoken."""
 
     seconds: float = 0.0
     segments: int = 0
     model_segments: int = 0
     discontinuities: int = 0
 
-    def add(self, speech: Speech) -> None:
-        self.seconds += speech.seconds
-        self.segments += len(speech.segments)
-        self.model_segments += sum(not segment.natural for segment in speech.segments)
-        self.discontinuities += sum(segment.discontinuity for segment in speech.segments)
+    @classmethod
+    def of(cls, speech: Speech) -> "Tally":
+        segments = speech.segments
+        by_model = sum(not segment.natural for segment in segments)
+        return cls(speech.seconds, len(segments), by_model, sum(s.discontinuity for s in segments))
+
+    def __add__(self, other: "Tally") -> "Tally":
+        return Tally(*map(add, astuple(self), astuple(other)))
 
 
-@dataclass
+@dataclass(frozen=True)
 class Output:
     arguments: argparse.Namespace
     voice_rate: int
-    tally: Tally = field(default_factory=Tally)
 
     @property
     def is_pipe(self) -> bool:
@@ -68,12 +71,12 @@ class Output:
         for file in files[: 1 + len(given.timings)]:
             check_writable(file)
 
-    def write(self, path: Path, sentences: Iterable[Speech]) -> None:
-        given, timings, kept = self.arguments, Timings(), []
+    def write(self, path: Path, sentences: Iterable[Speech]) -> Tally:
+        given, timings, kept, tallies = self.arguments, Timings(), [], []
 
         def waveforms() -> Iterator[np.ndarray]:
             for speech in sentences:
-                self.tally.add(speech)
+                tallies.append(Tally.of(speech))
                 if given.timings:
                     timings.add(speech.words, speech.marks, speech.seconds)
                 kept.extend([speech] if given.export else [])
@@ -87,6 +90,7 @@ class Output:
             write_timings(file, timings, given.cues)
         if given.export:
             Speech.join(kept).export(path, given.export)
+        return sum(tallies, Tally())
 
     def _pipe(self, waveforms: Iterable[np.ndarray]) -> None:
         rate = self.arguments.sample_rate or self.voice_rate

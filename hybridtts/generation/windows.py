@@ -69,13 +69,14 @@ def append_deltas(
     last = (inside.sum(1, keepdim=True) - 1).clamp_min(0)
     time = torch.arange(static.shape[1], device=static.device)
     every_taps, streams = window_taps(windows), []
-    neighbours = {
+    neighbours = {0: static} | {
         offset: gather_states(static, (time + offset).clamp_min(0).minimum(last))
-        for offset in {offset for taps in every_taps for offset in taps}
+        for offset in {offset for taps in every_taps for offset in taps} - {0}
     }
     for taps in every_taps:
-        stream = torch.zeros_like(static)
-        for offset, coefficient in taps.items():
+        (offset, coefficient), *others = taps.items()
+        stream = neighbours[offset] * coefficient
+        for offset, coefficient in others:
             stream = stream.add(neighbours[offset], alpha=coefficient)
         streams.append(stream)
     return masked(torch.cat(streams, -1), inside)

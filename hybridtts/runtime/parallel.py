@@ -29,8 +29,9 @@ def progress_bars() -> Iterator[None]:
 
 def progress(items: Iterable[Item], label: str | None, total: int | None = None) -> Iterable[Item]:
     """`items`, with a bar if bars are on, there is a label and standard error is a terminal."""
-    hidden = None if label and _bars_wanted.get() else True
-    return tqdm(items, desc=label, total=total, disable=hidden, leave=False, delay=0.5)
+    if not (label and _bars_wanted.get()):
+        return items
+    return tqdm(items, desc=label, total=total, disable=None, leave=False, delay=0.5)
 
 
 def thread_map(
@@ -41,9 +42,9 @@ def thread_map(
     Each call runs single-threaded, so results do not depend on the number of cores.
     WORLD, PyTorch and the kernels all release the interpreter lock.
     """
-    if len(items) == 1:
+    if len(items) == 1 or torch.get_num_threads() == 1:
         with single_threaded():
-            return [function(items[0])]
+            return [function(item) for item in progress(items, label)]
     with thread_pool() as pool:
         return list(progress(pool.map(function, items), label, len(items)))
 

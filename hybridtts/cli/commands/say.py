@@ -12,11 +12,13 @@ from pathlib import Path
 
 from hybridtts.cli import standard_input
 from hybridtts.cli.config import settings_for
-from hybridtts.cli.say_output import Output
+from hybridtts.cli.say_output import Output, Tally
 from hybridtts.cli.schema import Settings
 from hybridtts.errors import require
+from hybridtts.runtime.devices import resolve_device
 from hybridtts.runtime.environment import kernels_off
 from hybridtts.runtime.files import spooled
+from hybridtts.runtime.forking import process_map
 from hybridtts.runtime.parallel import progress
 from hybridtts.runtime.textfile import read_lines
 from hybridtts.voice import Speech, Voice
@@ -34,6 +36,7 @@ USED = (
 )
 # Up to here, the PyTorch forms are done before Numba would have loaded.
 _BRIEF_CHARACTERS = 80
+_CPU_LINES_AT_ONCE, _GPU_LINES_AT_ONCE = 20, 500
 _KEYS = "|".join(["experiment", *(item.name for item in dataclasses.fields(Settings))])
 _SETTING = re.compile(rf"\+{{0,2}}(?:{_KEYS})(?:\.[\w.]+)?=.+")
 
@@ -64,14 +67,15 @@ def _say(arguments: argparse.Namespace) -> None:
     settings = settings_for(arguments, (*USED, "corpus") if arguments.like else USED)
     voice = settings.load_voice(arguments.voice)
     output = Output(arguments, voice.layout.sample_rate)
-    paths, utterances = _utterances(arguments, voice, settings, output.is_pipe)
-    count = len(paths)
-    if output.is_pipe:
-        paths, utterances = [arguments.output], [chain.from_iterable(utterances)]
-    output.check(paths, _inputs(arguments))
-    for path, sentences in zip(progress(paths, "Speaking"), utterances, strict=True):
-        output.write(path, sentences)
-    tally = output.tally
+    if arguments.file is not None and not output.is_pipe:
+        count, tally = _say_lines(arguments, voice, settings, output)
+    else:
+        paths, utterances = _utterances(arguments, voice, settings, output.is_pipe)
+        count = len(paths)
+        if output.is_pipe:
+            paths, utterances = [arguments.output], [chain.from_iterable(utterances)]
+        output.check(paths, _inputs(arguments))
+        tally = sum(map(output.write, progress(paths, "Speaking"), utterances), Tally())
     summary = {
         "utterances": count,
         "seconds": tally.seconds,
@@ -83,6 +87,32 @@ def _say(arguments: argparse.Namespace) -> None:
     )
     messages = sys.stderr if output.is_pipe else sys.stdout
     print(json.dumps(summary) if arguments.json else plain, file=messages)
+
+
+def _say_lines(
+    arguments: argparse.Namespace, voice: Voice, settings: Settings, output: Output
+) -> tuple[int, Tally]:
+    """A file for each line. On the CPU, several processes share them."""
+    lines = _lines(arguments)
+    output.check(list(lines), _inputs(arguments))
+
+    def write(paths: list[Path]) -> list[Tally]:
+        spoken = voice.say_each([lines[path] for path in paths], settings.synthesis)
+        return [output.write(path, [speech]) for path, speech in zip(paths, spoken, strict=True)]
+
+    on_cpu = resolve_device(settings.device).type == "cpu"
+    paths, size = list(lines), _CPU_LINES_AT_ONCE if on_cpu else _GPU_LINES_AT_ONCE
+    # The first line loads and calibrates what the others will share.
+    tallies = write(paths[:1])
+    shares = [paths[start : start + size] for start in range(1, len(paths), size)]
+    written = process_map(write, shares) if on_cpu else map(write, shares)
+    tallies += progress(chain.from_iterable(written), "Speaking", len(paths) - 1)
+    return len(paths), sum(tallies, Tally())
+
+
+def _lines(arguments: argparse.Namespace) -> dict[Path, str]:
+    with spooled(arguments.file) as file:
+        return {arguments.output / f"{n:04d}.wav": line for n, line in read_lines(file).items()}
 
 
 def _inputs(arguments: argparse.Namespace) -> list[Path]:
@@ -98,12 +128,8 @@ def _utterances(
     """Each one's file and its sentences, which are spoken only when they are asked for."""
     output, labels, synthesis = arguments.output, arguments.labels, settings.synthesis
     if arguments.file is not None:
-        with spooled(arguments.file) as file:
-            lines = read_lines(file)
-        paths = [output / f"{n:04d}.wav" for n in lines]
-        if is_pipe:
-            return paths, (voice.stream(line, synthesis) for line in lines.values())
-        return paths, ([speech] for speech in voice.say_each(lines.values(), synthesis))
+        lines = _lines(arguments)
+        return list(lines), (voice.stream(line, synthesis) for line in lines.values())
     if labels is None:
         return [output], [_sentences(arguments, voice, settings, is_pipe)]
     files = sorted(labels.glob("*.lab")) if labels.is_dir() else [labels]

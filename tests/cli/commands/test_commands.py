@@ -14,6 +14,7 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 from hybridtts import Voice
 from hybridtts.cli.arguments import COMMANDS
 from hybridtts.evaluation.synthetic_corpus import practice_sentences
+from hybridtts.runtime.parallel import using_threads
 from tests.signals import vowel
 
 
@@ -55,6 +56,17 @@ def test_say_a_file_numbers_its_lines(cli, voice_file, tmp_path):
     assert sorted(file.name for file in (tmp_path / "out").iterdir()) == ["0001.wav", "0003.wav"]
     assert "lines.txt, line 3" in printed.err
     assert json.loads(printed.out)["model_share"] == 0
+
+
+def test_lines_that_processes_share_are_what_say_gives(cli, tmp_path):
+    lines = [f"Take {number}." for number in range(23)]
+    (tmp_path / "lines.txt").write_text("\n".join(lines))
+    with using_threads(2):
+        summary = json.loads(cli("say", "-f", "lines.txt", "-o", "out", "--json").out)
+    written = [soundfile.read(file)[0] for file in sorted((tmp_path / "out").iterdir())]
+    assert sum(map(len, written)) == round(16_000 * summary["seconds"])
+    for samples, speech in zip(written, Voice.load().say_each(lines), strict=True):
+        np.testing.assert_allclose(samples, speech.waveform, atol=1e-4)
 
 
 @pytest.mark.parametrize(

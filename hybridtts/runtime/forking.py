@@ -1,0 +1,64 @@
+"""Work spread over copies of this process, for code that threads would spend in Python's lock."""
+
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
+from typing import Any
+
+import torch
+
+from hybridtts.errors import HybridTTSError
+from hybridtts.runtime.parallel import Item, Result
+
+# Each has its own working memory, of some hundred megabytes.
+_MOST_PROCESSES = 8
+_work: list[Callable[[int], Any]] = []
+
+
+def process_count() -> int:
+    """How many copies would share the work. Only Linux can copy a process safely."""
+    can_fork = sys.platform == "linux" and not multiprocessing.current_process().daemon
+    if not can_fork or torch.cuda.is_initialized():
+        return 1
+    return min(torch.get_num_threads(), _MOST_PROCESSES)
+
+
+def process_map(function: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
+    """`function` of each item, in order. Results are pickled, and changes to memory are lost."""
+    count = min(process_count(), len(items))
+    if count <= 1:
+        yield from map(function, items)
+        return
+    sys.stdout.flush()
+    context = multiprocessing.get_context("fork")
+    pool = ProcessPoolExecutor(count, context, _start, (lambda n: function(items[n]),))
+    try:
+        yield from pool.map(_run, range(len(items)))
+    except BrokenProcessPool as error:
+        raise HybridTTSError(
+            "a worker process was killed, perhaps for lack of memory; OMP_NUM_THREADS=1 uses none"
+        ) from error
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _start(work: Callable[[int], Any]) -> None:
+    _work.append(work)
+    torch.set_num_threads(1)  # OpenMP's threads were not copied
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+
+
+def _end_with_parent() -> None:
+    parent = multiprocessing.parent_process()
+    assert parent is not None
+    parent.join()
+    os._exit(1)
+
+
+def _run(number: int) -> Any:
+    return _work[-1](number)

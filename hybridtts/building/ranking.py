@@ -66,7 +66,7 @@ def outliers(misfit: Tensor, phone: Tensor) -> Tensor:
 def _credit_and_misfit(
     index: UnitIndex, utterances: Sequence[AlignedUtterance], voters: Sequence[int]
 ) -> tuple[Tensor, Tensor]:
-    """Both (U,). A phone's misfit is its target cost in the very place where it was spoken."""
+    """Both (U,). A recorded phone's misfit is its target cost in the place where it was spoken."""
     inventory, search = index.inventory, Search()
     weights, voting = index.weights(search), set(voters[:: len(voters) // _MOST_VOTERS + 1])
     shortlist_credit = 1 / torch.arange(1, search.candidates + 1)
@@ -74,12 +74,13 @@ def _credit_and_misfit(
     first_rows = [0, *accumulate(len(item.phones) for item in utterances)]
 
     def speak(numbers: Sequence[int]) -> tuple[Tensor, Tensor]:
+        credit, voters = torch.zeros(len(inventory)), [n for n in numbers if n in voting]
         predicted = {
-            n: index.model.predict(utterances[n].phones, utterances[n].linguistic) for n in numbers
+            n: index.model.predict(utterances[n].phones, utterances[n].linguistic)
+            for n in (numbers if index.recorded else voters)
         }
         rows = torch.arange(first_rows[numbers[0]], first_rows[numbers[-1] + 1])
-        misfit = index.own_costs(list(predicted.values()), rows)
-        credit, voters = torch.zeros(len(inventory)), [n for n in numbers if n in voting]
+        misfit = index.own_costs(list(predicted.values()), rows) if index.recorded else Tensor()
         targets = [predicted[n] for n in voters]
         shortlists = index.shortlist(targets, search, avoid=voters) if voters else []
         for states, shortlist in zip(targets, shortlists, strict=True):

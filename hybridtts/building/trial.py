@@ -16,25 +16,17 @@ from hybridtts.models.dataset import AlignedUtterance
 from hybridtts.selection.search.index import UnitIndex
 from hybridtts.selection.search.lattice import Search
 from hybridtts.selection.search.paths import unit_path
-from hybridtts.selection.search.unit_worth import (
-    GREAT_NEED,
-    LITTLE_NEED,
-    SOUNDS,
-    UnitWorth,
-    sounds_of,
-)
+from hybridtts.selection.search.unit_worth import SOUNDS, UnitWorth, sounds_of
 
 # The most that a unit's error may be over the model's. The vocoder renders voicing and silence
 # well, so there a unit must be the more accurate.
 _BREAK_EVEN = dict.fromkeys(SOUNDS, 1.0) | dict.fromkeys(("closure", "release", "friction"), 1.28)
 # With few states to go by, the ratio is drawn towards this, as if so many states had shown it.
 _PRIOR_RATIO, _PRIOR_STATES = 1.35, 10
-# If units help nowhere, the few that are taken go where they do least harm.
-_HARMLESS = ("closure", "friction")
 
 
 def try_units(index: UnitIndex, held_out: Mapping[int, AlignedUtterance]) -> UnitWorth:
-    """The index's `worth`, with the needs that these training utterances show, by their numbers."""
+    """The index's `worth`, with what these training utterances show. They are by number."""
     sounds, errors = _errors(index, held_out) if held_out else (torch.zeros(0), torch.zeros(0, 2))
     ratios = {}
     for number, sound in enumerate(SOUNDS):
@@ -43,8 +35,7 @@ def try_units(index: UnitIndex, held_out: Mapping[int, AlignedUtterance]) -> Uni
         ratio = np.average([unit / model, _PRIOR_RATIO], weights=[len(rows), _PRIOR_STATES])
         ratios[sound] = round(float(ratio), 3)
     helped = [sound for sound in SOUNDS if ratios[sound] < _BREAK_EVEN[sound]]
-    needs = {s: GREAT_NEED if s in (helped or _HARMLESS) else LITTLE_NEED for s in SOUNDS}
-    return replace(index.worth, needs=needs, error_ratios=ratios, helped=helped)
+    return replace(index.worth, helped=helped, error_ratios=ratios)
 
 
 def _errors(index: UnitIndex, held_out: Mapping[int, AlignedUtterance]) -> tuple[Tensor, Tensor]:

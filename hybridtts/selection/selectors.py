@@ -159,13 +159,12 @@ class Hybrid(RatioSelector):
         if self.ratio is None and self.model_cost is None:
             return _THESIS_RATIO
         outlined = source.inventory.key_spacing > 1
-        unhelpful = source.index.worth.helped == [] if source.spliced else outlined
-        return _WARY_RATIO if self.ratio is None and unhelpful else super().share(source)
+        is_wary = not _units_help(source) if source.spliced else outlined
+        return _WARY_RATIO if self.ratio is None and is_wary else super().share(source)
 
     def given_epsilon(self, source: UnitSource) -> float | None:
         unset = self.ratio is None and self.epsilon is None and self.model_cost is not None
-        helpful = source.spliced and source.index.worth.helped != []
-        return _RECORDED_EPSILON if unset and helpful else self.epsilon
+        return _RECORDED_EPSILON if unset and _units_help(source) else self.epsilon
 
     def path(self, states: StateSequence, lattice: Lattice, join: float, epsilon: float) -> Tensor:
         if self.model_cost is None:
@@ -206,6 +205,10 @@ class Multiform(RatioSelector):
     def path(self, states: StateSequence, lattice: Lattice, join: float, epsilon: float) -> Tensor:
         need = need_for_template(states, self.phonological, self.acoustic)
         return priced_path(lattice, join, _MULTIFORM_PRICE * epsilon * need)
+
+
+def _units_help(source: UnitSource) -> bool:
+    return source.spliced and bool(source.index.worth.helped)
 
 
 def _warn_of_no_units() -> None:

@@ -8,7 +8,7 @@ from torch.nn.functional import pad
 
 from hybridtts.dsp.filters import gaussian_taps
 from hybridtts.models.observations import Scale
-from hybridtts.synthesis.timeline import Timeline
+from hybridtts.synthesis.timeline import Matching, Timeline
 from hybridtts.vocoders import Features, Layout
 
 # Only what is slower than this changes, so a unit keeps its bursts and its texture.
@@ -43,24 +43,24 @@ def matched(line: Timeline, scales: dict[str, Scale], layout: Layout, strength: 
         bend[name] = pad(change, (0, rows.shape[1] - change.shape[1]))
     bend["pitch"].clamp_(-_MOST_LOG_F0, _MOST_LOG_F0)
     bent = natural.streams | {name: natural[name] + change for name, change in bend.items()}
-    heard, change_by = Features(bent, natural.voiced), Features(bend, natural.voiced)
-    return replace(line, natural=heard, unmatched=natural, bend=change_by)
+    matching = Matching(Features(bend, natural.voiced), natural["spectrum"])
+    return replace(line, natural=Features(bent, natural.voiced), matching=matching)
 
 
 def without_matching(features: Features, line: Timeline) -> Features:
     """Generated features as they are reported: with the units' own spectra, to the bit."""
-    if line.unmatched is None:
+    if line.matching is None:
         return features
     spliced = line.spliced.repeat_interleave(line.durations)[:, None]
-    spectrum = line.unmatched["spectrum"].where(spliced, features["spectrum"])
+    spectrum = line.matching.recorded_spectrum.where(spliced, features["spectrum"])
     return Features(features.streams | {"spectrum": spectrum}, features.voiced)
 
 
 def with_matching(features: Features, line: Timeline) -> Features:
     """Reported features as they are heard."""
-    if line.bend is None:
+    if line.matching is None:
         return features
-    spectrum = features["spectrum"] + line.bend["spectrum"]
+    spectrum = features["spectrum"] + line.matching.bend["spectrum"]
     return Features(features.streams | {"spectrum": spectrum}, features.voiced)
 
 

@@ -8,11 +8,11 @@ import torch
 from numpy.lib.stride_tricks import sliding_window_view
 
 from hybridtts.dsp.bases import LinearBasis
+from hybridtts.dsp.filters import filtered_by_frame
 from hybridtts.selection import MODEL
 from hybridtts.selection.inventory.units import Inventory
 from hybridtts.synthesis.timeline import Timeline
 from hybridtts.vocoders import Features, Layout
-from hybridtts.vocoders.harmonic.frames import filtered_by_frame
 
 # How far a stretch may move to get in step. The rest of its margin is for the cross-fade.
 _SLACK_S = 0.006
@@ -39,7 +39,7 @@ def splice(waveform: np.ndarray, timeline: Timeline, layout: Layout) -> np.ndarr
     slack, offset = round(_SLACK_S * rate), margin + round(hop)
     reach, vocoded = margin - slack, np.pad(waveform, offset)
     natural, share, power = np.zeros((3, len(vocoded)))
-    voiced, bend = timeline.natural.voiced.numpy(), timeline.bend
+    voiced, bend = timeline.natural.voiced.numpy(), timeline.matching and timeline.matching.bend
     log_factor = np.zeros(len(voiced)) if bend is None else bend["pitch"][:, 0].numpy()
     last_end, tail = None, np.zeros(0)
     for first, end, units in _stretches(timeline):

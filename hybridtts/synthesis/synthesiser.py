@@ -174,7 +174,7 @@ class Synthesiser:
             line, features = timelines[number], generated[number]
             waveform = splice(waveforms[number], line, layout)
             waveform = postfilter.filter_waveform(waveform, line, layout)
-            if line.expression:
+            if line.expression is not None:
                 waveform = line.expression.at_level(waveform, layout.frame_shift_s)
             frames = line.durations.view(len(line.states.phones), -1).sum(1).tolist()
             timings = timings_of(line.states.script, [n * layout.frame_shift_s for n in frames])

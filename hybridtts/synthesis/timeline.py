@@ -15,6 +15,14 @@ from hybridtts.vocoders.features import NATURAL_STREAMS, Features
 
 
 @dataclass(frozen=True)
+class Matching:
+    """The `bend` that was added to some streams of recorded frames, and their spectrum before."""
+
+    bend: Features
+    recorded_spectrum: Tensor
+
+
+@dataclass(frozen=True)
 class Timeline:
     """One utterance of K states and T frames, ready for generation.
 
@@ -25,8 +33,7 @@ class Timeline:
         as_recorded: some units are heard as their waveform, so generation bends no natural frame.
         expression: the plan's changes to the pitch and level, if it has any.
         spliced: (K,) bool, the states that are heard as their unit's waveform.
-        bend: what has been added to those units' `natural` frames, to match their neighbours.
-        unmatched: `natural` without it.
+        matching: how those units' `natural` frames have been bent, to meet their neighbours.
     """
 
     states: StateSequence
@@ -38,8 +45,7 @@ class Timeline:
     as_recorded: bool = False
     expression: Expression | None = None
     spliced: Tensor = field(default_factory=lambda: torch.tensor(False))
-    bend: Features | None = None
-    unmatched: Features | None = None
+    matching: Matching | None = None
 
     @classmethod
     def of(cls, states: StateSequence, choice: Choice, inventory: Inventory) -> "Timeline":

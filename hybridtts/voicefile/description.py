@@ -37,6 +37,6 @@ def _recorded_units(voice: StoredVoice) -> dict[str, Any]:
     worth, inventory = voice.unit_worth, voice.inventory
     return {
         "unit_seconds": round(float(inventory.durations.sum()) * voice.layout.frame_shift_s, 1),
-        "units_help_in": worth.helped,
+        "units_help_in": worth.helped if worth.error_ratios else None,
         "unit_error_ratios": worth.error_ratios or None,
     }

@@ -1,5 +1,6 @@
 """The voice file, and the migration of its older formats."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -36,12 +37,22 @@ def read_voice(path: Path) -> tuple[StoredVoice, int]:
                 f"{path}: has voice format {header.get('version')}, and this hybridtts reads up "
                 f"to format {FORMAT_VERSION}; upgrade to a newer hybridtts",
             )
-            migrate = _from_format_1 if header["version"] == 1 else None
+            migrate = partial(_migrate, header["version"])
             return storage.read_value(file, StoredVoice, migrate), header["version"]
     except OSError as error:
         raise HybridTTSError(f"{path}: cannot read the voice: {error.strerror}") from error
     except storage.DamagedError as error:
         raise HybridTTSError(f"{path}: is not a hybridtts voice, or is damaged: {error}") from error
+
+
+def _migrate(version: int, content: dict[str, Any], tensors: dict[str, Tensor]) -> None:
+    for step in (_from_format_1, _from_format_2)[version - 1 :]:
+        step(content, tensors)
+
+
+def _from_format_2(content: dict[str, Any], tensors: dict[str, Tensor]) -> None:
+    """Its units were never tried, and were taken for these sounds in every voice."""
+    content["unit_worth"] = {"helped": ["outer pause", "closure", "friction"]}
 
 
 def _from_format_1(content: dict[str, Any], tensors: dict[str, Tensor]) -> None:

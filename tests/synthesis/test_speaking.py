@@ -15,6 +15,7 @@ from hybridtts.vocoders import Features
 from hybridtts.voice import (
     GlobalVariance,
     Mlpg,
+    PostFilter,
     Prosody,
     Segmentwise,
     Source,
@@ -85,7 +86,8 @@ def test_the_default_steps_less_into_its_recorded_units_than_a_plain_splice_woul
     woven, alone = Features.join(voice.generate(plans)), Features.join(by_model)
     lines = voice.lay_out(plans)
     natural = torch.cat([line.from_units("spectrum") for line in lines])
-    recorded = [line.unmatched or line.natural for line in lines]
+    as_recorded = replace(plans[0].settings, postfilter=PostFilter(matching=0))
+    recorded = [x.natural for x in voice.lay_out([replace(p, settings=as_recorded) for p in plans])]
     for stream, heard in (("pitch", woven.voiced), ("energy", torch.ones_like(natural))):
         joins = natural.diff() & heard[1:] & heard[:-1]
         butted = torch.cat([rows[stream] for rows in recorded]).where(

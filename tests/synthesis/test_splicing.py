@@ -23,8 +23,7 @@ HOP = 80
 def voice(voice):
     """As if its units had helped. Its own model made its corpus, so they never do."""
     worth = replace(voice._stored.unit_worth, helped=["closure", "friction"])
-    needs = worth.needs | dict.fromkeys(worth.helped, 10.0)
-    return Voice(replace(voice._stored, unit_worth=replace(worth, needs=needs)))
+    return Voice(replace(voice._stored, unit_worth=worth))
 
 
 def best_match(piece, recording):

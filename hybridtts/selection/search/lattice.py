@@ -72,10 +72,6 @@ class Lattice(Shortlist):
     distance: Tensor
     worth: UnitWorth | None = None
 
-    @property
-    def recorded(self) -> bool:
-        return self.worth is not None
-
     def joins(self, weight: float | Tensor) -> Tensor:
         """The cost of each join; infinite where it would split a whole unit."""
         cost = weight * self.distance

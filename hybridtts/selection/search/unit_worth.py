@@ -9,11 +9,9 @@ from hybridtts.models.states import StateSequence
 from hybridtts.text.pronunciation.phones import features
 
 SOUNDS = ("outer pause", "inner pause", "closure", "release", "friction", "voiced")
-GREAT_NEED, LITTLE_NEED = 3.0, 0.2
-_FORMAT_2_NEEDS = {
-    sound: GREAT_NEED if sound in ("outer pause", "closure", "friction") else LITTLE_NEED
-    for sound in SOUNDS
-}
+_GREAT_NEED, _LITTLE_NEED = 3.0, 0.2
+# If units help nowhere, the few that are taken go where they do least harm.
+_HARMLESS = ("closure", "friction")
 _RELEASE_FROM = 0.6  # of the way through a stop's states
 _UNVOICED_JOIN_SHARE = 0.3
 _SURELY_VOICED = 0.7
@@ -21,25 +19,24 @@ _SURELY_VOICED = 0.7
 
 @dataclass(frozen=True)
 class UnitWorth:
-    """What a voice has found out about its recorded units. The defaults are format 2's.
+    """What a voice has found out about its recorded units.
 
     Attributes:
-        needs: for each of `SOUNDS`, a factor on the price of a model segment.
+        helped: those of `SOUNDS` in which units proved worth taking.
+        error_ratios: what that follows from: the units' error over the model's, by sound.
         voiced_emphasis: factors on the target weights of voiced states.
-        error_ratios: what the needs follow from: the units' error over the model's, by sound.
         matching: what `postfilter.matching` is if it is not set.
-        helped: the sounds in which units proved worth taking; `None` if they were never tried.
     """
 
-    needs: dict[str, float] = field(default_factory=_FORMAT_2_NEEDS.copy)
-    voiced_emphasis: dict[str, float] = field(default_factory=dict)
+    helped: list[str] = field(default_factory=list)
     error_ratios: dict[str, float] = field(default_factory=dict)
+    voiced_emphasis: dict[str, float] = field(default_factory=dict)
     matching: float = 0.0
-    helped: list[str] | None = None
 
     def need(self, states: StateSequence) -> Tensor:
         """(K,) factors on the price of a model segment."""
-        return torch.tensor([self.needs[sound] for sound in SOUNDS])[sounds_of(states)]
+        needed = torch.tensor([sound in (self.helped or _HARMLESS) for sound in SOUNDS])
+        return torch.where(needed, _GREAT_NEED, _LITTLE_NEED)[sounds_of(states)]
 
 
 def sounds_of(states: StateSequence) -> Tensor:

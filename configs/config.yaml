@@ -10,6 +10,7 @@ defaults:
   # Keys that only some methods have. An experiment keeps them in experiment/NAME/METHOD.yaml.
   - optional experiment@generation: null
   - optional experiment@selection: null
+  - optional experiment@vocoder: null
   - _self_
   - experiment: null
   - launcher: null

@@ -11,10 +11,11 @@ defaults:
 
 start: null
 analysis:
-  coefficients: 33  # as for experiment=sorin, so that one voice serves both
+  coefficients: 33
 model:
   states: 3
   network_width: 0
+  neighbours_only: [spectrum]
 prosody:
   range: 1.0
   impose: true

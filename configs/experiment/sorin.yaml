@@ -6,12 +6,13 @@ defaults:
   - override /selection: multiform
   - override /postfilter: none
   - override /vocoder: mrcc
+  - override /experiment@generation: sorin/${generation}
 
 start: null
 analysis:
   coefficients: 33
+  usable_band: 0.9
 model:
-  states: 3
   network_width: 0
 prosody:
   range: 1.0

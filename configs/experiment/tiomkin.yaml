@@ -6,6 +6,8 @@ defaults:
   - override /postfilter: none
   - override /vocoder: sinusoidal
   - override /experiment@generation: tiomkin/${generation}
+  - override /experiment@selection: tiomkin/${selection}
+  - override /experiment@vocoder: tiomkin/${vocoder}
 
 start: null
 analysis:
@@ -14,6 +16,7 @@ analysis:
 model:
   states: 3
   network_width: 0
+  neighbours_only: [spectrum, energy, duration]
 prosody:
   range: 1.0
 postfilter:

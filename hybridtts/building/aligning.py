@@ -116,11 +116,11 @@ def align(
 
     settings = replace(recipe.model, network_width=0)
     checkpoints = _checkpoints(source_digest(train_hsmm), settings, layout, *utterances)
-    stage = train_hsmm(utterances, scales, settings, shift, checkpoints, log)
-    aligned = [replace(item, ends=ends) for item, ends in zip(utterances, stage.ends, strict=True)]
     dimensions = Dimensions(
         questions.names, settings.states, scales, shift, layout, recipe.language
     )
+    stage = train_hsmm(utterances, dimensions, settings, checkpoints, log)
+    aligned = [replace(item, ends=ends) for item, ends in zip(utterances, stage.ends, strict=True)]
     corpus = AlignedCorpus(aligned, dimensions, tied_states=stage.tied)
     files = [item.recording.utterance.audio for item in rough]
     return Alignment(inputs, parent, layout, corpus, scripts, files, questions, monophones)

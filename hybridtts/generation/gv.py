@@ -1,6 +1,7 @@
 """Parameter generation that considers the global variance (GV)."""
 
 import math
+from collections.abc import Iterator
 
 import torch
 from torch import Tensor
@@ -64,10 +65,12 @@ def gv_generate(
     values: Tensor | None = None,
     windows: Windows = DEFAULT_WINDOWS,
     voiced: Tensor | None = None,
+    step: float = 1.0,
 ) -> Tensor:
     """Maximise w log P(Wc) + weight · log P(v(c)), with w = 1 / (3T) (Cabral 2010, eq. 7.10).
 
-    Each iteration is a Newton step whose Hessian is the banded WᵀU⁻¹W, with an exact line search.
+    It starts from the scaled trajectory of eq. 7.11. Each iteration is a Newton step whose Hessian
+    is the banded WᵀU⁻¹W, with an exact line search.
     Pinned frames count towards the variance and do not move (Demiroğlu and Güner 2016, §6.4).
 
     Args:
@@ -76,7 +79,8 @@ def gv_generate(
         gv_variance: (D,) or (B, D), its variance.
         speech: (B, T) bool, false in the silences to leave out of the variance.
         weight: of the GV term; 0 gives `mlpg`.
-        iterations: 0 gives the scaled trajectory of eq. 7.11, whatever the weight.
+        iterations: 0 gives the scaled trajectory, whatever the weight.
+        step: the share of each Newton step that is taken. Short ones stay near the start.
 
     Returns:
         (B, T, D), zero in the padding.
@@ -91,6 +95,7 @@ def gv_generate(
     check_mask("speech", speech, mean, mean.shape[1])
     check_iterations(iterations)
     require(0 <= weight < math.inf, f"weight must be finite and at least 0, not {weight}")
+    require(0 < step <= 1, f"step must be over 0 and at most 1, not {step}")
     faults, dimensions = model.faults(), mean.shape[2] // len(model.taps)
     for name, statistic in (("gv_mean", gv_mean), ("gv_variance", gv_variance)):
         check_shape(name, statistic, (dimensions,), (len(mean), dimensions))
@@ -101,14 +106,14 @@ def gv_generate(
     framewise = solve_banded(band, rhs)
     counted = model.active if speech is None else model.active & speech
     target = gv_mean.to(framewise).unsqueeze(-2)
-    if iterations == 0:
-        return model.finish(_scale_to_variance(framewise, counted, target))
+    trajectory = _scale_to_variance(framewise, counted, target)
     # One utterance, or identical ones, leave no spread to measure.
     spread = gv_variance.to(framewise).unsqueeze(-2).maximum(NEGLIGIBLE_VARIANCE * target.square())
     rows = len(model.taps) * model.active.sum(1).view(-1, 1, 1)
     stiffness = weight * rows.to(framewise) / spread.where(spread > 0, 1.0)
-    offset = _ascend(band, framewise, counted, model.free, target, stiffness, iterations)
-    return model.finish(framewise + offset)
+    for offset in _ascend(band, framewise, counted, model.free, target, stiffness, iterations):
+        trajectory = trajectory.lerp(framewise + offset, step)
+    return model.finish(trajectory)
 
 
 def _centred(trajectory: Tensor, counted: Tensor) -> Tensor:
@@ -132,8 +137,8 @@ def _ascend(
     target: Tensor,
     stiffness: Tensor,
     iterations: int,
-) -> Tensor:
-    """The offset δ from `framewise` that minimises δᵀPδ + stiffness · (v - target)².
+) -> Iterator[Tensor]:
+    """Ever better offsets δ from `framewise`, to minimise δᵀPδ + stiffness · (v - target)².
 
     At the optimum Pδ is a multiple of the centred trajectory, so each iteration solves for that
     direction and chooses the multiple. Statistics are (B, 1, D).
@@ -165,10 +170,10 @@ def _ascend(
         cost = distance * size.square() + stiffness * error.square()
         best = torch.where(cost < lowest, size * direction, best)
         lowest = cost.minimum(lowest)
+        yield best
         # A shrinking step overshoots unless it is damped by the GV term's own curvature.
         relaxation = distance / (distance - size.clamp_max(0) * count * curve)
         pull = pull.lerp(start.addcmul(size, change) * movable, relaxation)
-    return best
 
 
 def _line_search(

@@ -7,6 +7,7 @@ are both matrix products.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import torch
@@ -115,6 +116,22 @@ class Estimator:
         gaussian = -0.5 * present * (floored.log() + variance / floored).sum(-1)
         spaces = torch.xlogy(present, present / frames) + torch.xlogy(absent, absent / frames)
         return (gaussian + spaces).sum(-1)
+
+
+@dataclass(frozen=True)
+class JointEstimator:
+    """Several streams, with their statistics side by side, as one decision tree judges them."""
+
+    streams: Sequence[Estimator]
+
+    @property
+    def floor(self) -> Tensor:
+        return torch.cat([stream.floor for stream in self.streams])
+
+    def log_likelihood(self, statistics: Tensor) -> Tensor:
+        widths = [1 + stream.groups + 2 * len(stream.floor) for stream in self.streams]
+        parts = zip(self.streams, statistics.split(widths, -1), strict=True)
+        return torch.stack([stream.log_likelihood(rows) for stream, rows in parts]).sum(0)
 
 
 def _split(statistics: Tensor, groups: int) -> tuple[Tensor, Tensor, Tensor, Tensor]:

@@ -34,6 +34,8 @@ class Choice:
         gain: (K,) added to the units' log energy.
         warped: the units take the model's durations instead of their recorded ones.
         freed_frames: how many at each end of a natural stretch are left to generation.
+        borrows_prosody: any `phase_units` lend all else but their spectrum too.
+        whole_phones: a recorded phone that changes in length is stretched evenly, not by state.
     """
 
     units: Tensor
@@ -42,6 +44,19 @@ class Choice:
     gain: Tensor | None = None
     warped: bool = False
     freed_frames: int = 0
+    borrows_prosody: bool = False
+    whole_phones: bool = False
+
+    @property
+    def with_lenders(self) -> Tensor:
+        """(K,) `units`, with any `phase_units` in the model's place."""
+        lenders = self.units if self.phase_units is None else self.phase_units
+        return self.units.where(self.units != MODEL, lenders)
+
+    @property
+    def prosody_units(self) -> Tensor:
+        """(K,) the units that give the states their length, level and voicing, or `MODEL`."""
+        return self.with_lenders if self.borrows_prosody else self.units
 
     @property
     def has_unit(self) -> Tensor:

@@ -10,16 +10,18 @@ from torch import Tensor
 
 from hybridtts.errors import require, require_within, warn
 from hybridtts.models.states import StateSequence
+from hybridtts.runtime.parallel import thread_map
 from hybridtts.runtime.storage import digest
 from hybridtts.selection.choice import Choice, UnitSource
 from hybridtts.selection.search.calibration import Curve, measure_curve
-from hybridtts.selection.search.lattice import Lattice, Search
+from hybridtts.selection.search.exhaustive import exhaustive_path
+from hybridtts.selection.search.lattice import UNITS, Lattice, Search
 from hybridtts.selection.search.model_prices import need_for_template
 from hybridtts.selection.search.paths import forced_path, priced_path, unit_path
 from hybridtts.selection.search.unit_worth import audibility_of_joins
 
 DEFAULT_RATIO = 0.75
-_THESIS_RATIO = 0.35  # its path cannot reach high ratios
+_THESIS_RATIO = 0.3  # the least of §6.6's range; its path cannot reach high ratios
 _RECORDED_EPSILON = 12.0
 _WARY_RATIO = 0.93
 _RATIO_TOLERANCE = 0.05
@@ -36,15 +38,29 @@ class Statistical:
 
 @dataclass(frozen=True, kw_only=True)
 class Units(Search):
-    """Every segment is natural: Viterbi unit selection (Tiomkin 2009, §2.3)."""
+    """Every segment is natural: Viterbi unit selection (Tiomkin 2009, §2.3).
+
+    Attributes:
+        exhaustive: every recording of a phone is a candidate, and `unit` is `phone` or `diphone`.
+    """
+
+    exhaustive: bool = False
+
+    @property
+    def _unit_choices(self) -> tuple[str, ...]:
+        return ("phone", "diphone") if self.exhaustive else UNITS
 
     def select(self, utterances: Sequence[StateSequence], source: UnitSource) -> list[Choice]:
         require(
             len(source.inventory) > 0,
             "selection=units needs natural units, and this voice has none",
         )
+        choice = partial(Choice, whole_phones=self.unit not in ("state", "diphone"))
+        if self.exhaustive:
+            paths = thread_map(partial(exhaustive_path, source.index, search=self), utterances)
+            return list(map(choice, paths))
         join = source.index.weights(self)["join"]
-        return source.search(utterances, lambda _, found: Choice(unit_path(found, join)), self)
+        return source.search(utterances, lambda _, found: choice(unit_path(found, join)), self)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,10 +72,13 @@ class RatioSelector(Search, ABC):
             `Hybrid` says.
         borrow_phase: model segments take the phase of the units that pure unit selection would
             choose, the double pass of Tiomkin's §6.6.
+        borrow_prosody: they take those units' length, pitch, level and voicing too, so that only
+            their spectrum is the model's. Without `borrow_phase` it does nothing.
     """
 
     ratio: float | None = None
     borrow_phase: bool = False
+    borrow_prosody: bool = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -91,7 +110,7 @@ class RatioSelector(Search, ABC):
             phase_units = unit_path(lattice, join) if self.borrow_phase else None
             path = partial(self.path, states, lattice, join)
             units = path(epsilon) if curve is None else curve.follow(path, self.share(source))
-            return Choice(units, phase_units=phase_units)
+            return Choice(units, phase_units=phase_units, borrows_prosody=self.borrow_prosody)
 
         return source.search(utterances, choose, self)
 
@@ -105,7 +124,7 @@ class RatioSelector(Search, ABC):
         if ratio in (0, 1):
             return -1.0 if ratio else math.inf
         curve = self.curve(source)
-        if ratio > curve.shares[0] + _RATIO_TOLERANCE:
+        if self.ratio is not None and ratio > curve.shares[0] + _RATIO_TOLERANCE:
             warn(
                 f"selection.ratio={ratio:g} is out of reach: ε = 0 gives {curve.shares[0]:.2f}. "
                 "Lower selection.candidates or set selection.model_cost"
@@ -122,7 +141,8 @@ class RatioSelector(Search, ABC):
     def calibration_key(self, source: UnitSource) -> str:
         unrelated = dict.fromkeys(("ratio", "epsilon", "borrow_phase"))
         settings = asdict(self) | unrelated | {"weights": source.index.weights(self)}
-        if not self.successors:  # as in the keys that older voices hold
+        del settings["borrow_prosody"]  # this and the next as in the keys that older voices hold
+        if not self.successors:
             del settings["successors"]
         if source.inventory.waveforms is not None and not source.spliced:
             settings["spliced"] = False
@@ -192,18 +212,21 @@ class Multiform(RatioSelector):
     Attributes:
         phonological: the weight of what the phone is.
         acoustic: the weight of how it sounds.
+        channel: the weight of how well the model renders it.
     """
 
     phonological: float = 0.5
     acoustic: float = 0.3
+    channel: float = 0.0
 
     def __post_init__(self) -> None:
         super().__post_init__()
         require_within("selection.phonological", self.phonological, 0, 5)
         require_within("selection.acoustic", self.acoustic, 0, 5)
+        require_within("selection.channel", self.channel, 0, 5)
 
     def path(self, states: StateSequence, lattice: Lattice, join: float, epsilon: float) -> Tensor:
-        need = need_for_template(states, self.phonological, self.acoustic)
+        need = need_for_template(states, self.phonological, self.acoustic, self.channel)
         return priced_path(lattice, join, _MULTIFORM_PRICE * epsilon * need)
 
 

@@ -38,6 +38,7 @@ def expected_durations(
     """(K,) frames, unrounded: the model's, or a unit's unless the choice warps it."""
     expected = states.duration.mean[:, 0].clone()
     if not choice.warped:
+        units = replace(choice, units=units).prosody_units
         expected[units != MODEL] = inventory.durations.ravel()[units[units != MODEL]].float()
     return expected
 

@@ -28,7 +28,8 @@ def segments_of(
     edges, states = [0, *ends.tolist()], timeline.states.states_per_phone
     units = timeline.units("spectrum")
     broken = torch.where(units[1:] == MODEL, timeline.joins("pitch"), timeline.joins("spectrum"))
-    units = torch.where(units == MODEL, timeline.units("pitch"), units)
+    if timeline.choice.pitch_units is not None:
+        units = torch.where(units == MODEL, timeline.choice.pitch_units, units)
     continues = [False, *(~broken & (units[1:] != MODEL)).tolist()]
     return tuple(
         Segment(

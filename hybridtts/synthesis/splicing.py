@@ -39,7 +39,8 @@ def splice(waveform: np.ndarray, timeline: Timeline, layout: Layout) -> np.ndarr
     slack, offset = round(_SLACK_S * rate), margin + round(hop)
     reach, vocoded = margin - slack, np.pad(waveform, offset)
     natural, share, power = np.zeros((3, len(vocoded)))
-    voiced, bend = timeline.natural.voiced.numpy(), timeline.matching and timeline.matching.bend
+    voiced = timeline.natural.voiced.numpy()
+    bend = None if timeline.matching is None else timeline.matching.bend
     log_factor = np.zeros(len(voiced)) if bend is None else bend["pitch"][:, 0].numpy()
     last_end, tail = None, np.zeros(0)
     for first, end, units in _stretches(timeline):

@@ -50,16 +50,21 @@ class Timeline:
     @classmethod
     def of(cls, states: StateSequence, choice: Choice, inventory: Inventory) -> "Timeline":
         """The chosen units, each stretched to the frames that its state has."""
-        units, durations = choice.units, states.frame_durations
+        units, durations = choice.prosody_units, states.frame_durations
         voiced = states.frames["pitch"].weight[:, 0] > 0.5
-        natural = _lay(units, durations, voiced, inventory)
+        if choice.whole_phones and (units != MODEL).all():
+            rows, size = units[:: inventory.states] // inventory.states, inventory.states
+            natural = inventory.stretched_phones(rows, durations.view(-1, size).sum(1))
+        else:
+            natural = _lay(units, durations, voiced, inventory)
         streams, recorded_pitch = natural.streams, natural["pitch"]
+        if choice.borrows_prosody:
+            streams["spectrum"] *= (choice.units != MODEL).repeat_interleave(durations)[:, None]
         if choice.pitch_units is not None:
             streams["pitch"] = _lay(choice.pitch_units, durations, voiced, inventory)["pitch"]
         if phases := [name for name in NATURAL_STREAMS if name in streams]:
-            phase_units = units
-            if choice.phase_units is not None:
-                phase_units = torch.where(units == MODEL, choice.phase_units, units)
+            phase_units = choice.with_lenders
+            if not phase_units.equal(units):
                 borrowed = _lay(phase_units, durations, voiced, inventory)
                 streams |= {name: borrowed[name] for name in phases}
             splices = durations.cumsum(0)[:-1][_joins(phase_units, inventory)]
@@ -78,8 +83,10 @@ class Timeline:
 
     def units(self, stream: str) -> Tensor:
         """(K,) the units that give this stream, or `MODEL`."""
-        pitch_units = self.choice.pitch_units
-        return pitch_units if stream == "pitch" and pitch_units is not None else self.choice.units
+        choice = self.choice
+        if stream == "pitch" and choice.pitch_units is not None:
+            return choice.pitch_units
+        return choice.units if stream == "spectrum" else choice.prosody_units
 
     def from_units(self, stream: str) -> Tensor:
         """(T,) bool, the frames in which a unit gives this stream."""
@@ -108,6 +115,12 @@ class Timeline:
         units, pace = self.choice.units, torch.ones(len(self.durations))
         natural = units != MODEL
         pace[natural] = self.inventory.durations.ravel()[units[natural]] / self.durations[natural]
+        if self.choice.whole_phones and natural.all():
+            recorded, laid = (
+                frames.view(-1, self.inventory.states).sum(1)
+                for frames in (pace * self.durations, self.durations)
+            )
+            pace = (recorded / laid).repeat_interleave(self.inventory.states)
         recorded = self.recorded_pitch.where(self.from_units("spectrum")[:, None], pitch)
         return torch.cat([recorded, pace.repeat_interleave(self.durations)[:, None]], 1)
 

@@ -1,13 +1,12 @@
 """Every stream's trajectory for a batch of timelines."""
 
 from collections.abc import Sequence
-from functools import partial
+from dataclasses import replace
 
 import torch
 from torch import Tensor
 
-from hybridtts.dsp.filters import fill_gaps
-from hybridtts.generation import mlpg
+from hybridtts.dsp.filters import fill_gaps, gaussian_taps, smoothed
 from hybridtts.models.observations import Scale
 from hybridtts.runtime.batching import padded
 from hybridtts.synthesis.generators.base import Generator, GeneratorInputs
@@ -19,6 +18,7 @@ from hybridtts.vocoders.layout import Layout
 
 # How far to each side of a join a natural segment may bend to meet its neighbour.
 _BLEND_S = {"energy": 0.01, "pitch": 0.03}
+_FOLLOWING_S = {"energy": 0.08, "pitch": 0.01}
 
 
 def generate_features(
@@ -30,7 +30,7 @@ def generate_features(
     device: torch.device,
     keep_power: bool,
 ) -> FeatureBatch:
-    """The spectrum by `generator`, and the other streams by boundary-constrained MLPG.
+    """The spectrum and any other `streams` of the generator's by it, and the rest by MLPG.
 
     With `keep_power`, each frame has the power that it would have had from MLPG.
     """
@@ -38,19 +38,20 @@ def generate_features(
     streams, framewise = {}, {}
     for name, scale in scales.items():
         batch = StreamBatch.of(timelines, name, scale, device)
-        pinned = batch.pinned
         if name in _BLEND_S:
             reach = max(1, round(_BLEND_S[name] / layout.frame_shift_s))
-            bent = (line.near_joins(name, reach) & (not line.as_recorded) for line in timelines)
-            pinned = pinned & ~padded(bent, device)
-        restored = partial(_restored, batch, layout, pinned, natural[name])
-        if name == "spectrum":
-            streams[name] = restored(generator.generate(batch, guidance))
-            framewise = {name: restored(batch.mlpg())} if keep_power else {}
-        else:
-            streams[name] = restored(_blend(batch, pinned, natural.voiced))
+            near = (line.near_joins(name, reach) & (not line.as_recorded) for line in timelines)
+            bending = batch.pinned & padded(near, device)
+            batch = replace(batch, pinned=batch.pinned & ~bending, bending=bending)
         if is_voiced_only(name):
-            inside = torch.arange(pinned.shape[1], device=device) < batch.lengths[:, None]
+            batch = replace(batch, voiced=natural.voiced)
+        is_generated = name in getattr(generator, "streams", ("spectrum",))
+        standard = generator.generate(batch, guidance) if is_generated else batch.mlpg()
+        streams[name] = _restored(batch, layout, natural[name], standard)
+        if name == "spectrum" and keep_power:
+            framewise[name] = _restored(batch, layout, natural[name], batch.mlpg())
+        if is_voiced_only(name):
+            inside = torch.arange(batch.pinned.shape[1], device=device) < batch.lengths[:, None]
             streams[name] = fill_gaps(streams[name], natural.voiced & inside)
     generated = natural.with_streams(**streams).replicate_padding()
     if not keep_power:
@@ -65,30 +66,28 @@ def with_expression(features: Features, line: Timeline, layout: Layout) -> Featu
         return features
     if (contour := expression.contour) is not None:
         # The voice keeps its own level, and its own silence.
-        louder = (contour.log_rms - layout.log_rms(features))[line.speech]
-        streams |= {"pitch": contour.pitch, "energy": features["energy"].clone()}
-        streams["energy"][line.speech] += louder - louder.mean()
+        louder = (contour.log_rms - layout.log_rms(features)) * line.speech[:, None]
+        louder[line.speech] -= louder[line.speech].mean()
+        # A unit's bursts and dips lie elsewhere than the recording's, so it follows only slowly.
+        natural = line.from_units("spectrum")[:, None]
+        louder, pitch = (
+            _smoothed(rows, _FOLLOWING_S[name] / layout.frame_shift_s).where(natural, rows)
+            for name, rows in (("energy", louder), ("pitch", contour.pitch))
+        )
+        streams |= {"pitch": pitch, "energy": features["energy"] + louder}
     streams["pitch"] = streams["pitch"] + expression.pitch_shift
     if expression.modifies_units:
         streams["recorded"] = line.recorded_prosody(streams["pitch"])
     return Features(streams, features.voiced)
 
 
-def _restored(
-    batch: StreamBatch, layout: Layout, pinned: Tensor, natural: Tensor, standard: Tensor
-) -> Tensor:
+def _smoothed(rows: Tensor, frames: float) -> Tensor:
+    return smoothed(rows, gaussian_taps(frames, round(4 * frames)))
+
+
+def _restored(batch: StreamBatch, layout: Layout, natural: Tensor, standard: Tensor) -> Tensor:
     """In the stream's own units. Pinned frames are copied, as the way back would round them."""
     rows = batch.scale.restore(standard)
     if batch.stream == "spectrum":
         rows = layout.spectral_basis.repaired(rows)
-    return torch.where(pinned[..., None], natural, rows)
-
-
-def _blend(batch: StreamBatch, pinned: Tensor, voiced: Tensor) -> Tensor:
-    """MLPG in which natural frames that are not `pinned` aim at their own values."""
-    mean, variance = batch.per_frame()
-    width = batch.values.shape[2]
-    static = torch.where(batch.pinned[..., None], batch.values, mean[..., :width])
-    mean = torch.cat([static, mean[..., width:]], 2)
-    runs = voiced if is_voiced_only(batch.stream) else None
-    return mlpg(mean, variance, batch.lengths, pinned=pinned, values=batch.values, voiced=runs)
+    return torch.where(batch.pinned[..., None], natural, rows)

@@ -4,8 +4,9 @@ from hybridtts.dsp.pitch import track_pitch
 from hybridtts.vocoders.base import Vocoder
 from hybridtts.vocoders.features import FeatureBatch, Features
 from hybridtts.vocoders.harmonic.differentiable import MrccSynthesis, mrcc_synthesis
+from hybridtts.vocoders.harmonic.linear_prediction import MelLpc
 from hybridtts.vocoders.harmonic.mrcc import Mrcc
-from hybridtts.vocoders.harmonic.psola import Psola
+from hybridtts.vocoders.harmonic.psola import Psah, Psola
 from hybridtts.vocoders.harmonic.sinusoidal import Sinusoidal
 from hybridtts.vocoders.layout import Analysis, Layout
 from hybridtts.vocoders.pitched import speaker_range
@@ -13,7 +14,7 @@ from hybridtts.vocoders.pulsed.excitation import Mixed, Pulse
 from hybridtts.vocoders.pulsed.gpf import GPF
 from hybridtts.vocoders.pulsed.gss import GSS, ThesisGSS
 from hybridtts.vocoders.pulsed.strengths import Strengths
-from hybridtts.vocoders.pulsed.two_streams import TwoStreamGSS
+from hybridtts.vocoders.pulsed.two_streams import TwoSpaceGSS, TwoStreamGSS
 from hybridtts.vocoders.straight import Straight
 from hybridtts.vocoders.world import World
 
@@ -24,15 +25,18 @@ __all__ = [
     "FeatureBatch",
     "Features",
     "Layout",
+    "MelLpc",
     "Mixed",
     "Mrcc",
     "MrccSynthesis",
+    "Psah",
     "Psola",
     "Pulse",
     "Sinusoidal",
     "Straight",
     "Strengths",
     "ThesisGSS",
+    "TwoSpaceGSS",
     "TwoStreamGSS",
     "Vocoder",
     "World",

@@ -40,6 +40,8 @@ class Analysis:
         warping: α, how far the frequency axis is bent. By default, to the mel scale.
         f0_floor_hz, f0_ceiling_hz: the range in which pitch is sought.
         pitch_tracker: normalised cross-correlation with a Viterbi search, or WORLD's Harvest.
+        usable_band: the share of the band that the envelope follows; above it, it is held. A
+            recorder's filter leaves a cliff there, which a sharpened cepstrum turns into a whistle.
     """
 
     sample_rate: int | None = None
@@ -50,6 +52,7 @@ class Analysis:
     f0_floor_hz: float | None = None
     f0_ceiling_hz: float | None = None
     pitch_tracker: str = "correlation"
+    usable_band: float = 1.0
 
     def __post_init__(self) -> None:
         limits = {
@@ -57,6 +60,7 @@ class Analysis:
             "frame_shift_ms": (1, 20),
             "coefficients": (8, 128),
             "warping": (0, 0.8),
+            "usable_band": (0.5, 1),
             "f0_floor_hz": (40, 500),
             "f0_ceiling_hz": (100, 1500),
         }
@@ -95,6 +99,7 @@ class Analysis:
             f0_floor_hz=floor,
             f0_ceiling_hz=ceiling,
             pitch_tracker=self.pitch_tracker,
+            usable_band=self.usable_band,
         )
 
 
@@ -110,6 +115,7 @@ class Layout:
     f0_floor_hz: float
     f0_ceiling_hz: float
     pitch_tracker: str = field(default="correlation", metadata={"stored_if_set": True})
+    usable_band: float = field(default=1.0, metadata={"stored_if_set": True})
 
     @property
     def frame_shift_s(self) -> float:

@@ -48,6 +48,8 @@ class PitchedSignal:
     def features(self, layout: Layout, amplitude: np.ndarray, **extra: Tensor) -> Features:
         """Streams from this pitch, a (T, bins) envelope, and more streams of voiced frames."""
         log_amplitude = torch.from_numpy(np.log(np.hypot(amplitude, _AMPLITUDE_FLOOR)))
+        top = round(layout.usable_band * (amplitude.shape[1] - 1))
+        log_amplitude[:, top + 1 :] = log_amplitude[:, top, None]
         voiced = torch.from_numpy(self.voiced)
         pitch = torch.from_numpy(self.unbroken_f0).log()[:, None]
         streams = layout.envelope_streams(log_amplitude) | {"pitch": pitch}

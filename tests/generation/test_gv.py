@@ -72,3 +72,12 @@ def test_a_few_free_frames_are_not_made_to_supply_all_the_variance():
     result = gv_generate(*case.frames[:2], torch.full((3,), 5.0), torch.zeros(3), **case.pins)
     deviations = (result - mlpg(*case.frames, **case.pins)) / case.frame_variance[..., :3].sqrt()
     assert 0.1 < deviations.abs().max() <= 2
+
+
+def test_short_steps_lead_from_the_scaled_trajectory_to_the_optimum():
+    mean, variance, lengths = make_case().frames
+    given = mean, variance, torch.ones(3).double(), torch.full((3,), 0.01).double(), lengths
+    scaled, optimum = (gv_generate(*given, iterations=count) for count in (0, 200))
+    near, far = (gv_generate(*given, iterations=count, step=0.1) for count in (1, 200))
+    assert (near - scaled).norm() < 0.15 * (optimum - scaled).norm()
+    assert_close(far, optimum, atol=1e-3, rtol=0)

@@ -108,6 +108,46 @@ def test_the_double_pass_lends_phase_to_model_segments(voice):
     assert lent.features["phase"][model].any(1).float().mean() > 0.8
 
 
+def test_with_prosody_lent_too_only_the_spectrum_differs_from_unit_selection(tree_voice):
+    text = practice_sentences()[70]
+    double_pass = Hybrid(ratio=0.5, borrow_phase=True, borrow_prosody=True)
+    (hybrid,), (units,) = (timelines(tree_voice, text, own) for own in (double_pass, Units()))
+    by_model = hybrid.units("spectrum") == MODEL
+    assert 0.3 < by_model.float().mean() < 0.7
+    assert hybrid.durations[by_model].equal(units.durations[by_model])
+    ours, theirs = (
+        line.natural.frames(by_model.repeat_interleave(line.durations)) for line in (hybrid, units)
+    )
+    assert ours.voiced.equal(theirs.voiced)
+    assert {name for name in ours.streams if not ours[name].equal(theirs[name])} <= {
+        "spectrum",
+        "splice",
+    }
+    assert hybrid.pinned("pitch").all() and not hybrid.pinned("spectrum").all()
+
+
+def test_an_exhaustive_search_is_the_lattices_with_room_for_every_recording(tree_voice):
+    search = {"unit": "phone", "context": "likelihood", "weighting": "prosody"}
+    exhaustive, wide = (
+        tree_voice.plan("Take the boat.", Synthesis(Units(**search, **how)))[0].units
+        for how in ({"exhaustive": True}, {"candidates": 150})
+    )
+    assert tree_voice.inventory.context[:, 1].bincount().max() <= 150
+    assert exhaustive.equal(wide)
+
+
+def test_diphones_are_joined_only_in_the_middle_of_phones(tree_voice):
+    selection = Units(exhaustive=True, unit="diphone", weights=Weights(join=0.01))
+    text = " ".join(practice_sentences()[3].split()[::-1]).replace(".", "")
+    (line,) = timelines(tree_voice, text, selection)
+    names, context = tree_voice.inventory.phones, tree_voice.inventory.context
+    recorded = {(names[a], names[b]) for a, b in context[context[:, 2] >= 0, 1:].tolist()}
+    joins = line.joins("spectrum")
+    at_edges = zip(itertools.pairwise(line.states.phones), joins[4::5], strict=True)
+    assert all(bool(join) != (pair in recorded) for pair, join in at_edges)
+    assert joins[1::5].any() and not (joins[::5].any() or joins[2::5].any() or joins[3::5].any())
+
+
 @pytest.mark.parametrize("streams", ["pitch", "both"])
 @pytest.mark.parametrize("method", ["sscc", "sstc"])
 def test_only_suffixes_are_natural(voice, method, streams):

@@ -9,12 +9,14 @@ from hybridtts.vocoders import (
     GPF,
     GSS,
     Analysis,
+    MelLpc,
     Mixed,
     Mrcc,
     Pulse,
     Sinusoidal,
     Straight,
     ThesisGSS,
+    TwoSpaceGSS,
     TwoStreamGSS,
     World,
 )
@@ -23,9 +25,11 @@ from tests.signals import noise, vowel
 LAYOUT = Analysis().layout(16000, (80.0, 400.0))
 
 
-@pytest.fixture(
-    params=[World, Pulse, Mixed, Straight, Mrcc, Sinusoidal, GPF, GSS, ThesisGSS, TwoStreamGSS]
-)
+VOCODERS = [World, Pulse, Mixed, Straight, Mrcc, MelLpc, Sinusoidal, GPF, GSS]
+VOCODERS += [ThesisGSS, TwoStreamGSS, TwoSpaceGSS]
+
+
+@pytest.fixture(params=VOCODERS)
 def vocoder(request):
     if request.param is Straight:
         pytest.importorskip("pylstraight")

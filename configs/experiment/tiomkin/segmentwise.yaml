@@ -1,2 +1,3 @@
-# The thesis descends from the state means.
-start: means
+# From the means, as in the thesis, our small steps leave a ledge between states.
+start: mlpg
+lambda0: -5.0

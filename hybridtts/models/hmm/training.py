@@ -1,6 +1,6 @@
 """Training the hidden semi-Markov models, in the steps of Cabral 2010, Fig. 7.2."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 from typing import Protocol, TypeVar
@@ -9,12 +9,13 @@ import torch
 from torch import Tensor
 
 from hybridtts.errors import require, require_within
-from hybridtts.models.dataset import AlignedUtterance
-from hybridtts.models.gaussians import Estimator
+from hybridtts.models.dataset import AlignedUtterance, Dimensions
+from hybridtts.models.gaussians import Estimator, JointEstimator
 from hybridtts.models.hmm.embedded import Accumulator
-from hybridtts.models.observations import DURATION, WINDOWS, Scale
+from hybridtts.models.observations import DURATION, WINDOWS
 from hybridtts.models.trees.clustering import TiedStates, Trees, grow_tree
 from hybridtts.runtime.parallel import thread_map
+from hybridtts.text.contexts.questions import asks_of_neighbours
 
 Result = TypeVar("Result")
 # Called with a stage's name and its measure after each pass: a log likelihood per frame, or a loss.
@@ -51,6 +52,9 @@ class Training:
         variance_floor: as a share of the corpus's variance.
         network_width: of the networks that refine the leaves' means; 0 for trees alone, as in
             the papers.
+        shared_trees: streams that are tied by the same trees, such as `[spectrum+energy]`. Each
+            group has the leaf price of its first, and streams that the voice lacks are passed over.
+        neighbours_only: streams whose trees ask only about a phone and the two beside it.
     """
 
     states: int = 5
@@ -61,14 +65,26 @@ class Training:
     min_contexts: int = 10
     variance_floor: float = 0.01
     network_width: int = 256
+    shared_trees: tuple[str, ...] = ()
+    neighbours_only: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         require_within("model.states", self.states, 1, 10)
-        settings = asdict(self)
-        width = settings.pop("network_width")
-        require_within("model.network_width", width, 0, 2048)
-        for name, value in settings.items():
-            require(0 < value < 1e6, f"model.{name} must be a positive number, not {value}")
+        require_within("model.network_width", self.network_width, 0, 2048)
+        for name, value in asdict(self).items():
+            valid = name == "network_width" or isinstance(value, tuple) or 0 < value < 1e6
+            require(valid, f"model.{name} must be a positive number, not {value}")
+        shared = [name for group in self.shared_trees for name in group.split("+")]
+        require(
+            len(set(shared)) == len(shared) and DURATION not in shared,
+            f"model.shared_trees may name a stream once, and not duration: {self.shared_trees}",
+        )
+
+    def stream_groups(self, streams: Collection[str]) -> list[tuple[str, ...]]:
+        """These streams, gathered by the trees that tie them."""
+        named = [tuple(n for n in group.split("+") if n in streams) for group in self.shared_trees]
+        alone = [(name,) for name in streams if not any(name in group for group in named)]
+        return [*filter(None, named), *alone]
 
 
 @dataclass(frozen=True)
@@ -82,9 +98,8 @@ class Stage:
 
 def train_hsmm(
     utterances: Sequence[AlignedUtterance],
-    scales: dict[str, Scale],
+    dimensions: Dimensions,
     settings: Training,
-    frame_shift_s: float,
     checkpoints: Checkpoints,
     log: TrainingLog,
 ) -> Stage:
@@ -92,10 +107,12 @@ def train_hsmm(
     stage = Stage([utterance.ends for utterance in utterances], {}, [])
 
     def run(step: Callable[[Accumulator, Training], Stage]) -> Stage:
-        return step(Accumulator(utterances, stage.ends, scales, frame_shift_s), settings)
+        corpus = Accumulator(utterances, stage.ends, dimensions.scales, dimensions.frame_shift_s)
+        return step(corpus, settings)
 
-    steps = {"monophones": _monophone_stage}
-    steps |= {f"round_{number + 1}": _clustered_stage for number in range(settings.rounds)}
+    steps: dict[str, Callable[[Accumulator, Training], Stage]] = {"monophones": _monophone_stage}
+    clustered = partial(_clustered_stage, dimensions.questions)
+    steps |= {f"round_{number + 1}": clustered for number in range(settings.rounds)}
     for name, step in steps.items():
         stage = checkpoints(name, Stage, partial(run, step))
         log(name, stage.history)
@@ -115,21 +132,24 @@ def _monophone_stage(corpus: Accumulator, settings: Training) -> Stage:
     return Stage(corpus.ends, {}, history)
 
 
-def _clustered_stage(corpus: Accumulator, settings: Training) -> Stage:
+def _clustered_stage(questions: Sequence[str], corpus: Accumulator, settings: Training) -> Stage:
     linguistic = torch.cat([utterance.linguistic for utterance in corpus.utterances])
-    estimators = _estimators(corpus, settings)
-    jobs = [(name, s) for name, rows in corpus.statistics.items() for s in range(rows.shape[1])]
+    estimators, groups = _estimators(corpus, settings), settings.stream_groups(corpus.statistics)
+    jobs = [(group, s) for group in groups for s in range(corpus.statistics[group[0]].shape[1])]
+    is_near = torch.tensor([asks_of_neighbours(name) for name in questions])
 
-    def grow(job: tuple[str, int]) -> Trees:
-        rows, estimator = corpus.statistics[job[0]][:, job[1]], estimators[job[0]]
-        factor = (
-            settings.mdl_factor if job[0] in ("spectrum", DURATION) else settings.prosody_mdl_factor
-        )
-        return grow_tree(linguistic, rows, estimator, factor, settings.min_contexts)
+    def grow(job: tuple[tuple[str, ...], int]) -> Trees:
+        group, state = job
+        rows = torch.cat([corpus.statistics[name][:, state] for name in group], 1)
+        estimator = JointEstimator([estimators[name] for name in group])
+        is_prosody = group[0] not in ("spectrum", DURATION)
+        factor = settings.prosody_mdl_factor if is_prosody else settings.mdl_factor
+        answers = linguistic & is_near if group[0] in settings.neighbours_only else linguistic
+        return grow_tree(answers, rows, estimator, factor, settings.min_contexts)
 
     grown = dict(zip(jobs, thread_map(grow, jobs, "Decision trees"), strict=True))
     trees = {
-        name: Trees.join([grown[job] for job in jobs if job[0] == name]) for name in estimators
+        name: Trees.join([grown[job] for job in jobs if name in job[0]]) for name in estimators
     }
     leaves = {name: trees[name].leaves(linguistic) for name in trees}
     history = _baum_welch(corpus, leaves, settings, settings.passes, keep_labels=False)

@@ -9,7 +9,7 @@ import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
-from hybridtts.models.gaussians import Estimator, Gaussians
+from hybridtts.models.gaussians import Estimator, Gaussians, JointEstimator
 
 _BLOCK = 1024  # contexts turned into floats at a time
 
@@ -72,7 +72,7 @@ class TiedStates:
 def grow_tree(
     linguistic: Tensor,
     statistics: Tensor,
-    estimator: Estimator,
+    estimator: Estimator | JointEstimator,
     mdl_factor: float,
     min_contexts: int,
 ) -> Trees:
@@ -135,7 +135,7 @@ class _Node:
         useful = ((yes >= min_contexts) & (yes <= len(self.members) - min_contexts)).nonzero()[:, 0]
         return _Node(self.members, self.questions[useful], self.sums[pad(useful + 1, (1, 0))])
 
-    def best_split(self, estimator: Estimator) -> tuple[float, int]:
+    def best_split(self, estimator: Estimator | JointEstimator) -> tuple[float, int]:
         """The largest gain in log likelihood, and the question that gives it."""
         if len(self.questions) == 0:
             return -math.inf, 0

@@ -183,6 +183,22 @@ class Inventory:
             2 * durations[unit]
         )
 
+    def stretched_phones(self, rows: Tensor, durations: Tensor) -> Features:
+        """The frames of these phones in a row, each read at an even pace to last its duration."""
+        first, end = self.starts[rows * self.states], self.starts[(rows + 1) * self.states]
+        row = torch.arange(len(rows)).repeat_interleave(durations)
+        elapsed = torch.arange(len(row)) - (durations.cumsum(0) - durations)[row]
+        at = elapsed * (end - first - 1)[row] / (durations[row] - 1).clamp(min=1)
+        before, after, nearest = (
+            self.features(first[row] + place.long())
+            for place in (at.floor(), at.ceil(), at.round())
+        )
+        streams = {k: v.lerp(after[k], at.frac()[:, None]) for k, v in before.streams.items()}
+        # Angles cannot be averaged, and noise whose phase is used twice has a pitch.
+        is_fresh = nearest.voiced | (pad(at.round().diff(), (1, 0), value=1) != 0)
+        phases = {k: nearest[k] * is_fresh[:, None] for k in NATURAL_STREAMS if k in streams}
+        return Features(streams | phases, nearest.voiced)
+
     def features(self, frames: Tensor | slice) -> Features:
         """Of the frames that `frame_numbers` gives."""
         if self.key_spacing == 1:

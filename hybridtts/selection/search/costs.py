@@ -31,6 +31,8 @@ PRESET_WEIGHTS = {
     "neighbours": 0.6,
     "join": 1.0,
 }
+# Tiomkin and Hamza judge a unit by its prosody and its leaf alone.
+WITHOUT_SPECTRUM = {"spectrum": 0.0, "neighbours": 0.0}
 # The joins of recorded units are smoothed, so they can be held closer to their targets.
 VOICED_EMPHASIS = {
     "spectrum": 6.0,

@@ -19,6 +19,7 @@ from hybridtts.selection.search.context import context_cost
 from hybridtts.selection.search.costs import (
     PRESET_WEIGHTS,
     UNVOICED_EMPHASIS,
+    WITHOUT_SPECTRUM,
     UnitTables,
     target_terms,
 )
@@ -72,8 +73,12 @@ class UnitIndex:
 
     def weights(self, search: Search) -> dict[str, float]:
         kind = "mismatch" if search.context == "hard" else search.context
-        trained = self.trained.get(kind, {}) if search.weighting == "trained" else {}
-        return {**PRESET_WEIGHTS, **trained, **search.weights.given}
+        weights = dict(PRESET_WEIGHTS)
+        if search.weighting != "preset":
+            weights |= self.trained.get(kind, {})
+        if search.weighting == "prosody":  # a voice of an earlier release has no such table
+            weights |= WITHOUT_SPECTRUM | dict(self.trained.get(f"{kind}, prosody", {}))
+        return weights | search.weights.given
 
     def shortlist(
         self, utterances: Sequence[StateSequence], search: Search, avoid: Sequence[int] = ()
@@ -97,7 +102,7 @@ class UnitIndex:
         phones = there.leaves.new_empty(*targets.leaves.shape, search.candidates, dtype=torch.long)
         cost = there.terms.new_empty(phones.shape)
         for phone, members in groups.items():
-            pool = self._pool(phone).to(self.device)
+            pool = self.recordings_of(phone).to(self.device)
             for rows in torch.tensor(members, device=self.device).split(limit // len(pool) + 1):
                 every = self.target_costs(there[rows], pool, search.context, weights)
                 by_state = search.context == "hard" and search.unit == "state"
@@ -131,16 +136,20 @@ class UnitIndex:
 
     def lattices(self, shortlists: Sequence[Shortlist]) -> list[Lattice]:
         """With every join's distance from one product: the utterances lie end to end in it."""
-        units, tables = torch.cat([found.units for found in shortlists]), self._tables
-        units, order = torch.stack([units, self.inventory.corpus_order(units)]).to(self.device)
-        distance = torch.cdist(tables.last[units[:-1]], tables.first[units[1:]]).clamp_(min=1e-3)
-        distance = distance.masked_fill_(order[:-1, :, None] + 1 == order[1:, None, :], 0).cpu()
+        units = torch.cat([found.units for found in shortlists]).to(self.device)
+        distance = self.join_distances(units[:-1], units[1:]).cpu()
         spans = pairwise(accumulate((len(found.units) for found in shortlists), initial=0))
         worth = self.worth if self.recorded else None
         return [
             Lattice(**vars(found), distance=distance[first : end - 1], worth=worth)
             for found, (first, end) in zip(shortlists, spans, strict=True)
         ]
+
+    def join_distances(self, before: Tensor, after: Tensor) -> Tensor:
+        """(..., A, B) dB from (..., A) units to (..., B); 0 between neighbours in the corpus."""
+        tables, order = self._tables, self._corpus_order
+        distance = torch.cdist(tables.last[before], tables.first[after]).clamp_(min=1e-3)
+        return distance.masked_fill_(order[before][..., None] + 1 == order[after].unsqueeze(-2), 0)
 
     def targets(
         self,
@@ -186,6 +195,11 @@ class UnitIndex:
         return moved(UnitTables.of(self.inventory, self.model.scales, self.layout), self.device)
 
     @cached_property
+    def _corpus_order(self) -> Tensor:
+        units = torch.arange(len(self.inventory) * self.inventory.states)
+        return self.inventory.corpus_order(units).to(self.device)
+
+    @cached_property
     def _labels(self) -> list[Tensor]:
         labels = self.inventory.context, self.inventory.utterance, self.inventory.leaves
         return [table.to(self.device) for table in labels]
@@ -208,7 +222,7 @@ class UnitIndex:
         numbers = [known.index(phone) if phone in known else -2 for phone in phones]
         return torch.tensor([-1, *numbers, -1], dtype=torch.int16).unfold(0, 3, 1)
 
-    def _pool(self, phone: int) -> Tensor:
+    def recordings_of(self, phone: int) -> Tensor:
         """The recordings of a phone; for one that has none, the target cost picks among all."""
         recordings = (self.inventory.context[:, 1] == phone).nonzero()[:, 0]
         return recordings if len(recordings) else torch.arange(len(self.inventory))
@@ -243,7 +257,7 @@ class UnitIndex:
     ) -> tuple[Tensor, Tensor] | None:
         """Recordings of these phones in a row, and their costs, both (P, S, N); if any exist."""
         inventory, wanted = self.inventory, targets.context[:, 1]
-        first = self._pool(int(wanted[0]))
+        first = self.recordings_of(int(wanted[0]))
         first = first[inventory.utterance[first] != targets.avoided[0]]
         rows = inventory.rows_at(inventory.position[first, None] + torch.arange(len(wanted)))
         rows = rows[((rows >= 0) & (inventory.context[rows, 1] == wanted)).all(1)].T

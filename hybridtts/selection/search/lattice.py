@@ -11,7 +11,7 @@ from hybridtts.selection.search.costs import Weights
 from hybridtts.selection.search.unit_worth import UnitWorth
 
 UNITS = ("state", "phone", "syllable", "word")
-WEIGHTINGS = ("preset", "trained")
+WEIGHTINGS = ("preset", "trained", "prosody")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,7 +25,8 @@ class Search:
             merging the two leaves, or their `kl` divergence.
         unit: the shortest stretch taken from one recording. A syllable or word that the
             inventory lacks is made of phones.
-        weighting: the weights that `weights` overrides: `preset`, or `trained` with the voice.
+        weighting: the weights that `weights` overrides: `preset`, or `trained` with the voice;
+            or `prosody`, trained without the spectrum and the neighbours, as Hamza's are.
         successors: more candidates for each phone: the best that were recorded beside a candidate
             of the phone before or after it.
     """
@@ -37,11 +38,15 @@ class Search:
     weights: Weights = field(default_factory=Weights)
     successors: int = 0
 
+    @property
+    def _unit_choices(self) -> tuple[str, ...]:
+        return UNITS
+
     def __post_init__(self) -> None:
         require_within("selection.candidates", self.candidates, 1, 500)
         require_within("selection.successors", self.successors, 0, 500)
         require_choice("selection.context", self.context, CONTEXTS)
-        require_choice("selection.unit", self.unit, UNITS)
+        require_choice("selection.unit", self.unit, self._unit_choices)
         require_choice("selection.weighting", self.weighting, WEIGHTINGS)
 
 

@@ -11,9 +11,12 @@ _CLASS_CUES = {"pause": -2.0, "stop": 0.5, "vowel": 0.5, "sonorant": 0.25, "fric
 _CUE_PER_STRESS = 0.25
 
 
-def need_for_template(states: StateSequence, phonological: float, acoustic: float) -> Tensor:
+def need_for_template(
+    states: StateSequence, phonological: float, acoustic: float, channel: float = 0.0
+) -> Tensor:
     """(K,) factors on the price of a model segment, 1 where the cues say nothing."""
-    return (phonological * _phonological_cue(states) + acoustic * _acoustic_cue(states)).exp()
+    cue = phonological * _phonological_cue(states) + acoustic * _acoustic_cue(states)
+    return (cue + channel * _channel_cue(states)).exp()
 
 
 def _phonological_cue(states: StateSequence) -> Tensor:
@@ -34,3 +37,9 @@ def _acoustic_cue(states: StateSequence) -> Tensor:
     spectrum = states.streams["spectrum"]
     movement = (spectrum.mean.square() + spectrum.variance).chunk(3, 1)[1].mean(1).log()
     return states.static_mean("energy")[:, 0] + movement - movement.mean()
+
+
+def _channel_cue(states: StateSequence) -> Tensor:
+    """The more that a state's recordings differ, the less of any of them is left in their mean."""
+    spread = states.streams["spectrum"].variance.chunk(3, 1)[0].log().mean(1)
+    return spread - spread.mean()

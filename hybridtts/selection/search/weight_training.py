@@ -8,7 +8,7 @@ from torch import Tensor
 from hybridtts.models.states import StateSequence
 from hybridtts.runtime.devices import moved
 from hybridtts.selection.search.context import CONTEXTS
-from hybridtts.selection.search.costs import PRESET_WEIGHTS, join_points
+from hybridtts.selection.search.costs import PRESET_WEIGHTS, WITHOUT_SPECTRUM, join_points
 from hybridtts.selection.search.index import UnitIndex
 from hybridtts.selection.search.lattice import Search
 
@@ -22,6 +22,8 @@ def train_weights(
     index: UnitIndex, utterances: Mapping[int, StateSequence]
 ) -> dict[str, dict[str, float]]:
     """For each kind of context cost, the weights that best predict how wrong a unit sounds.
+
+    Those under `KIND, prosody` are fitted with the paper's own elements alone.
 
     Args:
         index: of an inventory in corpus order, which holds each utterance's own recording.
@@ -39,7 +41,12 @@ def train_weights(
         errors.append(_squared_distance(index, spoken, offered))
         for kind in kinds:
             costs[kind].append(_cost_elements(index, states, offered, kind))
-    return {kind: regress(torch.cat(costs[kind]), torch.cat(errors)) for kind in kinds}
+    in_papers = torch.tensor([name not in WITHOUT_SPECTRUM for name in _TARGET_WEIGHTS])
+    return {
+        kind + suffix: regress(torch.cat(costs[kind]) * used, torch.cat(errors))
+        for kind in kinds
+        for suffix, used in (("", True), (", prosody", in_papers))
+    }
 
 
 def regress(elements: Tensor, errors: Tensor) -> dict[str, float]:
@@ -55,7 +62,7 @@ def regress(elements: Tensor, errors: Tensor) -> dict[str, float]:
     fitted = torch.from_numpy(nnls(design.numpy(), response.numpy())[0])
     preset = torch.tensor([PRESET_WEIGHTS[name] for name in _TARGET_WEIGHTS]).double()
     spread = float((design @ fitted).norm())
-    weights = fitted * (design @ preset).norm() / spread if spread > 0 else preset
+    weights = fitted * (design @ preset).norm() / spread if spread > 0 else preset * design.any(0)
     return {name: round(float(w), 4) for name, w in zip(_TARGET_WEIGHTS, weights, strict=True)}
 
 

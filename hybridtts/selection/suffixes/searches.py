@@ -1,7 +1,7 @@
 """The searches among suffix instances (Demiroğlu and Güner, §5.2, §6.2 and §6.3)."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
 
@@ -12,6 +12,7 @@ from torch.nn.utils.rnn import pad_sequence
 from hybridtts.dsp.viterbi import cheapest_path
 from hybridtts.models.gaussians import Gaussians
 from hybridtts.selection.suffixes.instances import Instances
+from hybridtts.vocoders.features import Features
 
 
 @dataclass(frozen=True)
@@ -31,39 +32,49 @@ class Slot:
     before_pause: bool
 
 
-def least_target_cost(slot: Slot, stream: str, model: Gaussians) -> int:
-    """SSTC: the candidate with the greatest log likelihood a frame under (M,) states (eq. 15)."""
+def target_costs(slot: Slot, stream: str, model: Gaussians) -> Tensor:
+    """Each candidate's log likelihood a frame under (M,) states (eq. 15), negated."""
     first, second = slot.instances.moments[stream][slot.candidates].chunk(2, 2)
     frames = slot.instances.durations[slot.candidates][..., None]
     squared = second - 2 * first * model.mean + frames * model.mean.square()
     cost = (squared / model.variance + frames * model.variance.log()).sum((1, 2))
-    return int(slot.candidates[(cost / frames.sum((1, 2))).argmin()])
+    return cost / frames.sum((1, 2)) / 2
 
 
-def smoothest(chain: Sequence[Slot], synthetic_pitch: Tensor, weights: Tensor) -> list[int]:
-    """SSCC: Viterbi search through suffixes that follow each other between two roots.
+def cheapest(
+    chain: Sequence[Slot],
+    targets: Sequence[Tensor],
+    synthetic: Features,
+    join_weights: Mapping[str, float],
+    taper: Tensor,
+) -> list[int]:
+    """Viterbi search through suffixes that follow each other between two roots (eqs. 14 and 16).
 
-    A join costs Σ σ(f) (Pⱼ(f) - Pⱼ₋₁(end - f))² in log F0 (eq. 17), where `weights` is σ.
+    A join costs Σ σ(f) |Pⱼ(f) - Pⱼ₋₁(end - f)|² in each stream (eq. 17), where `taper` is σ.
+
+    Args:
+        targets: the weighted target costs of each slot's candidates.
     """
-    away = torch.arange(len(weights))
+    away = torch.arange(len(taper))
+
+    def points(features: Features, frames: Tensor) -> Tensor:
+        at = frames.clamp(0, len(features) - 1)
+        rows = torch.cat([features[name][at] * w**0.5 for name, w in join_weights.items()], 1)
+        return (rows * taper.sqrt()[:, None]).ravel()
 
     def cost(tails: Tensor, heads: Tensor) -> Tensor:
-        return (heads - tails[:, None]).square() @ weights
+        return (heads - tails[:, None]).square().sum(2)
 
     heads, tails = [], []
     for slot in chain:
-        pitch = slot.instances.pitch[slot.candidates]
-        last = slot.instances.lengths[slot.candidates, None] - 1
-        heads.append(pitch.gather(1, away.minimum(last)))
-        tails.append(pitch.gather(1, (last - away).clamp(min=0)))
-    root_before, root_after = (
-        synthetic_pitch[frames.clamp(0, len(synthetic_pitch) - 1)][None]
-        for frames in (chain[0].frames.start - 1 - away, chain[-1].frames.stop + away)
-    )
-    nodes = [torch.zeros(len(slot.candidates)) for slot in chain]
-    nodes[0] += cost(root_before, heads[0])[0]
+        instances = [slot.instances.frames[number] for number in slot.candidates.tolist()]
+        heads.append(torch.stack([points(item, away) for item in instances]))
+        tails.append(torch.stack([points(item, len(item) - 1 - away) for item in instances]))
+    root_before = points(synthetic, chain[0].frames.start - 1 - away)[None]
+    nodes = [targets[0] + cost(root_before, heads[0])[0], *targets[1:]]
     if not chain[-1].before_pause:
-        nodes[-1] += cost(tails[-1], root_after)[:, 0]
+        root_after = points(synthetic, chain[-1].frames.stop + away)[None]
+        nodes[-1] = nodes[-1] + cost(tails[-1], root_after)[:, 0]
     node_cost = pad_sequence(nodes, batch_first=True, padding_value=math.inf)
     edge_cost = torch.zeros(len(chain) - 1, node_cost.shape[1], node_cost.shape[1])
     for edges, before, after in zip(edge_cost, tails, heads[1:], strict=False):

@@ -19,10 +19,10 @@ from hybridtts.selection.suffixes.clustering import cluster_for
 from hybridtts.selection.suffixes.instances import SuffixIndex, boundary_points, context_of, kind_of
 from hybridtts.selection.suffixes.searches import (
     Slot,
+    cheapest,
     energy_gain,
-    least_target_cost,
     most_natural,
-    smoothest,
+    target_costs,
 )
 from hybridtts.text import PAUSE
 from hybridtts.vocoders.features import Features
@@ -61,6 +61,8 @@ class Suffixes:
         freed_frames: B of §6.1.
         deviations: a step this far above the natural mean hands a suffix to the model (eq. 19).
         peak_ratio: PEmax of §6.3.
+        cost_weights: SSCC's w of eq. 14, on the joins in pitch and in spectrum, and then on the
+            target costs of each. The paper found the first alone best.
     """
 
     method: str = "sscc"
@@ -75,6 +77,7 @@ class Suffixes:
     freed_frames: int = 7
     deviations: float = 3.0
     peak_ratio: float = 0.8
+    cost_weights: tuple[float, ...] = (1.0, 0.0, 0.0, 0.0)
 
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():
@@ -82,9 +85,11 @@ class Suffixes:
         for name, least in _LEAST.items():
             value = getattr(self, name)
             require(value >= least, f"selection.{name} must be {least:g} or more, not {value}")
-        weights = self.join_weights
-        valid = len(weights) > 0 and all(0 <= weight < math.inf for weight in weights)
-        require(valid, f"selection.join_weights must be numbers of 0 or more, not {weights}")
+        for name in ("join_weights", "cost_weights"):
+            weights = getattr(self, name)
+            valid = len(weights) > 0 and all(0 <= weight < math.inf for weight in weights)
+            require(valid, f"selection.{name} must be numbers of 0 or more, not {weights}")
+        require(len(self.cost_weights) == 4, "selection.cost_weights must be four numbers")
 
     def select(self, utterances: Sequence[StateSequence], source: UnitSource) -> list[Choice]:
         if not source.suffixes.table.kinds or len(source.index.inventory) == 0:
@@ -151,14 +156,24 @@ class Suffixes:
     ) -> dict[str, list[int]]:
         """For each stream that units lend, an instance for each slot."""
         streams = ("pitch", "spectrum") if self.streams == "both" else ("pitch",)
-        if self.method == "sscc":
-            weights = torch.tensor(self.join_weights, dtype=torch.float32)
-            return dict.fromkeys(streams, smoothest(chain, synthetic["pitch"][:, 0], weights))
         models = {"pitch": _unbroken_pitch(states), "spectrum": states.streams["spectrum"]}
-        return {
-            stream: [least_target_cost(slot, stream, models[stream][slot.states]) for slot in chain]
-            for stream in streams
+        costs = {
+            stream: [target_costs(slot, stream, model[slot.states]) for slot in chain]
+            for stream, model in models.items()
         }
+        if self.method == "sstc":
+            return {
+                stream: [
+                    int(slot.candidates[cost.argmin()])
+                    for slot, cost in zip(chain, costs[stream], strict=True)
+                ]
+                for stream in streams
+            }
+        *joins, on_pitch, on_spectrum = self.cost_weights
+        targets = [on_pitch * a + on_spectrum * b for a, b in zip(*costs.values(), strict=True)]
+        taper = torch.tensor(self.join_weights, dtype=torch.float32)
+        picks = cheapest(chain, targets, synthetic, dict(zip(models, joins, strict=True)), taper)
+        return dict.fromkeys(streams, picks)
 
     def _smooth_enough(
         self,

@@ -36,7 +36,7 @@ class GeneratorInputs:
 
 
 class Generator(Protocol):
-    """A `generation` method."""
+    """A `generation` method. It is given the spectrum, or those `streams` that it names."""
 
     def generate(self, batch: StreamBatch, guidance: GeneratorInputs) -> Tensor:
         """(B, T, D) standardised trajectories, with the pinned frames unchanged."""

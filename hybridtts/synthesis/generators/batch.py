@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import repeat
+from typing import Any
 
 import torch
 from torch import Tensor
@@ -26,6 +27,8 @@ class StreamBatch:
         mean: (B, K, 3·D) with `variance`, and `durations` (B, K).
         pinned: (B, T) bool, the natural frames, whose `values` are (B, T, D).
         speech: (B, T) bool, false in pauses and padding.
+        voiced: (B, T) bool, the frames of a stream that exists only in those.
+        bending: (B, T) bool, natural frames that are not pinned, and aim at their `values`.
     """
 
     stream: str
@@ -37,6 +40,8 @@ class StreamBatch:
     pinned: Tensor
     values: Tensor
     speech: Tensor
+    voiced: Tensor | None = None
+    bending: Tensor | None = None
 
     @classmethod
     def of(
@@ -71,14 +76,18 @@ class StreamBatch:
 
     @cached_property
     def _framewise(self) -> Tensor:
-        return mlpg(*self.per_frame(), self.lengths, pinned=self.pinned, values=self.values)
+        fixed: dict[str, Any] = {"pinned": self.pinned, "values": self.values}
+        return mlpg(*self.per_frame(), self.lengths, voiced=self.voiced, **fixed)
 
     @cached_property
     def _per_frame(self) -> tuple[Tensor, Tensor]:
         frames = (line.states.frames[self.stream] for line in self.timelines)
         means = (_frame_means(line, self.stream, self.scale) for line in self.timelines)
         device = self.mean.device
-        return padded(means, device), padded((rows.variance for rows in frames), device, 1)
+        mean, width = padded(means, device), self.values.shape[2]
+        if self.bending is not None:
+            mean[..., :width] = self.values.where(self.bending[..., None], mean[..., :width])
+        return mean, padded((rows.variance for rows in frames), device, 1)
 
 
 def _frame_means(line: Timeline, stream: str, scale: Scale) -> Tensor:

@@ -9,7 +9,7 @@ import torch
 from torch import Tensor
 
 from hybridtts import generation
-from hybridtts.errors import require
+from hybridtts.errors import require, require_within
 from hybridtts.models.dataset import AlignedUtterance
 from hybridtts.models.observations import Scale
 from hybridtts.runtime.parallel import thread_map
@@ -26,15 +26,20 @@ class GlobalVariance:
     Attributes:
         weight: of the global variance against the frames' own models; 0 gives MLPG.
         iterations: Newton steps; 0 only stretches the trajectory.
+        step: the share of each that is taken. Short ones stay near the stretched trajectory.
+        streams: those that get their variance. Any that the voice lacks is passed over.
     """
 
     weight: float = 1.0
     iterations: int = generation.DEFAULT_GV_ITERATIONS
+    step: float = 1.0
+    streams: tuple[str, ...] = ("spectrum",)
 
     def __post_init__(self) -> None:
         valid = 0 <= self.weight < math.inf
         require(valid, f"generation.weight must be 0 or more, not {self.weight}")
         check_iterations(self.iterations)
+        require_within("generation.step", self.step, 1e-3, 1)
 
     def generate(self, batch: StreamBatch, guidance: GeneratorInputs) -> Tensor:
         natural = guidance.statistics.global_variance[batch.stream]
@@ -48,6 +53,8 @@ class GlobalVariance:
             iterations=self.iterations,
             pinned=batch.pinned,
             values=batch.values,
+            voiced=batch.voiced,
+            step=self.step,
         )
 
 

@@ -1,5 +1,6 @@
 """Yes-or-no questions about a phone's context, derived from a corpus."""
 
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import product
 from typing import Any, NamedTuple, Protocol
@@ -20,6 +21,7 @@ from hybridtts.text.script import Script
 from hybridtts.text.sentence import Break, Sentence, Syllable, Word
 
 _FORMAT = 1
+_OF_NEIGHBOURS = re.compile(r"[LCR][:-](?!Syl|Word|Phrase)|(previous_|next_)?phone_stress")
 _SLOTS = (*NEIGHBOURS, "vowel")
 _CROSSED_FEATURES = (
     (("stop", "fricative", "obstruent", "consonant"), ("voiced", "voiceless", "labial", "coronal")),
@@ -204,3 +206,8 @@ def _ranges(scripts: list[Script]) -> Iterator[_Range]:
         is_category = name.endswith(("_break", "_end", "_part", "tone"))
         yield from (_Range(name, v, v) for v in range(ABSENT, top + 1 if is_category else 3))
         yield from (_Range(name, 0, limit) for limit in THRESHOLDS if 0 < limit < top)
+
+
+def asks_of_neighbours(name: str) -> bool:
+    """Whether a question is about a phone, its stress, or one beside it; named here or by HTS."""
+    return bool(_OF_NEIGHBOURS.match(name))

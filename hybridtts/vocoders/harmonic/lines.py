@@ -74,13 +74,13 @@ class Lines:
 
     @property
     def exists(self) -> Tensor:
-        """(T, K) bool, true for the lines that lie wholly under half the sample rate."""
-        return self.frequencies + self.frequencies[:, :1] / 2 < 0.5
+        """(T, K) bool, true for the lines that lie wholly in the usable band."""
+        return self.frequencies + self.frequencies[:, :1] / 2 < 0.5 * self.layout.usable_band
 
     def features(self, smoothness: float) -> Features:
         """Energy, spectrum, pitch and aperiodicity; `smoothness` is λ of Sorin et al.'s eq. 2."""
         amplitude = self._envelope(smoothness).exp().double().numpy()
-        return self.signal.features(self.layout, amplitude, aperiodicity=self._aperiodicity())
+        return self.signal.features(self.layout, amplitude, aperiodicity=self.aperiodicity())
 
     def _envelope(self, smoothness: float) -> Tensor:
         """(T, bins) log amplitude, with the lines' total power."""
@@ -104,7 +104,7 @@ class Lines:
         power_ratio = (self.density * self.exists).sum(1) / (fitted * self.exists).sum(1)
         return envelope + power_ratio.log()[:, None] / 2
 
-    def _aperiodicity(self) -> Tensor:
+    def aperiodicity(self) -> Tensor:
         """(T, bands) dB: the noise share, averaged under a triangle on each band's centre."""
         rate = self.layout.sample_rate
         centres = self.layout.band_centres_hz(

@@ -1,4 +1,4 @@
-"""Pitch and duration changed in the time domain, by TD-PSOLA (Hamza, Rashwan and Afify, §2.3)."""
+"""Pitch and duration changed one pitch period at a time (Hamza, Rashwan and Afify, §2.3)."""
 
 import math
 from dataclasses import dataclass
@@ -40,7 +40,13 @@ class Psola(Mrcc):
             np.interp(frame, np.arange(len(pace)), values)
             for values in (source_frame * hop, raised.exp().numpy())
         )
-        return respace(waveform, cycles, source_time, factor)
+        # Noise has no periods, and would get a pitch from being repeated.
+        voiced = np.interp(frame, np.arange(len(pace)), features.voiced)
+        noise = super().synthesize(features, layout, seed)
+        return voiced * self._modified(waveform, cycles, source_time, factor) + (1 - voiced) * noise
+
+    def _modified(self, *arguments: np.ndarray) -> np.ndarray:
+        return respace(*arguments)
 
     def _rebuilt(
         self, source: Features, layout: Layout, seed: int
@@ -64,6 +70,58 @@ class Psola(Mrcc):
         return waveform, np.append(0, steps.cumsum()) - offset[0]
 
 
+@dataclass(frozen=True)
+class Psah(Psola):
+    """The pitch-synchronous all-harmonic model: each period is made again at the new pitch."""
+
+    name = "psah"
+    allows_splicing = True
+
+    def _modified(self, *arguments: np.ndarray) -> np.ndarray:
+        return reharmonise(*arguments)
+
+
+def reharmonise(
+    waveform: np.ndarray, cycles: np.ndarray, source_time: np.ndarray, factor: np.ndarray
+) -> np.ndarray:
+    """The harmonics of each period of `waveform`, moved along their envelope to another pitch.
+
+    The arguments are those of `respace`. Each new period fades into the next.
+    """
+    marks, centres, periods = _pitch_marks(cycles, source_time, factor)
+    edges = np.concatenate([[2 * marks[0] - marks[1]], marks, [2 * marks[-1] - marks[-2]]])
+    reach = math.ceil(max(periods.max(), np.diff(edges).max())) + 1
+    padded, output = np.pad(waveform, (reach, 2 * reach)), np.zeros(len(factor) + 4 * reach)
+    for n, (centre, period) in enumerate(zip(centres, periods, strict=True)):
+        taken = np.arange(math.ceil(centre - period), centre + period).astype(int)
+        through, numbers = (taken - centre) / period, np.arange(1, int(period / 2) + 1)
+        grain = padded[taken + reach] * np.cos(np.pi / 2 * through) ** 2
+        harmonics = np.exp(-2j * np.pi * np.outer(numbers, through)) @ grain * 2 / period
+        raised = factor[int(marks[n])]
+        at = raised * np.arange(1, int(period / 2 / raised) + 1)
+        size = np.sqrt(raised * np.interp(at, numbers, np.abs(harmonics) ** 2))
+        phase = np.angle(np.interp(at, numbers, harmonics))
+        made = np.arange(math.ceil(edges[n]), edges[n + 2]).astype(int)
+        through = np.interp(made, edges[n : n + 3], (-1, 0, 1))
+        angles = 2 * np.pi * np.outer(through, np.arange(1, len(at) + 1)) + phase
+        output[made + reach] += np.cos(angles) @ size * np.cos(np.pi / 2 * through) ** 2
+    return output[reach : reach + len(factor)]
+
+
+def _pitch_marks(
+    cycles: np.ndarray, source_time: np.ndarray, factor: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """In samples: each new period's place, and the place and length of the one it is made from."""
+    clock, rate = np.arange(len(cycles)), np.gradient(cycles)
+    steps = np.interp(source_time, clock, rate) * factor
+    new_cycles = cycles[0] + steps.cumsum() - steps
+    whole = np.arange(math.ceil(new_cycles[0]), new_cycles[-1])
+    marks = np.interp(whole, new_cycles, np.arange(len(factor)))
+    nearest = np.interp(source_time[marks.round().astype(int)], clock, cycles).round()
+    centres = np.interp(nearest, cycles, clock)
+    return marks, centres, 1 / np.interp(centres, clock, rate)
+
+
 def respace(
     waveform: np.ndarray, cycles: np.ndarray, source_time: np.ndarray, factor: np.ndarray
 ) -> np.ndarray:
@@ -74,12 +132,8 @@ def respace(
         source_time: for each output sample, the sample of `waveform` that it stands for.
         factor: for each output sample, what multiplies the pitch.
     """
-    clock, rate = np.arange(len(cycles)), np.gradient(cycles)
-    new_cycles = cycles[0] + np.cumsum(np.interp(source_time, clock, rate) * factor)
-    whole = np.arange(math.ceil(new_cycles[0]), new_cycles[-1])
-    marks = np.interp(whole, new_cycles, np.arange(len(factor))).round().astype(int)
-    centres = np.interp(np.interp(source_time[marks], clock, cycles).round(), cycles, clock)
-    periods = 1 / np.interp(centres, clock, rate)
+    places, centres, periods = _pitch_marks(cycles, source_time, factor)
+    marks = places.round().astype(int)
     reach = math.ceil(periods.max(initial=1))
     offsets = np.arange(-reach, reach + 1)
     windows = np.cos(np.pi / 2 * np.clip(offsets / periods[:, None], -1, 1)) ** 2

@@ -9,7 +9,7 @@ from torch import Tensor
 from torch.nn.functional import pad
 
 from hybridtts.dsp.harmonics import one_cycle, phasor
-from hybridtts.errors import require_within
+from hybridtts.errors import require_choice, require_within
 from hybridtts.vocoders.features import Features
 from hybridtts.vocoders.harmonic.recorded_phase import HarmonicVocoder, LowBand
 from hybridtts.vocoders.layout import Layout
@@ -23,6 +23,7 @@ class Sinusoidal(HarmonicVocoder):
         stored_harmonics: how many keep their phase.
         dither_hz: the largest random change of a harmonic's frequency, at half the sample rate.
         dither_from_hz: where the dither starts to grow.
+        model_phase: of frames that have none stored: `minimum`, or `linear` as in §6.6.
     """
 
     name = "sinusoidal"
@@ -32,12 +33,14 @@ class Sinusoidal(HarmonicVocoder):
     stored_harmonics: int = 16
     dither_hz: float = 40.0
     dither_from_hz: float = 2500.0
+    model_phase: str = "minimum"
 
     def __post_init__(self) -> None:
         super().__post_init__()
         require_within("vocoder.stored_harmonics", self.stored_harmonics, 2, 64)
         require_within("vocoder.dither_hz", self.dither_hz, 0, 200)
         require_within("vocoder.dither_from_hz", self.dither_from_hz, 0, 7000)
+        require_choice("vocoder.model_phase", self.model_phase, ("minimum", "linear"))
 
     def encode_phase(self, band: LowBand) -> tuple[Tensor, Tensor]:
         excess = band.excess * (band.amplitude > 0)
@@ -53,6 +56,9 @@ class Sinusoidal(HarmonicVocoder):
     def synthesize(self, features: Features, layout: Layout, seed: int = 0) -> np.ndarray:
         periodic = {name: rows for name, rows in features.streams.items() if name != "aperiodicity"}
         frames, excess, _ = self.phased(Features(periodic, features.voiced), layout)
+        if self.model_phase == "linear":
+            stored = features.streams.get(self.phase_stream, excess[:, :0]).any(1) & self.phase
+            excess = excess - frames.minimum_phase * ~stored[:, None]
         growth = (frames.hz - self.dither_from_hz) / (layout.sample_rate / 2 - self.dither_from_hz)
         chance = torch.rand(excess.shape, generator=torch.Generator().manual_seed(seed)) * 2 - 1
         detuned_hz = self.dither_hz * growth.clamp(0, 1) * chance

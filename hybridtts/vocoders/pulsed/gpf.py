@@ -37,10 +37,11 @@ class GPF(GlottalVocoder):
         return World().analyze(samples, layout)
 
     def synthesize(self, features: Features, layout: Layout, seed: int = 0) -> np.ndarray:
-        pulses = Pulses.of(features, layout)
+        pulses = Pulses.of(features, layout).jittered(self.jitter, seed)
         source = torch.where(pulses.features.voiced[:, None], self.excitation(layout), 1)
         envelope = layout.log_amplitude(pulses.features)
-        return pulses.overlap_add(self.excite(pulses, source, envelope, seed))
+        shape = self.transformed(reference_pulse(layout))
+        return pulses.overlap_add(self.excite(pulses, shape, source, envelope, seed))
 
     def excitation(self, layout: Layout) -> Tensor:
         """(bins,) Ke E F of eq. 6.22. The filter stays as it is when the pulse changes (§6.3.4)."""

@@ -1,18 +1,22 @@
 """Glottal spectral separation: an LF source and the filter that remains (Cabral 2010, §6.4)."""
 
+import math
 from abc import abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
 import torch
 from torch import Tensor
+from torch.nn.functional import pad
 
+from hybridtts.errors import require_choice, require_within
 from hybridtts.glottal import LF, GlottalSource
+from hybridtts.glottal.inverse import INVERSE_FILTERS
 from hybridtts.vocoders.features import Features
 from hybridtts.vocoders.layout import Layout
 from hybridtts.vocoders.pitched import PitchedSignal
 from hybridtts.vocoders.pulsed.overlap_add import Pulses
-from hybridtts.vocoders.pulsed.power_correction import power_correction
+from hybridtts.vocoders.pulsed.power_correction import log_power, power_correction
 from hybridtts.vocoders.pulsed.voice_quality import (
     REFERENCE_QUOTIENTS,
     GlottalVocoder,
@@ -24,9 +28,8 @@ from hybridtts.vocoders.world import world_features
 _WIDEST_OQ = 0.88
 _FADE_MS = 30.0
 _SMOOTHING_MS = 10.0
-# The thesis's tools read 16-bit integers, and the scale of Ee sets the jump in its filter's level.
+# What voice files keep Ee in: a sample of full scale is this many.
 _FULL_SCALE = 32768.0
-_POWER_WINDOW_S = 0.025
 
 
 class _Separation(GlottalVocoder):
@@ -42,7 +45,7 @@ class _Separation(GlottalVocoder):
 
     def synthesize(self, features: Features, layout: Layout, seed: int = 0) -> np.ndarray:
         # Envelopes can be interpolated across a change of voicing, where filters cannot.
-        pulses = Pulses.of(self.recombined(features, layout), layout)
+        pulses = Pulses.of(self.recombined(features, layout), layout).jittered(self.jitter, seed)
         return pulses.overlap_add(self._spectra(pulses, seed))
 
     def _spectra(self, pulses: Pulses, seed: int) -> Tensor:
@@ -51,8 +54,9 @@ class _Separation(GlottalVocoder):
         tract = layout.log_amplitude(features)
         tract[voiced] -= source_log_amplitude(cycles, layout)
         source = torch.ones_like(tract, dtype=torch.complex64)
-        source[voiced] = pulse_spectra(self.transformed(cycles), layout)
-        return self.excite(pulses, source, tract, seed)
+        shaped = self.transformed(cycles)
+        source[voiced] = pulse_spectra(shaped, layout)
+        return self.excite(pulses, shaped, source, tract, seed)
 
 
 @dataclass(frozen=True)
@@ -109,6 +113,10 @@ class ThesisGSS(_Separation):
 
     Attributes:
         power_correction: near a change of voicing, the level follows that stream.
+        inverse_filter: what finds the source: `iaif` (ch. 8), `pre-emphasis` (ch. 7) or
+            `closed-phase`.
+        ee_scale: analysis multiplies Ee by this, and so divides the filter. By default it is, for
+            each recording, what leaves the filter's level no mean step at a change of voicing.
     """
 
     name = "gss_thesis"
@@ -116,15 +124,34 @@ class ThesisGSS(_Separation):
     streams = (*GSS.streams, "power")
     spectrum_means = "the vocal tract when voiced and the speech envelope when not"
     power_correction: bool = True
+    inverse_filter: str = "iaif"
+    ee_scale: float | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_choice("vocoder.inverse_filter", self.inverse_filter, INVERSE_FILTERS)
+        if self.ee_scale is not None:
+            require_within("vocoder.ee_scale", self.ee_scale, 1e-3, 1e6)
 
     def analyze(self, samples: np.ndarray, layout: Layout) -> Features:
         signal = PitchedSignal.of(samples, layout)
-        cycles = _frame_cycles(signal, layout, "iaif", self.device)
+        cycles = _frame_cycles(signal, layout, self.inverse_filter, self.device)
         glottal = torch.stack([1 / cycles.te, 1 / cycles.tp, 1 / cycles.ta, cycles.ee], 1).log()
         features = world_features(signal, layout, glottal=glottal)
+        features["glottal"][:, -1] += self._log_ee_gain(features, layout)
         tract = layout.log_amplitude(features) - self._source(features, layout)
-        features.streams.update(layout.envelope_streams(tract), power=_log_power(signal, layout))
+        power = log_power(torch.from_numpy(signal.samples**2), layout, signal.times)
+        features.streams.update(layout.envelope_streams(tract), power=power[:, None].float())
         return features
+
+    def _log_ee_gain(self, features: Features, layout: Layout) -> float:
+        if self.ee_scale is not None:
+            return math.log(self.ee_scale / _FULL_SCALE)
+        unvoiced = ~pad(features.voiced, (1, 1))
+        edges = features.frames(features.voiced & (unvoiced[:-2] | unvoiced[2:]))
+        if len(edges) == 0:
+            return 0.0
+        return -float(layout.envelope_streams(self._source(edges, layout))["energy"].mean())
 
     def cycles(self, features: Features) -> LF:
         te, tp, ta, inverse_ee = (-features["glottal"]).exp().T
@@ -179,10 +206,3 @@ def _frame_cycles(
     # A cycle of noise may be fitted with no amplitude at all.
     ee = cycles.ee.clamp(min=1e-3 * float(source.derivative.abs().max()))
     return LF(cycles.t0, cycles.tp, cycles.te, cycles.ta, ee).lasting(t0)
-
-
-def _log_power(signal: PitchedSignal, layout: Layout) -> Tensor:
-    reach = round(_POWER_WINDOW_S * layout.sample_rate / 2)
-    squares = torch.from_numpy(np.pad(signal.samples**2, (reach, reach + 1)))
-    windows = squares.unfold(0, 2 * reach, 1)[(signal.times * layout.sample_rate).astype(int)]
-    return (windows.mean(1, keepdim=True) + 1e-11).log().float()

@@ -1,7 +1,7 @@
 """Pitch-synchronous synthesis by FFT and overlap-add (Cabral 2010, §8.4.1.5)."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import torch
@@ -50,19 +50,36 @@ class Pulses:
         at_pulses = Features(streams, features.voiced[at.round().long()])
         return cls(position, instants.diff()[: len(position)], at_pulses, layout, samples)
 
+    def jittered(self, share: float, seed: int) -> "Pulses":
+        """With each voiced period changed at random, by this share as a standard deviation."""
+        if not share:
+            return self
+        chance = np.random.default_rng(seed % 2**32).normal(0, share / 2**0.5, len(self.position))
+        shift = torch.from_numpy(chance) * self.period * self.features.voiced
+        position = (self.position + shift).clamp(0, self.samples - 1).cummax(0).values
+        period = position.diff(append=position[-1:] + self.period[-1]).clamp(min=1)
+        return replace(self, position=position, period=period)
+
     def impulse_spectra(self) -> Tensor:
         """(N, bins): a unit-power impulse train, each pulse at its fraction of a sample."""
         omega = torch.linspace(0, math.pi, self.layout.fft_size // 2 + 1)
         delay = self.position.frac().float()[:, None]
         return torch.polar(self.period.sqrt().float()[:, None], -omega * delay)
 
-    def noise_spectra(self, seed: int) -> Tensor:
-        """(N, bins): unit-power white noise, cut into the stretches between pulses."""
+    def noise_spectra(self, seed: int, gain: Tensor | None = None) -> Tensor:
+        """(N, bins): unit-power white noise, cut into the stretches between pulses.
+
+        Args:
+            gain: (N, points), spread evenly over each stretch.
+        """
         start = self.position.floor()
         length = (self.position + self.period).floor() - start
         width = int(length.max())
         noise = torch.randn(len(start), width, generator=torch.Generator().manual_seed(seed))
         inside = torch.arange(width) < length[:, None]
+        if gain is not None:
+            points = torch.arange(width) / length[:, None].clamp(min=1) * gain.shape[1]
+            noise *= gain.gather(1, points.long().clamp(max=gain.shape[1] - 1))
         return torch.fft.rfft(noise * inside, self.layout.fft_size)
 
     def overlap_add(self, spectra: Tensor) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""HTS-LF with two spectrum streams, the second cure that Cabral 2010 proposes (§10.3.1.1)."""
+"""The two cures that Cabral 2010 proposes for the jump in HTS-LF's spectrum (§10.3.1.1)."""
 
 import math
 from dataclasses import dataclass
@@ -7,6 +7,7 @@ import numpy as np
 import torch
 
 from hybridtts.dsp.filters import fill_gaps
+from hybridtts.vocoders.base import Vocoder
 from hybridtts.vocoders.features import Features
 from hybridtts.vocoders.layout import Layout
 from hybridtts.vocoders.pulsed.gss import ThesisGSS
@@ -46,3 +47,31 @@ class TwoStreamGSS(ThesisGSS):
         unvoiced = {"energy": level, "spectrum": layout.spectral_basis.repaired(shape)}
         chosen = {name: from_tract[name].where(voiced, rows) for name, rows in unvoiced.items()}
         return Features(features.streams | chosen, features.voiced)
+
+
+@dataclass(frozen=True)
+class TwoSpaceGSS(ThesisGSS):
+    """The vocal tract is modelled as the pitch is, in a space of voiced frames alone.
+
+    `voiced_tract` is its level and shape, so no Δ and no smoothing reaches across a change of
+    voicing. Unvoiced frames are made from `energy` and `spectrum`, the envelope of the speech.
+    """
+
+    name = "gss_two_spaces"
+    allows_splicing = True
+    streams = (*ThesisGSS.streams, "voiced_tract")
+    spectrum_means = Vocoder.spectrum_means
+    power_correction: bool = False
+
+    def analyze(self, samples: np.ndarray, layout: Layout) -> Features:
+        stepped = super().analyze(samples, layout)
+        tract = fill_gaps(torch.cat([stepped["energy"], stepped["spectrum"]], 1), stepped.voiced)
+        speech = super().recombined(stepped, layout)
+        return Features(speech.streams | {"voiced_tract": tract}, speech.voiced)
+
+    def recombined(self, features: Features, layout: Layout) -> Features:
+        level, shape = features["voiced_tract"].tensor_split([1], 1)
+        tract = {"energy": level, "spectrum": layout.spectral_basis.repaired(shape)}
+        voiced = features.voiced[:, None]
+        chosen = {name: rows.where(voiced, features[name]) for name, rows in tract.items()}
+        return super().recombined(Features(features.streams | chosen, features.voiced), layout)

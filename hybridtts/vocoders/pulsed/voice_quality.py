@@ -1,6 +1,6 @@
 """What the glottal vocoders share: voice quality, and an LF pulse mixed with noise."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import torch
 from torch import Tensor
@@ -27,6 +27,7 @@ _FACTOR_RANGE = (0.25, 4.0)
 # Many voices are fitted at the limit of §5.2.1, and could otherwise not be made breathier.
 _LEAST_SQ = 1.2
 _SHORTEST_OPEN_PHASE = 0.1
+_FLOW_POINTS = 64
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,8 @@ class GlottalVocoder(Vocoder):
         quality: `modal`, `breathy` or `tense`.
         oq, sq, rq: further factors on the open, speed and return quotients.
         noise: whether voiced frames have the noise component.
+        aspiration: from 0 to 1, how far that noise follows the glottal flow (§10.3.1.2).
+        jitter: the random change of each period, as a share of it (§10.3.2.1).
     """
 
     quality: str = "modal"
@@ -44,15 +47,19 @@ class GlottalVocoder(Vocoder):
     sq: float = 1.0
     rq: float = 1.0
     noise: bool = True
+    aspiration: float = field(default=0.0, kw_only=True)
+    jitter: float = field(default=0.0, kw_only=True)
 
     def __post_init__(self) -> None:
         require_choice("vocoder.quality", self.quality, QUALITIES)
         for name in ("oq", "sq", "rq"):
             require_within(f"vocoder.{name}", getattr(self, name), *_FACTOR_RANGE)
+        require_within("vocoder.aspiration", self.aspiration, 0, 1)
+        require_within("vocoder.jitter", self.jitter, 0, 0.1)
 
     @property
     def changes_voice_quality(self) -> bool:
-        return (self.quality, self.oq, self.sq, self.rq) != ("modal", 1, 1, 1)
+        return (self.quality, self.oq, self.sq, self.rq, self.jitter) != ("modal", 1, 1, 1, 0)
 
     def transformed(self, cycles: LF) -> LF:
         """`cycles` with their quotients scaled (eqs. 6.35 to 6.37), as far as the model allows."""
@@ -69,15 +76,35 @@ class GlottalVocoder(Vocoder):
             return layout.aperiodicity(features)
         return (~features.voiced).float()[:, None]
 
-    def excite(self, pulses: Pulses, source: Tensor, log_filter: Tensor, seed: int) -> Tensor:
-        """The (N, bins) spectra of eq. 6.28, (E Wp + N |E| Wa) V, with V of minimum phase."""
+    def excite(
+        self, pulses: Pulses, cycles: LF, source: Tensor, log_filter: Tensor, seed: int
+    ) -> Tensor:
+        """The (N, bins) spectra of eq. 6.28, (E Wp + N |E| Wa) V, with V of minimum phase.
+
+        Args:
+            cycles: one for all the voiced pulses, or one for each.
+        """
         layout = pulses.layout
         share = self.noise_share(pulses.features, layout)
         # Below the pitch an envelope is only a fill-in, and noise there would be rumble.
         noise_gain = share * -torch.expm1(-((layout.bin_hz / layout.f0_floor_hz) ** 2)).float()
         periodic = (1 - share.square()).clamp(min=0).sqrt() * source * pulses.impulse_spectra()
-        mixed = periodic + noise_gain * source.abs() * pulses.noise_spectra(seed)
+        noise = pulses.noise_spectra(seed, self._aspiration(pulses, cycles))
+        mixed = periodic + noise_gain * source.abs() * noise
         return mixed * torch.polar(log_filter.exp(), minimum_phase(log_filter))
+
+    def _aspiration(self, pulses: Pulses, cycles: LF) -> Tensor | None:
+        """(N, points), the noise's gain from each closure to the next. Its mean power is 1."""
+        if not self.aspiration:
+            return None
+        through = (torch.arange(_FLOW_POINTS) + 0.5) / _FLOW_POINTS
+        derivative = cycles.waveform(through * cycles.t0[..., None]).float()
+        flow = derivative.cumsum(-1).clamp(min=0)
+        closure = (cycles.te / cycles.t0 * _FLOW_POINTS).long()[..., None]
+        flow = flow.gather(-1, (closure + torch.arange(_FLOW_POINTS)) % _FLOW_POINTS)
+        gain = torch.ones(len(pulses.position), _FLOW_POINTS)
+        gain[pulses.features.voiced] += self.aspiration * (flow / flow.amax(-1, keepdim=True) - 1)
+        return gain / gain.square().mean(1, keepdim=True).sqrt()
 
 
 def pulse_spectra(cycles: LF, layout: Layout) -> Tensor:

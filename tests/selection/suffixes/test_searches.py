@@ -8,7 +8,8 @@ import torch
 from torch.distributions import Normal, kl
 
 from hybridtts.selection.suffixes.clustering import cluster_for, mean_divergence
-from hybridtts.selection.suffixes.searches import Slot, energy_gain, most_natural, smoothest
+from hybridtts.selection.suffixes.searches import Slot, cheapest, energy_gain, most_natural
+from hybridtts.vocoders import Features
 
 
 def test_the_divergence_is_twice_pytorchs_plus_the_dimension():
@@ -29,26 +30,34 @@ def test_the_tree_asks_about_what_changes_the_pitch():
 
 
 @pytest.mark.parametrize("seed", range(5))
-def test_sscc_finds_the_least_of_equation_17(seed):
+def test_sscc_finds_the_least_of_equation_14(seed):
     torch.manual_seed(seed)
-    synthetic, weights, chain = torch.randn(40), torch.tensor([1, 0.5, 0.3]), []
+
+    def frames(count):
+        streams = {"pitch": torch.randn(count, 1), "spectrum": torch.randn(count, 3)}
+        return Features(streams, torch.ones(count, dtype=torch.bool))
+
+    synthetic, taper, chain, targets = frames(40), torch.tensor([1, 0.5, 0.3]), [], []
+    weights = {"pitch": 1.0, "spectrum": 0.4 * seed}
     for n, count in enumerate((3, 5, 2)):
-        instances = SimpleNamespace(pitch=torch.randn(6, 9), lengths=torch.randint(3, 10, (6,)))
-        frames = slice(5 + 10 * n, 15 + 10 * n)
-        chain.append(Slot(None, frames, instances, torch.randperm(6)[:count], False))
+        instances = SimpleNamespace(frames=[frames(int(n)) for n in torch.randint(3, 10, (6,))])
+        span = slice(5 + 10 * n, 15 + 10 * n)
+        chain.append(Slot(None, span, instances, torch.randperm(6)[:count], False))
+        targets.append(seed * 3 * torch.rand(6))
 
     def cost(picks):
-        pairs = zip((slot.instances for slot in chain), picks, strict=True)
-        parts = [
-            synthetic[:5],
-            *(own.pitch[n, : own.lengths[n]] for own, n in pairs),
-            synthetic[35:],
-        ]
-        joins = itertools.pairwise(parts)
-        return sum(weights[f] * (b[f] - a[-1 - f]) ** 2 for a, b in joins for f in range(3))
+        units = [slot.instances.frames[n] for slot, n in zip(chain, picks, strict=True)]
+        parts = [synthetic.frames(slice(5)), *units, synthetic.frames(slice(35, None))]
+        return sum(own[n] for own, n in zip(targets, picks, strict=True)) + sum(
+            weight * taper[f] * (b[name][f] - a[name][-1 - f]).square().sum()
+            for a, b in itertools.pairwise(parts)
+            for name, weight in weights.items()
+            for f in range(3)
+        )
 
     best = min(itertools.product(*(slot.candidates.tolist() for slot in chain)), key=cost)
-    assert smoothest(chain, synthetic, weights) == list(best)
+    offered = [own[slot.candidates] for own, slot in zip(targets, chain, strict=True)]
+    assert cheapest(chain, offered, synthetic, weights, taper) == list(best)
 
 
 @pytest.mark.parametrize("seed", range(20))

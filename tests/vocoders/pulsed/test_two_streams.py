@@ -1,7 +1,7 @@
 import numpy as np
 import torch
 
-from hybridtts.vocoders import Analysis, ThesisGSS, TwoStreamGSS, World
+from hybridtts.vocoders import Analysis, ThesisGSS, TwoSpaceGSS, TwoStreamGSS, World
 from tests.signals import noise, vowel
 
 
@@ -9,7 +9,8 @@ def test_the_tracts_stream_has_no_step_and_the_two_streams_give_back_the_envelop
     layout = Analysis().layout(16000, (80.0, 400.0))
     samples = np.concatenate([noise(), vowel(150), noise()])
     stepped, smoothed, plain = (
-        vocoder().analyze(samples, layout) for vocoder in (ThesisGSS, TwoStreamGSS, World)
+        vocoder.analyze(samples, layout)
+        for vocoder in (ThesisGSS(ee_scale=32768), TwoStreamGSS(ee_scale=32768), World())
     )
     steps = [
         features["energy"][:, 0].diff()[plain.voiced.diff()].abs()
@@ -20,3 +21,14 @@ def test_the_tracts_stream_has_no_step_and_the_two_streams_give_back_the_envelop
     again = TwoStreamGSS().recombined(smoothed, layout)
     assert torch.allclose(again["energy"], plain["energy"], atol=0.05)
     assert torch.allclose(again["spectrum"], plain["spectrum"], atol=0.05)
+
+
+def test_two_spaces_make_voiced_frames_from_the_tract_alone():
+    layout, vocoder = Analysis().layout(16000, (80.0, 400.0)), TwoSpaceGSS()
+    samples = np.concatenate([noise(), vowel(150), noise()])
+    features, plain = vocoder.analyze(samples, layout), World().analyze(samples, layout)
+    features["spectrum"][features.voiced] = 0
+    features["voiced_tract"][~features.voiced] = 0
+    assert torch.allclose(
+        vocoder.recombined(features, layout)["spectrum"], plain["spectrum"], atol=0.05
+    )

@@ -1,0 +1,2 @@
+model_phase: linear
+dither_hz: 120.0

@@ -1,0 +1,3 @@
+# Cepstra of a mel-warped linear predictor, the baseline of Sorin, Shechtman and Pollet.
+defaults:
+  - /schema/MelLpc@_here_

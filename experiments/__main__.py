@@ -20,7 +20,7 @@ def main(argv: list[str] | None = None) -> int:
         "names", nargs="*", help="figures such as tiomkin-5.3, or a paper; default all"
     )
     parser.add_argument("--list", action="store_true", help="list the figures and stop")
-    parser.add_argument("--corpus", type=Path, help="by default, arctic_slt in the data folder")
+    parser.add_argument("--corpus", type=Path, help="by default, the data's slt and bdl")
     parser.add_argument("--data", type=Path, default=data, help="by default, HYBRIDTTS_DATA")
     parser.add_argument("--language", default=Study.language)
     parser.add_argument(
@@ -69,6 +69,7 @@ def _regenerate(arguments: argparse.Namespace) -> int:
         arguments.data,
         arguments.quick,
         ["wer_wav2vec2"] if arguments.wav2vec2 else ["wer"],
+        None if arguments.corpus else arguments.data / "arctic_bdl",
     )
     status = 0
     for name, maker in chosen.items():

@@ -10,11 +10,12 @@ from matplotlib.axes import Axes
 from torch import Tensor
 
 from experiments.registry import Result
-from experiments.study import Measured, Study
-from hybridtts.evaluation import estimates_of, judged_by, pesq, stoi
+from experiments.study import Measured, Study, timed_plans
+from hybridtts import HybridTTSError
+from hybridtts.evaluation import estimates_of, judged_by, likeness, pesq, stoi
 from hybridtts.reporting import draw_curves, legend_below, panels
 from hybridtts.vocoders import Features, Layout, Vocoder
-from hybridtts.voice import Synthesis, Voice
+from hybridtts.voice import Recipe, Synthesis, Voice
 
 Numbers = Sequence[float] | Tensor
 
@@ -86,18 +87,39 @@ def compare(study: Study, voice: Voice, systems: Mapping[str, Synthesis]) -> Res
     return scores({name: study.score(voice, settings) for name, settings in systems.items()})
 
 
-def copies(study: Study, vocoders: Mapping[str, Vocoder]) -> Result:
-    """The scores of the test recordings, analysed and made again by each vocoder."""
+def copies(study: Study, vocoders: Mapping[str, Vocoder], voiced_only: bool = False) -> Result:
+    """The scores of the test recordings, or their voiced speech, made again by each vocoder."""
     recordings, layout = study.recordings
     rate = layout.sample_rate
 
     def judged(vocoder: Vocoder, samples: np.ndarray) -> dict[str, float]:
-        copy = vocoder.synthesize(vocoder.analyze(samples, layout), layout)
+        features = vocoder.analyze(samples, layout)
+        copy = vocoder.synthesize(features, layout)[: len(samples)]
+        if voiced_only:
+            frames = np.arange(len(samples)) / (rate * layout.frame_shift_s)
+            share = np.interp(frames, np.arange(len(features)), features.voiced)
+            copy = share * copy + (1 - share) * samples
         distances = {"pesq": pesq(samples, copy, rate), "stoi": stoi(samples, copy, rate)}
         return judged_by(["naturalness"], copy, rate) | distances
 
     measured = {k: [judged(v, own) for own in recordings] for k, v in vocoders.items()}
     return mean_bars(measured, {"pesq": "wide-band PESQ", "naturalness": "predicted naturalness"})
+
+
+def likenesses(study: Study, systems: Mapping[str, tuple[Recipe, Synthesis]]) -> Result:
+    """How like the test recordings each system is, when it speaks with their durations."""
+    if "wer_wav2vec2" not in study.recognisers:
+        raise HybridTTSError("needs wav2vec2; give --wav2vec2 to download it")
+    measured = {}
+    for name, (recipe, settings) in systems.items():
+        references, voice = study.references(recipe), study.voice(recipe)
+        spoken = voice.speak(timed_plans(voice, references, settings))
+        recordings = map(study.held_out(recipe).recording, references)
+        measured[name] = [
+            {"likeness": likeness(recording, speech.waveform, speech.sample_rate)}
+            for recording, speech in zip(recordings, spoken, strict=True)
+        ]
+    return mean_bars(measured, {"likeness": "likeness to the recordings"})
 
 
 def mean_bars(measured: Mapping[str, Measured], labels: Mapping[str, str]) -> Result:

@@ -65,6 +65,7 @@ class Study:
         data: the folder of further recordings that some figures need, if there is one.
         quick: a few sentences and coarse grids, to check that everything runs.
         recognisers: the word error rates to measure, in English.
+        male_corpus: for the papers that tested a man; by default `corpus` serves for those too.
     """
 
     corpus: Path
@@ -73,8 +74,28 @@ class Study:
     data: Path | None = None
     quick: bool = False
     recognisers: Sequence[str] = ("wer",)
+    male_corpus: Path | None = None
     _voices: dict[Recipe, Voice] = field(default_factory=dict)
     _held_out: dict[Recipe, HeldOut] = field(default_factory=dict)
+
+    @property
+    def speaker(self) -> str:
+        return self.corpus.name.removeprefix("arctic_")
+
+    @cached_property
+    def man(self) -> "Study":
+        if self.male_corpus is None:
+            return self
+        return replace(self, corpus=self.male_corpus, male_corpus=None, _voices={}, _held_out={})
+
+    @property
+    def speakers(self) -> dict[str, "Study"]:
+        return {study.speaker: study for study in (self, self.man)}
+
+    @cached_property
+    def default_voice(self) -> Voice:
+        """As a user builds it. Its starter has heard slt, so it speaks only unrecorded text."""
+        return Voice.load(shared_voice(self.corpus, Recipe(language=self.language)))
 
     def voice(self, recipe: Recipe | None = None) -> Voice:
         """Built once and kept in the cache, where `hybridtts run` finds it too."""

@@ -4,8 +4,9 @@ import re
 from pathlib import Path
 
 from experiments.claims import CLAIMS
+from experiments.pipeline.ideas import IDEAS
 from experiments.study import Measured
-from experiments.verdicts import SUFFIX, Claim, read_scores
+from experiments.verdicts import SUFFIX, Claim, paired, read_scores
 from hybridtts.evaluation import Estimate, estimates_of
 
 # Each measure's name in a table, what it is multiplied by, and its decimals.
@@ -25,6 +26,8 @@ _SHOWN = {
     "movement": ("Movement", 1, 2),
     "norm": ("Norm ratio", 1, 2),
     "norm_ratio": ("Norm ratio", 1, 2),
+    "h1_h2_db": ("H1−H2, dB", 1, 2),
+    "footprint_mb": ("MB", 1, 1),
     "kl": ("KL distance", 1, 2),
     "jumps_up": ("Jumps a sentence", 1, 2),
     "pitch": ("Change of pitch %", 1, 2),
@@ -32,8 +35,9 @@ _SHOWN = {
     "log_f0_variance": ("Variance of log F0 × 1,000", 1000, 2),
     "spectrum_variance": ("Variance × 1,000", 1000, 3),
 }
-# `<!-- verdicts PAPER -->` or `<!-- scores FIGURE MEASURE ... -->`, and the table under it.
-_MARKED = re.compile(r"^<!-- (verdicts|scores) (.+) -->\n\n(?:\|.*\n)*", re.MULTILINE)
+# `<!-- verdicts PAPER -->`, or `<!-- scores FIGURE MEASURE ... -->` or the same for `ideas`, and
+# the table under it.
+_MARKED = re.compile(r"^<!-- (verdicts|scores|ideas) (.+) -->\n\n(?:\|.*\n)*", re.MULTILINE)
 
 
 def with_tables(page: str, folder: Path) -> str:
@@ -41,11 +45,10 @@ def with_tables(page: str, folder: Path) -> str:
 
     def table(match: re.Match[str]) -> str:
         name, *measures = match[2].split()
-        made = (
-            verdict_table(name, folder)
-            if match[1] == "verdicts"
-            else _scores(name, measures, folder)
-        )
+        if match[1] == "verdicts":
+            made = verdict_table(name, folder)
+        else:
+            made = {"scores": _scores, "ideas": _ideas}[match[1]](name, measures, folder)
         return f"<!-- {match[1]} {match[2]} -->\n\n{made}"
 
     return _MARKED.sub(table, page)
@@ -73,6 +76,22 @@ def _scores(figure: str, measures: list[str], folder: Path) -> str:
         means = estimates_of(measured)
         rows.append([system, *(_interval(n, means[n]) if n in means else "" for n in measures)])
     return _markdown(["System", *(_SHOWN[name][0] for name in measures)], rows)
+
+
+def _ideas(figure: str, measures: list[str], folder: Path) -> str:
+    """What each idea changes, for each speaker. It is bold where the interval leaves zero out."""
+    saved = _saved(figure, folder)
+    speakers = dict.fromkeys(system.partition(":")[0] for system in saved)
+    columns, rows = [(speaker, name) for speaker in speakers for name in measures], []
+    for idea in IDEAS:
+        rows.append([idea.text, idea.against])
+        for speaker, name in columns:
+            found = paired(
+                saved[f"{speaker}: {idea.system}"], saved[f"{speaker}: {idea.other}"], name
+            )
+            bold = "**" if found and found.low * found.high > 0 else ""
+            rows[-1].append(f"{bold}{_interval(name, found, '+')}{bold}" if found else "")
+    return _markdown(["Idea", "Against", *(f"{_SHOWN[n][0]}, {s}" for s, n in columns)], rows)
 
 
 def _saved(figure: str, folder: Path) -> dict[str, Measured]:

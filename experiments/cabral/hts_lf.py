@@ -1,4 +1,4 @@
-"""Ch. 7 to 9: what HTS-LF generates, and how that differs from its baseline."""
+"""Ch. 7 to 9: what HTS-LF generates, and how that differs from its baseline, for a man."""
 
 import math
 from dataclasses import replace
@@ -8,14 +8,15 @@ import torch
 
 from experiments.cabral.distortion import Rendition, distortions, frame_energy_db
 from experiments.cabral.separation import milliseconds
-from experiments.cabral.systems import BASELINE, SPEAKING, SYSTEMS, THESIS
+from experiments.cabral.systems import SPEAKING, SYSTEMS, THESIS
 from experiments.drawing import bars, mean_bars, stacked
 from experiments.registry import Result, figure
 from experiments.study import Measured, Study, timed_plans
 from hybridtts.evaluation import judged_by
 from hybridtts.vocoders import ThesisGSS
 
-_COMPARED = ("HTS-LF, no power correction", "HTS-LF", "HTS-LF, two streams")
+_COMPARED = ("HTS-LF, no power correction", "HTS-LF", "HTS-LF, two streams", "HTS-LF, two spaces")
+_BASELINE = "HTS-WORLD"
 _MEASURES = {
     "jumps_up": "energy jumps a sentence",
     "cepstral": "cepstral distance",
@@ -27,7 +28,7 @@ _EXCERPT_S = 0.03
 def _renditions(study: Study, system: str) -> list[Rendition]:
     """The test split with the baseline's alignment, so that frames can be compared."""
     recipe, vocoder = SYSTEMS[system]
-    voice, references = study.voice(recipe), study.references(BASELINE)
+    voice, references = study.man.voice(recipe), study.man.references(SYSTEMS[_BASELINE][0])
     states = voice.predict([item.states.script for item in references if item.states.script])
     settings, durations = replace(SPEAKING, vocoder=vocoder), [r.durations for r in references]
     spoken = voice.speak(voice.plan(states, settings, durations=durations))
@@ -46,7 +47,7 @@ def _renditions(study: Study, system: str) -> list[Rendition]:
 @figure("cabral-7.3")
 def generated_source(study: Study) -> Result:
     """LF times of a test recording, and those that HTS-LF generates for it."""
-    voice, first = study.voice(THESIS), study.references(THESIS)[0]
+    voice, first = study.man.voice(THESIS), study.man.references(THESIS)[0]
     (speech,) = voice.speak(timed_plans(voice, [first], SPEAKING))
     versions = {"natural": first.features, "generated": speech.features}
     panels = {
@@ -76,8 +77,8 @@ def power_correction(study: Study) -> Result:
 @figure("cabral-9.1")
 def contours(study: Study) -> Result:
     """Energy, c1 and c2 of one test sentence under each system (Figs. 9.1, 9.6 and 9.7)."""
-    first = {name: _renditions(study, name)[0] for name in ("HTS-STRAIGHT", *_COMPARED)}
-    layout, frames = first["HTS-STRAIGHT"].layout, len(first["HTS-STRAIGHT"].features)
+    first = {name: _renditions(study, name)[0] for name in (_BASELINE, *_COMPARED)}
+    layout, frames = first[_BASELINE].layout, len(first[_BASELINE].features)
     panels = {"energy, dB": {name: frame_energy_db(item) for name, item in first.items()}}
     for order in (1, 2):
         panels[f"c{order}"] = {
@@ -89,7 +90,7 @@ def contours(study: Study) -> Result:
 @figure("cabral-9-measures")
 def measures(study: Study) -> Result:
     """How far each HTS-LF is from the baseline, at changes of voicing and away from them."""
-    baseline, measured = _renditions(study, "HTS-STRAIGHT"), dict[str, Measured]()
+    baseline, measured = _renditions(study, _BASELINE), dict[str, Measured]()
     for name in _COMPARED:
         for found in map(distortions, _renditions(study, name), baseline):
             for region, own in found.items():
@@ -100,7 +101,7 @@ def measures(study: Study) -> Result:
 @figure("cabral-9.6")
 def correlation(study: Study) -> Result:
     """Pearson's r between each distance at changes of voicing and HTS-LF's naturalness (§9.6)."""
-    own, baseline = _renditions(study, "HTS-LF"), _renditions(study, "HTS-STRAIGHT")
+    own, baseline = _renditions(study, "HTS-LF"), _renditions(study, _BASELINE)
     found = [item["transition"] for item in map(distortions, own, baseline)]
     judged = (judged_by(["naturalness"], x.waveform, x.layout.sample_rate) for x in own)
     mos, rows = np.ma.masked_invalid([row["naturalness"] for row in judged]), []

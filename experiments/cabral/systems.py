@@ -1,25 +1,46 @@
-"""The thesis's systems (§8.4.1). All have CheapTrick's envelope, and differ in their source."""
+"""The thesis's systems (§7.4.1, §8.4.1), and the cures that it proposes (§10.3.1.1)."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from experiments.study import Measured, Study, paper
-from hybridtts.vocoders import GPF, Mixed, Straight, ThesisGSS, TwoStreamGSS, Vocoder
+from hybridtts.vocoders import (
+    GPF,
+    Mixed,
+    Straight,
+    ThesisGSS,
+    TwoSpaceGSS,
+    TwoStreamGSS,
+    Vocoder,
+    World,
+)
 from hybridtts.voice import Recipe
 
 THESIS, SPEAKING = paper("cabral").recipe, paper("cabral").synthesis
-BASELINE = paper("cabral", "vocoder=world").recipe
-SYSTEMS: dict[str, tuple[Recipe, Vocoder]] = {
-    "HTS-STRAIGHT": (BASELINE, Straight()),
-    "HTS-STR-PR": (BASELINE, Straight(noise=False)),
-    "HTS-FFT": (BASELINE, Mixed()),
-    "HTS-GPF": (BASELINE, GPF()),
-    "HTS-LF": (THESIS, ThesisGSS()),
-    "HTS-LF-PR": (THESIS, ThesisGSS(noise=False)),
-    "HTS-LF, no power correction": (THESIS, ThesisGSS(power_correction=False)),
-    "HTS-LF, two streams": (paper("cabral", "vocoder=gss_two_streams").recipe, TwoStreamGSS()),
+FIRST = "first HTS-LF"
+_FIRST_GSS = ThesisGSS(inverse_filter="pre-emphasis", power_correction=False)
+
+
+def _system(analyser: Vocoder, synthesiser: Vocoder | None = None) -> tuple[Recipe, Vocoder]:
+    return replace(THESIS, vocoder=analyser), synthesiser or analyser
+
+
+SYSTEMS = {
+    "HTS-STRAIGHT": _system(Straight()),
+    "HTS-STR-PR": _system(Straight(), Straight(noise=False)),
+    "HTS-FFT": _system(Straight(), Mixed()),
+    "HTS-GPF": _system(Straight(), GPF()),
+    # HTS-FFT on the envelope that HTS-LF starts from here.
+    "HTS-WORLD": _system(World(), Mixed()),
+    FIRST: _system(_FIRST_GSS),
+    "HTS-LF": _system(ThesisGSS()),
+    "HTS-LF-PR": _system(ThesisGSS(), ThesisGSS(noise=False)),
+    "HTS-LF, no power correction": _system(ThesisGSS(), ThesisGSS(power_correction=False)),
+    "HTS-LF, two streams": _system(TwoStreamGSS()),
+    "HTS-LF, two spaces": _system(TwoSpaceGSS()),
 }
 
 
-def scored(study: Study, system: str, sentences: list[str] | None = None) -> Measured:
+def scored(study: Study, system: str, sentences: Sequence[str] = ()) -> Measured:
     recipe, vocoder = SYSTEMS[system]
-    return study.score(study.voice(recipe), replace(SPEAKING, vocoder=vocoder), sentences or ())
+    return study.score(study.voice(recipe), replace(SPEAKING, vocoder=vocoder), sentences)

@@ -8,12 +8,12 @@ from torch import Tensor
 from experiments.drawing import compare, mean_bars, scores
 from experiments.registry import Result, figure
 from experiments.study import Measured, Study, paper
-from hybridtts.selection import Units
-from hybridtts.vocoders import Psola
+from hybridtts.selection import Units, Weights
+from hybridtts.vocoders import Psah, Psola
 from hybridtts.voice import Synthesis
 
 _RECIPE, _PAPER = paper("hamza").recipe, paper("hamza").synthesis
-_CONTEXTS = ("mismatch", "hard", "likelihood", "kl")
+_CONTEXTS = ("mismatch", "hard", "likelihood")
 
 
 def _selecting(**changes: Any) -> Synthesis:
@@ -48,26 +48,28 @@ def with_natural_prosody(study: Study) -> Result:
         "context cost": _PAPER,
         "exact contexts": _selecting(context="hard"),
         "mismatch count": _selecting(context="mismatch"),
-        "preset weights": _selecting(weighting="preset"),
+        "trained weights": _selecting(weights=Weights()),
+        "KL divergence": _selecting(context="kl"),
     }
     voice, references = study.voice(_RECIPE), study.references(_RECIPE)
     plans = {name: voice.plan_like(references, settings) for name, settings in systems.items()}
-    targets = [plan.states for plan in plans["context cost"]]
-    as_recorded = replace(_PAPER, prosody=replace(_PAPER.prosody, impose=False))
-    plans["the same units, unmodified"] = voice.plan(targets, as_recorded)
+    chosen = plans["context cost"]
+    for name, vocoder in {"TD-PSOLA": Psola(), "PSAH": Psah()}.items():
+        plans[name] = [replace(p, settings=replace(p.settings, vocoder=vocoder)) for p in chosen]
+    as_recorded = replace(_PAPER, prosody=replace(_PAPER.prosody, impose=False, articulation=0))
+    plans["the same units, unmodified"] = voice.plan([plan.states for plan in chosen], as_recorded)
     texts = [item.utterance.text for item in references]
     return scores({name: study.judged(voice.speak(plans[name]), texts) for name in plans})
 
 
 @figure("hamza-units")
 def units_and_models(study: Study) -> Result:
-    """Unit selection from text, changing one thing at a time (predicted MOS)."""
+    """Unit selection from text with units of several lengths (§3.3, §4)."""
     systems = {
-        "phones, harmonic model": _PAPER,
-        "syllables": _selecting(unit="syllable"),
-        "words": _selecting(unit="word"),
-        "KL divergence": _selecting(context="kl"),
-        "TD-PSOLA": replace(_PAPER, vocoder=Psola()),
+        "phones": _PAPER,
+        "diphones": _selecting(unit="diphone"),
+        "syllables": _selecting(unit="syllable", exhaustive=False),
+        "words": _selecting(unit="word", exhaustive=False),
     }
     return compare(study, study.voice(_RECIPE), systems)
 

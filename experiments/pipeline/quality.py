@@ -1,35 +1,15 @@
-"""The default voice's scores, and the part of the pipeline that holds each of them down."""
+"""Which part of the pipeline holds the default voice's scores down."""
 
 from dataclasses import replace
 
-from experiments.drawing import compare, scores
+from experiments.drawing import scores
 from experiments.registry import Result, figure
 from experiments.study import Study, timed_plans
-from hybridtts.selection import Hybrid, Statistical, Units
+from hybridtts.selection import Statistical
 from hybridtts.vocoders import Features
 from hybridtts.voice import GlobalVariance, PostFilter, Synthesis
 
 _MODEL_ONLY = Synthesis(Statistical(), GlobalVariance())
-
-
-@figure("pipeline-systems")
-def systems(study: Study) -> Result:
-    """The default voice from all-model to all-natural (predicted MOS)."""
-    settings = {
-        "selection=none generation=gv": _MODEL_ONLY,
-        "selection=none": Synthesis(Statistical()),
-        "selection.ratio=0.5": Synthesis(Hybrid(ratio=0.5)),
-        "the defaults": Synthesis(),
-        "selection=units": Synthesis(Units()),
-    }
-    return compare(study, study.voice(), settings)
-
-
-@figure("pipeline-footprint")
-def footprint(study: Study) -> Result:
-    """The defaults with 2, 4 and 8 MB of natural units (predicted MOS)."""
-    voices = {f"{size:g} MB of units": study.voice().cut(size) for size in study.grid((2, 4, 8))}
-    return scores({name: study.score(voice, Synthesis()) for name, voice in voices.items()})
 
 
 @figure("pipeline-limits")

@@ -5,11 +5,9 @@ from dataclasses import dataclass, replace
 import torch
 from torch import Tensor
 
-from experiments.drawing import as_rows, compare, envelopes, lines, mean_bars, scores
+from experiments.drawing import as_rows, compare, envelopes, likenesses, lines, scores
 from experiments.registry import Result, figure
-from experiments.study import Study, paper, timed_plans
-from hybridtts import HybridTTSError
-from hybridtts.evaluation import likeness
+from experiments.study import Study, paper
 from hybridtts.generation import mlpg
 from hybridtts.models import StateSequence
 from hybridtts.reporting import COLOURS, legend_below, panels
@@ -20,8 +18,8 @@ from hybridtts.voice import Mlpg, Voice
 _SPECTRA = 20
 _RECIPE, _SPEAKING = paper("sorin").recipe, paper("sorin").synthesis
 _ALL_MODEL = replace(_SPEAKING, selection=Statistical())
-# The paper says only that its baseline is mel-warped, based on linear prediction, and enhanced.
-_BASELINE = paper("demiroglu", "selection=none")
+# The paper says only that its baseline is an enhanced, mel-warped, LPC-based cepstrum.
+_BASELINE = paper("sorin", "vocoder=mel_lpc", "generation=gv", "selection=none")
 _COMPARED = {
     "two-piece lifter": (_RECIPE, _ALL_MODEL),
     "enhanced LPC baseline": (_BASELINE.recipe, _BASELINE.synthesis),
@@ -110,26 +108,21 @@ def ratio_of_every_state(study: Study) -> Result:
 
 @figure("sorin-4")
 def enhancement_scores(study: Study) -> Result:
-    """All-model speech with and without the lifters, and the baseline (predicted MOS)."""
+    """All-model speech with and without the lifters, and the baseline (predicted naturalness)."""
     systems = _COMPARED | {"not enhanced": (_RECIPE, replace(_ALL_MODEL, generation=Mlpg()))}
-    return scores({k: study.score(study.voice(own), how) for k, (own, how) in systems.items()})
+    return scores(
+        {
+            f"{speaker}: {name}": own.score(own.voice(recipe), settings)
+            for speaker, own in study.speakers.items()
+            for name, (recipe, settings) in systems.items()
+        }
+    )
 
 
 @figure("sorin-5")
 def similarity(study: Study) -> Result:
     """The likeness of all-model speech to the recordings, with their durations. Needs wav2vec2."""
-    if "wer_wav2vec2" not in study.recognisers:
-        raise HybridTTSError("needs wav2vec2; give --wav2vec2 to download it")
-    measured = {}
-    for name, (recipe, settings) in _COMPARED.items():
-        references, voice = study.references(recipe), study.voice(recipe)
-        spoken = voice.speak(timed_plans(voice, references, settings))
-        recordings = map(study.held_out(recipe).recording, references)
-        measured[name] = [
-            {"likeness": likeness(recording, speech.waveform, speech.sample_rate)}
-            for recording, speech in zip(recordings, spoken, strict=True)
-        ]
-    return mean_bars(measured, {"likeness": "likeness to the recordings"})
+    return likenesses(study, _COMPARED)
 
 
 @figure("sorin-multiform")
@@ -137,6 +130,6 @@ def model_template_ratio(study: Study) -> Result:
     """Multi-form speech at several model-template ratios (predicted MOS)."""
     systems = {
         f"{ratio:.0%} model": replace(_SPEAKING, selection=Multiform(ratio=ratio))
-        for ratio in study.grid((0.0, 0.2, 0.4, 0.7))
+        for ratio in study.grid((0.0, 0.4, 1.0))
     }
     return compare(study, study.voice(_RECIPE), systems)

@@ -8,7 +8,7 @@ from timeit import timeit
 from experiments.drawing import as_rows, lines
 from experiments.registry import Result, figure
 from experiments.study import Measured, Study
-from experiments.tiomkin.setting import HYBRID, RECIPE, Specimen
+from experiments.tiomkin.setting import HYBRID, RECIPE, UNITS, Specimen
 from hybridtts.evaluation import segment_measures
 from hybridtts.reporting import draw_curves, legend_below, panels
 from hybridtts.selection import Hybrid, Units
@@ -109,7 +109,9 @@ def _searches(study: Study, recipe: Recipe) -> dict[str, Measured]:
 
 
 def _units(candidates: float) -> Synthesis:
-    return replace(_FRAME_WISE_HYBRID, selection=Units(candidates=int(candidates), context="hard"))
+    assert isinstance(UNITS.selection, Units)
+    selection = replace(UNITS.selection, candidates=int(candidates))
+    return replace(_FRAME_WISE_HYBRID, selection=selection)
 
 
 def _joins(study: Study, recipe: Recipe, settings: Synthesis) -> Measured:

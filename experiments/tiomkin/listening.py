@@ -3,25 +3,33 @@
 from dataclasses import replace
 from pathlib import Path
 
-from experiments.drawing import scores
+from experiments.drawing import means_of, scores
 from experiments.registry import Result, figure
-from experiments.study import Study
-from experiments.tiomkin.setting import FRAME_WISE, HYBRID, RECIPE, SEGMENT_WISE, statistical
-from hybridtts.selection import Units
-from hybridtts.voice import GlobalVariance, Mlpg, Synthesis, Transform
+from experiments.study import Measured, Study, paper
+from experiments.tiomkin.setting import (
+    FRAME_WISE,
+    HYBRID,
+    RECIPE,
+    SEGMENT_WISE,
+    UNITS,
+    statistical,
+)
+from hybridtts.reporting import draw_curves, legend_below, panels
+from hybridtts.voice import Mlpg, Synthesis, Transform
 
-# The thesis sets a 7 MB inventory beside a 22 MB one.
-_SMALL_SHARE = 7 / 22
-_UNITS = replace(HYBRID, selection=Units(candidates=6, context="hard"))
-_SYSTEMS: dict[str, tuple[Synthesis, float]] = {
+_WORKING_MB = 7.0
+# Down to a few recordings of each phone, where the joins are at their worst.
+_FOOTPRINTS_MB = (0.25, _WORKING_MB, None)
+_WIDE_SEARCH = paper("tiomkin", "selection=units", "selection.candidates=15").synthesis
+_SYSTEMS: dict[str, tuple[Synthesis, float | None]] = {
     "frame-wise": (FRAME_WISE, 0),
     "transform": (statistical(Transform()), 0),
     "segment-wise": (SEGMENT_WISE, 0),
-    "global variance": (statistical(GlobalVariance()), 0),
-    "hybrid, frame-wise": (replace(HYBRID, generation=Mlpg()), _SMALL_SHARE),
-    "hybrid, segment-wise": (HYBRID, _SMALL_SHARE),
-    "units, same footprint": (_UNITS, _SMALL_SHARE),
-    "units, whole inventory": (replace(HYBRID, selection=Units(candidates=15, context="hard")), 1),
+    "global variance": (statistical(paper("tiomkin", "generation=gv").generation), 0),
+    "hybrid, frame-wise": (replace(HYBRID, generation=Mlpg()), _WORKING_MB),
+    "hybrid, segment-wise": (HYBRID, _WORKING_MB),
+    "units, same footprint": (UNITS, _WORKING_MB),
+    "units, whole inventory": (_WIDE_SEARCH, None),
 }
 
 
@@ -85,11 +93,30 @@ def gain_over_units(study: Study) -> Result:
     return _compare(study, "hybrid, segment-wise", "units, same footprint")
 
 
+@figure("tiomkin-working-point")
+def working_point(study: Study) -> Result:
+    """The hybrid and unit selection, with one search, against the footprint (§6.6)."""
+    sizes, measured = _FOOTPRINTS_MB[-1 if study.quick else 0 :], dict[str, Measured]()
+    plot, (axes,) = panels()
+    for name, settings in {"hybrid": HYBRID, "units": UNITS}.items():
+        own = {
+            f"{name}, {f'{size:g} MB' if size else 'all units'}": _scored(study, settings, size)
+            for size in sizes
+        }
+        means = list(map(means_of, own.values()))
+        curve = {name: [row["naturalness"] for row in means]}
+        draw_curves(axes, [row["footprint_mb"] for row in means], curve, marker="o")
+        measured |= own
+    axes.set(xlabel="footprint, MB", ylabel="predicted naturalness", xscale="log")
+    legend_below(plot, axes)
+    return replace(scores(measured), plot=plot)
+
+
 def _compare(study: Study, *names: str) -> Result:
-    whole, measured = study.voice(RECIPE), {}
-    for name in names:
-        settings, share = _SYSTEMS[name]
-        voice = whole.cut(share * whole.info()["inventory_mb"])
-        footprint = {"footprint_mb": voice.info()["footprint_mb"]}
-        measured[name] = [row | footprint for row in study.score(voice, settings)]
-    return scores(measured)
+    return scores({name: _scored(study, *_SYSTEMS[name]) for name in names})
+
+
+def _scored(study: Study, settings: Synthesis, size_mb: float | None) -> Measured:
+    voice = study.voice(RECIPE).cut(size_mb)
+    footprint = {"footprint_mb": voice.info()["footprint_mb"]}
+    return [row | footprint for row in study.score(voice, settings)]

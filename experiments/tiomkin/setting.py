@@ -16,6 +16,7 @@ from hybridtts.voice import Generator, Mlpg, Segment, Synthesis, Voice
 
 _THESIS = paper("tiomkin")
 RECIPE, HYBRID = _THESIS.recipe, _THESIS.synthesis
+UNITS = paper("tiomkin", "selection=units").synthesis
 SEGMENT_WISE = replace(HYBRID, selection=Statistical())
 FRAME_WISE = replace(SEGMENT_WISE, generation=Mlpg())
 _PLOTTED = 7  # the thesis follows the eighth coefficient

@@ -16,7 +16,5 @@ model:
   network_width: 0
 prosody:
   range: 1.0
-postfilter:
-  keep_power: false
 inventory:
   waveform: false

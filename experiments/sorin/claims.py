@@ -8,10 +8,10 @@ CLAIMS = [
           "sorin-table-1", "mrcc", "mrcc, minimum phase", ("naturalness", "pesq")),
     Claim("The norm ratio grows with quefrency, over all states",
           "sorin-3-all", "upper half", "lower half", ("norm_ratio",)),
-    Claim("The lifters improve model speech", "sorin-4", "two-piece lifter", "not enhanced"),
+    Claim("The lifters improve model speech", "sorin-4", "lifters", "not enhanced"),
     Claim("They beat an enhanced LPC baseline (Fig. 4)",
-          "sorin-4", "two-piece lifter", "enhanced LPC baseline"),
+          "sorin-4", "lifters", "enhanced LPC baseline"),
     Claim("They are more like the recordings than it is (Fig. 5)",
-          "sorin-5", "two-piece lifter", "enhanced LPC baseline", ("likeness",)),
+          "sorin-5", "lifters", "enhanced LPC baseline", ("likeness",)),
 ]
 # fmt: on

@@ -21,7 +21,7 @@ _ALL_MODEL = replace(_SPEAKING, selection=Statistical())
 # The paper says only that its baseline is an enhanced, mel-warped, LPC-based cepstrum.
 _BASELINE = paper("sorin", "vocoder=mel_lpc", "generation=gv", "selection=none")
 _COMPARED = {
-    "two-piece lifter": (_RECIPE, _ALL_MODEL),
+    "lifters": (_RECIPE, _ALL_MODEL),
     "enhanced LPC baseline": (_BASELINE.recipe, _BASELINE.synthesis),
 }
 

@@ -2,7 +2,6 @@
 candidates: 5
 context: mismatch
 weights:
-  spectrum: 0.0
   context: 5.0
   neighbours: 1.5
 borrow_prosody: true

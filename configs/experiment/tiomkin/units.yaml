@@ -1,7 +1,6 @@
-# Prosody is the target (§2.3), and another leaf is dear but not forbidden.
+# With so few leaves, the spectrum must be a target too, and another leaf is dear but allowed.
 candidates: 5
 context: mismatch
 weights:
-  spectrum: 0.0
   context: 5.0
   neighbours: 1.5

@@ -1,37 +1,20 @@
-"""Frame-wise maximum-likelihood parameter generation, with and without pinned frames."""
+"""Frame-wise maximum-likelihood parameter generation, and its gradient in closed form."""
 
-from dataclasses import dataclass
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import torch
 from torch import Tensor
+from torch.nn.functional import pad
 
-from hybridtts.generation.checks import (
-    VARIANCE_FLOOR,
-    Faults,
-    check_gaussians,
-    check_mask,
-    check_pins,
-    finite_faults,
-    gaussian_faults,
-    refuse,
-)
-from hybridtts.generation.frames import (
-    length_mask,
-    masked,
-    restore_pins,
-    shifted,
-    working_dtype,
-)
-from hybridtts.generation.solvers.banded import multiply_banded, solve_banded
+from hybridtts.generation.checks import VARIANCE_FLOOR, refuse
+from hybridtts.generation.frame_model import FrameModel
+from hybridtts.generation.frames import masked, shifted
+from hybridtts.generation.solvers.banded import solve_banded
 from hybridtts.generation.solvers.dispatch import kernel_may_run, run_kernel
-from hybridtts.generation.windows import (
-    DEFAULT_WINDOWS,
-    Taps,
-    Windows,
-    window_fits,
-    window_taps,
-)
+from hybridtts.generation.windows import DEFAULT_WINDOWS, Taps, Windows, window_fits
+from hybridtts.runtime.kernels import is_followed
 
 
 def mlpg(
@@ -43,6 +26,7 @@ def mlpg(
     values: Tensor | None = None,
     windows: Windows = DEFAULT_WINDOWS,
     voiced: Tensor | None = None,
+    arithmetic: torch.dtype | None = None,
 ) -> Tensor:
     """The most likely trajectory, c = (WᵀU⁻¹W)⁻¹ WᵀU⁻¹m (Tiomkin 2009, eq. 3.15).
 
@@ -59,6 +43,7 @@ def mlpg(
         windows: the dynamic windows, each centred and of odd length.
         voiced: (B, T) bool. Each voiced run is generated as an utterance of its own, and
             unvoiced frames come back 0, pinned or not.
+        arithmetic: `torch.float32` to work in that; by default float64, where the device has it.
 
     Returns:
         (B, T, D), zero in the padding.
@@ -68,152 +53,153 @@ def mlpg(
         >>> mlpg(mean, torch.ones_like(mean)).flatten()
         tensor([0.8571, 1.2857, 0.8571])
     """
-    model = FrameModel.of(mean, variance, lengths, pinned, values, windows, voiced)
-    if model.suits_fused_kernel():
-        return _fused_mlpg(model)
-    refuse(model.faults())
-    return model.finish(solve_banded(*model.normal_equations()))
+    model = FrameModel.of(mean, variance, lengths, pinned, values, windows, voiced, arithmetic)
+    floats = [rows for rows in (mean, variance, values) if rows is not None]
+    if is_followed(*floats):  # forward derivatives and `torch.func` go through the assembly
+        refuse(model.faults())
+        return model.finish(solve_banded(*model.normal_equations()))
+    if torch.is_grad_enabled() and any(rows.requires_grad for rows in floats):
+        return _Mlpg.apply(mean, variance, values, model, True)
+    return _solved(model, checked=True)
 
 
-@dataclass(frozen=True)
-class FrameModel:
-    """A Gaussian for each frame, with shapes checked. `pinned` lies within `active`."""
+class _Mlpg(torch.autograd.Function):
+    """With A a = g, the gradient is U⁻¹W a for the means: one more solve, and the windows once."""
 
-    mean: Tensor
-    variance: Tensor
-    taps: list[Taps]
-    active: Tensor
-    pinned: Tensor | None
-    values: Tensor | None
-    length_faults: Faults
-
-    @classmethod
-    def of(
-        cls,
+    @staticmethod
+    def forward(
+        ctx: Any,
         mean: Tensor,
         variance: Tensor,
-        lengths: Tensor | None,
-        pinned: Tensor | None,
         values: Tensor | None,
-        windows: Windows,
-        voiced: Tensor | None,
-    ) -> "FrameModel":
-        taps = window_taps(windows)
-        dimensions = check_gaussians(mean, variance, len(taps))
-        check_pins(pinned, values, mean, mean.shape[1], dimensions)
-        check_mask("voiced", voiced, mean, mean.shape[1])
-        active, faults = length_mask(lengths, mean)
-        if voiced is not None:
-            active = active & voiced
-        pinned = None if pinned is None else pinned & active
-        return cls(mean, variance, taps, active, pinned, values, faults)
+        model: FrameModel,
+        checked: bool,
+    ) -> Tensor:
+        trajectory = _solved(replace(model, mean=mean, variance=variance, values=values), checked)
+        ctx.save_for_backward(mean, variance, trajectory, model.active, model.pinned)
+        ctx.taps, ctx.dtype = model.taps, model.dtype
+        return trajectory
 
-    @property
-    def free(self) -> Tensor:
-        """(B, T) bool, the frames to be generated."""
-        return self.active if self.pinned is None else self.active & ~self.pinned
-
-    def faults(self) -> Faults:
-        faults = self.length_faults | gaussian_faults(self.mean, self.variance, self.active)
-        if self.pinned is not None and self.values is not None:
-            faults |= finite_faults("values", self.values, self.pinned)
-        return faults
-
-    def suits_fused_kernel(self) -> bool:
-        return (
-            [(min(taps), max(taps)) for taps in self.taps[1:]] == [(-1, 1), (-1, 1)]
-            and self.mean.dtype in (torch.float32, torch.float64)
-            and not torch.compiler.is_compiling()
-            and kernel_may_run(self.mean, self.variance, self.values)
-        )
-
-    def normal_equations(self, dynamic_rows: Tensor | None = None) -> tuple[Tensor, Tensor]:
-        """WᵀU⁻¹W and WᵀU⁻¹m (eq. 3.14), with an identity row for each frame that is not free.
-
-        Args:
-            dynamic_rows: (B, T) bool, to keep the dynamic rows of these frames only.
-        """
-        dtype, windows = working_dtype(self.mean), len(self.taps)
-        kept = [window_fits(self.active, taps) for taps in self.taps]
-        if dynamic_rows is not None:
-            kept[1:] = (rows & dynamic_rows for rows in kept[1:])
-        reach = max(abs(offset) for taps in self.taps for offset in taps)
-
-        def time_first(rows: Tensor, like: Tensor) -> Tensor:
-            """A copy of (B, T, windows · D) as (reach + T + reach, windows, B, D).
-
-            Under `vmap` it is mapped wherever `like` is, so the two can meet in place.
-            """
-            rows = rows.unflatten(2, (windows, -1)).permute(1, 2, 0, 3)
-            edge = like.new_zeros(reach, *rows.shape[1:], dtype=dtype)
-            return torch.cat([edge, rows.to(dtype), edge])
-
-        # Fresh memory costs more than the arithmetic here, so the copies are worked on in place.
-        mask = torch.stack(kept, 2)
-        floor = VARIANCE_FLOOR / time_first(mask, mask)
-        precision = time_first(self.variance, mask).nan_to_num_().clamp_min_(floor).reciprocal_()
-        weighted = time_first(self.mean, precision).nan_to_num_().mul_(precision)
-        band, rhs = _assembled(precision, weighted, self.taps, reach)
-        if self.pinned is not None and self.values is not None:
-            return _move_to_right_side(band, rhs, self.free, masked(self.values, self.pinned))
-        band[:, 0] += (~self.active).T.unsqueeze(-1).to(dtype)
-        return band, rhs
-
-    def finish(self, trajectory: Tensor) -> Tensor:
-        """A solution in the caller's dtype, with the pinned frames as they were given."""
-        return restore_pins(trajectory.to(self.mean.dtype), self.pinned, self.values)
+    @staticmethod
+    def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor | None, ...]:
+        mean, variance, trajectory, active, pinned = ctx.saved_tensors
+        zeros = None if pinned is None else torch.zeros_like(trajectory)
+        model = FrameModel(mean, variance, ctx.taps, active, pinned, zeros, {}, ctx.dtype)
+        if _suits_kernels(model):
+            given = mean, variance, active, pinned, _window_array(model), trajectory, gradient
+            run = gradients_operator if torch.compiler.is_compiling() else _gradients_by_kernel
+            of_mean, of_variance = run(*given)
+        else:
+            of_mean, of_variance = _gradients(model, trajectory, gradient)
+        of_values = None
+        if pinned is not None and ctx.needs_input_grad[2]:
+            blocks = zip(model.taps, of_mean.chunk(len(model.taps), 2), strict=True)
+            pull = sum(
+                _windowed(rows, {-at: tap for at, tap in taps.items()}) for taps, rows in blocks
+            )
+            of_values = masked(gradient - pull, pinned)
+        return of_mean, of_variance, of_values, None, None
 
 
-def _assembled(
-    precision: Tensor, weighted: Tensor, windows: list[Taps], reach: int
+def _gradients(model: FrameModel, trajectory: Tensor, gradient: Tensor) -> tuple[Tensor, Tensor]:
+    """Of the means and the variances, in operations that can be differentiated again."""
+    width, dtype = gradient.shape[2], model.dtype
+    kept = torch.stack([window_fits(model.active, taps) for taps in model.taps], 2)
+    kept = kept.repeat_interleave(width, 2)
+    variance = model.variance.to(dtype).where(kept, 1).clamp_min(VARIANCE_FLOOR)
+    # Static means of g · variance, and no others, put g on the right-hand side.
+    forcing = pad(gradient.to(dtype) * variance[..., :width], (0, variance.shape[2] - width))
+    adjoint = _Mlpg.apply(forcing, variance, model.values, model, False)
+    pulled, observed = (
+        torch.cat([_windowed(rows, taps) for taps in model.taps], 2)
+        for rows in (adjoint, trajectory.to(dtype))
+    )
+    of_mean = pulled * kept / variance
+    error = (observed - model.mean.to(dtype)).where(kept & (variance > VARIANCE_FLOOR), 0)
+    return of_mean.to(model.mean.dtype), (of_mean * error / variance).to(model.variance.dtype)
+
+
+def _windowed(rows: Tensor, taps: Taps) -> Tensor:
+    first, *others = (shifted(rows, offset) * tap for offset, tap in taps.items())
+    return sum(others, first)
+
+
+def _solved(model: FrameModel, checked: bool) -> Tensor:
+    if not _suits_kernels(model):
+        refuse(model.faults() if checked else {})
+        return model.finish(solve_banded(*model.normal_equations()))
+    given = model.mean, model.variance, model.active, model.pinned, _window_array(model)
+    run = mlpg_operator if torch.compiler.is_compiling() else _solve_by_kernel
+    trajectory, suspect = run(*given, model.values)
+    if checked and not torch.compiler.is_compiling():
+        # The kernel checks values as it reads them; a second pass is only needed to name the fault.
+        refuse(model.faults() if suspect.any() else model.length_faults)
+    return trajectory
+
+
+def _suits_kernels(model: FrameModel) -> bool:
+    return (
+        [(min(taps), max(taps)) for taps in model.taps[1:]] == [(-1, 1), (-1, 1)]
+        and model.mean.dtype in (torch.float32, torch.float64)
+        and kernel_may_run(model.mean, model.variance, model.values)
+    )
+
+
+def _window_array(model: FrameModel) -> list[float]:
+    return [taps.get(offset, 0.0) for taps in model.taps[1:] for offset in (-1, 0, 1)]
+
+
+def _solve_by_kernel(
+    mean: Tensor,
+    variance: Tensor,
+    active: Tensor,
+    pinned: Tensor | None,
+    windows: list[float],
+    values: Tensor | None,
 ) -> tuple[Tensor, Tensor]:
-    """The band and the right-hand side, from `time_first` precisions and weighted means."""
-    frames, by_window = len(precision) - 2 * reach, (precision.unbind(1), weighted.unbind(1))
-    width = max(max(taps) - min(taps) for taps in windows)
-    rhs = weighted.new_zeros(frames, *weighted.shape[2:])
-    diagonals = [precision.new_zeros(rhs.shape) for _ in range(width + 1)]
-    for taps, *window in zip(windows, *by_window, strict=True):
-        for row, coefficient in taps.items():
-            tap_precision, tap_weighted = (rows.narrow(0, reach - row, frames) for rows in window)
-            rhs.add_(tap_weighted, alpha=coefficient)
-            for column, other in taps.items():
-                if column >= row:
-                    diagonals[column - row].add_(tap_precision, alpha=coefficient * other)
-    return torch.stack(diagonals, 1), rhs.transpose(0, 1)
-
-
-def _move_to_right_side(
-    band: Tensor, rhs: Tensor, free: Tensor, known: Tensor
-) -> tuple[Tensor, Tensor]:
-    """Eliminate the known frames. This solves eqs. 6.9 and 6.10 and, unlike them, stays banded."""
-    known = known.to(rhs.dtype)
-    rhs = torch.where(free.unsqueeze(-1), rhs - multiply_banded(band, known), known)
-    coupled = torch.stack([(free & shifted(free, k)).T for k in range(band.shape[1])], 1)
-    identity = torch.eye(band.shape[1], 1, dtype=band.dtype, device=band.device)
-    return band.where(coupled[..., None], identity[..., None]), rhs
-
-
-def _fused_mlpg(model: FrameModel) -> Tensor:
+    """The trajectory, and (B,) bool for inputs that would be refused."""
     from hybridtts.generation.solvers.banded_kernels import fused_mlpg
 
-    mean = model.mean
-    batch, frames, columns = mean.shape
-    trajectory = mean.new_empty(batch, frames, columns // 3)
-    suspect = np.zeros(batch, dtype=bool)
+    trajectory, suspect = _like_results(mean, variance, active)
+    gaussians = mean, variance.to(mean.dtype), VARIANCE_FLOOR, np.reshape(windows, (2, 3))
+    pinned = torch.zeros(active.shape, dtype=torch.bool) if pinned is None else pinned
+    pins = pinned, trajectory if values is None else values.to(mean.dtype)
     run_kernel(
-        fused_mlpg,
-        batch,
-        trajectory.numel(),
-        mean,
-        model.variance.to(mean.dtype),
-        VARIANCE_FLOOR,
-        np.array([[taps.get(offset, 0.0) for offset in (-1, 0, 1)] for taps in model.taps[1:]]),
-        model.active,
-        np.zeros((batch, frames), dtype=bool) if model.pinned is None else model.pinned,
-        trajectory if model.values is None else model.values.to(mean.dtype),
-        trajectory,
-        suspect,
+        fused_mlpg, len(mean), trajectory.numel(), *gaussians, active, *pins, trajectory, suspect
     )
-    # The kernel checks values as it reads them; a second pass is only needed to name the fault.
-    refuse(model.faults() if suspect.any() else model.length_faults)
-    return trajectory
+    return trajectory, suspect
+
+
+def _like_results(mean: Tensor, _: Tensor, active: Tensor, *__: object) -> tuple[Tensor, Tensor]:
+    return mean.new_empty(*active.shape, mean.shape[2] // 3), active.new_zeros(len(active))
+
+
+def _gradients_by_kernel(
+    mean: Tensor,
+    variance: Tensor,
+    active: Tensor,
+    pinned: Tensor | None,
+    windows: list[float],
+    trajectory: Tensor,
+    gradient: Tensor,
+) -> tuple[Tensor, Tensor]:
+    from hybridtts.generation.solvers.banded_kernels import mlpg_gradients
+
+    width, spread = gradient.shape[2], variance.to(mean.dtype)
+    of_mean, of_variance = mean.new_zeros(mean.shape), mean.new_empty(mean.shape)
+    torch.clamp(spread[..., :width], min=VARIANCE_FLOOR, out=of_mean[..., :width]).mul_(gradient)
+    zeros = None if pinned is None else torch.zeros_like(trajectory)
+    adjoint, _ = _solve_by_kernel(of_mean, spread, active, pinned, windows, zeros)
+    given = mean, spread, VARIANCE_FLOOR, np.reshape(windows, (2, 3)), active, trajectory, adjoint
+    run_kernel(mlpg_gradients, len(mean), mean.numel(), *given, of_mean, of_variance)
+    return of_mean, of_variance.to(variance.dtype)
+
+
+mlpg_operator = torch.library.custom_op("hybridtts::mlpg", _solve_by_kernel, mutates_args=())
+mlpg_operator.register_fake(_like_results)
+gradients_operator = torch.library.custom_op(
+    "hybridtts::mlpg_gradients", _gradients_by_kernel, mutates_args=()
+)
+gradients_operator.register_fake(
+    lambda mean, variance, *_: (mean.new_empty(mean.shape), variance.new_empty(mean.shape))
+)

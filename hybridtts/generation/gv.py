@@ -14,8 +14,8 @@ from hybridtts.generation.checks import (
     check_shape,
     refuse,
 )
+from hybridtts.generation.frame_model import FrameModel
 from hybridtts.generation.frames import length_mask, masked, masked_mean
-from hybridtts.generation.framewise import FrameModel
 from hybridtts.generation.solvers.banded import solve_banded
 from hybridtts.generation.windows import DEFAULT_WINDOWS, Windows
 

@@ -52,20 +52,20 @@ class GVGeneration(nn.Module):
 
 
 class SegmentwiseDescent(nn.Module):
-    """`segmentwise` as a layer. Give `lambda0` as an `nn.Parameter` to learn it."""
+    """`segmentwise` as a layer. Give `lambda0` or `theta` as an `nn.Parameter` to learn it."""
 
     def __init__(
         self,
         *,
         lambda0: float | Tensor = descent.DEFAULT_LAMBDA0,
-        theta: float = descent.DEFAULT_THETA,
+        theta: float | Tensor = descent.DEFAULT_THETA,
         iterations: int = descent.DEFAULT_ITERATIONS,
         step: str = descent.DEFAULT_STEP,
     ) -> None:
         super().__init__()
-        self.lambda0 = lambda0
-        self.settings: dict[str, Any] = {"theta": theta, "iterations": iterations, "step": step}
+        self.lambda0, self.theta = lambda0, theta
+        self.settings: dict[str, Any] = {"iterations": iterations, "step": step}
 
     def forward(self, mean: Tensor, variance: Tensor, durations: Tensor, **frames: Any) -> Tensor:
-        settings = self.settings | frames
-        return descent.segmentwise(mean, variance, durations, lambda0=self.lambda0, **settings)
+        settings = {"lambda0": self.lambda0, "theta": self.theta} | self.settings | frames
+        return descent.segmentwise(mean, variance, durations, **settings)

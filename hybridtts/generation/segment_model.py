@@ -103,10 +103,12 @@ class SegmentModel:
         frames: int | None,
         faults: Faults,
         emphasis: Tensor | None = None,
+        arithmetic: torch.dtype | None = None,
     ) -> "SegmentModel":
         """Check the arguments of `segmentwise`, refuse `faults` with them, and build the model."""
         faults = state_faults(mean, variance, durations, pinned, values) | faults
-        batch, dimensions, dtype = len(mean), mean.shape[2] // len(TAPS), working_dtype(mean)
+        batch, dimensions = len(mean), mean.shape[2] // len(TAPS)
+        dtype = working_dtype(mean, arithmetic)
         durations = durations.to(mean.device, torch.long)
         frames = given_frames(frames, pinned, initial)
         if frames is not None:

@@ -64,6 +64,7 @@ def segmentwise_to_norm(
     trace: DescentTrace | None = None,
     frames: int | None = None,
     emphasis: Tensor | None = None,
+    arithmetic: torch.dtype | None = None,
 ) -> Tensor:
     """The descent of eq. 5.21, with each λ solved for so that the norm ends at Γ (eq. 5.15).
 
@@ -71,8 +72,8 @@ def segmentwise_to_norm(
     strides. A trajectory that lies on `centre` has no direction to grow in, and keeps its norm.
 
     Args:
-        mean, variance, durations, centre, initial, pinned, values, trace, frames, emphasis: as
-            for `segmentwise`.
+        mean, variance, durations, centre, initial, pinned, values, trace, frames, emphasis,
+            arithmetic: as for `segmentwise`.
         target_norm: (B,) ‖c - centre‖² over the frames that are not pinned.
         iterations: steps to take; more of them trace the same path more finely.
 
@@ -90,9 +91,8 @@ def segmentwise_to_norm(
     check_shape("target_norm", target_norm, (len(mean),))
     invalid = ~target_norm.isfinite() | (target_norm < 0)
     faults = {"target_norm must be finite and at least 0": invalid}
-    model = SegmentModel.of(
-        mean, variance, durations, centre, initial, pinned, values, frames, faults, emphasis
-    )
+    given = centre, initial, pinned, values, frames, faults, emphasis, arithmetic
+    model = SegmentModel.of(mean, variance, durations, *given)
     first = _free_norm(model, model.start)
     grows = first > NEGLIGIBLE_NORM * model.spread.sum((1, 2)) * model.free.sum(1)
     target = target_norm.to(first)

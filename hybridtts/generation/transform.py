@@ -6,6 +6,7 @@ from torch import Tensor
 
 from hybridtts.errors import require
 from hybridtts.generation.checks import VARIANCE_FLOOR, refuse
+from hybridtts.generation.frame_model import FrameModel
 from hybridtts.generation.frames import (
     duration_faults,
     gather_states,
@@ -13,7 +14,6 @@ from hybridtts.generation.frames import (
     state_of_frame,
     working_dtype,
 )
-from hybridtts.generation.framewise import FrameModel
 from hybridtts.generation.inter_harmonic import amplitude_faults, phone_movement
 from hybridtts.generation.segment_model import given_frames, state_faults
 from hybridtts.generation.solvers.banded import solve_banded

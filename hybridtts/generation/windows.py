@@ -31,6 +31,10 @@ def window_taps(windows: Windows) -> list[Taps]:
             len(window) % 2 == 1 and any(window) and all(abs(tap) < math.inf for tap in window),
             f"windows must each have an odd number of finite coefficients, not all 0: {window}",
         )
+        require(
+            window != [1.0] and window != [0.0, 1.0, 0.0],
+            f"windows are the dynamic ones alone; leave out the static window {window}",
+        )
         taps.append({at - len(window) // 2: value for at, value in enumerate(window) if value})
     return taps
 

@@ -63,10 +63,12 @@ def under_func_transform() -> bool:
     return torch._C._are_functorch_transforms_active()
 
 
+def is_followed(*tensors: Tensor) -> bool:
+    """Whether a forward derivative or `torch.func` follows the arithmetic on `tensors`."""
+    return under_func_transform() or any(unpack_dual(x).tangent is not None for x in tensors)
+
+
 def is_transformed(*tensors: Tensor) -> bool:
     """Whether anything follows the arithmetic on `tensors`: a derivative, or `vmap`."""
-    return (
-        under_func_transform()
-        or (torch.is_grad_enabled() and any(tensor.requires_grad for tensor in tensors))
-        or any(unpack_dual(tensor).tangent is not None for tensor in tensors)
-    )
+    needs_gradient = torch.is_grad_enabled() and any(tensor.requires_grad for tensor in tensors)
+    return needs_gradient or is_followed(*tensors)

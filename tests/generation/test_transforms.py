@@ -1,5 +1,6 @@
 """The solvers under `torch.func`, forward-mode autograd, the compiler and autocast."""
 
+import weakref
 from dataclasses import replace
 
 import pytest
@@ -9,9 +10,10 @@ from torch.testing import assert_close
 
 from hybridtts import generation
 from hybridtts.errors import HybridTTSError
-from hybridtts.generation.descent import descent_operator
-from hybridtts.generation.framewise import FrameModel
+from hybridtts.generation.frame_model import FrameModel
+from hybridtts.generation.solvers import iteration
 from hybridtts.generation.solvers.banded import solve_operator
+from hybridtts.generation.solvers.iteration import descent_operator
 from scripts.benchmark_devices import Operations
 from tests.generation.cases import METHODS, Case, make_case
 
@@ -139,3 +141,81 @@ def test_the_default_descent_stays_within_its_operations(monkeypatch):
     with Operations() as counter:
         generation.segmentwise(*CASE.states, initial=CASE.values, **CASE.pins)
     assert counter.count <= 1800
+
+
+@pytest.mark.parametrize("iterations", [0, 1, 5, 170])
+def test_the_adjoint_iteration_gives_what_autograd_does_through_every_step(either_form, iterations):
+    floats = FLOATS | {
+        "lambda0": torch.tensor([-5.0, -1, 2]).double(),
+        "theta": torch.tensor([0.9, 1, 0.5]).double(),
+    }
+
+    def cost(given):
+        settings = {name: given[name] for name in ("lambda0", "theta", "values")}
+        states = given["mean"], given["variance"], CASE.durations
+        found = generation.segmentwise(
+            *states, pinned=CASE.pinned, iterations=iterations, **settings
+        )
+        return (found * CASE.values).sum()
+
+    expected = torch.func.grad(cost)(floats)
+    leaves = {name: each.clone().requires_grad_() for name, each in floats.items()}
+    found = torch.autograd.grad(cost(leaves), list(leaves.values()), materialize_grads=True)
+    assert_close(dict(zip(leaves, found, strict=True)), expected)
+
+
+def test_the_descents_gradient_keeps_no_more_for_more_steps(monkeypatch):
+    def most_trajectories_alive(iterations):
+        made, alive, run = [], [], iteration._run
+
+        def counted(*given, **named):
+            made.append(weakref.ref(result := run(*given, **named)))
+            alive.append(sum(each() is not None for each in made))
+            return result
+
+        mean = CASE.mean.clone().requires_grad_()
+        with monkeypatch.context() as patch:
+            patch.setattr(iteration, "_run", counted)
+            generation.segmentwise(mean, *CASE.states[1:], iterations=iterations).sum().backward()
+        return max(alive)
+
+    assert most_trajectories_alive(150) > 8 and most_trajectories_alive(900) <= 18
+
+
+def test_a_grid_of_lambda0_and_theta_is_one_call(either_form):
+    grid = torch.cartesian_prod(torch.tensor([0.0, -4]), torch.tensor([0.8, 0.95])).double()
+    one = [each[:1] for each in CASE.states]
+    batch = [each.expand(4, *each.shape[1:]) for each in one]
+    expected = [generation.segmentwise(*one, lambda0=a, theta=b) for a, b in grid.tolist()]
+    assert_close(
+        generation.segmentwise(*batch, lambda0=grid[:, 0], theta=grid[:, 1]), torch.cat(expected)
+    )
+
+
+def test_mlpgs_closed_form_is_the_gradient_through_the_assembly(either_form):
+    def cost(mean, variance, values):
+        pins = {"pinned": CASE.pinned, "values": values}
+        return generation.mlpg(mean, variance, CASE.frames[2], **pins).square().sum()
+
+    leaves = [each.clone().requires_grad_() for each in (*CASE.frames[:2], CASE.values)]
+    assert_close(
+        torch.autograd.grad(cost(*leaves), leaves), torch.func.grad(cost, (0, 1, 2))(*leaves)
+    )
+
+
+@pytest.mark.parametrize("name", ["mlpg", "segmentwise"])
+def test_float32_arithmetic_is_used_and_is_close(monkeypatch, name):
+    monkeypatch.setenv("HYBRIDTTS_KERNELS", "off")
+    solve, given = getattr(generation, name), CASE.frames if name == "mlpg" else CASE.states
+    wide, narrow = solve(*given), solve(*given, arithmetic=torch.float32)
+    assert 1e-9 < (wide - narrow).abs().max() < 1e-4
+
+
+def test_a_compiled_descent_trains(either_form):
+    def cost(mean, theta):
+        given = mean, *CASE.states[1:]
+        return generation.segmentwise(*given, theta=theta, iterations=3, **CASE.pins).square().sum()
+
+    leaves = CASE.mean.clone().requires_grad_(), torch.tensor(0.9, requires_grad=True)
+    compiled = torch.compile(cost, fullgraph=True, backend="aot_eager")
+    assert_close(*(torch.autograd.grad(each(*leaves), leaves) for each in (compiled, cost)))

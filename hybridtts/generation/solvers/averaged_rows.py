@@ -4,6 +4,9 @@ from dataclasses import dataclass
 
 import torch
 from torch import Tensor
+from torch.nn.functional import embedding_bag
+
+from hybridtts.generation.frames import state_of_frame
 
 # Averaged over a state, Δ and ΔΔ cancel except at four frames: the one before the state, its
 # first, its last, and the one after it.
@@ -11,43 +14,56 @@ _DELTA, _DELTA_DELTA = (-0.5, -0.5, 0.5, 0.5), (1.0, -1.0, -1.0, 1.0)
 
 
 @dataclass(frozen=True)
-class AveragedRows:
-    """N = T + 8K entries an utterance. A product with W̃ or its transpose is three operations.
+class SparseMatrix:
+    """A matrix that is the same in every dimension, by its (N,) entries.
 
     Attributes:
-        row: (B, N, D), three a state: static, Δ and ΔΔ. The same in every dimension, as is `frame`.
-        weight: (B, N, 1), zero for padding.
+        starts: each row's first entry, if the entries are in order. A product is then one
+            operation that stores nothing but its result, but has no derivatives.
     """
 
     row: Tensor
-    frame: Tensor
+    column: Tensor
     weight: Tensor
+    height: int
+    starts: Tensor | None = None
 
-    @classmethod
-    def of(cls, durations: Tensor, state: Tensor, inside: Tensor, like: Tensor) -> "AveragedRows":
-        """For (B, K) `durations`, each frame's (B, T) `state`, and trajectories `like` this one."""
-        frames, dimensions = like.shape[1:]
-        ends = durations.cumsum(1)
-        starts, share = ends - durations, (durations > 0).to(like) / durations.clamp_min(1)
-        edges = torch.stack([starts - 1, starts, ends - 1, ends] * 2, 2).clamp(0, frames - 1)
-        dynamic = torch.arange(edges.shape[1] * 8, device=like.device)
-        rows = 3 * state, (dynamic // 8 * 3 + dynamic // 4 % 2 + 1).expand(len(like), -1)
-        at = torch.arange(frames, device=like.device).expand_as(state), edges.flatten(1)
-        taps = share.unsqueeze(-1) * like.new_tensor(_DELTA + _DELTA_DELTA)
-        weight = torch.cat([share.gather(1, state) * inside, taps.flatten(1)], 1).unsqueeze(-1)
-        row, frame = (torch.cat(ids, 1)[..., None].expand(-1, -1, dimensions) for ids in (rows, at))
-        if frames == 0:  # an entry needs a frame to point at
-            return cls(row[:, :0], frame[:, :0], weight[:, :0])
-        return cls(row, frame, weight)
+    def in_order(self) -> "SparseMatrix":
+        row, order = self.row.sort(stable=True)
+        starts = torch.searchsorted(row, torch.arange(self.height, device=row.device))
+        return SparseMatrix(row, self.column[order], self.weight[order], self.height, starts)
 
-    def residual(self, offset: Tensor, minus_mean: Tensor) -> Tensor:
-        """W̃c - m̃ (eq. 5.5), from a (B, T, D) trajectory and (B, 3K, D) negated means."""
-        return minus_mean.scatter_add(1, self.row, offset.gather(1, self.frame) * self.weight)
+    def __matmul__(self, rows: Tensor) -> Tensor:
+        """With (width, D) rows, giving (height, D)."""
+        if self.starts is not None:
+            weights = self.weight
+            return embedding_bag(
+                self.column, rows, self.starts, mode="sum", per_sample_weights=weights
+            )
+        terms = rows.index_select(0, self.column) * self.weight[:, None]
+        return terms.new_zeros(self.height, rows.shape[1]).index_add(0, self.row, terms)
 
-    def scaled(self, precision: Tensor, steps: Tensor) -> Tensor:
-        """(B, N, D) entries of steps · W̃ᵀŨ⁻¹, from (B, 3K, D) `precision`."""
-        return self.weight * precision.gather(1, self.row) * steps.gather(1, self.frame)
 
-    def spread(self, residual: Tensor, entries: Tensor, zeros: Tensor) -> Tensor:
-        """The (B, T, D) product of `scaled` entries with a residual."""
-        return zeros.scatter_add(1, self.frame, residual.gather(1, self.row) * entries)
+def averaged_rows(durations: Tensor, like: Tensor) -> tuple[SparseMatrix, SparseMatrix]:
+    """W̃ and its transpose for (B, K) `durations`, and (B, T, D) trajectories `like` this one.
+
+    The utterances lie end to end, so it has B·T columns, and three rows for each of B·K states.
+    """
+    (batch, states), frames, device = durations.shape, like.shape[1], like.device
+    state, inside = state_of_frame(durations, frames)
+    ends = durations.cumsum(1)
+    starts, share = ends - durations, (durations > 0).to(like) / durations.clamp_min(1)
+    edges = torch.stack([starts - 1, starts, ends - 1, ends] * 2, 2).clamp(0, frames - 1)
+    dynamic, utterance = torch.arange(states * 8, device=device), torch.arange(batch, device=device)
+    rows = 3 * state, (dynamic // 8 * 3 + dynamic // 4 % 2 + 1).expand(batch, -1)
+    at = torch.arange(frames, device=device).expand_as(state), edges.flatten(1)
+    taps = share.unsqueeze(-1) * like.new_tensor(_DELTA + _DELTA_DELTA)
+    weights = share.gather(1, state) * inside, taps.flatten(1)
+    kept = slice(None if frames else 0)  # an entry needs a frame to point at
+    row = (torch.cat(rows, 1) + 3 * states * utterance[:, None]).ravel()[kept]
+    frame = (torch.cat(at, 1) + frames * utterance[:, None]).ravel()[kept]
+    weight = torch.cat(weights, 1).ravel()[kept]
+    return (
+        SparseMatrix(row, frame, weight, 3 * batch * states),
+        SparseMatrix(frame, row, weight, batch * frames),
+    )

@@ -148,3 +148,42 @@ def fused_mlpg(
                 for i in range(lanes):
                     trajectory[b, t, low + i] = rows[t, 2, i] if pinned[b, t] else work[NEAR + i]
         suspect[b] = faults > 0
+
+
+@kernel
+def mlpg_gradients(
+    first: int,
+    stride: int,
+    mean: ndarray,
+    variance: ndarray,
+    floor: float,
+    windows: ndarray,
+    active: ndarray,
+    trajectory: ndarray,
+    adjoint: ndarray,
+    of_mean: ndarray,
+    of_variance: ndarray,
+) -> None:
+    """U⁻¹W a, and that times U⁻¹(W c - m), for the windows of `fused_mlpg`."""
+    batch, frames, dimensions = trajectory.shape
+    for b in range(first, batch, stride):
+        a, c = adjoint[b], trajectory[b]
+        for t in range(frames):
+            interior = 0 < t < frames - 1 and active[b, t - 1] and active[b, t + 1]
+            before, after = max(t - 1, 0), min(t + 1, frames - 1)
+            for stream in range(3):
+                span = slice(stream * dimensions, (stream + 1) * dimensions)
+                m, v = mean[b, t, span], variance[b, t, span]
+                for_mean, for_variance = of_mean[b, t, span], of_variance[b, t, span]
+                if not active[b, t] or (stream > 0 and not interior):
+                    for_mean[:] = for_variance[:] = 0.0
+                    continue
+                w0, w1, w2 = 0.0, 1.0, 0.0
+                if stream > 0:
+                    w0, w1, w2 = windows[stream - 1]
+                for d in range(dimensions):
+                    p = 1.0 / (v[d] if v[d] > floor else floor)
+                    pull = p * (w0 * a[before, d] + w1 * a[t, d] + w2 * a[after, d])
+                    error = w0 * c[before, d] + w1 * c[t, d] + w2 * c[after, d] - m[d]
+                    for_mean[d] = pull
+                    for_variance[d] = pull * p * error if v[d] > floor else 0.0

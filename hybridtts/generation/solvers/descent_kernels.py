@@ -33,9 +33,8 @@ def descend_states(
     power: int,
     to_norm: bool,
 ) -> None:
-    """`descent.descend`, in place on `offset`. `mean` and `precision` are (B, K, 3, D)."""
-    batch, frames, dimensions = offset.shape
-    previous = np.empty((frames, dimensions))
+    """An `iteration.Descent`, in place on `offset`. `mean` and `precision` are (B, K, 3, D)."""
+    batch, previous = len(offset), np.empty(offset.shape[1:], offset.dtype)
     work = np.empty(SCRATCH_ROWS * LANES)
     for b in range(first, batch, stride):
         length = durations[b].sum()

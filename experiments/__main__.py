@@ -5,6 +5,7 @@ import os
 import sys
 import tempfile
 from pathlib import Path
+from unittest.mock import patch
 
 from experiments.registry import all_figures
 from experiments.study import Study, read_sentences, read_text
@@ -22,6 +23,7 @@ def main(argv: list[str] | None = None) -> int:
     parser.add_argument("--list", action="store_true", help="list the figures and stop")
     parser.add_argument("--corpus", type=Path, help="by default, the data's slt and bdl")
     parser.add_argument("--data", type=Path, default=data, help="by default, HYBRIDTTS_DATA")
+    parser.add_argument("--device", help="auto, cpu, cuda or cuda:N")
     parser.add_argument("--language", default=Study.language)
     parser.add_argument(
         "--sentences", type=Path, help="lines to score; by default the test split's"
@@ -38,8 +40,10 @@ def main(argv: list[str] | None = None) -> int:
     )
     parser.add_argument("-o", "--output", type=Path, default=Path("figures"))
     try:
-        with progress_bars():
-            return _regenerate(parser.parse_intermixed_args(argv))
+        arguments = parser.parse_intermixed_args(argv)
+        chosen = {"HYBRIDTTS_DEVICE": arguments.device} if arguments.device else {}
+        with progress_bars(), patch.dict(os.environ, chosen):
+            return _regenerate(arguments)
     except (HybridTTSError, OSError) as error:
         print(f"error: {error}", file=sys.stderr)
         return 2

@@ -29,10 +29,12 @@ def data():
 @pytest.fixture(scope="session")
 def recogniser():
     """wav2vec2's word errors and words, for a waveform, its rate and its text."""
-    from hybridtts.evaluation.wav2vec2 import MODEL_NAME, wav2vec2_word_errors
+    from hybridtts.evaluation.wav2vec2 import MODEL_NAME, REVISION, wav2vec2_word_errors
 
     hub = pytest.importorskip("huggingface_hub")
-    if not isinstance(hub.try_to_load_from_cache(MODEL_NAME, "model.safetensors"), str):
+    if not isinstance(
+        hub.try_to_load_from_cache(MODEL_NAME, "model.safetensors", revision=REVISION), str
+    ):
         pytest.skip(f"needs {MODEL_NAME}, which tests do not download")
     return wav2vec2_word_errors
 

@@ -13,6 +13,8 @@ import torch
 from torch.overrides import TorchFunctionMode
 from torch.utils._pytree import tree_leaves, tree_map
 
+from hybridtts.runtime import devices
+
 CUDA = torch.device("cuda")
 _READ_BACKS = {"tolist", "item", "__bool__", "__int__", "__float__", "nonzero"}
 _MAY_MIX = {"copy_", "_has_compatible_shallow_copy_type", "__set__"}
@@ -78,6 +80,11 @@ class _Device(TorchFunctionMode):
         return _marked(result) if there else result
 
 
+def forget_cards():
+    devices.card_fault.cache_clear()
+    devices._first_that_works.cache_clear()
+
+
 @contextmanager
 def pretend_gpu(free_bytes=8e9):
     """Yields a count of the calls on the device by name, with `upload` and `read back`."""
@@ -98,6 +105,8 @@ def pretend_gpu(free_bytes=8e9):
 
     answers = {
         "device_count": 1,
+        "is_available": True,
+        "get_device_capability": (8, 0),
         "mem_get_info": (free_bytes, free_bytes),
         "memory_reserved": 0,
         "memory_allocated": 0,
@@ -109,8 +118,14 @@ def pretend_gpu(free_bytes=8e9):
     with ExitStack() as stack:
         for name, answer in answers.items():
             stack.enter_context(patch.object(torch.cuda, name, lambda *_, answer=answer: answer))
+        # Optimisers ask it whether a graph is being captured.
+        stack.enter_context(
+            patch.object(torch.accelerator, "current_accelerator", lambda **_: None)
+        )
         stack.enter_context(patch.object(threading.Thread, "run", run_with_device))
         stack.enter_context(patch.object(torch.nn.Module, "to", move))
         stack.enter_context(patch.object(torch, "Generator", Generator))
         stack.enter_context(_Device(calls))
+        forget_cards()
+        stack.callback(forget_cards)
         yield calls

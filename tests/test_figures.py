@@ -11,6 +11,7 @@ from experiments.registry import all_figures
 from experiments.study import Study
 from hybridtts import HybridTTSError
 from tests.corpora import arctic_subset
+from tests.pretend_gpu import pretend_gpu
 
 # Each paper, and each way of using a voice. `pytest -m slow` runs the others.
 ALWAYS_RUN = (
@@ -77,3 +78,21 @@ def test_one_name_writes_one_figure_with_its_numbers(corpus, tmp_path):
         for row in csv.DictReader(file):
             assert sum(float(row[f"B{n}"]) for n in range(1, 33)) == pytest.approx(1)
     assert main(["tiomkin-99"]) == 2
+
+
+@pytest.mark.parametrize(
+    "name",
+    [n if n == "tiomkin-A-1" else pytest.param(n, marks=pytest.mark.slow) for n in all_figures()],
+)
+def test_every_figure_is_drawn_from_a_gpu(study, name, tmp_path, monkeypatch):
+    monkeypatch.setenv("HYBRIDTTS_DEVICE", "cuda")
+    try:
+        with pretend_gpu():
+            all_figures()[name](Study(study.corpus, data=study.data, quick=True)).save(
+                tmp_path, name
+            )
+    except HybridTTSError as error:
+        if not re.search("is not installed|needs wav2vec2", str(error)):
+            raise
+        pytest.skip(str(error))
+    assert (tmp_path / f"{name}.png").stat().st_size > 5000

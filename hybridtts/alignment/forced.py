@@ -22,7 +22,7 @@ from hybridtts.models.hmm.embedded import band_reach, trellis
 from hybridtts.models.hmm.flat_start import Monophones, increasing_ends
 from hybridtts.models.observations import observe_streams
 from hybridtts.models.states import StateSequence
-from hybridtts.runtime.parallel import thread_map
+from hybridtts.runtime.devices import CPU
 from hybridtts.text import FrontEnd, Script, Sentence
 from hybridtts.vocoders import Layout
 
@@ -94,14 +94,15 @@ def phones_that_fit(script: Script, utterance: Utterance, frames: int, states: i
 
 
 def align_by_text(
-    transcribed: Sequence[Transcribed], monophones: Monophones, layout: Layout, findings: Findings
+    transcribed: Sequence[Transcribed],
+    monophones: Monophones,
+    layout: Layout,
+    findings: Findings,
+    device: torch.device = CPU,
 ) -> list[Aligned]:
     """Forced alignment, which also decides where the speaker paused."""
-    rough = thread_map(
-        lambda item: monophones.align(item.cepstra, item.script, layout.frame_shift_s),
-        transcribed,
-        "Alignment",
-    )
+    utterances = [(item.cepstra, item.script) for item in transcribed]
+    rough = monophones.align(utterances, layout.frame_shift_s, device)
     typical = float(np.nanmedian([item.misfit for item in rough])) if rough else 0.0
     aligned = []
     for item, found in zip(transcribed, rough, strict=True):

@@ -119,7 +119,8 @@ def align(
     dimensions = Dimensions(
         questions.names, settings.states, scales, shift, layout, recipe.language
     )
-    stage = train_hsmm(utterances, dimensions, settings, checkpoints, log)
+    device = resolve_device(recipe.device)
+    stage = train_hsmm(utterances, dimensions, settings, checkpoints, log, device)
     aligned = [replace(item, ends=ends) for item, ends in zip(utterances, stage.ends, strict=True)]
     corpus = AlignedCorpus(aligned, dimensions, tied_states=stage.tied)
     files = [item.recording.utterance.audio for item in rough]
@@ -135,7 +136,7 @@ def _first_alignment(
     parent: Parent | None,
 ) -> tuple[list[Aligned], Monophones | None]:
     corpus, front_end, findings = inputs.corpus, inputs.front_end, inputs.findings
-    states = recipe.model.states
+    states, device = recipe.model.states, resolve_device(recipe.device)
     if front_end is None:
         aligned = align_by_labels(recordings, recipe.corpus, layout, states, findings)
         findings.require_some(aligned, corpus.root)
@@ -147,10 +148,12 @@ def _first_alignment(
     given = states, layout.frame_shift_s, parent.monophones if parent else None
     key = source_digest(train_monophones), given, [script.phones for script in scripts], *cepstra
     start = _checkpoints(*key)(
-        "flat_start", _FlatStart, lambda: _FlatStart(*train_monophones(cepstra, scripts, *given))
+        "flat_start",
+        _FlatStart,
+        lambda: _FlatStart(*train_monophones(cepstra, scripts, *given, device)),
     )
     log("flat_start", start.history)
-    aligned = align_by_text(transcribed, start.monophones, layout, findings)
+    aligned = align_by_text(transcribed, start.monophones, layout, findings, device)
     findings.require_some(aligned, corpus.root)
     if recipe.corpus.labels is not None:
         unlabelled = Findings()

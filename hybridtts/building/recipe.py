@@ -30,7 +30,7 @@ class Recipe:
             network, or plain trees if `model.network_width` is 0.
         start: a voice file to start from, or `starter`. `auto` is the starter voice for a corpus
             in its language, and `None` always starts from nothing.
-        device: where the acoustic model is trained; `auto` is CUDA if there is one.
+        device: for analysis, alignment and training; `auto` is a GPU that works, or the CPU.
     """
 
     # Known by identity, so that a default stays one through `dataclasses.replace`.
@@ -55,7 +55,7 @@ class Recipe:
             self.language is not None or self.corpus.labels is not None,
             "language=null needs corpus.labels, to say which phones were spoken",
         )
-        resolve_device(self.device)
+        resolve_device(self.device, utterances=0)
         if self.acoustic is self._NETWORK or self.acoustic is self._TREES:
             default = self._TREES if self.model.network_width == 0 else self._NETWORK
             object.__setattr__(self, "acoustic", default)

@@ -179,6 +179,9 @@ def _info(parser: Parser) -> None:
 def _doctor(parser: Parser) -> None:
     """describe this installation, and check a device against the CPU"""
     parser.add_argument("--sentences", type=int, default=16, help="in the batch that is timed")
+    parser.add_argument(
+        "--benchmark", action="store_true", help="time the solvers on the device and on the CPU"
+    )
     _settings(parser, "settings:\n  device=auto|cpu|cuda|cuda:1")
 
 

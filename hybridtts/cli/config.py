@@ -7,6 +7,9 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from hydra import compose, initialize_config_module
+from hydra._internal.config_loader_impl import ConfigLoaderImpl
+from hydra.core.config_loader import ConfigLoader
+from hydra.core.global_hydra import GlobalHydra
 from hydra.errors import HydraException, MissingConfigException, OverrideParseException
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
@@ -15,6 +18,7 @@ from hybridtts.building.recipe import AUTOMATIC, STARTER
 from hybridtts.cli.schema import Settings, convert, register_schemas
 from hybridtts.errors import HybridTTSError, require, warn
 from hybridtts.models.trained import is_built_in
+from hybridtts.runtime.devices import be_deterministic
 
 CONFIG_MODULE = "hybridtts.configs"
 PATH_KEYS = (
@@ -51,8 +55,10 @@ def settings_for(arguments: argparse.Namespace, used: Sequence[str]) -> Settings
         used = (*used, "acoustic")
     for item in arguments.overrides:
         key = item.partition("=")[0].lstrip("+~")
-        if key.split(".")[0] not in (*used, "experiment"):
+        if key.split(".")[0] not in (*used, "experiment", "deterministic"):
             warn(f"{key} has no effect on {arguments.command}")
+    if settings.deterministic:
+        be_deterministic()
     return settings
 
 
@@ -65,6 +71,16 @@ def compose_config(
         overrides = [*overrides, f"hydra.searchpath=[{_quoted(f'file://{config_dir.absolute()}')}]"]
     with explained(), initialize_config_module(CONFIG_MODULE, version_base="1.3"):
         return compose("config", list(overrides), return_hydra_config=with_hydra)
+
+
+@contextmanager
+def config_loader(config_dir: Path | None) -> Iterator[ConfigLoader]:
+    """What lists a group's choices, as for `glob(*)`."""
+    with initialize_config_module(CONFIG_MODULE, version_base="1.3"):
+        search = GlobalHydra.instance().config_loader().get_search_path()
+        if config_dir is not None:
+            search.append("command-line", f"file://{config_dir.absolute()}")
+        yield ConfigLoaderImpl(search)
 
 
 def to_settings(config: DictConfig) -> Settings:

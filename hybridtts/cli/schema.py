@@ -86,8 +86,9 @@ class Settings:
     """The whole configuration, as `parse_settings` returns it.
 
     Attributes:
-        device: where the work runs; `auto` is CUDA if there is one.
+        device: where the work runs; `auto` is a GPU that works, unless the job is small.
         seed: of the training, and of the vocoder's noise.
+        deterministic: on a GPU too, the seed fixes every result, at some cost in speed.
     """
 
     language: str | None = Recipe.language
@@ -108,6 +109,7 @@ class Settings:
     vocoder: Vocoder | None = None
     postfilter: PostFilter = field(default_factory=PostFilter)
     acoustic: AcousticModel = field(default_factory=lambda: Recipe().acoustic)
+    deterministic: bool = False
 
     def __post_init__(self) -> None:
         _, recipe = self.synthesis, self.recipe  # they check the values that they take

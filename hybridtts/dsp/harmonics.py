@@ -43,7 +43,7 @@ class PitchClock:
     @property
     def at_frames(self) -> Tensor:
         """(T,) θ, the cycles run through at each frame's centre."""
-        return _read(self.cycles, torch.arange(len(self.f0), dtype=torch.float64) * self.hop)
+        return _read(self.cycles, torch.arange(len(self.f0)).to(self.f0) * self.hop)
 
     @property
     def harmonics(self) -> int:
@@ -68,8 +68,11 @@ class CycleAnalyser:
         harmonics = clock.harmonics
         points = 2 * _fast_length(harmonics + 2)
         margin = _LONGEST_WINDOW_CYCLES * points // 2
-        steps = torch.arange(-margin, int(clock.cycles[-1] * points) + margin + 2)
-        warped = _read(self._fine, clock.samples_at(steps.double() / points) * _OVERSAMPLING + 1)
+        end = int(clock.cycles[-1] * points) + margin + 2
+        steps = torch.arange(-margin, end, device=self._fine.device)
+        warped = _read(
+            self._fine, clock.samples_at(steps.to(clock.cycles) / points) * _OVERSAMPLING + 1
+        )
         return Cycles(warped, (clock.at_frames * points).round().long() + margin, points, harmonics)
 
 
@@ -93,7 +96,9 @@ class Cycles:
         """
         width = cycles * self.points
         starts = self.centres - width // 2
-        frames = self.warped.unfold(0, width, 1)[starts] * torch.hann_window(width)
+        frames = self.warped.unfold(0, width, 1)[starts] * torch.hann_window(
+            width, device=starts.device
+        )
         first = cycles - cycles // 2
         bins = torch.fft.rfft(frames)[:, first : first + cycles * self.count] * (4 / width)
         bins = bins.unflatten(1, (self.count, cycles))
@@ -106,7 +111,8 @@ class Cycles:
 
 def delay(cycles: Tensor, harmonics: int) -> Tensor:
     """(T, K) factors that delay each frame's harmonics by (T,) `cycles`."""
-    return phasor(-2 * math.pi * cycles.frac().float()[:, None] * torch.arange(1, harmonics + 1))
+    numbers = torch.arange(1, harmonics + 1, device=cycles.device)
+    return phasor(-2 * math.pi * cycles.frac().float()[:, None] * numbers)
 
 
 def phasor(angle: Tensor, size: Tensor | float = 1.0) -> Tensor:

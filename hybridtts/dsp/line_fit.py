@@ -5,8 +5,8 @@ from torch import Tensor
 
 from hybridtts.dsp.filters import sample_rows
 
-# Bounds the memory that the design matrices take, and keeps them in cache.
-_FRAMES_PER_SOLVE = 128
+# Bounds the memory that the design matrices take, and keeps them in a CPU's cache.
+_FRAMES_PER_SOLVE, _MANY_FRAMES = {"cpu": 128}, 4096
 # The triangular basis holds the constant twice over.
 _RIDGE = 1e-7
 
@@ -24,10 +24,11 @@ def fit_lines(
     Returns:
         (T, M).
     """
-    table = functions.T.double().contiguous()
-    penalty = penalty + _RIDGE * torch.eye(len(penalty))
+    table = functions.T.double().contiguous().to(values.device)
+    penalty = (penalty + _RIDGE * torch.eye(len(penalty))).to(values.device)
+    size = _FRAMES_PER_SOLVE.get(values.device.type, _MANY_FRAMES)
     solutions = []
-    parts = (rows.double().split(_FRAMES_PER_SOLVE) for rows in (positions, values, weights))
+    parts = (rows.double().split(size) for rows in (positions, values, weights))
     for at, value, weight in zip(*parts, strict=True):
         design = sample_rows(table, at)
         weighted = (design * weight[..., None]).mT

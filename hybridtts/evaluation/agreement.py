@@ -1,24 +1,30 @@
 """Each stage of the pipeline on a device, beside the same stage on the CPU."""
 
+import tempfile
 import time
 from collections.abc import Callable, Iterator
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from pathlib import Path
 
+import numpy as np
 import torch
 from torch import Tensor
 
 from hybridtts.evaluation.synthetic_corpus import practice_sentences
 from hybridtts.glottal import LF, fit_lf
-from hybridtts.models import AlignedCorpus
+from hybridtts.models import AlignedCorpus, TrainingRun
 from hybridtts.models.dataset import AlignedUtterance
+from hybridtts.models.hmm.training import Training, log_nothing
 from hybridtts.models.network.loss import sequence_loss
 from hybridtts.models.network.model import SequencePredictor
+from hybridtts.models.network.trainer import Trainer
+from hybridtts.models.observations import WINDOWS
 from hybridtts.models.states import StateSequence
 from hybridtts.runtime.devices import CPU
 from hybridtts.runtime.environment import kernels_off
-from hybridtts.selection import Statistical
+from hybridtts.selection import Hybrid, Statistical
 from hybridtts.selection.inventory.units import Inventory
 from hybridtts.selection.search.lattice import Search, Shortlist
 from hybridtts.synthesis.timeline import Timeline
@@ -30,6 +36,7 @@ from hybridtts.voicefile.file import STARTER_VOICE, read_voice
 # Of the RMS difference over the RMS value. Sound float32 arithmetic stays far under it.
 TOLERANCE = 2e-3
 _CYCLES_A_SENTENCE = 50
+_EDGE_FRAMES = 10
 
 
 @dataclass(frozen=True)
@@ -79,12 +86,16 @@ class _Stages:
         self._settings = Synthesis(Statistical(), device="cpu")
         self._candidates: list[Shortlist] = []
         self._voice = Voice.load()
-        self._synthesiser = read_voice(STARTER_VOICE)[0].synthesiser("the starter voice")
+        self._stored = read_voice(STARTER_VOICE)[0]
+        self._synthesiser = self._stored.synthesiser("the starter voice")
 
     def by_name(self) -> dict[str, Callable[[torch.device], list[Tensor]]]:
         return {
             "LF fit": self._lf_fit,
-            "Network: training": self._gradients,
+            "Analysis": self._analysis,
+            "Alignment": self._alignment,
+            "Network: gradients": self._gradients,
+            "Network: optimiser and checkpoint": self._training,
             "Network: prediction": self._prediction,
             "Selection's costs": self._costs,
             "Generation: mlpg": partial(self._generation, Mlpg()),
@@ -92,6 +103,7 @@ class _Stages:
             "Generation: segmentwise": partial(self._generation, Segmentwise()),
             "Post-filter": self._post_filter,
             "Vocoder": self._vocoder,
+            "Hybrid with recorded phase": self._hybrid,
         }
 
     def _lf_fit(self, device: torch.device) -> list[Tensor]:
@@ -100,6 +112,40 @@ class _Stages:
         true, time = LF.from_rd(lengths.double(), 0.5 + 2 * share), torch.arange(200)
         fitted = fit_lf(true.waveform(true.te[:, None] + time).to(device), lengths, 1)
         return [fitted.oq, fitted.rk, fitted.rq]
+
+    def _analysis(self, device: torch.device) -> list[Tensor]:
+        """The energy, less that of each recording's ends, which a batch sees differently."""
+        found = Mrcc().on(device).analyze_batch(self._waveforms, self._voice.layout)
+        return [item["energy"][_EDGE_FRAMES:-_EDGE_FRAMES] for item in found]
+
+    def _alignment(self, device: torch.device) -> list[Tensor]:
+        assert self._stored.monophones is not None
+        layout, models = self._voice.layout, self._stored.monophones
+        width = models.gaussians.mean.shape[1] // WINDOWS
+        pairs = zip(self._generated, self._states, strict=True)
+        given = [(layout.mel_cepstra(x, width), s.script) for x, s in pairs if s.script]
+        return [found.ends for found in models.align(given, layout.frame_shift_s, device)]
+
+    def _training(self, device: torch.device) -> list[Tensor]:
+        """An epoch with dropout, and another from its checkpoint. The rate is too low to matter."""
+        model = self._synthesiser.model
+        assert isinstance(model.predictor, SequencePredictor)
+        corpus = AlignedCorpus(self._utterances[:2], model.dimensions)
+        with tempfile.TemporaryDirectory() as folder:
+            kept, start = Path(folder, "progress"), ({}, model.dimensions)
+            run = TrainingRun(Training(), log_nothing, 0, device, kept, start)
+            for epochs in (1, 2):
+                network = deepcopy(model.predictor.network).requires_grad_()
+                weights = Trainer(network, corpus, run, epochs, 1e-6, 0.1).train()
+        return list(weights.values())
+
+    def _hybrid(self, device: torch.device) -> list[Tensor]:
+        settings = Synthesis(Hybrid(epsilon=12), device="cpu")
+        plans = self._voice_with_units.plan(self._states, settings)
+        there = [replace(plan, settings=replace(settings, device=str(device))) for plan in plans]
+        # A join's lag may fall on either side of a tie, so only the levels are compared.
+        spoken = (torch.from_numpy(item.waveform) for item in self._voice_with_units.speak(there))
+        return [waveform.std()[None] for waveform in spoken]
 
     def _gradients(self, device: torch.device) -> list[Tensor]:
         model = self._synthesiser.model
@@ -153,14 +199,25 @@ class _Stages:
     @cached_property
     def _utterances(self) -> list[AlignedUtterance]:
         """The voice's own speech stands in for recordings."""
+        analysed = Mrcc().analyze_batch(self._waveforms, self._voice.layout)
         return [
             AlignedUtterance(
-                "", features, states.phones, states.linguistic, line.durations.cumsum(0)
+                str(number),
+                features.frames(slice(len(line))),
+                line.states.phones,
+                line.states.linguistic,
+                line.durations.cumsum(0),
             )
-            for states, line, features in zip(
-                self._states, self._timelines, self._generated, strict=True
-            )
+            for number, (line, features) in enumerate(zip(self._timelines, analysed, strict=True))
         ]
+
+    @cached_property
+    def _waveforms(self) -> list[np.ndarray]:
+        return self._synthesiser.vocode(self._generated, self._settings)
+
+    @cached_property
+    def _voice_with_units(self) -> Voice:
+        return Voice(replace(self._stored, inventory=self._inventory))
 
     @cached_property
     def _inventory(self) -> Inventory:

@@ -12,6 +12,8 @@ from hybridtts.errors import HybridTTSError, import_extra
 from hybridtts.evaluation.scoring import SCORING_RATE, count_errors, prepare
 
 MODEL_NAME = "facebook/wav2vec2-base-960h"
+# Scores would otherwise follow whatever the repository comes to hold.
+REVISION = "22aad52d435eb6dbaf354bdad9b0da84ce7d6156"
 # The recogniser drops a word that starts with the file, and it never heard digital silence.
 _PADDING_S, _PADDING_LEVEL = 0.2, 1e-3
 _LIKENESS_LAYER = 4
@@ -42,10 +44,13 @@ def load_model() -> tuple[Any, Any]:
     library.logging.set_verbosity_error()
     library.logging.disable_progress_bar()
     try:
-        tokenizer = library.Wav2Vec2CTCTokenizer.from_pretrained(MODEL_NAME)
-        model = library.Wav2Vec2ForCTC.from_pretrained(MODEL_NAME, use_safetensors=True)
-    except OSError as error:
-        cause = str(error).strip().splitlines()[0]
+        tokenizer = library.Wav2Vec2CTCTokenizer.from_pretrained(MODEL_NAME, revision=REVISION)
+        model = library.Wav2Vec2ForCTC.from_pretrained(
+            MODEL_NAME, revision=REVISION, use_safetensors=True
+        )
+    except (OSError, TypeError) as error:  # offline, a missing vocabulary is a TypeError
+        is_offline = isinstance(error, TypeError)
+        cause = "it is not in the cache" if is_offline else str(error).strip().splitlines()[0]
         raise HybridTTSError(f"{MODEL_NAME}: cannot download the model: {cause}") from error
     return tokenizer, model.eval()
 

@@ -1,10 +1,12 @@
 """From a recording to LF parameters for each of its glottal cycles (Cabral 2010, §6.5.1)."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import torch
 from torch import Tensor
+from torch.nn.functional import pad
 
 from hybridtts.dsp.filters import band_pass, fill_gaps, sample_rows
 from hybridtts.dsp.pitch import WIDEST_RANGE_HZ, pitch_range, track_pitch
@@ -13,6 +15,7 @@ from hybridtts.glottal.closures import find_closures
 from hybridtts.glottal.fit import SHORTEST_CYCLE, fit_lf
 from hybridtts.glottal.inverse import INVERSE_FILTERS, WORKING_RATE, at_rate
 from hybridtts.glottal.lf import LF
+from hybridtts.runtime.devices import in_ever_more_parts
 
 _RUMBLE_HZ = 35.0
 # Where the flow derivative's trough may lie about a peak of excitation, in samples.
@@ -92,9 +95,7 @@ class GlottalSource:
 
     def fit(self, device: torch.device | str = "cpu") -> LF:
         """Each cycle's own least-squares parameters, found on `device` and brought back."""
-        cycles, lengths = self.cycles()
-        fitted = fit_lf(cycles.to(device), lengths, WORKING_RATE)
-        return LF(*torch.stack([*vars(fitted).values()]).cpu()).lasting(self.periods)
+        return fit_together([self], torch.device(device))[0]
 
     def smoothed(self, fitted: LF) -> LF:
         """Running medians of the shape and of Ee, within each run of adjoining cycles, repaired."""
@@ -111,6 +112,21 @@ class GlottalSource:
         te, rk, rq, ee = torch.where(counts, values[:, inside], torch.nan).nanmedian(2).values
         t0 = fitted.t0
         return LF(t0, t0 * te / (1 + rk), t0 * te, t0 * rq, ee).repaired(WORKING_RATE)
+
+
+def fit_together(sources: Sequence[GlottalSource], device: torch.device) -> list[LF]:
+    """Each source's `fit`, with the cycles of all in one batch if the device has room."""
+    each, lengths = zip(*(source.cycles() for source in sources), strict=True)
+    width = max(rows.shape[1] for rows in each)
+    cycles = torch.cat([pad(rows, (0, width - rows.shape[1])) for rows in each])
+
+    def fitted(parts: int) -> Tensor:
+        pairs = zip(cycles.tensor_split(parts), torch.cat(lengths).tensor_split(parts), strict=True)
+        fits = (fit_lf(rows.to(device), counts, WORKING_RATE) for rows, counts in pairs)
+        return torch.cat([torch.stack([*vars(fit).values()]).cpu() for fit in fits], 1)
+
+    by_source = in_ever_more_parts(fitted, len(cycles), device).split([*map(len, each)], 1)
+    return [LF(*rows).lasting(s.periods) for rows, s in zip(by_source, sources, strict=True)]
 
 
 def _pitch(speech: Tensor, frame_shift_s: float) -> Tensor:

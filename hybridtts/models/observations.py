@@ -46,7 +46,7 @@ def observe(rows: Tensor, voiced: Tensor | None = None) -> Tensor:
     With `voiced`, the static group exists in voiced frames, and the dynamic ones where their
     window sees no unvoiced frame.
     """
-    present = torch.ones(len(rows), WINDOWS, dtype=torch.bool)
+    present = torch.ones(len(rows), WINDOWS, dtype=torch.bool, device=rows.device)
     if voiced is not None:
         edged = pad(voiced, (1, 1), value=False)
         inside = edged[:-2] & voiced & edged[2:]

@@ -7,14 +7,11 @@ import torch
 from torch import Tensor
 from torch.nn.utils.rnn import pad_sequence
 
-from hybridtts.errors import HybridTTSError
+from hybridtts.runtime.devices import out_of_memory, spare_bytes
 from hybridtts.runtime.parallel import thread_map
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
-
-# The rest is for the allocator's waste, and for whatever else uses the device.
-_MEMORY_SHARE = 0.5
 
 
 def map_batches(
@@ -24,6 +21,7 @@ def map_batches(
     device: torch.device,
     bytes_per_row: int,
     cpu_rows: int | None = None,
+    label: str | None = None,
 ) -> list[Result]:
     """Each item's result, in order, from a `function` of batches of like length.
 
@@ -33,10 +31,11 @@ def map_batches(
         lengths: each item's rows, such as its frames. Working on one takes `bytes_per_row`.
         cpu_rows: the padded rows of a batch on the CPU. By default the items go there one by one,
             on a thread each, which keeps them in the processor's cache.
+        label: of a progress bar for those.
     """
     if device.type == "cpu" and cpu_rows is None:
-        return thread_map(lambda item: function([item])[0], items)
-    rows = cpu_rows if device.type == "cpu" and cpu_rows else _free_bytes(device) // bytes_per_row
+        return thread_map(lambda item: function([item])[0], items, label)
+    rows = cpu_rows if device.type == "cpu" and cpu_rows else spare_bytes(device) // bytes_per_row
     waiting = sorted(range(len(items)), key=lambda index: -lengths[index])
     results: dict[int, Result] = {}
     while waiting:
@@ -47,10 +46,7 @@ def map_batches(
             del waiting[: len(batch)]
         except torch.OutOfMemoryError as error:
             if len(batch) == 1:
-                raise HybridTTSError(
-                    f"device={device} has too little free memory for even one sentence; free "
-                    "some, or set device=cpu"
-                ) from error
+                raise out_of_memory(device) from error
             rows = len(batch) // 2 * longest
     return [results[index] for index in range(len(items))]
 
@@ -58,9 +54,3 @@ def map_batches(
 def padded(rows: Iterable[Tensor], device: torch.device, value: float = 0) -> Tensor:
     """Tensors of different lengths as one batch, which goes to the device in one copy."""
     return pad_sequence(list(rows), batch_first=True, padding_value=value).to(device)
-
-
-def _free_bytes(device: torch.device) -> int:
-    """What the driver has left, and what PyTorch holds without using it."""
-    idle = torch.cuda.memory_reserved(device) - torch.cuda.memory_allocated(device)
-    return int(_MEMORY_SHARE * (torch.cuda.mem_get_info(device)[0] + idle))

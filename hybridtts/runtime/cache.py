@@ -35,18 +35,12 @@ def entry_path(section: str, *key: object) -> Path:
     return cache_folder() / section / storage.digest(*key)
 
 
-def remember(
-    path: Path,
-    kind: type[Value],
-    compute: Callable[[], Value],
-    keep: Callable[[Value], bool] = lambda value: True,
-) -> Value:
-    """The value at `path`; if it is missing or damaged, `compute()`, stored if worth a `keep`."""
+def remember(path: Path, kind: type[Value], compute: Callable[[], Value]) -> Value:
+    """The value at `path`; if it is missing or damaged, `compute()`, which is then stored."""
     value = recall(path, kind)
     if value is None:
         value = compute()
-        if keep(value):
-            store(path, value)
+        store(path, value)
     return value
 
 

@@ -19,7 +19,8 @@ class Synthesis:
 
     Attributes:
         vocoder: `None` is the one the voice was built with.
-        device: for prediction, costs, generation and synthesis; `auto` is CUDA if there is one.
+        device: for prediction, costs, generation and synthesis; `auto` is a GPU that works,
+            if eight sentences or more are spoken at once.
         waveform: natural units are heard as recorded, if the voice holds their waveform, the
             vocoder allows splicing, and nothing changes their prosody. Otherwise they are vocoded.
     """
@@ -35,7 +36,7 @@ class Synthesis:
 
     def __post_init__(self) -> None:
         require(0 <= self.seed < 2**32, f"seed must be from 0 to 2^32 - 1, not {self.seed}")
-        resolve_device(self.device)
+        resolve_device(self.device, utterances=0)
 
     @property
     def applied_postfilter(self) -> PostFilter:

@@ -1,5 +1,6 @@
 """The chain from scripts to speech: predict, plan, generate, post-filter, vocode, splice."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -14,7 +15,7 @@ from hybridtts.models.states import StateSequence
 from hybridtts.models.trained import TrainedModel
 from hybridtts.runtime.batching import Result, map_batches
 from hybridtts.runtime.cache import Memo
-from hybridtts.runtime.devices import CPU, resolve_device
+from hybridtts.runtime.devices import CPU, moved, resolve_device
 from hybridtts.runtime.parallel import thread_map
 from hybridtts.selection import Choice, UnitSource
 from hybridtts.synthesis import planning
@@ -69,7 +70,8 @@ class Synthesiser:
         return self.splice(timelines, generated, waveforms, settings)
 
     def predict(self, scripts: Sequence[Script], settings: Synthesis) -> list[StateSequence]:
-        return self.model.predict_scripts(scripts, self.questions, resolve_device(settings.device))
+        device = resolve_device(settings.device, len(scripts))
+        return self.model.predict_scripts(scripts, self.questions, device)
 
     def plan(
         self,
@@ -87,7 +89,7 @@ class Synthesiser:
             fit = [frames.shape for frames in durations] == [(len(item),) for item in utterances]
             require(fit, "durations must hold a tensor for each sentence, with a value a state")
             timed = list(map(StateSequence.lasting, utterances, durations))
-            plans = planning.select(timed, settings, self.unit_source(settings, modified=True))
+            plans = planning.select(timed, settings, self.unit_source(settings, True, len(timed)))
             pairs = zip(plans, durations, strict=True)
             return [plan.edited(durations=frames, pitch=prosody.pitch) for plan, frames in pairs]
 
@@ -100,7 +102,7 @@ class Synthesiser:
         by_number: dict[int, Plan] = {}
         for kind in set(modified):
             numbers = [n for n, found in enumerate(modified) if found == kind]
-            source = self.unit_source(settings, kind)
+            source = self.unit_source(settings, kind, len(numbers))
             plans = planning.select([utterances[n] for n in numbers], settings, source)
             by_number.update(zip(numbers, plans, strict=True))
         return [self._with_prosody(by_number[n], markup) for n, markup in enumerate(markups)]
@@ -108,7 +110,7 @@ class Synthesiser:
     def lay_out(self, plans: Sequence[Plan], settings: Synthesis) -> list[Timeline]:
         """Each plan in frames: the model's, predicted for its durations, and its units'."""
         frames = [(plan.durations - plan.prolonged).clamp(min=1) for plan in plans]
-        device, inventory = resolve_device(settings.device), self.units.inventory
+        device, inventory = resolve_device(settings.device, len(plans)), self.units.inventory
         retimed = self.model.retimed([plan.states for plan in plans], frames, device)
         matching = settings.postfilter.matching
         matching = self.units.index.worth.matching if matching is None else matching
@@ -134,7 +136,10 @@ class Synthesiser:
             return [without_matching(with_expression(x, line, layout), line) for x, line in pairs]
 
         if trace is not None:  # one batch in order, so that its columns are the utterances
-            return generated(list(range(len(timelines))), resolve_device(settings.device))
+            device = resolve_device(settings.device, len(timelines))
+            features = generated(list(range(len(timelines))), device)
+            vars(trace).update(vars(moved(trace, CPU)))
+            return features
         return self._by_batches(generated, timelines, settings, _CPU_FRAMES_PER_BATCH)
 
     def post_filter(
@@ -189,13 +194,16 @@ class Synthesiser:
         vocoder.check_fits(self.analysed_by, tuple(self.units.inventory.codes), self.name)
         return vocoder
 
-    def unit_source(self, settings: Synthesis, modified: bool = False) -> UnitSource:
+    def unit_source(
+        self, settings: Synthesis, modified: bool = False, utterances: float = math.inf
+    ) -> UnitSource:
         """What the selector is given. Here alone it is decided whether units will be spliced.
 
         Args:
             modified: the plan will change every unit's length or pitch.
+            utterances: how many it will be asked about at once.
         """
-        vocoder, device = self.vocoder(settings), resolve_device(settings.device)
+        vocoder, device = self.vocoder(settings), resolve_device(settings.device, utterances)
         spliced = (
             settings.waveform
             and self.units.inventory.waveforms is not None
@@ -235,6 +243,7 @@ class Synthesiser:
         settings: Synthesis,
         cpu_frames: int | None = None,
     ) -> list[Result]:
-        device, size = resolve_device(settings.device), _BYTES_PER_BIN * len(self.layout.bin_hz)
+        device = resolve_device(settings.device, len(utterances))
+        size = _BYTES_PER_BIN * len(self.layout.bin_hz)
         numbers, frames = range(len(utterances)), [len(item) for item in utterances]
         return map_batches(lambda n: function(n, device), numbers, frames, device, size, cpu_frames)

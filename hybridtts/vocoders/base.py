@@ -1,6 +1,7 @@
 """The interface every vocoder has."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from copy import copy
 from typing import ClassVar, Self
 
@@ -50,6 +51,10 @@ class Vocoder(ABC):
     @abstractmethod
     def synthesize(self, features: Features, layout: Layout, seed: int = 0) -> np.ndarray:
         """Mono float64 samples at the layout's rate; `seed` fixes the noise."""
+
+    def analyze_batch(self, recordings: Sequence[np.ndarray], layout: Layout) -> list[Features]:
+        """Each recording's features. By default `analyze` finds them one by one, on the CPU."""
+        return thread_map(lambda samples: self.analyze(samples, layout), recordings)
 
     def synthesize_batch(self, batch: FeatureBatch, layout: Layout, seed: int) -> list[np.ndarray]:
         """Each utterance's samples. By default `synthesize` makes them one by one, on the CPU."""

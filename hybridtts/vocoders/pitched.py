@@ -1,7 +1,9 @@
 """The steps of analysis that every vocoder shares, which start from the pitch."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import accumulate, pairwise
 
 import numpy as np
 import torch
@@ -17,6 +19,8 @@ from hybridtts.vocoders.layout import Layout
 _VOICING_MARGIN_MS = 10.0
 # About the noise of 16-bit audio, so that digital silence is not an outlier to the models.
 _AMPLITUDE_FLOOR = 3e-6
+# Between joined recordings: longer than any window.
+_GAP_S = 0.2
 
 
 @dataclass(frozen=True)
@@ -41,17 +45,35 @@ class PitchedSignal:
         voiced = max_pool1d(periodic[None].float(), 2 * margin + 1, 1, margin)[0] > 0
         return cls(signal.numpy(), times.numpy(), unbroken.numpy(), voiced.numpy())
 
+    @classmethod
+    def joined(
+        cls, signals: Sequence["PitchedSignal"], layout: Layout
+    ) -> tuple["PitchedSignal", list[slice]]:
+        """Signals end to end, with silence between, and the frames of each."""
+        hop, gap = layout.sample_rate * layout.frame_shift_s, round(_GAP_S / layout.frame_shift_s)
+        starts = [0, *accumulate(len(signal.times) + gap for signal in signals)]
+        spans = [slice(start, end - gap) for start, end in pairwise(starts)]
+        samples, voiced = np.zeros(round(starts[-1] * hop)), np.zeros(starts[-1], bool)
+        f0 = np.zeros(starts[-1])
+        for signal, span in zip(signals, spans, strict=True):
+            samples[round(span.start * hop) :][: len(signal.samples)] = signal.samples
+            f0[max(0, span.start - gap // 2) :] = signal.unbroken_f0[0]
+            f0[span.start :] = signal.unbroken_f0[-1]
+            f0[span], voiced[span] = signal.unbroken_f0, signal.voiced
+        return cls(samples, np.arange(starts[-1]) * layout.frame_shift_s, f0, voiced), spans
+
     @property
     def f0(self) -> np.ndarray:
         return self.unbroken_f0 * self.voiced
 
-    def features(self, layout: Layout, amplitude: np.ndarray, **extra: Tensor) -> Features:
+    def features(self, layout: Layout, amplitude: np.ndarray | Tensor, **extra: Tensor) -> Features:
         """Streams from this pitch, a (T, bins) envelope, and more streams of voiced frames."""
-        log_amplitude = torch.from_numpy(np.log(np.hypot(amplitude, _AMPLITUDE_FLOOR)))
+        amplitude = torch.as_tensor(amplitude)
+        log_amplitude = amplitude.hypot(amplitude.new_tensor(_AMPLITUDE_FLOOR)).log()
         top = round(layout.usable_band * (amplitude.shape[1] - 1))
         log_amplitude[:, top + 1 :] = log_amplitude[:, top, None]
-        voiced = torch.from_numpy(self.voiced)
-        pitch = torch.from_numpy(self.unbroken_f0).log()[:, None]
+        voiced = torch.from_numpy(self.voiced).to(amplitude.device)
+        pitch = torch.from_numpy(self.unbroken_f0).to(amplitude.device).log()[:, None]
         streams = layout.envelope_streams(log_amplitude) | {"pitch": pitch}
         streams |= {name: fill_gaps(rows, voiced) for name, rows in extra.items()}
         return Features({name: rows.float().contiguous() for name, rows in streams.items()}, voiced)

@@ -5,8 +5,8 @@ from torch._subclasses import FakeTensorMode
 from torch.testing import assert_close
 
 from hybridtts import HybridTTSError
+from hybridtts.evaluation.speed import Operations
 from hybridtts.glottal import fit_lf
-from scripts.benchmark_devices import Operations
 from scripts.glottal_references import noisy_cycles, scipy_fit
 
 CYCLES, LENGTHS, TRUTH = map(torch.from_numpy, noisy_cycles(100))

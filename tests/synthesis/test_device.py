@@ -1,5 +1,6 @@
 """The whole pipeline on a device other than the CPU."""
 
+import shutil
 from dataclasses import replace
 
 import numpy as np
@@ -7,9 +8,16 @@ import pytest
 import torch
 
 from hybridtts import HybridTTSError, Voice
+from hybridtts.building import Recipe, align_corpus
+from hybridtts.corpus import read_audio
+from hybridtts.generation import DescentTrace
+from hybridtts.glottal import cycles
+from hybridtts.models import SequenceModel
+from hybridtts.models.network import trainer
 from hybridtts.runtime.batching import map_batches
 from hybridtts.selection import Hybrid, Statistical, Units
-from hybridtts.vocoders import World
+from hybridtts.selection.search import index
+from hybridtts.vocoders import GSS, Mrcc, World
 from hybridtts.voice import GlobalVariance, Lifter, PostFilter, Prosody, Synthesis, Transform
 from tests.pretend_gpu import CUDA, pretend_gpu
 
@@ -98,3 +106,56 @@ def test_a_build_follows_the_device(cli, small):
         cli("build", small, "-o", "a.voice", "vocoder=gss", "acoustic.epochs=2", "device=cuda")
     assert calls["expm1"] and calls["grad"] and calls["cdist"]  # the LF fit, training and ranking
     cli("say", "Hello.", "-v", "a.voice", "-o", "a.wav", "device=cpu")
+
+
+def test_a_device_analyses_recordings_together_much_as_the_cpu_does_each(small, voice):
+    recordings = [read_audio(file).samples for file in sorted((small / "wavs").iterdir())]
+    expected = Mrcc().analyze_batch(recordings, voice.layout)
+    with pretend_gpu() as calls:
+        found = Mrcc().on(CUDA).analyze_batch(recordings, voice.layout)
+    assert 0 < calls["linalg_cholesky"] < len(recordings)
+    for ours, theirs in zip(found, expected, strict=True):
+        assert ours.voiced.equal(theirs.voiced)
+        for name in ("spectrum", "energy", "pitch"):
+            error = (ours[name] - theirs[name])[ours.voiced].abs().mean()
+            assert error < 0.03 * theirs[name].std(0).mean()
+
+
+def test_a_device_aligns_in_batches_as_the_cpu_does(small, tmp_path):
+    expected = align_corpus(small, Recipe(device="cpu"))
+    shutil.rmtree(tmp_path / "cache" / "training")
+    with pretend_gpu() as calls:
+        found = align_corpus(small, Recipe(device="cuda"))
+    # Two of these a frame serve every utterance in both directions, in each of nine passes.
+    longest = max(len(item.features) for item in expected.utterances)
+    assert 0 < calls["logaddexp"] <= 2 * 9 * longest and calls["logsumexp"]
+    for ours, theirs in zip(found.utterances, expected.utterances, strict=True):
+        assert (ours.ends == theirs.ends).float().mean() > 0.98
+
+
+def short_of_memory(monkeypatch, module, name, fits):
+    whole = getattr(module, name)
+
+    def guarded(*given, **named):
+        if not fits(*given):
+            raise torch.OutOfMemoryError
+        return whole(*given, **named)
+
+    monkeypatch.setattr(module, name, guarded)
+
+
+def test_training_selection_and_the_lf_fit_go_on_in_less_memory(small, monkeypatch):
+    short_of_memory(monkeypatch, trainer, "sequence_loss", lambda _, b, *__: len(b["voiced"]) < 2)
+    short_of_memory(monkeypatch, cycles, "fit_lf", lambda rows, *_: len(rows) < 1500)
+    short_of_memory(monkeypatch, index, "_cheapest", lambda cost, _: len(cost) < 9)
+    with pretend_gpu():
+        recipe = Recipe(vocoder=GSS(), acoustic=SequenceModel(epochs=1), device="cuda")
+        voice = Voice.build(small, recipe)
+    assert voice.say("Hello.", selection=Units()).model_share == 0
+
+
+def test_a_trace_comes_back_to_the_cpu():
+    voice, trace = Voice.load(), DescentTrace()
+    with pretend_gpu():
+        voice.generate(voice.plan("Hello.", Synthesis(device="cuda")), trace)
+        assert np.asarray(trace.static_norm).shape == (151, 1)

@@ -3,6 +3,7 @@
 import argparse
 import os
 import platform
+from pathlib import Path
 
 import torch
 
@@ -10,10 +11,11 @@ from hybridtts import __version__
 from hybridtts.cli.config import settings_for
 from hybridtts.errors import HybridTTSError, require_within
 from hybridtts.evaluation.agreement import TOLERANCE, Agreement, check_stages
+from hybridtts.evaluation.speed import speed_report
 from hybridtts.reporting.run_folder import PACKAGES, versions
 from hybridtts.reporting.tables import markdown
 from hybridtts.runtime import cache
-from hybridtts.runtime.devices import resolve_device
+from hybridtts.runtime.devices import card_fault, resolve_device
 from hybridtts.runtime.files import check_writable
 from hybridtts.runtime.kernels import use_kernels
 
@@ -31,6 +33,9 @@ def run(arguments: argparse.Namespace) -> int:
     facts = {"Versions": _versions(), "Extras": _extras(), "Devices": _devices(), "Cache": _cache()}
     print(*(f"- {name}: {text}" for name, text in facts.items()), "", sep="\n", flush=True)
     device = resolve_device(settings_for(arguments, ("device",)).device)
+    if arguments.benchmark:
+        print(speed_report(device))
+        return 0
     outcomes = list(check_stages(device, arguments.sentences))
     column = "PyTorch forms" if device.type == "cpu" else str(device)
     print(markdown([_row(outcome, column) for outcome in outcomes]))
@@ -71,11 +76,18 @@ def _devices() -> str:
     kernels = "on" if use_kernels() else "off"
     devices = [f"cpu, {torch.get_num_threads()} of {os.cpu_count()} threads, kernels {kernels}"]
     for number in range(torch.cuda.device_count()):
-        free, total = (size / 1e9 for size in torch.cuda.mem_get_info(number))
-        name = torch.cuda.get_device_name(number)
-        devices.append(f"cuda:{number}, {name}, {free:.1f} of {total:.1f} GB free")
+        devices.append(f"cuda:{number}, {_card(number)}")
     built = f"CUDA {torch.version.cuda}" if torch.version.cuda else "the CPU only"
     return "; ".join([*devices, f"PyTorch was built for {built}"])
+
+
+def _card(number: int) -> str:
+    if fault := card_fault(number):
+        return f"unusable: {fault}"
+    free, total = (size / 1e9 for size in torch.cuda.mem_get_info(number))
+    capability = ".".join(map(str, torch.cuda.get_device_capability(number)))
+    name = torch.cuda.get_device_name(number)
+    return f"{name}, compute capability {capability}, {free:.1f} of {total:.1f} GB free"
 
 
 def _cache() -> str:
@@ -84,4 +96,6 @@ def _cache() -> str:
         size = sum(cache.entry_bytes(e) for name in cache.SECTIONS for e in cache.entries(name))
     except HybridTTSError as error:
         return str(error)
-    return f"{cache.cache_folder()}, {size / 1e6:.1f} MB"
+    # A report is pasted in public, and the home folder names its owner.
+    folder = str(cache.cache_folder()).replace(str(Path.home()), "~", 1)
+    return f"{folder}, {size / 1e6:.1f} MB"

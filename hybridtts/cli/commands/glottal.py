@@ -38,7 +38,7 @@ def _run(arguments: argparse.Namespace, recording: Path) -> None:
     _check_outputs(recording, arguments.output, plot)
     audio = read_audio(recording, WORKING_RATE, settings.corpus.channel)
     source = _analyse(audio.samples, settings.analysis, arguments.inverse_filter)
-    cycles = source.smoothed(source.fit(resolve_device(settings.device)))
+    cycles = source.smoothed(source.fit(resolve_device(settings.device, 1)))
     _write_table(arguments.output, source, cycles)
     if plot is not None:
         from hybridtts.reporting.glottal_plot import source_overview  # Matplotlib loads slowly

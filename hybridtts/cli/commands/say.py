@@ -100,7 +100,7 @@ def _say_lines(
         spoken = voice.say_each([lines[path] for path in paths], settings.synthesis)
         return [output.write(path, [speech]) for path, speech in zip(paths, spoken, strict=True)]
 
-    on_cpu = resolve_device(settings.device).type == "cpu"
+    on_cpu = resolve_device(settings.device, len(lines)).type == "cpu"
     paths, size = list(lines), _CPU_LINES_AT_ONCE if on_cpu else _GPU_LINES_AT_ONCE
     # The first line loads and calibrates what the others will share.
     tallies = write(paths[:1])

@@ -21,7 +21,7 @@ def run(arguments: argparse.Namespace) -> None:
     if source.suffix not in SUFFIXES[arguments.convention]:  # a name alone, which may hold a dot
         source = source.with_name(source.name + SUFFIXES[arguments.convention][0])
     features, layout = read_features(source, arguments.convention, settings.analysis)
-    vocoder = (settings.vocoder or World()).on(resolve_device(settings.device))
+    vocoder = (settings.vocoder or World()).on(resolve_device(settings.device, 1))
     vocoder.check_installed()
     vocoder.check_fits(World.name, tuple(features.streams), str(arguments.input))
     waveform = vocoder.synthesize(features, layout, settings.seed)

@@ -19,15 +19,16 @@ from hybridtts.cli.commands.build import start_report
 from hybridtts.cli.config import to_settings
 from hybridtts.cli.schema import Settings
 from hybridtts.corpus import download_arctic
-from hybridtts.errors import HybridTTSError, import_extra, require
+from hybridtts.errors import HybridTTSError, require
 from hybridtts.evaluation import HeldOut, evaluate, scoring
 from hybridtts.evaluation.synthetic_corpus import practice_corpus
+from hybridtts.evaluation.wav2vec2 import load_model
 from hybridtts.reporting.board import Board
 from hybridtts.reporting.inspection import log_inspection
 from hybridtts.reporting.run_folder import RunFolder
 from hybridtts.runtime import cache
 from hybridtts.runtime.cores import usable_cores
-from hybridtts.runtime.devices import device_for_job, resolve_device
+from hybridtts.runtime.devices import be_deterministic, device_for_job, resolve_device
 from hybridtts.runtime.parallel import using_threads
 from hybridtts.runtime.textfile import read_lines
 from hybridtts.voice.shared import shared_voice
@@ -47,9 +48,13 @@ def run_job(config: DictConfig, cores: int) -> None:
         folder.recording(resolved, choices),
         Board(folder.path / "tensorboard") as board,
     ):
-        settings = to_settings(config)
+        settings = _settings(config)
         if _launched_by() in _LOCAL_LAUNCHERS:
-            settings = replace(settings, device=device_for_job(settings.device, hydra.job.num))
+            workers = hydra.launcher.get("n_jobs", -1)
+            device = device_for_job(
+                settings.device, hydra.job.num, workers if workers > 0 else cores
+            )
+            settings = replace(settings, device=device)
         folder.note(device=str(resolve_device(settings.device)))
         _measure(settings, folder, board, cores)
     print(f"Audio: {folder.path / 'audio'}\nMetrics: {folder.path / 'metrics.json'}")
@@ -63,7 +68,7 @@ def run_build(config: DictConfig) -> None:
         Board(folder / "tensorboard") as board,
         using_threads(_threads(usable_cores(), building=True)),
     ):
-        settings = to_settings(config)
+        settings = _settings(config)
         _log.info(
             "Voice: %s", shared_voice(_choose_corpus(settings), settings.recipe, board.training)
         )
@@ -79,9 +84,15 @@ def check_inputs(settings: Settings) -> None:
     if settings.evaluation.scores:
         scoring.check_installed()
     if settings.evaluation.wav2vec2:
-        import_extra("transformers", "scoring")
+        load_model()
     if settings.evaluation.sentences:
         read_lines(Path(settings.evaluation.sentences))
+
+
+def _settings(config: DictConfig) -> Settings:
+    if config.deterministic:
+        be_deterministic()
+    return to_settings(config)
 
 
 def _measure(settings: Settings, folder: RunFolder, board: Board, cores: int) -> None:

@@ -10,7 +10,7 @@ from pathlib import Path
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from omegaconf import DictConfig, OmegaConf
 
-from hybridtts.cli.config import compose_config, explained, keep_literal, to_settings
+from hybridtts.cli.config import compose_config, config_loader, explained, keep_literal, to_settings
 from hybridtts.cli.schema import Settings
 from hybridtts.cli.sweeps.job import check_inputs, launcher_name
 from hybridtts.errors import HybridTTSError, import_extra, warn
@@ -41,7 +41,7 @@ class Plan:
 
     @classmethod
     def of(cls, overrides: Sequence[str], sweeping: bool, config_dir: Path | None) -> "Plan":
-        choices = swept_values(overrides)
+        choices = swept_values(overrides, config_dir)
         for choice in choices.get("hydra/launcher", []) + choices.get("launcher", []):
             if plugin := _LAUNCHER_PLUGINS.get(choice.partition("=")[2].partition("_")[0]):
                 import_extra(f"hydra_plugins.hydra_{plugin}_launcher", "sweeps")
@@ -50,7 +50,7 @@ class Plan:
         sweeping = sweeping or getattr(hydra.mode, "name", "") == "MULTIRUN"
         if sweeping:
             named = [f"{key}={value}" for key, value in (hydra.sweeper.params or {}).items()]
-            choices = swept_values(named) | choices
+            choices = swept_values(named, config_dir) | choices
         elif swept := [key for key, values in choices.items() if len(values) > 1]:
             raise HybridTTSError(f"{swept[0]} has several values; add -m to sweep it")
         return cls(choices, hydra, sweeping, config_dir)
@@ -102,11 +102,11 @@ class Plan:
         return folder, keep_literal(f"hydra.sweep.dir={pinned}") * (pinned != pattern)
 
 
-def swept_values(overrides: Sequence[str]) -> dict[str, list[str]]:
+def swept_values(overrides: Sequence[str], config_dir: Path | None = None) -> dict[str, list[str]]:
     """For each key, one override for each of its values."""
     choices = {}
-    with explained():
-        for item in OverridesParser.create().parse_overrides(list(overrides)):
+    with explained(), config_loader(config_dir) as loader:
+        for item in OverridesParser.create(loader).parse_overrides(list(overrides)):
             key = item.get_key_element()
             if item.is_discrete_sweep():
                 choices[key] = [f"{key}={value}" for value in item.sweep_string_iterator()]

@@ -20,6 +20,11 @@ from hybridtts.voice.shared import is_built, recipe_key
 
 # Slurm forgets a job five minutes after it ends, by default.
 _LONGEST_POLL_S = 60
+# The states that a job does not leave. submitit would take any that it does not know for one.
+_FINAL_STATES = {
+    *("BOOT_FAIL", "CANCELLED", "COMPLETED", "DEADLINE", "FAILED", "NODE_FAIL", "OUT_OF_MEMORY"),
+    *("PREEMPTED", "REVOKED", "SPECIAL_EXIT", "TIMEOUT"),
+}
 
 
 class _Watcher(SlurmInfoWatcher):
@@ -35,10 +40,21 @@ class _Watcher(SlurmInfoWatcher):
         self.jobs.append(job_id)
         super().register_job(job_id)
 
+    def is_done(self, job_id: str, mode: str = "standard") -> bool:
+        state = self.get_state(job_id, mode).partition(" ")[0].rstrip("+")  # "CANCELLED by 1000"
+        return state in _FINAL_STATES
+
+    @property
+    def tasks(self) -> list[str]:
+        """The jobs, less the bare ids of arrays, which Slurm reports on only by their members."""
+        arrays = {job.partition("_")[0] for job in self.jobs if "_" in job}
+        return [job for job in dict.fromkeys(self.jobs) if job not in arrays]
+
     def _make_command(self) -> list[str] | None:
         if self._has_accounts:
             return super()._make_command()
-        return ["squeue", "--me", "--array", "--states=all", "--noheader", "--format=%i|%T|%N"]
+        listed = ["--me", "--all", "--array", "--states=all"]  # --all adds hidden partitions
+        return ["squeue", *listed, "--noheader", "--format=%i|%T|%N"]
 
     def read_info(self, string: Any) -> dict[str, dict[str, str]]:
         if self._has_accounts:
@@ -65,7 +81,7 @@ def submitting(logs: str, on_slurm: bool) -> Iterator[None]:
             cause = "; ".join(line for line in str(error).splitlines() if line.strip())
             raise HybridTTSError(f"Slurm refused the sweep: {cause}") from error
         # Hydra gives up at the first job that left no result, while the others still run.
-        jobs: list[SlurmJob[Any]] = [SlurmJob(logs, job) for job in list(watcher.jobs)]
+        jobs: list[SlurmJob[Any]] = [SlurmJob(logs, job) for job in watcher.tasks]
         for job in jobs:
             job.wait()
         lost = [f"{job.job_id} {job.state}" for job in jobs if not job.paths.result_pickle.exists()]

@@ -6,15 +6,18 @@ from itertools import accumulate
 import torch
 from torch import Tensor
 
-from hybridtts.models.dataset import AlignedUtterance
+from hybridtts.models.dataset import AlignedUtterance, Dimensions
 from hybridtts.models.gaussians import Gaussians
-from hybridtts.models.hmm.hsmm import Expectation, Trellis
-from hybridtts.models.observations import DURATION, Scale, observe_streams
+from hybridtts.models.hmm.hsmm import Expectation, Trellis, best_ends, expectations
+from hybridtts.models.observations import DURATION, observe_streams
+from hybridtts.runtime.batching import map_batches
 from hybridtts.runtime.parallel import thread_map
+from hybridtts.vocoders.features import Features
 
 # The other streams follow the alignment without steering it, as aperiodicity does in HTS.
 ALIGNING_STREAMS = ("energy", "spectrum", "pitch")
 _REACH_S = 0.05
+_STATE_BYTES = 40_000  # its edges in both directions, its occupancy, and its share of the frames
 
 
 def trellis(
@@ -28,7 +31,7 @@ def trellis(
     frames = torch.cat([observed[name] for name in ALIGNING_STREAMS], 1)
     states = torch.cat([streams[name].coefficients() for name in ALIGNING_STREAMS], 1)
     mean, variance = duration.mean[:, 0], duration.variance[:, 0]
-    return Trellis.about(ends, reach, frames @ states.T, mean, variance)
+    return Trellis.about(ends, reach, frames @ states.to(frames).T, mean, variance)
 
 
 def band_reach(ends: Tensor, frame_shift_s: float) -> Tensor:
@@ -48,16 +51,17 @@ class Accumulator:
         self,
         utterances: Sequence[AlignedUtterance],
         ends: Sequence[Tensor],
-        scales: dict[str, Scale],
-        frame_shift_s: float,
+        dimensions: Dimensions,
+        device: torch.device,
     ) -> None:
-        self.utterances, self.scales, self.frame_shift_s = utterances, scales, frame_shift_s
+        self.utterances, self.scales, self.device = utterances, dimensions.scales, device
+        self.frame_shift_s = dimensions.frame_shift_s
         self.ends = list(ends)
         self.offsets = [0, *accumulate(len(utterance.phones) for utterance in utterances)]
         self.states = len(ends[0]) // len(utterances[0].phones)
         self.statistics = {
             name: torch.zeros(self.offsets[-1], self.states, rows.shape[1])
-            for name, rows in observe_streams(utterances[0].features, scales).items()
+            for name, rows in observe_streams(utterances[0].features, self.scales).items()
         }
         self.statistics[DURATION] = torch.ones(self.offsets[-1], 1, 2 + 2 * self.states)
         thread_map(self._count_alignment, range(len(utterances)))
@@ -75,38 +79,51 @@ class Accumulator:
             The corpus's log likelihood per frame.
         """
 
-        def expect(index: int) -> float:
-            utterance, span = self.utterances[index], self._span(index)
+        def paths(index: int, observed: dict[str, Tensor]) -> Trellis:
+            span = self._span(index)
             streams = {name: gaussians[name][leaves[name][span].ravel()] for name in gaussians}
             reach = band_reach(self.ends[index], self.frame_shift_s)
-            if keep_labels and utterance.labelled:
+            if keep_labels and self.utterances[index].labelled:
                 reach[self.states - 1 :: self.states] = 0
-            observed = observe_streams(utterance.features, self.scales)
             duration = Gaussians.of(streams[DURATION].mean, streams[DURATION].variance)
-            paths = trellis(observed, streams, duration, self.ends[index], reach)
-            expectation = paths.expectation()
-            self._store(index, observed, expectation)
-            self.ends[index] = paths.best_ends()
-            return expectation.log_likelihood
+            return trellis(observed, streams, duration, self.ends[index], reach)
 
-        total = sum(thread_map(expect, range(len(self.utterances)), "Baum-Welch"))
+        def expect(batch: list[int]) -> list[float]:
+            observed = [self._observed(index) for index in batch]
+            trellises = list(map(paths, batch, observed))
+            expected, ends = expectations(trellises), best_ends(trellises)
+            for index, frames, expectation in zip(batch, observed, expected, strict=True):
+                self._store(index, frames, expectation)
+            for index, found in zip(batch, ends, strict=True):
+                self.ends[index] = found
+            return [expectation.log_likelihood for expectation in expected]
+
+        numbers, sizes = range(len(self.ends)), list(map(len, self.ends))
+        total = sum(
+            map_batches(expect, numbers, sizes, self.device, _STATE_BYTES, label="Baum-Welch")
+        )
         return total / sum(len(utterance.features) for utterance in self.utterances)
+
+    def _observed(self, index: int) -> dict[str, Tensor]:
+        features, device = self.utterances[index].features, self.device
+        streams = {name: features[name].to(device) for name in self.scales}
+        return observe_streams(Features(streams, features.voiced.to(device)), self.scales)
 
     def _span(self, index: int) -> slice:
         return slice(self.offsets[index], self.offsets[index + 1])
 
     def _count_alignment(self, index: int) -> None:
         ends = self.ends[index]
-        duration = ends.diff(prepend=ends.new_zeros(1))
-        occupancy = torch.eye(len(ends)).repeat_interleave(duration, 0)
-        observed = observe_streams(self.utterances[index].features, self.scales)
+        duration = ends.diff(prepend=ends.new_zeros(1)).to(self.device)
+        occupancy = torch.eye(len(ends), device=self.device).repeat_interleave(duration, 0)
+        observed = self._observed(index)
         self._store(index, observed, Expectation(occupancy, duration, duration.square(), 0.0))
 
     def _store(self, index: int, observed: dict[str, Tensor], expectation: Expectation) -> None:
         span = self._span(index)
         for name, frames in observed.items():
             sums = expectation.occupancy.T @ frames
-            self.statistics[name][span] = sums.unflatten(0, (-1, self.states))
+            self.statistics[name][span] = sums.unflatten(0, (-1, self.states)).cpu()
         moments = expectation.duration, expectation.duration_squared
         rows = torch.cat([moment.view(-1, self.states) for moment in moments], 1)
-        self.statistics[DURATION][span, 0, 2:] = rows
+        self.statistics[DURATION][span, 0, 2:] = rows.cpu()

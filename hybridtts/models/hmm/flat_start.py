@@ -1,7 +1,7 @@
 """A first alignment from audio and text alone: monophone HMMs trained from a flat start."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -9,9 +9,11 @@ import torch
 from torch import Tensor
 
 from hybridtts.models.gaussians import Estimator, Gaussians, frame_statistics
-from hybridtts.models.hmm.forward_backward import state_posteriors
+from hybridtts.models.hmm.forward_backward import Chain, state_posteriors
 from hybridtts.models.observations import WINDOWS, observe
-from hybridtts.runtime.parallel import progress, thread_map
+from hybridtts.runtime.batching import Result, map_batches
+from hybridtts.runtime.devices import CPU
+from hybridtts.runtime.parallel import progress
 from hybridtts.text import PAUSE, Script, nearest_phone
 
 # Early passes trust the models little, which keeps them out of poor local optima.
@@ -23,6 +25,9 @@ _SHORTEST_PAUSE_S = 0.08
 _QUIETEST_SHARE = 0.08
 _PRIOR_FRAMES = 2.0
 _PARENT_FRAMES = 20.0
+_BYTES_PER_CELL = 120  # of frames by states, in both directions
+# An utterance's frames, and its phones.
+Scripted = tuple[Tensor, Script]
 
 
 @dataclass(frozen=True)
@@ -56,11 +61,31 @@ class Monophones:
         numbers = torch.tensor([self.phones.index(phone) for phone in known])
         return (numbers[:, None] * self.states + torch.arange(self.states)).ravel()
 
-    def align(self, cepstra: Tensor, script: Script, frame_shift_s: float) -> RoughAlignment:
-        """Force-align an utterance, which needs a frame for each state that is not optional."""
-        every_density = observe(cepstra) @ self.gaussians.coefficients().T
-        density = every_density[:, self.rows(script.phones)]
-        occupancy, _ = _posteriors(density * _ACOUSTIC_SCALES[-1], script, self.states)
+    def align(
+        self, utterances: Sequence[Scripted], frame_shift_s: float, device: torch.device = CPU
+    ) -> list[RoughAlignment]:
+        """Force-align cepstra, which need a frame for each state that is not optional."""
+        coefficients = self.gaussians.coefficients().T.to(device)
+
+        def aligned(batch: list[Scripted]) -> list[RoughAlignment]:
+            chains, misfits = [], []
+            for cepstra, script in batch:
+                every_density = observe(cepstra.to(device)) @ coefficients
+                density = every_density[:, self.rows(script.phones)]
+                chains.append(_chain(density * _ACOUSTIC_SCALES[-1], script, self.states))
+                misfits.append(every_density.amax(1, keepdim=True) - density)
+            found = zip(state_posteriors(chains), misfits, batch, strict=True)
+            return [
+                self._rough(occupancy.cpu(), misfit.cpu(), script, frame_shift_s)
+                for (occupancy, _), misfit, (_, script) in found
+            ]
+
+        return _by_batches(aligned, utterances, self.states, device, "Alignment")
+
+    def _rough(
+        self, occupancy: Tensor, misfit: Tensor, script: Script, frame_shift_s: float
+    ) -> RoughAlignment:
+        """`misfit` is each frame's log density under its best state, less that under each."""
         duration = occupancy.sum(0).view(-1, self.states)
         kept = ~torch.tensor(script.optional) | (
             duration.sum(1) * frame_shift_s >= _SHORTEST_PAUSE_S
@@ -68,8 +93,8 @@ class Monophones:
         ends = duration.ravel().cumsum(0).view(-1, self.states)[kept].ravel()
         speech = torch.tensor([phone != PAUSE for phone in script.phones])
         spoken = occupancy * speech.repeat_interleave(self.states)
-        gap = (spoken * (every_density.amax(1, keepdim=True) - density)).sum() / spoken.sum()
-        return RoughAlignment(kept, increasing_ends(ends, len(cepstra)), float(gap))
+        gap = (spoken * misfit).sum() / spoken.sum()
+        return RoughAlignment(kept, increasing_ends(ends, len(occupancy)), float(gap))
 
 
 def increasing_ends(ends: Tensor, frames: int) -> Tensor:
@@ -86,6 +111,7 @@ def train_monophones(
     states: int,
     frame_shift_s: float,
     parent: Monophones | None = None,
+    device: torch.device = CPU,
 ) -> tuple[Monophones, list[float]]:
     """Embedded Baum-Welch from identical models, with pauses started on the quietest frames.
 
@@ -116,9 +142,9 @@ def train_monophones(
         gaussians.variance[:] = estimator.overall.variance
         return Monophones(phones, gaussians)
 
-    history = []
+    history, there = [], [(observed.to(device), script) for observed, script in sample]
     for scale in progress(_ACOUSTIC_SCALES, "Flat start"):
-        results = thread_map(partial(_accumulate, fit(), scale), sample)
+        results = _by_batches(partial(_accumulate, fit(), scale), there, states, device)
         statistics = torch.zeros_like(statistics)
         for rows, sums, _ in results:
             statistics.index_add_(0, rows, sums)
@@ -138,19 +164,37 @@ def _adapted(
 
 
 def _accumulate(
-    models: Monophones, scale: float, utterance: tuple[Tensor, Script]
-) -> tuple[Tensor, Tensor, float]:
-    observed, script = utterance
-    rows = models.rows(script.phones)
-    density = observed @ models.gaussians[rows].coefficients().T
-    occupancy, _ = _posteriors(density * scale, script, models.states)
-    return rows, occupancy.T @ observed, float((occupancy * density).sum())
+    models: Monophones, scale: float, batch: list[Scripted]
+) -> list[tuple[Tensor, Tensor, float]]:
+    """For each utterance: its states' rows, their statistics, and its expected log density."""
+    coefficients = models.gaussians.coefficients().to(batch[0][0].device)
+    rows = [models.rows(script.phones) for _, script in batch]
+    densities = [x @ coefficients[own].T for (x, _), own in zip(batch, rows, strict=True)]
+    chains = [
+        _chain(d * scale, s, models.states) for d, (_, s) in zip(densities, batch, strict=True)
+    ]
+    found = zip(rows, state_posteriors(chains), densities, batch, strict=True)
+    return [
+        (own, (occupancy.T @ observed).cpu(), float((occupancy * density).sum()))
+        for own, (occupancy, _), density, (observed, _) in found
+    ]
 
 
-def _posteriors(density: Tensor, script: Script, states: int) -> tuple[Tensor, float]:
+def _by_batches(
+    function: Callable[[list[Scripted]], list[Result]],
+    utterances: Sequence[Scripted],
+    states: int,
+    device: torch.device,
+    label: str | None = None,
+) -> list[Result]:
+    cells = [len(frames) * len(script.phones) * states for frames, script in utterances]
+    return map_batches(function, utterances, cells, device, _BYTES_PER_CELL, label=label)
+
+
+def _chain(density: Tensor, script: Script, states: int) -> Chain:
     first_state = torch.tensor(script.optional).nonzero()[:, 0] * states
     entry = torch.zeros(density.shape[1], dtype=torch.float64)
     entry[first_state] = _PAUSE_LOG_WEIGHT
     skip_from = torch.full((density.shape[1],), -1)
     skip_from[first_state + states] = first_state - 1
-    return state_posteriors(density, entry, skip_from)
+    return Chain(density, entry, skip_from)

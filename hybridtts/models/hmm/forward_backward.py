@@ -1,52 +1,68 @@
 """Forward-backward for a left-to-right HMM in which some stretches may be skipped."""
 
 import math
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
+from hybridtts.runtime.batching import padded
 from hybridtts.runtime.kernels import lazy_kernel, use_kernels
 
 
-def state_posteriors(log_density: Tensor, entry: Tensor, skip_from: Tensor) -> tuple[Tensor, float]:
-    """Each state's probability at each frame, for paths from the first state to the last.
+class Chain(NamedTuple):
+    """An utterance's K states. Staying, advancing and skipping weigh the same, but for `entry`.
 
-    Staying, advancing and skipping weigh the same, apart from `entry`.
-
-    Args:
-        log_density: (T, K).
+    Attributes:
+        log_density: (T, K), on any device. The others are on the CPU.
         entry: (K,), the log weight of arriving from the state before.
         skip_from: (K,), an earlier state that may jump straight here, or -1.
-
-    Returns:
-        (T, K) posteriors and the log likelihood, which is -inf if no path fits the frames.
     """
-    states = torch.arange(len(entry))
-    skip_to = torch.full_like(skip_from, -1)
-    skip_to[skip_from[skip_from >= 0]] = states[skip_from >= 0]
-    mirrored_skip = torch.where(skip_to >= 0, len(entry) - 1 - skip_to, -1).flip(0)
-    log_density = log_density.double()
-    forward = _forward(log_density, entry, skip_from)
-    backward = _forward(log_density.flip(0, 1), entry.roll(-1).flip(0), mirrored_skip).flip(0, 1)
-    total = float(forward[-1, -1])
-    if not math.isfinite(total):
-        return torch.zeros_like(log_density).float(), -math.inf
-    log_posterior = (forward + backward - log_density - total).float()
-    return log_posterior.clamp(min=-40).exp(), total  # the clamp avoids slow denormals
+
+    log_density: Tensor
+    entry: Tensor
+    skip_from: Tensor
+
+    def reversed(self) -> "Chain":
+        count, skips = len(self.entry), self.skip_from >= 0
+        skip_to = torch.full_like(self.skip_from, -1)
+        skip_to[self.skip_from[skips]] = count - 1 - torch.arange(count)[skips]
+        return Chain(self.log_density.flip(0, 1), self.entry.roll(-1).flip(0), skip_to.flip(0))
 
 
-def _forward(log_density: Tensor, entry: Tensor, skip_from: Tensor) -> Tensor:
-    if use_kernels(log_density):
-        arrays = (part.contiguous().numpy() for part in (log_density, entry.double(), skip_from))
-        return torch.from_numpy(_forward_kernel(*arrays))
-    rows = [pad(log_density[0, :1], (0, len(entry) - 1), value=-math.inf)]
-    for density in log_density[1:]:
+def state_posteriors(chains: Sequence[Chain]) -> list[tuple[Tensor, float]]:
+    """Each state's (T, K) probability, for paths from the first state to the last.
+
+    With it comes the log likelihood, which is -inf if no path fits the frames.
+    """
+    chains = [chain._replace(log_density=chain.log_density.double()) for chain in chains]
+    sums, results = _forward([*chains, *map(Chain.reversed, chains)]), []
+    totals = torch.stack([forward[-1, -1] for forward in sums[: len(chains)]]).tolist()
+    for chain, total, forward, back in zip(chains, totals, sums, sums[len(chains) :], strict=False):
+        log_posterior = (forward + back.flip(0, 1) - chain.log_density - total).float()
+        posterior = log_posterior.clamp(min=-40).exp()  # the clamp avoids slow denormals
+        results.append((posterior if math.isfinite(total) else torch.zeros_like(posterior), total))
+    return results
+
+
+def _forward(chains: Sequence[Chain]) -> list[Tensor]:
+    densities, entries, skips = zip(*chains, strict=True)
+    if use_kernels(*densities):
+        arrays = ([part.contiguous().numpy() for part in chain] for chain in chains)
+        return [torch.from_numpy(_forward_kernel(*parts)) for parts in arrays]
+    device, states = densities[0].device, max(map(len, entries))
+    density = padded((pad(rows, (0, states - rows.shape[1])) for rows in densities), device)
+    entry, source = padded(entries, device), padded(skips, device, -1) + 1
+    rows = [pad(density[:, 0, :1], (0, states - 1), value=-math.inf)]
+    for frame in density.unbind(1)[1:]:
         before = pad(rows[-1], (1, 0), value=-math.inf)
-        arrivals = torch.stack([rows[-1], before[:-1] + entry, before[skip_from + 1]])
-        rows.append(arrivals.logsumexp(0) + density)
-    return torch.stack(rows)
+        stepped = rows[-1].logaddexp(before[:, :-1] + entry)
+        rows.append(stepped.logaddexp(before.gather(1, source)).add_(frame))
+    pairs = zip(torch.stack(rows, 1), densities, strict=True)
+    return [sums[: len(given), : given.shape[1]] for sums, given in pairs]
 
 
 @lazy_kernel

@@ -5,6 +5,7 @@ K stages whose edges are state durations, with no limit on how long a state may 
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -53,19 +54,23 @@ class Trellis:
         duration_mean: Tensor,
         duration_variance: Tensor,
     ) -> "Trellis":
-        """The band of `reach` (K,) frames to either side of the state `ends` (K,)."""
+        """The band of `reach` (K,) frames to either side of the state `ends` (K,).
+
+        The trellis is on the device of the (T, K) `log_density`.
+        """
         frames = len(log_density)
         offsets = torch.arange(-int(reach.max()), int(reach.max()) + 1)
         boundaries = pad(ends, (1, 0))[:, None] + offsets
         allowed = offsets.abs() <= pad(reach[:-1], (1, 1))[:, None]
         allowed &= (boundaries >= 0) & (boundaries <= frames)
-        boundaries = boundaries.clamp(0, frames)
+        device = log_density.device
+        boundaries, allowed = boundaries.clamp(0, frames).to(device), allowed.to(device)
         running = pad(log_density.T.double().cumsum(1), (1, 0))
         until_start = running.gather(1, boundaries[:-1]).masked_fill(~allowed[:-1], math.inf)
         until_end = running.gather(1, boundaries[1:]).masked_fill(~allowed[1:], -math.inf)
         duration = _durations(boundaries)
         mean, variance = (
-            part.double()[:, None, None] for part in (duration_mean, duration_variance)
+            part.to(running)[:, None, None] for part in (duration_mean, duration_variance)
         )
         log_weight = (duration - mean).square_().div_(variance).add_((2 * math.pi * variance).log())
         log_weight.mul_(-0.5).add_(until_end[:, None, :]).sub_(until_start[:, :, None])
@@ -73,19 +78,19 @@ class Trellis:
 
     def best_ends(self) -> Tensor:
         """The frame after each state's last, (K,), on the most likely path."""
-        path = cheapest_path(torch.zeros(self.boundaries.shape).double(), -self.log_weight)
-        return self.boundaries.gather(1, path[:, None])[1:, 0]
+        return best_ends([self])[0]
 
     def expectation(self) -> Expectation:
-        forward = _forward(self.log_weight)
-        backward = _forward(self.log_weight.flip(0).mT).flip(0)
+        return expectations([self])[0]
+
+    def given_sums(self, forward: Tensor, backward: Tensor) -> Expectation:
         total = forward[-1].logsumexp(0)
         edges = (forward[:-1, :, None] - total + self.log_weight + backward[1:, None, :]).float()
         edges = edges.clamp_(min=-40).exp_()  # the clamp avoids slow denormals
         duration = _durations(self.boundaries)
         weighted = edges * duration
         frames = int(self.boundaries.max())
-        passed = torch.zeros(len(forward), frames + 1, dtype=torch.float64)
+        passed = forward.new_zeros(len(forward), frames + 1)
         passed.scatter_add_(1, self.boundaries, (forward + backward - total).exp()).cumsum_(1)
         occupancy = (passed[:-1] - passed[1:])[:, :frames].T.float()
         return Expectation(
@@ -101,13 +106,50 @@ def _durations(boundaries: Tensor) -> Tensor:
     return frames[1:, None, :] - frames[:-1, :, None]
 
 
-def _forward(log_weight: Tensor) -> Tensor:
-    if use_kernels(log_weight):
-        return torch.from_numpy(_forward_kernel(log_weight.contiguous().numpy()))
-    rows = [torch.zeros_like(log_weight[0, 0])]
-    for edges in log_weight:
-        rows.append((rows[-1][:, None] + edges).logsumexp(0))
-    return torch.stack(rows)
+def expectations(trellises: Sequence[Trellis]) -> list[Expectation]:
+    weights = [trellis.log_weight for trellis in trellises]
+    sums = _forward([*weights, *(edges.flip(0).mT for edges in weights)])
+    both = zip(trellises, sums, sums[len(weights) :], strict=False)
+    return [trellis.given_sums(forward, back.flip(0)) for trellis, forward, back in both]
+
+
+def best_ends(trellises: Sequence[Trellis]) -> list[Tensor]:
+    """Each one's `Trellis.best_ends`, on the CPU."""
+    weights = [trellis.log_weight for trellis in trellises]
+    if use_kernels(*weights):
+        nodes = (torch.zeros(trellis.boundaries.shape).double() for trellis in trellises)
+        paths = [cheapest_path(free, -edges) for free, edges in zip(nodes, weights, strict=True)]
+    else:
+        edges = _stacked(weights)
+        total, survivors = torch.zeros_like(edges[0, :, 0]), []
+        for stage in edges:
+            total, survivor = (total[..., None] + stage).max(1)
+            survivors.append(survivor)
+        path = [total.argmax(1, keepdim=True)]
+        for survivor in reversed(survivors):
+            path.append(survivor.gather(1, path[-1]))
+        paths = list(torch.cat(path[::-1], 1))
+    pairs = zip((trellis.boundaries for trellis in trellises), paths, strict=True)
+    return [frames.gather(1, path[: len(frames), None])[1:, 0].cpu() for frames, path in pairs]
+
+
+def _stacked(weights: Sequence[Tensor]) -> Tensor:
+    """(K, B, N, N), in which a path that has ended stays at its node for nothing."""
+    nodes, stages = max(edges.shape[1] for edges in weights), max(map(len, weights))
+    stay = torch.eye(nodes, dtype=torch.float64, device=weights[0].device).log()
+    wide = (pad(edges, (0, nodes - edges.shape[1]) * 2, value=-math.inf) for edges in weights)
+    return torch.stack([torch.cat([x, stay.expand(stages - len(x), -1, -1)]) for x in wide], 1)
+
+
+def _forward(weights: Sequence[Tensor]) -> list[Tensor]:
+    if use_kernels(*weights):
+        return [torch.from_numpy(_forward_kernel(x.contiguous().numpy())) for x in weights]
+    edges = _stacked(weights)
+    rows = [torch.zeros_like(edges[0, :, 0])]
+    for stage in edges:
+        rows.append((rows[-1][..., None] + stage).logsumexp(1))
+    pairs = zip(torch.stack(rows, 1), weights, strict=True)
+    return [sums[: len(given) + 1, : given.shape[1]] for sums, given in pairs]
 
 
 @lazy_kernel

@@ -102,12 +102,13 @@ def train_hsmm(
     settings: Training,
     checkpoints: Checkpoints,
     log: TrainingLog,
+    device: torch.device,
 ) -> Stage:
     """The tied states, and the alignment that they give the utterances."""
     stage = Stage([utterance.ends for utterance in utterances], {}, [])
 
     def run(step: Callable[[Accumulator, Training], Stage]) -> Stage:
-        corpus = Accumulator(utterances, stage.ends, dimensions.scales, dimensions.frame_shift_s)
+        corpus = Accumulator(utterances, stage.ends, dimensions, device)
         return step(corpus, settings)
 
     steps: dict[str, Callable[[Accumulator, Training], Stage]] = {"monophones": _monophone_stage}

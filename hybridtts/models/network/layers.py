@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import torch
 from torch import Tensor, nn
-from torch.nn.functional import gelu, interpolate, pad
+from torch.nn.functional import gelu, pad
 
 from hybridtts.generation import expand_states
 from hybridtts.generation.frames import gather_states
@@ -25,6 +25,17 @@ _USUAL_LOG_VARIANCES = (-1.0, -3.0, -2.0)
 
 def no_dropout(rows: Tensor) -> Tensor:
     return rows
+
+
+def _interpolated(rows: Tensor, stride: int) -> Tensor:
+    """(B, N, D) as (B, N · stride, D). `interpolate` has no deterministic gradient on a GPU."""
+    before, after = (
+        torch.cat([rows[:, :1], rows[:, :-1]], 1),
+        torch.cat([rows[:, 1:], rows[:, -1:]], 1),
+    )
+    offsets = ((n + 0.5) / stride - 0.5 for n in range(stride))
+    between = [rows.lerp(before if offset < 0 else after, abs(offset)) for offset in offsets]
+    return torch.stack(between, 2).flatten(1, 2)
 
 
 class Block(nn.Module):
@@ -113,9 +124,7 @@ class SequenceNetwork(nn.Module):
         steps = torch.arange(rows.shape[1], device=rows.device).minimum(
             (lengths - 1) // self.stride
         )
-        outputs = gather_states(outputs, steps)
-        outputs = interpolate(outputs.transpose(1, 2), scale_factor=self.stride, mode="linear")
-        outputs = outputs.transpose(1, 2)[:, :frames]
+        outputs = _interpolated(gather_states(outputs, steps), self.stride)[:, :frames]
         spread = torch.cat([head(rows.detach()) for head in self.variances.values()], 2)
         spread = spread.unflatten(2, (-1, WINDOWS)) + rows.new_tensor(_USUAL_LOG_VARIANCES)
         spread = spread.transpose(2, 3).flatten(2).repeat_interleave(self.stride, 1)

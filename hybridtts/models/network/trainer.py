@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from copy import deepcopy
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import torch
@@ -17,11 +18,14 @@ from hybridtts.models.dataset import AlignedCorpus
 from hybridtts.models.network.layers import Dropout, SequenceNetwork
 from hybridtts.models.network.loss import sequence_loss
 from hybridtts.runtime import cache
+from hybridtts.runtime.devices import in_ever_more_parts, moved, spare_bytes
 from hybridtts.runtime.parallel import progress, thread_map, thread_pool
 
 # A batch is this many shards, a thread each. Their number is fixed so that the result is.
 _SHARDS = 2
 _SHARD_SECONDS = 6.0
+# A GPU is idle on a CPU's batch. Its own is so many times larger, if an epoch keeps enough steps.
+_MOST_GPU_GROWTH = 4
 _LENGTH_JITTER = 0.1
 _FEWEST_STEPS_AN_EPOCH = 50
 _WARM_UP_SHARE, _LAST_RATE_SHARE = 0.04, 0.05
@@ -78,6 +82,13 @@ class Trainer:
         self.lengths = torch.tensor([float(len(u.features)) for u in self.corpus.utterances])
         seconds = float(self.lengths.mean()) * corpus.dimensions.frame_shift_s
         self.batch_size = _SHARDS * max(1, round(_SHARD_SECONDS / seconds))
+        self._resident: dict[str, dict[str, Any]] = {}
+        if run.device.type != "cpu":
+            room = len(self.corpus) // (self.batch_size * _FEWEST_STEPS_AN_EPOCH)
+            growth = min(max(room, 1), _MOST_GPU_GROWTH)
+            self.batch_size *= growth
+            self.learning_rate *= math.sqrt(growth)
+            self._resident = _as_many_as_fit(corpus, run.device)
         batches = math.ceil(len(self.corpus) / self.batch_size)
         # From nothing, a small corpus needs more steps than one pass over it gives.
         self.passes = 1 if run.start else math.ceil(_FEWEST_STEPS_AN_EPOCH / batches)
@@ -122,14 +133,14 @@ class Trainer:
         random = torch.Generator().manual_seed(self.run.seed + (epoch << 32))
         total, parameters = torch.zeros((), device=self.run.device), list(self.network.parameters())
         for step, batch in enumerate(self._batches(random), epoch * self.steps_an_epoch):
-            count = min(len(batch), _SHARDS if self.run.device.type == "cpu" else 1)
-            seeds = torch.randint(2**31, (count,), generator=random).tolist()
-            shards = [(batch[n::count], seed) for n, seed in enumerate(seeds)]
-            losses, gradients = zip(*pool.map(self._gradients, shards), strict=True)
-            total += sum(losses) / count
+            least = min(len(batch), _SHARDS if self.run.device.type == "cpu" else 1)
+            seeds = torch.randint(2**31, (least,), generator=random).tolist()
+            work = partial(self._batch_gradients, batch, seeds, pool)
+            loss, gradients = in_ever_more_parts(work, len(batch) // least, self.run.device)
+            total += loss
             with torch.no_grad():
-                for parameter, first, *others in zip(parameters, *gradients, strict=True):
-                    parameter.grad = sum(others, first).div_(count).contiguous()
+                for parameter, gradient in zip(parameters, gradients, strict=True):
+                    parameter.grad = gradient.contiguous()
                 self._update(step)
         return float(total) / self.steps_an_epoch
 
@@ -150,6 +161,18 @@ class Trainer:
             batches = (self.lengths * jitter).argsort().split(self.batch_size)
             yield from (batches[n].tolist() for n in torch.randperm(len(batches), generator=random))
 
+    def _batch_gradients(
+        self, batch: list[int], seeds: list[int], pool: Executor, parts: int
+    ) -> tuple[Tensor, list[Tensor]]:
+        """The mean over shards: one for each seed at once, and `parts` times that in turn."""
+        count, results = parts * len(seeds), list[tuple[Tensor, tuple[Tensor, ...]]]()
+        for part in range(parts):
+            numbered = enumerate(seeds, part * len(seeds))
+            results += pool.map(self._gradients, [(batch[n::count], s + part) for n, s in numbered])
+        losses, gradients = zip(*results, strict=True)
+        means = [sum(others, first).div_(count) for first, *others in zip(*gradients, strict=True)]
+        return sum(losses[1:], losses[0]) / count, means
+
     def _gradients(self, shard: tuple[list[int], int]) -> tuple[Tensor, tuple[Tensor, ...]]:
         batch = self._collated(self.corpus, shard[0])
         dropout = seeded_dropout(
@@ -166,5 +189,22 @@ class Trainer:
         return sum(thread_map(loss, range(len(self.validation)))) / len(self.validation)
 
     def _collated(self, corpus: AlignedCorpus, members: Sequence[int]) -> dict[str, Any]:
-        batch = corpus.collate([corpus[index] for index in members])
+        items = (self._resident.get(corpus.utterances[n].name) or corpus[n] for n in members)
+        batch = corpus.collate([_on(self.run.device, item) for item in items])
         return {key: rows.to(self.run.device) for key, rows in batch.items() if key != "name"}
+
+
+def _on(device: torch.device, item: dict[str, Any]) -> dict[str, Any]:
+    return {key: moved(value, device) for key, value in item.items()}
+
+
+def _as_many_as_fit(corpus: AlignedCorpus, device: torch.device) -> dict[str, dict[str, Any]]:
+    """Items on the device, by name. The others are copied there for each batch."""
+    resident, room = {}, spare_bytes(device) // 2
+    for number in range(len(corpus)):
+        item = corpus[number]
+        room -= sum(value.nbytes for value in item.values() if torch.is_tensor(value))
+        if room < 0:
+            break
+        resident[item["name"]] = _on(device, item)
+    return resident

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import accumulate, pairwise
 
 import torch
@@ -13,7 +13,7 @@ from hybridtts.errors import HybridTTSError
 from hybridtts.models.states import StateSequence
 from hybridtts.models.trained import TrainedModel
 from hybridtts.models.trees.clustering import TiedStates
-from hybridtts.runtime.devices import CPU, moved
+from hybridtts.runtime.devices import CPU, in_ever_more_parts, moved
 from hybridtts.selection.inventory.units import Inventory
 from hybridtts.selection.search.context import context_cost
 from hybridtts.selection.search.costs import (
@@ -31,6 +31,7 @@ from hybridtts.vocoders.layout import Layout
 _FORBIDDEN = 1e3
 # The CPU is fastest within its cache, and any other device with few, large products.
 _COSTS_AT_ONCE, _MANY_COSTS = {"cpu": 200_000}, 5_000_000
+_MOST_PARTS = 1024
 
 
 @dataclass(frozen=True)
@@ -92,25 +93,8 @@ class UnitIndex:
         """
         weights, states = self.weights(search), self.inventory.states
         targets = self.targets(utterances, weights, avoid)
-        groups = defaultdict(list)
-        for row, phone in enumerate(targets.context[:, 1].tolist()):
-            groups[phone].append(row)
-        there, limit = (
-            moved(targets, self.device),
-            _COSTS_AT_ONCE.get(self.device.type, _MANY_COSTS),
-        )
-        phones = there.leaves.new_empty(*targets.leaves.shape, search.candidates, dtype=torch.long)
-        cost = there.terms.new_empty(phones.shape)
-        for phone, members in groups.items():
-            pool = self.recordings_of(phone).to(self.device)
-            for rows in torch.tensor(members, device=self.device).split(limit // len(pool) + 1):
-                every = self.target_costs(there[rows], pool, search.context, weights)
-                by_state = search.context == "hard" and search.unit == "state"
-                chosen = _cheapest(every if by_state else every.sum(0), search.candidates)
-                chosen = chosen.expand(states, -1, -1)
-                phones[rows] = pool[chosen].transpose(0, 1)
-                cost[rows] = every.gather(2, chosen).transpose(0, 1)
-        phones, cost = phones.cpu(), cost.cpu()
+        work = partial(self._best_recordings, targets, search)
+        phones, cost = in_ever_more_parts(work, _MOST_PARTS, self.device)
 
         bound = torch.ones_like(targets.leaves, dtype=torch.bool)
         bound[:, -1] = False
@@ -226,6 +210,28 @@ class UnitIndex:
         """The recordings of a phone; for one that has none, the target cost picks among all."""
         recordings = (self.inventory.context[:, 1] == phone).nonzero()[:, 0]
         return recordings if len(recordings) else torch.arange(len(self.inventory))
+
+    def _best_recordings(
+        self, targets: Targets, search: Search, parts: int
+    ) -> tuple[Tensor, Tensor]:
+        """The (P, S, N) recorded phones that cost each state least, and their costs."""
+        groups, weights = defaultdict(list), self.weights(search)
+        for row, phone in enumerate(targets.context[:, 1].tolist()):
+            groups[phone].append(row)
+        there = moved(targets, self.device)
+        limit = _COSTS_AT_ONCE.get(self.device.type, _MANY_COSTS) // parts
+        phones = there.leaves.new_empty(*targets.leaves.shape, search.candidates, dtype=torch.long)
+        cost = there.terms.new_empty(phones.shape)
+        for phone, members in groups.items():
+            pool = self.recordings_of(phone).to(self.device)
+            for rows in torch.tensor(members, device=self.device).split(limit // len(pool) + 1):
+                every = self.target_costs(there[rows], pool, search.context, weights)
+                by_state = search.context == "hard" and search.unit == "state"
+                chosen = _cheapest(every if by_state else every.sum(0), search.candidates)
+                chosen = chosen.expand(self.inventory.states, -1, -1)
+                phones[rows] = pool[chosen].transpose(0, 1)
+                cost[rows] = every.gather(2, chosen).transpose(0, 1)
+        return phones.cpu(), cost.cpu()
 
     def _successors(
         self, targets: Targets, rows: Tensor, search: Search, weights: Mapping[str, float]

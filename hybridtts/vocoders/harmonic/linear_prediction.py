@@ -11,6 +11,7 @@ from hybridtts.vocoders.features import Features
 from hybridtts.vocoders.harmonic.lines import Lines
 from hybridtts.vocoders.harmonic.mrcc import Mrcc
 from hybridtts.vocoders.layout import Layout
+from hybridtts.vocoders.pitched import PitchedSignal
 
 _WINDOW_S = 0.025
 # The lag window of speech coders, which keeps a pole from settling on one harmonic.
@@ -36,7 +37,7 @@ class MelLpc(Mrcc):
         require(valid, f"vocoder.order must be even, from 8 to 64, not {self.order}")
 
     def analyze(self, samples: np.ndarray, layout: Layout) -> Features:
-        lines = Lines.of(samples, layout)
+        lines = Lines.of(PitchedSignal.of(samples, layout), layout)
         size, rate, signal = layout.fft_size, layout.sample_rate, lines.signal
         window = torch.hann_window(round(_WINDOW_S * rate), dtype=torch.float64)
         padded = torch.from_numpy(np.pad(signal.samples, (len(window) // 2, len(window))))

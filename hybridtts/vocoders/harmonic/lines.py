@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 
-import numpy as np
 import torch
 from torch import Tensor
 from torch.nn.functional import pad
@@ -11,6 +10,7 @@ from hybridtts.dsp.bases import LinearBasis, mel_cepstral_basis, warp
 from hybridtts.dsp.filters import fill_gaps, interpolation_matrix
 from hybridtts.dsp.harmonics import CycleAnalyser, PitchClock, lags, power
 from hybridtts.dsp.line_fit import fit_lines, read_lines, roughness
+from hybridtts.runtime.devices import CPU
 from hybridtts.vocoders.features import Features
 from hybridtts.vocoders.layout import Layout
 from hybridtts.vocoders.pitched import PitchedSignal
@@ -46,13 +46,13 @@ class Lines:
     noise_share: Tensor
 
     @classmethod
-    def of(cls, samples: np.ndarray, layout: Layout) -> "Lines":
-        signal = PitchedSignal.of(samples, layout)
+    def of(cls, signal: PitchedSignal, layout: Layout, device: torch.device = CPU) -> "Lines":
         rate, hop = layout.sample_rate, layout.sample_rate * layout.frame_shift_s
-        analyser = CycleAnalyser(torch.from_numpy(signal.samples))
-        clock = PitchClock.of(torch.from_numpy(signal.unbroken_f0) / rate, hop)
+        tracks = signal.samples, signal.unbroken_f0, signal.voiced
+        samples, f0, voiced = (torch.from_numpy(track).to(device) for track in tracks)
+        analyser, clock = CycleAnalyser(samples), PitchClock.of(f0 / rate, hop)
         for _ in range(_REFINEMENTS):
-            clock = _refined(clock, analyser.along(clock).harmonics(2), signal.voiced)
+            clock = _refined(clock, analyser.along(clock).harmonics(2), voiced)
         cycles = analyser.along(clock)
         harmonics = cycles.harmonics(2)
         to_density = 1 / (4 * clock.f0.float()[:, None])
@@ -64,7 +64,7 @@ class Lines:
         between = fine[..., 0] + pad(fine[:, 1:, 0], (0, 1))
         noise_share = (2 * between / (fine.sum(2) + 1e-30)).clamp(max=1)
         return cls(
-            replace(signal, unbroken_f0=clock.f0.numpy() * rate),
+            replace(signal, unbroken_f0=clock.f0.cpu().numpy() * rate),
             layout,
             clock.frequencies,
             harmonics,
@@ -79,7 +79,7 @@ class Lines:
 
     def features(self, smoothness: float) -> Features:
         """Energy, spectrum, pitch and aperiodicity; `smoothness` is λ of Sorin et al.'s eq. 2."""
-        amplitude = self._envelope(smoothness).exp().double().numpy()
+        amplitude = self._envelope(smoothness).exp().double()
         return self.signal.features(self.layout, amplitude, aperiodicity=self.aperiodicity())
 
     def _envelope(self, smoothness: float) -> Tensor:
@@ -99,7 +99,7 @@ class Lines:
             self.density.log() / 2,
             weights,
         )
-        envelope = coefficients @ basis.functions.float()
+        envelope = coefficients @ basis.functions.to(coefficients)
         fitted = (2 * read_lines(envelope, positions)).exp()
         power_ratio = (self.density * self.exists).sum(1) / (fitted * self.exists).sum(1)
         return envelope + power_ratio.log()[:, None] / 2
@@ -110,6 +110,7 @@ class Lines:
         centres = self.layout.band_centres_hz(
             min(rate // 2, 12_000) // _BAND_SPACING_HZ - 1
         ).float()
+        centres = centres.to(self.density.device)
         knots = pad(centres, (1, 1))
         knots[-1] = centres[-1] + centres[0]
         weights = interpolation_matrix(knots, self.frequencies.ravel() * rate)[1:-1]
@@ -118,9 +119,8 @@ class Lines:
         return ((weights * decibels).sum(2) / weights.sum(2).clamp(min=1e-6)).T
 
 
-def _refined(clock: PitchClock, harmonics: Tensor, voiced: np.ndarray) -> PitchClock:
+def _refined(clock: PitchClock, harmonics: Tensor, known: Tensor) -> PitchClock:
     """The clock at which each frame's waveform is in step with its neighbours'."""
-    known = torch.from_numpy(voiced)
     drift = pad(lags(harmonics[:-1], harmonics[1:]) * (known[1:] & known[:-1]), (1, 1)) / clock.hop
     correction = (drift[1:] + drift[:-1]) / 2 / clock.f0
     f0 = clock.f0 * (1 - correction.clamp(-_LARGEST_CORRECTION, _LARGEST_CORRECTION))

@@ -17,6 +17,7 @@ from hybridtts.vocoders.features import FeatureBatch, Features
 from hybridtts.vocoders.harmonic.lines import Lines
 from hybridtts.vocoders.harmonic.recorded_phase import PHASE_BAND_HZ, HarmonicVocoder, LowBand
 from hybridtts.vocoders.layout import Layout
+from hybridtts.vocoders.pitched import PitchedSignal
 
 _GRID = 513
 _FITS = 2
@@ -67,7 +68,7 @@ class Mrcc(HarmonicVocoder):
         for _ in range(_FITS):
             unwrapped = fitted + wrapped(band.excess - fitted)
             solution = fit_lines(functions, penalty, at, unwrapped, weights)
-            fitted = read_lines(solution @ functions.float(), at)
+            fitted = read_lines(solution @ functions.to(solution), at)
         offset, slope, cepstra = solution.split([1, 1, self.phase_order], 1)
         position = band.position - slope[:, 0] * band.hz[:, 0] / PHASE_BAND_HZ / (2 * math.pi)
         cepstra = cepstra.clamp(-_LARGEST_COEFFICIENT, _LARGEST_COEFFICIENT)
@@ -90,10 +91,11 @@ class Mrcc(HarmonicVocoder):
         The keys are `hz`, `amplitude`, `fitted_amplitude`, `phase` and `fitted_phase`. Phases are
         in radians, unwrapped, and measured from the frame's pulse.
         """
-        frames, excess, position = self.phased(self.analyze(samples, layout), layout)
+        found = Lines.of(PitchedSignal.of(samples, layout), layout)
+        frames, excess, position = self.phased(self._features(found), layout)
         require_within("frame", frame, 0, len(excess) - 1)
         count = int((frames.hz[frame] < PHASE_BAND_HZ).sum())
-        lines = Lines.of(samples, layout).harmonics[frame, :count]
+        lines = found.harmonics[frame, :count]
         fitted = frames.harmonics(excess)[frame, :count]
         linear = 2 * math.pi * position[frame] * torch.arange(1, count + 1)
         phase = (frames.minimum_phase + excess)[frame, :count] + linear

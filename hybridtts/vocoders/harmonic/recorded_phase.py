@@ -2,6 +2,7 @@
 
 import math
 from abc import abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -12,11 +13,13 @@ from torch.nn.functional import pad
 
 from hybridtts.dsp.harmonics import delay, lags, peak_position, phasor, wrapped
 from hybridtts.errors import require_within
+from hybridtts.runtime.parallel import thread_map
 from hybridtts.vocoders.base import Vocoder
 from hybridtts.vocoders.features import Features
 from hybridtts.vocoders.harmonic.frames import HarmonicFrames
 from hybridtts.vocoders.harmonic.lines import Lines
 from hybridtts.vocoders.layout import Layout
+from hybridtts.vocoders.pitched import PitchedSignal
 
 PHASE_BAND_HZ = 4000.0
 # Weak harmonics have a say in where the pulse lies, but less than strong ones.
@@ -79,7 +82,22 @@ class HarmonicVocoder(Vocoder):
         """(N, P) shapes as (N, harmonics) excess phases."""
 
     def analyze(self, samples: np.ndarray, layout: Layout) -> Features:
-        lines = Lines.of(samples, layout)
+        return self._features(Lines.of(PitchedSignal.of(samples, layout), layout))
+
+    def analyze_batch(self, recordings: Sequence[np.ndarray], layout: Layout) -> list[Features]:
+        """On a GPU they are analysed as one recording, end to end."""
+        if self.device.type == "cpu" or type(self).analyze is not HarmonicVocoder.analyze:
+            return super().analyze_batch(recordings, layout)
+        signals = thread_map(lambda samples: PitchedSignal.of(samples, layout), recordings)
+        whole, spans = PitchedSignal.joined(signals, layout)
+        found = self._features(Lines.of(whole, layout, self.device))
+        streams = {name: rows.cpu() for name, rows in found.streams.items()}
+        # By numbers and not by slices, so that each has memory of its own.
+        frames = (torch.arange(span.start, span.stop) for span in spans)
+        return list(map(Features(streams, found.voiced.cpu()).frames, frames))
+
+    def _features(self, lines: Lines) -> Features:
+        layout = lines.layout
         features = lines.features(self.smoothness)
         frames = HarmonicFrames.of(features, layout, features.voiced)
         position, shapes = self.encode_phase(LowBand.of(lines.harmonics, frames))

@@ -2,6 +2,7 @@
 
 import math
 from abc import abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +12,9 @@ from torch.nn.functional import pad
 
 from hybridtts.errors import require_choice, require_within
 from hybridtts.glottal import LF, GlottalSource
+from hybridtts.glottal.cycles import fit_together
 from hybridtts.glottal.inverse import INVERSE_FILTERS
+from hybridtts.runtime.parallel import thread_map
 from hybridtts.vocoders.features import Features
 from hybridtts.vocoders.layout import Layout
 from hybridtts.vocoders.pitched import PitchedSignal
@@ -43,6 +46,38 @@ class _Separation(GlottalVocoder):
     def recombined(self, features: Features, layout: Layout) -> Features:
         """`features` with the source put back, so that `spectrum` is the envelope of the speech."""
 
+    @property
+    def _inverse_filter(self) -> str:
+        return "closed-phase"
+
+    @abstractmethod
+    def _separated(self, signal: PitchedSignal, cycles: LF, layout: Layout) -> Features:
+        """The features of a signal, given the (T,) source that was fitted to it."""
+
+    def analyze(self, samples: np.ndarray, layout: Layout) -> Features:
+        return self._analysed([samples], layout)[0]
+
+    def analyze_batch(self, recordings: Sequence[np.ndarray], layout: Layout) -> list[Features]:
+        if type(self).analyze is not _Separation.analyze:  # a subclass has an analysis of its own
+            return super().analyze_batch(recordings, layout)
+        return self._analysed(recordings, layout)
+
+    def _analysed(self, recordings: Sequence[np.ndarray], layout: Layout) -> list[Features]:
+        def source_of(signal: PitchedSignal) -> GlottalSource:
+            return GlottalSource.of(
+                torch.from_numpy(signal.samples),
+                layout.sample_rate,
+                f0=torch.from_numpy(signal.f0),
+                frame_shift_s=layout.frame_shift_s,
+                inverse_filter=self._inverse_filter,
+            )
+
+        signals = thread_map(lambda samples: PitchedSignal.of(samples, layout), recordings)
+        sources = thread_map(source_of, signals)
+        cycles = map(_frame_cycles, signals, sources, fit_together(sources, self.device))
+        pairs = list(zip(signals, cycles, strict=True))
+        return thread_map(lambda pair: self._separated(*pair, layout), pairs)
+
     def synthesize(self, features: Features, layout: Layout, seed: int = 0) -> np.ndarray:
         # Envelopes can be interpolated across a change of voicing, where filters cannot.
         pulses = Pulses.of(self.recombined(features, layout), layout).jittered(self.jitter, seed)
@@ -73,11 +108,9 @@ class GSS(_Separation):
     streams = (*GlottalVocoder.streams, "glottal")
     spectrum_means = "the vocal tract under a reference glottal pulse"
 
-    def analyze(self, samples: np.ndarray, layout: Layout) -> Features:
+    def _separated(self, signal: PitchedSignal, cycles: LF, layout: Layout) -> Features:
         from scipy.ndimage import distance_transform_cdt, gaussian_filter1d  # slow to load
 
-        signal = PitchedSignal.of(samples, layout)
-        cycles = _frame_cycles(signal, layout, "closed-phase", self.device)
         reference = np.log(REFERENCE_QUOTIENTS)
         quotients = torch.stack([cycles.oq.clamp(max=_WIDEST_OQ), cycles.sq, cycles.rq], 1)
         departure = quotients.log().numpy() - reference
@@ -133,9 +166,11 @@ class ThesisGSS(_Separation):
         if self.ee_scale is not None:
             require_within("vocoder.ee_scale", self.ee_scale, 1e-3, 1e6)
 
-    def analyze(self, samples: np.ndarray, layout: Layout) -> Features:
-        signal = PitchedSignal.of(samples, layout)
-        cycles = _frame_cycles(signal, layout, self.inverse_filter, self.device)
+    @property
+    def _inverse_filter(self) -> str:
+        return self.inverse_filter
+
+    def _separated(self, signal: PitchedSignal, cycles: LF, layout: Layout) -> Features:
         glottal = torch.stack([1 / cycles.te, 1 / cycles.tp, 1 / cycles.ta, cycles.ee], 1).log()
         features = world_features(signal, layout, glottal=glottal)
         features["glottal"][:, -1] += self._log_ee_gain(features, layout)
@@ -186,22 +221,13 @@ def _period(features: Features) -> Tensor:
     return (-features["pitch"][:, 0]).exp()
 
 
-def _frame_cycles(
-    signal: PitchedSignal, layout: Layout, inverse_filter: str, device: torch.device
-) -> LF:
+def _frame_cycles(signal: PitchedSignal, source: GlottalSource, fit: LF) -> LF:
     """(T,) the smoothed fits at each frame's time and pitch; the reference if there is none."""
-    samples, f0, t0 = map(torch.from_numpy, (signal.samples, signal.f0, 1 / signal.unbroken_f0))
-    source = GlottalSource.of(
-        samples,
-        layout.sample_rate,
-        f0=f0,
-        frame_shift_s=layout.frame_shift_s,
-        inverse_filter=inverse_filter,
-    )
+    t0 = torch.from_numpy(1 / signal.unbroken_f0)
     if len(source.closures) == 0:
         return LF.from_quotients(t0, *REFERENCE_QUOTIENTS)
     middles = (source.closures - source.periods / 2).numpy()
-    fitted = source.smoothed(source.fit(device))
+    fitted = source.smoothed(fit)
     cycles = fitted.map(lambda value: torch.from_numpy(np.interp(signal.times, middles, value)))
     # A cycle of noise may be fitted with no amplitude at all.
     ee = cycles.ee.clamp(min=1e-3 * float(source.derivative.abs().max()))

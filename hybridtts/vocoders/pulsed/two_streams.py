@@ -3,13 +3,14 @@
 import math
 from dataclasses import dataclass
 
-import numpy as np
 import torch
 
 from hybridtts.dsp.filters import fill_gaps
+from hybridtts.glottal import LF
 from hybridtts.vocoders.base import Vocoder
 from hybridtts.vocoders.features import Features
 from hybridtts.vocoders.layout import Layout
+from hybridtts.vocoders.pitched import PitchedSignal
 from hybridtts.vocoders.pulsed.gss import ThesisGSS
 
 _SMOOTHING_MS = 100.0
@@ -29,10 +30,10 @@ class TwoStreamGSS(ThesisGSS):
     spectrum_means = "the vocal tract, smoothed into the envelope of unvoiced speech"
     power_correction: bool = False
 
-    def analyze(self, samples: np.ndarray, layout: Layout) -> Features:
+    def _separated(self, signal: PitchedSignal, cycles: LF, layout: Layout) -> Features:
         from scipy.ndimage import distance_transform_cdt  # slow to load
 
-        stepped = super().analyze(samples, layout)
+        stepped = super()._separated(signal, cycles, layout)
         voiced, source = stepped.voiced, self._source(stepped, layout)
         speech = layout.log_amplitude(stepped) + source
         away_ms = torch.from_numpy(distance_transform_cdt(~voiced.numpy())) * layout.frame_shift_ms
@@ -63,8 +64,8 @@ class TwoSpaceGSS(ThesisGSS):
     spectrum_means = Vocoder.spectrum_means
     power_correction: bool = False
 
-    def analyze(self, samples: np.ndarray, layout: Layout) -> Features:
-        stepped = super().analyze(samples, layout)
+    def _separated(self, signal: PitchedSignal, cycles: LF, layout: Layout) -> Features:
+        stepped = super()._separated(signal, cycles, layout)
         tract = fill_gaps(torch.cat([stepped["energy"], stepped["spectrum"]], 1), stepped.voiced)
         speech = super().recombined(stepped, layout)
         return Features(speech.streams | {"voiced_tract": tract}, speech.voiced)

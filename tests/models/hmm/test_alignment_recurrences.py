@@ -9,7 +9,7 @@ import torch
 from scipy.special import logsumexp
 from scipy.stats import norm
 
-from hybridtts.models.hmm.forward_backward import state_posteriors
+from hybridtts.models.hmm.forward_backward import Chain, state_posteriors
 from hybridtts.models.hmm.hsmm import Trellis
 
 pytestmark = pytest.mark.usefixtures("either_form")
@@ -34,13 +34,19 @@ def test_hmm_with_a_skippable_state(seed):
         path = (0, *middle, 3)
         moves = sum(arcs.get(arc, -math.inf) for arc in itertools.pairwise(path))
         expected[range(6), path] += math.exp(moves + density[range(6), path].sum())
-    posteriors, total = state_posteriors(density, entry, torch.tensor([-1, -1, -1, 1]))
+    longer = Chain(torch.randn(20, 6), torch.zeros(6), torch.full((6,), -1))
+    _, (posteriors, total) = state_posteriors(
+        [longer, Chain(density, entry, torch.tensor([-1, -1, -1, 1]))]
+    )
     assert total == pytest.approx(math.log(expected[0].sum()), abs=1e-5)
     np.testing.assert_allclose(posteriors, expected / expected[0].sum(), atol=1e-5)
 
 
 def test_hmm_with_too_few_frames_has_no_likelihood():
-    assert state_posteriors(torch.zeros(2, 4), torch.zeros(4), torch.full((4,), -1))[1] == -math.inf
+    assert (
+        state_posteriors([Chain(torch.zeros(2, 4), torch.zeros(4), torch.full((4,), -1))])[0][1]
+        == -math.inf
+    )
 
 
 @pytest.mark.parametrize("reach", [[9, 9, 9, 9], [1, 0, 2, 1]])

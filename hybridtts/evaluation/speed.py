@@ -1,0 +1,108 @@
+"""The speed of the solvers, the LF fit and the vocoder, and what predicts it on a GPU."""
+
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import torch
+from torch import Tensor
+from torch.utils._python_dispatch import TorchDispatchMode
+from torch.utils._pytree import tree_leaves
+
+from hybridtts import generation
+from hybridtts.glottal import LF, fit_lf
+from hybridtts.reporting.tables import markdown
+from hybridtts.runtime.devices import CPU
+from hybridtts.runtime.environment import kernels_off
+from hybridtts.vocoders import Features, mrcc_synthesis
+from hybridtts.voice import Voice
+
+Job = Callable[[], object]
+
+_UTTERANCES, _FRAMES, _DIMENSIONS = 64, 600, 40
+_DURATIONS = (2, 5, 1, 4, 3)
+_CYCLES_AN_UTTERANCE, _CYCLE_SAMPLES = 100, 160
+
+
+class Operations(TorchDispatchMode):
+    """Counts tensor operations, views included, and what they read and write.
+
+    Attributes:
+        largest: the elements of the largest result.
+        moved: the bytes of every argument and result, but for views'.
+    """
+
+    count = largest = moved = 0
+
+    def __torch_dispatch__(
+        self, operation: Any, types: Any, args: Any = (), kwargs: Any = None
+    ) -> Any:
+        result = operation(*args, **(kwargs or {}))
+        self.count += 1
+        if isinstance(result, Tensor):
+            self.largest = max(self.largest, result.numel())
+        if not operation.is_view:
+            tensors = filter(torch.is_tensor, tree_leaves((args, result)))
+            self.moved += sum(min(x.nbytes, x.untyped_storage().nbytes()) for x in tensors)
+        return result
+
+
+def speed_report(device: torch.device) -> str:
+    """A Markdown table. On the CPU itself, the PyTorch forms stand beside the kernels."""
+    rows, there = [], jobs(device, _UTTERANCES)
+    for name, job in jobs(CPU, _UTTERANCES).items():
+        cpu_ms = best_ms(job, CPU)
+        with kernels_off():
+            device_ms = best_ms(there[name], device)
+            with Operations() as counter:
+                there[name]()
+        column = "PyTorch form" if device == CPU else device
+        times = {"CPU, ms": round(cpu_ms), f"{column}, ms": round(device_ms)}
+        counts = {"Operations": counter.count, "MB moved": round(counter.moved / 1e6)}
+        rows.append({"Job": name, **times, "× the CPU's time": device_ms / cpu_ms, **counts})
+    batch = f"{_UTTERANCES} utterances of {_FRAMES} frames × {_DIMENSIONS} dimensions"
+    return f"{markdown(rows)}\nEach is the best of three runs on {batch}."
+
+
+def best_ms(job: Job, device: torch.device) -> float:
+    seconds = []
+    for _ in range(3):
+        started = time.perf_counter()
+        job()
+        if device.type == "cuda":
+            torch.cuda.synchronize(device)
+        seconds.append(time.perf_counter() - started)
+    return 1000 * min(seconds)
+
+
+def jobs(device: torch.device, utterances: int) -> dict[str, Job]:
+    """Each function with its defaults, on seeded inputs that are already on the device."""
+    durations = torch.tensor(_DURATIONS).repeat(utterances, _FRAMES // sum(_DURATIONS))
+    shape, chance = (2, *durations.shape, 3 * _DIMENSIONS), torch.Generator().manual_seed(0)
+    mean, variance = (0.1 + torch.rand(shape, generator=chance).double()).to(device)
+    states = mean, variance, durations.to(device)
+    frames = [generation.expand_states(rows, states[2]) for rows in (mean, variance)]
+    ones, narrow = mean.new_ones(_DIMENSIONS), {"arithmetic": torch.float32}
+    true = LF.from_rd(torch.full((_CYCLES_AN_UTTERANCE * utterances,), float(_CYCLE_SAMPLES)), 1.0)
+    cycles = true.waveform(true.te[:, None] + torch.arange(_CYCLE_SAMPLES)).to(device)
+    speech = Voice.load().say("Hello.", device="cpu")
+    looped = torch.arange(_FRAMES).expand(utterances, -1) % len(speech.features)
+    spoken = speech.features.frames(looped)
+    streams = {name: rows.to(device) for name, rows in spoken.streams.items()}
+    features = Features(streams, spoken.voiced.to(device))
+
+    def trained(solve: Callable[..., Tensor], *given: Tensor) -> None:
+        leaves = [rows.detach().requires_grad_() for rows in given[:2]]
+        torch.autograd.grad(solve(*leaves, *given[2:]).sum(), leaves)
+
+    return {
+        "mlpg": partial(generation.mlpg, *frames),
+        "mlpg, float32": partial(generation.mlpg, *(x.float() for x in frames), **narrow),
+        "mlpg with its gradient": partial(trained, generation.mlpg, *frames),
+        "gv_generate": partial(generation.gv_generate, *frames, ones, ones),
+        "segmentwise": partial(generation.segmentwise, *states),
+        "segmentwise, float32": partial(generation.segmentwise, *states, **narrow),
+        "fit_lf": partial(fit_lf, cycles, true.t0.long(), 1),
+        "mrcc_synthesis": partial(mrcc_synthesis, features, speech.layout),
+    }

@@ -84,10 +84,11 @@ def analyse(
     fresh = iter(map_batches(compute, missing, lengths, vocoder.device, size, label="Analysis"))
     recordings, results = [], [result or next(fresh) for result in cached]
     for utterance, result in zip(utterances, results, strict=True):
-        if result.notes:
-            report = findings.skipped if result.features is None else findings.notes
-            report[utterance.name] = "; ".join(result.notes)
-        if result.features is not None:
+        if result.features is None:
+            findings.skipped[utterance.name] = "; ".join(result.notes)
+        else:
+            for note in result.notes:
+                findings.note(utterance.name, note)
             recordings.append(Recording(utterance, result.features))
     return recordings
 

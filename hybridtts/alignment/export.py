@@ -41,5 +41,5 @@ def write_description(
 
 def _write_arrays(path: Path, tensors: Mapping[str, Tensor]) -> None:
     content = io.BytesIO()
-    np.savez_compressed(content, allow_pickle=False, **{k: v.numpy() for k, v in tensors.items()})
+    np.savez_compressed(content, **{k: v.numpy() for k, v in tensors.items()})
     write_bytes(path, content.getvalue())

@@ -2,21 +2,29 @@
 
 import os
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Container, Iterator
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import soundfile
 
+from hybridtts.audio.containers import Decoder, looks_like_audio, reader_for
 from hybridtts.errors import HybridTTSError, require
 from hybridtts.runtime.files import reading, spooled
 
 MAX_SECONDS = 600
 MAX_SAMPLES = 2**26
 MIN_RATE, MAX_RATE = 4_000, 384_000
-AUDIO_SUFFIXES = (".wav", ".flac", ".aiff", ".aif", ".au", ".sph", ".w64", ".ogg", ".opus", ".mp3")
+# The lossless ones first.
+AUDIO_SUFFIXES = (
+    *(".wav", ".flac", ".aiff", ".aif", ".au", ".sph", ".w64", ".wave", ".caf", ".ogg", ".oga"),
+    *(".opus", ".mp3", ".m4a", ".m4b", ".aac", ".webm", ".weba", ".mka", ".wma", ".amr", ".3gp"),
+    *(".mp4", ".mov", ".mkv"),
+)
+_TEXT_SUFFIXES = (".txt", ".lab", ".srt", ".vtt", ".textgrid", ".json", ".csv", ".tsv", ".utt")
+_HEADERLESS_SUFFIXES = (".raw", ".pcm")
 
 # The step between neighbouring values near full scale. Finer formats often began as 16 bits.
 _COARSE_STEPS = {"PCM_U8": 2**-7, "PCM_S8": 2**-7, "ULAW": 2**-5, "ALAW": 2**-5}
@@ -52,24 +60,35 @@ class _ReadOnce(soundfile.SoundFile):
         return False
 
 
-def find_audio(folder: str | os.PathLike[str]) -> list[Path]:
-    """Audio files in and below `folder`, sorted, without hidden files and folders."""
+def find_audio(folder: str | os.PathLike[str], stems: Container[str] | None = None) -> list[Path]:
+    """Files in and below `folder` that are audio by name or content, sorted, and none hidden.
+
+    Args:
+        stems: only the files with these names, less their suffix, in lower case.
+    """
     with reading(folder):
         require(Path(folder).is_dir(), f"{folder}: no such folder")
-    found, visited = [], set()
-    for parent, folders, names in os.walk(folder, followlinks=True):
-        real = os.path.realpath(parent)
-        if real in visited:
-            folders.clear()
+    found, waiting, visited = [], [Path(folder)], set()
+    while waiting:
+        parent, folders = waiting.pop(), []
+        if (real := os.path.realpath(parent)) in visited:
             continue
         visited.add(real)
-        folders[:] = sorted(name for name in folders if not name.startswith("."))
-        found += [
-            Path(parent, name)
-            for name in names
-            if name.lower().endswith(AUDIO_SUFFIXES) and not name.startswith(".")
-        ]
+        with suppress(OSError), os.scandir(parent) as entries:  # one by one: there may be millions
+            for entry in (entry for entry in entries if not entry.name.startswith(".")):
+                if os.path.isdir(entry) if entry.is_symlink() else entry.is_dir():  # noqa: PTH112
+                    folders.append(parent / entry.name)
+                elif stems is None or entry.name.rpartition(".")[0].lower() in stems:
+                    found += filter(is_recording, [parent / entry.name])
+        waiting += sorted(folders, reverse=True)
     return sorted(found)
+
+
+def is_recording(path: Path) -> bool:
+    suffix = path.suffix.lower()
+    if suffix in _HEADERLESS_SUFFIXES and path.with_suffix(".txt").is_file():
+        return True  # so that it is refused aloud
+    return suffix in AUDIO_SUFFIXES or (suffix not in _TEXT_SUFFIXES and looks_like_audio(path))
 
 
 def audio_info(path: str | os.PathLike[str]) -> AudioInfo:
@@ -119,7 +138,7 @@ def read_audio(
         channels /= _FULL_SCALE_16_BITS if as_integers else peak
         notes.append(f"scaled down from a peak of {peak:.3g}")
     if clipped := max(_clipped_share(x, step) + _clipped_share(-x, step) for x in channels.T):
-        notes.append(f"clipped: {clipped:.2%} of the samples")
+        notes.append(f"clipped: {round(clipped * len(channels))} of its {len(channels)} samples")
     samples = channels.mean(axis=1)
     if abs(offset := samples.mean()) > max(0.1 * samples.std(), 1e-4):
         samples -= offset
@@ -158,14 +177,31 @@ def _opened_file(path: Path) -> Iterator[soundfile.SoundFile]:
         # libsndfile would not say why a file cannot be opened.
         with Path(path).open("rb") as raw:
             require(bool(raw.read(1)), f"{path}: is empty")
-    require(Path(path).suffix.lower() != ".raw", f"{path}: has no header; convert it to WAV")
+        reader, is_cut_short = reader_for(path)
+    is_bare = path.suffix.lower() in _HEADERLESS_SUFFIXES and not looks_like_audio(path)
+    require(not is_bare, f"{path}: has no header; convert it to WAV")
     try:
-        with _ReadOnce(native_name(path)) as file:
-            require(file.frames < _UNKNOWN_FRAMES, f"{path}: does not say its length; convert it")
-            yield file
+        file = None if is_cut_short else _by_libsndfile(path, reader)
+        with closing(file if file is not None else Decoder(path, reader or "")) as sound:
+            yield sound
     except soundfile.LibsndfileError as error:
         cause = error.error_string.removeprefix("Error : ").rstrip(".")
         raise HybridTTSError(f"{path}: is not readable audio, or is truncated: {cause}") from error
+
+
+def _by_libsndfile(path: Path, reader: str | None) -> soundfile.SoundFile | None:
+    """`None` where it fails, or finds no length, and FFmpeg has a `reader`."""
+    try:
+        file = _ReadOnce(native_name(path))
+    except soundfile.LibsndfileError:
+        if reader is None:
+            raise
+        return None
+    if file.frames >= _UNKNOWN_FRAMES:
+        file.close()
+        require(reader is not None, f"{path}: does not say its length; convert it")
+        return None
+    return file
 
 
 def native_name(path: str | os.PathLike[str]) -> str | bytes:

@@ -1,5 +1,6 @@
 """Writing audio to files and pipes."""
 
+import io
 import os
 import struct
 from collections.abc import Iterable, Iterator
@@ -13,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from hybridtts.audio.reading import MAX_RATE, MIN_RATE, native_name, resampled
 from hybridtts.errors import HybridTTSError, require, require_within
-from hybridtts.runtime.files import atomic_path
+from hybridtts.runtime.files import atomic_path, write_bytes
 
 # Each suffix's container and coding. A name with no suffix, such as a device's, gets WAV.
 _FORMATS = {
@@ -141,3 +142,12 @@ def _is_rewritable(pipe: BinaryIO, written: int) -> bool:
 
         return not fcntl.fcntl(pipe, fcntl.F_GETFL) & os.O_APPEND
     return False
+
+
+def write_floats(path: Path, channels: np.ndarray, sample_rate: int) -> None:
+    """A WAV file that keeps quiet and loud samples as they are. Its bytes hold no date."""
+    from scipy.io import wavfile  # slow to load
+
+    content = io.BytesIO()
+    wavfile.write(content, sample_rate, channels.astype(np.float32))
+    write_bytes(path, content.getvalue())

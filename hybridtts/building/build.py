@@ -58,6 +58,7 @@ def assemble(alignment: Alignment, stored: StoredModel, recipe: Recipe) -> Store
         lambda n: read_audio(alignment.files[n], layout.sample_rate, recipe.corpus.channel).samples,
         resolve_device(recipe.device),
         may_outline=recipe.vocoder.allows_splicing and layout.basis != "lsf",
+        set_apart=inputs.findings.set_apart,
     )
     voice = StoredVoice(
         vocoder=recipe.vocoder.name,
@@ -132,7 +133,8 @@ def _provenance(
         seconds=sum(len(item.features) for item in utterances) * corpus.dimensions.frame_shift_s,
         test_split=[item.name for item in inputs.test],
         skipped=dict(sorted(inputs.findings.skipped.items())),
-        notes=inputs.findings.notes,
+        notes=dict(sorted(inputs.findings.notes.items())),
+        remarks=inputs.findings.remarks,
         phone_counts=dict(Counter(p for item in utterances for p in item.phones).most_common()),
         leaves={name: tied.trees.leaf_count for name, tied in corpus.tied_states.items()},
         settings={"model": asdict(recipe.model), "seed": recipe.seed},

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING
 
 from hybridtts.building.recipe import Inputs, Recipe
 from hybridtts.corpus import Corpus, Skipped, Utterance, audio_info
-from hybridtts.corpus.recordings import RECORDING_SECONDS, CorpusSettings
+from hybridtts.corpus.recordings import RECORDING_SECONDS, CorpusSettings, Findings
+from hybridtts.corpus.takes import mended_takes
 from hybridtts.errors import HybridTTSError
 from hybridtts.runtime import cache
 from hybridtts.runtime.files import file_hash
@@ -22,11 +23,17 @@ if TYPE_CHECKING:
 
 
 def read_inputs(path: str | os.PathLike[str], recipe: Recipe) -> Inputs:
+    """A corpus as a build takes it: in sentences, and with its takes mended."""
     inputs = Inputs.read(path, recipe)
-    if inputs.front_end is None or recipe.corpus.labels is not None:
-        return inputs
-    corpus = in_sentences(inputs.corpus, inputs.front_end.language, inputs.lexicon, recipe.corpus)
-    return inputs.of_corpus(corpus, recipe.corpus.test_count)
+    corpus = inputs.corpus
+    if inputs.front_end is not None and recipe.corpus.labels is None:
+        corpus = in_sentences(corpus, inputs.front_end.language, inputs.lexicon, recipe.corpus)
+    findings = Findings.of(corpus)
+    corpus = replace(
+        corpus, utterances=tuple(mended_takes(corpus.utterances, recipe.corpus, findings))
+    )
+    training, test = corpus.split(recipe.corpus.test_count)
+    return replace(inputs, corpus=corpus, training=training, test=test, findings=findings)
 
 
 def segmenter_for(

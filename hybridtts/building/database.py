@@ -1,6 +1,6 @@
 """The unit database: what a build keeps of the recordings themselves."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -48,11 +48,13 @@ def build_unit_database(
     read_samples: Callable[[int], np.ndarray],
     device: torch.device,
     may_outline: bool,
+    set_apart: Collection[str] = (),
 ) -> UnitDatabase:
     """From the aligned training utterances. The calibration set has no say in the ranking.
 
     Args:
         may_outline: recorded units may keep only an outline of their features, to save room.
+        set_apart: the names of utterances that give no units.
     """
     utterances = corpus.utterances
     leaves = torch.cat([model.leaves("spectrum", item.linguistic) for item in utterances])
@@ -75,6 +77,8 @@ def build_unit_database(
         order = rank(
             index, utterances, [n for n in range(len(utterances)) if n not in calibration_set]
         )
+    is_apart = torch.tensor([item.name in set_apart for item in utterances])
+    order = order[~is_apart[everything.utterance[order].long()]]
     size_mb = settings.size_mb or DEFAULT_MB[settings.waveform]
     if not settings.waveform:
         return UnitDatabase(everything.subset(everything.fitting(order, size_mb)), table, weights)

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 from hybridtts.corpus import Corpus, Utterance
 from hybridtts.corpus.recordings import CorpusSettings, Findings, open_corpus
@@ -90,8 +90,3 @@ class Inputs:
         corpus = open_corpus(path, recipe.corpus, recipe.text_language)
         training, test = corpus.split(recipe.corpus.test_count)
         return cls(lexicon, front_end, questions, corpus, training, test, Findings.of(corpus))
-
-    def of_corpus(self, corpus: Corpus, test_count: int) -> "Inputs":
-        training, test = corpus.split(test_count)
-        findings = Findings.of(corpus)
-        return replace(self, corpus=corpus, training=training, test=test, findings=findings)

@@ -1,8 +1,9 @@
 """Opening a corpus for one speaker, and listing the recordings that cannot be used."""
 
 import os
-from collections import Counter
-from collections.abc import Callable, Sequence
+import re
+from collections import Counter, defaultdict
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -18,6 +19,9 @@ Result = TypeVar("Result")
 
 # Alignment holds frames × states in memory, so it grows with the square of the length.
 RECORDING_SECONDS = (0.1, 40.0)
+_MOST_LISTED = 5
+# A file's name, numbers and quoted words.
+_PARTICULARS = re.compile(r"^.*?\.\w{2,8}: |[-+]?\d+|'[^']*'")
 
 
 @dataclass(frozen=True)
@@ -31,8 +35,12 @@ class CorpusSettings:
         labels: a folder of label files or TextGrids named after the recordings.
         tier: the TextGrid tier that holds the phones.
         questions: an HTS question file. The voice then uses the labels' own phones and contexts.
-        speaker: the one to use, of a corpus that has several; `all` pools them.
+        speaker: the one to use, of a corpus that has several; `longest` is the one with most
+            recordings, and `all` pools them.
         text_column: a table's column of text, by its heading or its number from 1.
+        remove_hum: mains hum is subtracted from the takes that have it.
+        even_levels: takes that were recorded at another level are brought to the usual one.
+        set_apart: a run of takes whose spectrum or noise is unlike the rest gives no natural units.
     """
 
     test_count: int = 40
@@ -43,6 +51,9 @@ class CorpusSettings:
     questions: str | None = None
     speaker: str | None = None
     text_column: str | None = None
+    remove_hum: bool = True
+    even_levels: bool = True
+    set_apart: bool = True
 
     def __post_init__(self) -> None:
         require(self.test_count >= 0, f"corpus.test_count must be 0 or more, not {self.test_count}")
@@ -54,10 +65,17 @@ class CorpusSettings:
 
 @dataclass
 class Findings:
-    """By utterance: why it was left out, or what is wrong with it though it was used."""
+    """By utterance: why it was left out, or what is wrong with it though it was used.
+
+    Attributes:
+        remarks: on the corpus as a whole.
+        set_apart: the utterances that are to give no natural units.
+    """
 
     skipped: dict[str, str] = field(default_factory=dict)
     notes: dict[str, str] = field(default_factory=dict)
+    remarks: list[str] = field(default_factory=list)
+    set_apart: set[str] = field(default_factory=set)
 
     @classmethod
     def of(cls, corpus: Corpus) -> "Findings":
@@ -75,14 +93,30 @@ class Findings:
         self.notes[name] = f"{self.notes[name]}; {note}" if name in self.notes else note
 
     def warn(self) -> None:
-        for name, why in sorted(self.skipped.items()):
-            warn(f"left out {name}: {why}")
-        for name, note in sorted(self.notes.items()):
-            warn(f"{name}: {note}")
+        for names, why in by_cause(self.skipped):
+            warn(f"left out {names}: {why}")
+        for names, note in by_cause(self.notes):
+            warn(f"{names}: {note}")
+        for remark in self.remarks:
+            warn(remark)
 
     def require_some(self, usable: Sequence[object], corpus: Path) -> None:
         reasons = "; ".join(f"{name}: {why}" for name, why in sorted(self.skipped.items())[:3])
         require(len(usable) > 0, f"{corpus}: no utterance is usable ({reasons})")
+
+
+def by_cause(messages: Mapping[str, str]) -> list[tuple[str, str]]:
+    """Names and their message. Many with one cause are counted, and the first speaks for all."""
+    groups: dict[str, list[str]] = defaultdict(list)
+    for name, message in sorted(messages.items()):
+        groups[_PARTICULARS.sub("", message)].append(name)
+    lines = []
+    for names in groups.values():
+        if len(names) <= _MOST_LISTED:
+            lines += [(name, messages[name]) for name in names]
+        else:
+            lines.append((f"{names[0]} and {len(names) - 1} more like it", messages[names[0]]))
+    return lines
 
 
 def open_corpus(
@@ -97,7 +131,11 @@ def open_corpus(
         require(Path(settings.labels).is_dir(), f"{settings.labels}: corpus.labels is not a folder")
     try:
         corpus = read_corpus(
-            root, encoding=settings.encoding, language=language, text_column=settings.text_column
+            root,
+            encoding=settings.encoding,
+            language=language,
+            text_column=settings.text_column,
+            speaker=settings.speaker,
         )
     except HybridTTSError:
         if language or not root.is_dir():

@@ -6,10 +6,10 @@ from dataclasses import replace
 
 from hybridtts.audio.reading import audio_info
 from hybridtts.corpus.layouts.names import SPEECH_FOLDERS
+from hybridtts.corpus.tables.large import EVERYONE, LONGEST
 from hybridtts.corpus.utterances import Corpus, Utterance
 from hybridtts.errors import HybridTTSError, warn
 
-EVERYONE = "all"
 _UNNAMED = "unnamed"
 _NOT_SPEAKERS = (*SPEECH_FOLDERS, "data", "train", "test", "dev", "val", "valid", "validation")
 _MOST_LISTED = 200
@@ -21,6 +21,8 @@ def with_one_speaker(corpus: Corpus, wanted: str | None) -> Corpus:
     groups: dict[str, list[Utterance]] = defaultdict(list)
     for item in corpus.utterances:
         groups[(item.speaker if are_named else _folder(item, corpus)) or _UNNAMED].append(item)
+    if wanted == LONGEST and wanted not in groups:
+        wanted = max(groups, key=lambda name: len(groups[name]))
     if wanted is not None and wanted in groups:
         return replace(corpus, utterances=tuple(groups[wanted]))
     if wanted == EVERYONE or (wanted is None and len(groups) == 1):

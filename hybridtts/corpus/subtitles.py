@@ -1,10 +1,10 @@
 """A recording's text in a file of its own: running text, SRT, WebVTT or Audacity's labels."""
 
-import html
 import re
 from dataclasses import dataclass
 from pathlib import Path
 
+from hybridtts.corpus.captions import spoken_captions
 from hybridtts.errors import HybridTTSError, naming, require
 from hybridtts.runtime.textfile import read_text
 
@@ -17,13 +17,9 @@ _SECONDS = r'"?(\d{1,6}(?:[.,]\d+)?(?:[eE][-+]?0?\d)?)"?'
 _LABEL = re.compile(
     rf'\s*(?=[^\t;]*[\t;]|"?\d+\.\d+"?[, ]+"?\d+\.\d){_SECONDS}[\t;, ]+?{_SECONDS}(?:[\t;, ](.*))?'
 )
-_TAG = re.compile(r"</?(?:[biuv]|c|font|lang|ruby|rt)(?:[ .][^<>]*)?>|<[\d:.]+>|\{\\[^{}]*\}", re.I)
-_VOICE = re.compile(r"<v(?:\.\S+)? ([^<>]+)>")
 _WEBVTT_ASIDE = re.compile(
     r"^(?:NOTE|STYLE|REGION)\b(?:(?!\n\s*\n|-->).)*(?=\n\s*\n|\Z)", re.M | re.S
 )
-# A sound that is described, or a dash for a change of speaker.
-_UNSPOKEN = re.compile(r"^\s*(?:\[[^\[\]]*\]|♪[^♪]*♪?)\s*$|^- ?(?=\D)")
 
 
 @dataclass(frozen=True)
@@ -73,13 +69,9 @@ def _subtitles(text: str) -> list[Cue]:
             if cues:
                 cues[-1][1].append(line)
     require(bool(cues), "holds no subtitle, with times such as 00:00:01,000 --> 00:00:04,000")
-    return [_subtitle(start, lines) for start, lines in sorted(cues, key=lambda cue: cue[0])]
-
-
-def _subtitle(start: float, lines: list[str]) -> Cue:
-    voice = _VOICE.search(" ".join(lines))
-    spoken = (_UNSPOKEN.sub("", html.unescape(_TAG.sub("", line))) for line in lines)
-    return Cue(" ".join(filter(None, spoken)) + " ", start, voice[1].strip() if voice else "")
+    starts, shown = zip(*sorted(cues, key=lambda cue: cue[0]), strict=True)
+    said = zip(starts, spoken_captions(shown), strict=True)
+    return [Cue(f"{text} ", start, speaker) for start, (text, speaker) in said]
 
 
 def _labels(text: str) -> list[Cue]:

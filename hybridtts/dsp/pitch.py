@@ -24,6 +24,9 @@ _COST_PER_OCTAVE_DOWN = 0.04  # multiples of the period correlate as well as the
 _COST_PER_OCTAVE_JUMP = 2.0
 _COST_OF_SWITCH = 0.6
 _REFERENCE_SHIFT_S = 0.005
+_LOWEST_FORMANT_HZ = 200.0
+# In 80 ms a voice's level seldom rises and falls by more than this, and never counts under 1%.
+_SWING_STEP_S, _SWING_STEPS, _RINGING_SWING_DB, _SWING_FLOOR = 0.004, 10, 25.0, 0.01
 # Harvest's memory grows with the square of the length, so a long recording is tracked in blocks.
 _HARVEST_FRAMES = 4000
 
@@ -33,8 +36,30 @@ def track_pitch(
 ) -> Tensor:
     """F0 in Hz at evenly spaced `times` (seconds); 0 where the speech is unvoiced.
 
-    The result does not depend on the signal's level, offset or polarity.
+    The result does not depend on the signal's level, offset or polarity. Creak, and a voice under
+    the floor, are unvoiced.
     """
+    f0 = _best_periods(samples, sample_rate, times, floor_hz, ceiling_hz)
+    return f0.masked_fill(_is_ringing(samples, sample_rate, times, f0), 0)
+
+
+def _is_ringing(samples: Tensor, rate: int, times: Tensor, f0: Tensor) -> Tensor:
+    """Where the pitch is only a formant between slow pulses, as the level's swings show."""
+    high = (f0 > _LOWEST_FORMANT_HZ).nonzero()[:, 0]
+    energy = pad((samples.double() - samples.double().mean()).square().cumsum(0), (1, 0))
+    # Whole periods to a window, so that true pulses leave no swing.
+    width = rate / f0[high, None] * (_SWING_STEP_S * f0[high, None]).ceil()
+    start = (times[high, None] + _SWING_STEP_S * torch.arange(-_SWING_STEPS, _SWING_STEPS)) * rate
+    first, last = (at.round().long().clamp(0, len(samples)) for at in (start, start + width))
+    power = energy[last] - energy[first]
+    steps = (10 * (power / power.amax(1, keepdim=True) + _SWING_FLOOR).log10()).diff()
+    swing = torch.minimum(steps.clamp(min=0).sum(1), -steps.clamp(max=0).sum(1))
+    return torch.zeros_like(f0, dtype=torch.bool).index_put_((high,), swing > _RINGING_SWING_DB)
+
+
+def _best_periods(
+    samples: Tensor, sample_rate: int, times: Tensor, floor_hz: float, ceiling_hz: float
+) -> Tensor:
     stride = max(1, sample_rate // _WORKING_RATE)
     rate = sample_rate / stride
     low_band = band_pass(samples.double(), sample_rate, 0.8 * floor_hz, _LOW_PASS_HZ)[::stride]
@@ -70,7 +95,7 @@ def harvest_pitch(
     return torch.cat(tracks)
 
 
-PITCH_TRACKERS = {"correlation": track_pitch, "harvest": harvest_pitch}
+PITCH_TRACKERS = {"correlation": track_pitch, "unguarded": _best_periods, "harvest": harvest_pitch}
 
 
 def pitch_range(f0: Tensor) -> tuple[float, float]:

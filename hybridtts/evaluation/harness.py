@@ -16,6 +16,7 @@ from hybridtts.alignment.references import Reference
 from hybridtts.building.chapters import in_sentences
 from hybridtts.corpus import read_audio
 from hybridtts.corpus.recordings import Findings, open_corpus
+from hybridtts.corpus.takes import mended_takes
 from hybridtts.errors import naming, require, warn
 from hybridtts.evaluation import metrics, scoring
 from hybridtts.evaluation.intervals import Estimate, bootstrap_mean
@@ -55,7 +56,7 @@ class HeldOut:
                 "are measured; the figures flatter the voice if it was trained on them"
             )
         with naming(opened.root):
-            references = voice.align(test, settings)
+            references = voice.align(mended_takes(test, settings, Findings()), settings)
         merlin = replace(
             voice.layout,
             basis="mcep",

@@ -120,7 +120,7 @@ class Speech:
         arrays = {name: rows.numpy() for name, rows in features.streams.items()}
         arrays |= {"voiced": features.voiced.numpy(), "pinned": self.pinned.numpy()}
         with atomic_path(path.with_suffix(".npz")) as scratch, scratch.open("wb") as file:
-            np.savez(file, allow_pickle=False, **arrays)
+            np.savez(file, **arrays)
 
     @classmethod
     def join(cls, parts: Sequence["Speech"]) -> "Speech":

@@ -72,6 +72,7 @@ class Provenance:
         phone_counts: how often each phone occurs in the training speech.
         leaves: of the aligning models' decision trees, by stream.
         started_from: the voice whose aligner and network the build began with.
+        remarks: on the corpus as a whole.
     """
 
     corpus: str
@@ -85,6 +86,7 @@ class Provenance:
     leaves: dict[str, int]
     settings: dict[str, Any]
     started_from: str | None = None
+    remarks: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from typing import Any
 
 from hybridtts.building.starting import parent_file
 from hybridtts.cli.config import settings_for
+from hybridtts.corpus.recordings import by_cause
 from hybridtts.reporting.board import Board
 from hybridtts.runtime.files import check_writable, spare_inputs
 from hybridtts.selection import Statistical
@@ -55,8 +56,9 @@ def coverage_report(info: dict[str, Any]) -> str:
     counts = info["phone_counts"]
     rare = [f"{phone} ({count})" for phone, count in counts.items() if count < _RARE_PHONE]
     leaves = ", ".join(f"{name} {count}" for name, count in info["leaves"].items())
-    lines = [f"Left out {name}: {why}" for name, why in info["skipped"].items()]
-    lines += [f"Note on {name}: {note}" for name, note in info["notes"].items()]
+    lines = [f"Left out {names}: {why}" for names, why in by_cause(info["skipped"])]
+    lines += [f"Note on {names}: {note}" for names, note in by_cause(info["notes"])]
+    lines += [f"Note: {remark}" for remark in info["remarks"]]
     lines += [start_report(info)] if info["started_from"] else []
     lines += [
         f"Trained on {info['utterances']} utterances ({info['seconds'] / 60:.1f} min); "

@@ -10,13 +10,15 @@ from pathlib import Path
 from statistics import median
 
 import numpy as np
+import torch
 
 from hybridtts.alignment.forced import fitted_labels, phones_that_fit
 from hybridtts.building.chapters import read_inputs
 from hybridtts.cli.commands.build import USED
 from hybridtts.cli.config import settings_for
 from hybridtts.corpus import Utterance, audio_info, read_audio
-from hybridtts.corpus.recordings import Findings, check_lengths, commonest_rate
+from hybridtts.corpus.recordings import Findings, by_cause, check_lengths, commonest_rate
+from hybridtts.dsp.pitch import PITCH_TRACKERS, WIDEST_RANGE_HZ
 from hybridtts.errors import HybridTTSWarning, require
 from hybridtts.runtime.parallel import progress, thread_map
 from hybridtts.text import FrontEnd, HedQuestions, Script
@@ -27,6 +29,7 @@ from hybridtts.voice import Recipe
 _PACE_FACTOR = 2.0
 _LEVEL_WINDOW_S = 0.025
 _ROWS_SHOWN = 3
+_PITCH_RECORDINGS, _MUCH_CREAK = 20, 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,11 +62,16 @@ def run(arguments: argparse.Namespace) -> None:
     if recipe.corpus.labels:
         heard = _check_labels(heard, recipe, inputs.questions, findings)
 
-    for name, why in sorted(findings.skipped.items()):
-        print(f"Would leave out {name}: {why}")
-    for name, note in sorted(findings.notes.items()):
-        if name not in findings.skipped:
-            print(f"Note on {name}: {note}")
+    if heard:
+        _check_pitch([item.utterance for item in heard], recipe, layout.sample_rate, findings)
+
+    for names, why in by_cause(findings.skipped):
+        print(f"Would leave out {names}: {why}")
+    notes = {name: note for name, note in findings.notes.items() if name not in findings.skipped}
+    for names, note in by_cause(notes):
+        print(f"Note on {names}: {note}")
+    for remark in findings.remarks:
+        print(f"Note: {remark}")
     held_out = set(inputs.test)
     training = [item for item in heard if item.utterance not in held_out]
     findings.require_some(training, corpus.root)
@@ -89,6 +97,26 @@ def _listen(
     energy = np.pad(np.square(audio.samples).cumsum(), reach + 1, "edge")
     power = energy[centres + 2 * reach] - energy[centres]
     return _Heard(utterance, samples / layout.sample_rate, 10 * np.log10(power + 1e-12))
+
+
+def _check_pitch(
+    utterances: Sequence[Utterance], recipe: Recipe, rate: int, findings: Findings
+) -> None:
+    """Say so if much of the speech is creak, or lower than pitch is sought."""
+    counts = np.zeros(2)
+    for item in utterances[:: len(utterances) // _PITCH_RECORDINGS + 1]:
+        samples = torch.from_numpy(read_audio(item.audio, rate, recipe.corpus.channel).samples)
+        times = torch.arange(0, len(samples) / rate, 0.01, dtype=torch.float64)
+        for n, tracker in enumerate(("unguarded", "correlation")):
+            floor_hz = recipe.analysis.f0_floor_hz or WIDEST_RANGE_HZ[0]
+            f0 = PITCH_TRACKERS[tracker](samples, rate, times, floor_hz, WIDEST_RANGE_HZ[1])
+            counts[n] += int((f0 > 0).sum())
+    if (share := 1 - counts[1] / max(counts[0], 1)) > _MUCH_CREAK and counts[0]:
+        findings.remarks.append(
+            f"{share:.0%} of the voiced speech is creak, or is under {floor_hz:g} Hz, and is taken "
+            "as unvoiced (analysis.pitch_tracker=unguarded tracks its formants). For a very low "
+            "voice, set analysis.f0_floor_hz=40."
+        )
 
 
 def _check_texts(

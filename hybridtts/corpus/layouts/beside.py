@@ -1,7 +1,9 @@
 """Corpora with a text file for each recording, LibriTTS and VCTK among them."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator
+from functools import lru_cache
 from pathlib import Path
 
 from hybridtts.corpus.layouts.names import by_format
@@ -18,6 +20,7 @@ _LABELS = re.compile(
 _LONGEST_PHONE = 3
 # TIMIT puts the first and last sample before the text.
 _SAMPLE_SPAN = re.compile(r"\A0 \d{4,} ")
+_TAGGED = re.compile(r"(.+)\.([a-z]{2,3}(?:[-_][\w-]+)?)\.(?:srt|vtt)", re.I)
 _MICROPHONE = re.compile(r"_mic[12]$")
 _VCTK, _LIBRITTS = re.compile(r"([ps]\d+)_\d{3}(?:_mic[12])?"), re.compile(r"(\d+)(?:_\d+){3}")
 
@@ -37,11 +40,19 @@ def layout_name(row: Row) -> str:
     return "VCTK" if _VCTK.fullmatch(stem) else "a text file for each recording"
 
 
-def text_beside(audio: Path, root: Path, encoding: str | None) -> Row | None:
+def text_beside(
+    audio: Path, root: Path, encoding: str | None, language: str | None = None
+) -> Row | None:
     key = audio.relative_to(root).as_posix()
     file = next(filter(Path.is_file, _candidates(audio, root)), None)
     if file is None:
-        return None
+        found = _in_a_language(audio, language)
+        if len(found) > 1:
+            names = ", ".join(file.name for file in found)
+            return Row(key, "", f"has captions in several languages ({names}); keep one")
+        if not found:
+            return None
+        (file,) = found
     try:
         cues = read_cues(file, encoding)
     except HybridTTSError as error:
@@ -55,6 +66,25 @@ def text_beside(audio: Path, root: Path, encoding: str | None) -> Row | None:
     named = _VCTK.fullmatch(audio.stem) or _LIBRITTS.fullmatch(audio.stem)
     speaker = named[1] if named else "".join(voices)
     return Row(key, _SAMPLE_SPAN.sub("", text), speaker=speaker, text_file=file)
+
+
+def _in_a_language(audio: Path, language: str | None) -> list[Path]:
+    """Captions that are named as downloaders do, NAME.en.vtt: the language's, if it has any."""
+    tags = _tagged_captions(audio.parent, audio.parent.stat().st_mtime_ns).get(audio.stem, {})
+    wanted = (language or "").lower()
+    for fits in (lambda tag: tag == wanted, lambda tag: tag[:2] == wanted[:2]):
+        if own := [file for tag, file in tags.items() if fits(tag)]:
+            return own[:1]
+    return list(tags.values())
+
+
+@lru_cache(maxsize=4)
+def _tagged_captions(folder: Path, modified: int) -> dict[str, dict[str, Path]]:
+    found: dict[str, dict[str, Path]] = defaultdict(dict)
+    for file in sorted(folder.iterdir()):
+        if match := _TAGGED.fullmatch(file.name):
+            found[match[1]].setdefault(match[2].lower().replace("_", "-"), file)
+    return found
 
 
 def _candidates(audio: Path, root: Path) -> Iterator[Path]:

@@ -50,10 +50,11 @@ def read_any(path: Path, audio: AudioIndex, reading: Reading) -> Transcript:
 
 def find_transcripts(audio: AudioIndex, reading: Reading) -> list[Transcript]:
     root = audio.root
-    if usual := _usual_in(root):
+    if usual := usual_in(root):
         return [read_any(usual, audio, reading)]
     once = recordings_once(audio.files)
-    beside = [row for file in once if (row := text_beside(file, root, reading.encoding))]
+    found = (text_beside(file, root, reading.encoding, reading.language) for file in once)
+    beside = [row for row in found if row]
     paired = [Transcript(root, layout_name(beside[0]), beside)] if beside else []
     texts = sum(bool(row.text) for row in beside)
     if 2 * texts > len(once):
@@ -90,14 +91,14 @@ def _tables(
     return tables, failure
 
 
-def _usual_in(folder: Path) -> Path | None:
+def usual_in(folder: Path) -> Path | None:
     return next(filter(Path.is_file, (folder / name for name in _USUAL)), None)
 
 
 def _usual_below(root: Path) -> Iterator[Path]:
     """The transcripts with usual names below `root`: one for each book, split or speaker."""
     for parent, folders, _ in os.walk(root, followlinks=True):
-        found = _usual_in(Path(parent))
+        found = usual_in(Path(parent))
         is_last = found or len(Path(parent).relative_to(root).parts) >= _DEEPEST
         folders[:] = [] if is_last else sorted(name for name in folders if name[0] != ".")
         yield from filter(None, [found])

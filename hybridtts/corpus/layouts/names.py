@@ -85,7 +85,8 @@ class AudioIndex:
 
 def by_format(files: list[Path]) -> list[Path]:
     """Audio files sorted with the lossless formats first."""
-    return sorted(files, key=lambda file: AUDIO_SUFFIXES.index(file.suffix.lower()))
+    rank = {suffix: number for number, suffix in enumerate(AUDIO_SUFFIXES)}
+    return sorted(files, key=lambda file: rank.get(file.suffix.lower(), len(rank)))
 
 
 def _parts(key: str) -> tuple[str, ...]:

@@ -2,14 +2,16 @@
 
 import re
 from collections import defaultdict
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
-from hybridtts.audio.reading import AUDIO_SUFFIXES
+from hybridtts.audio.reading import find_audio, is_recording
 from hybridtts.corpus.layouts.beside import layout_name, recordings_once, text_beside
-from hybridtts.corpus.layouts.discovery import Transcript, find_transcripts, read_any
+from hybridtts.corpus.layouts.discovery import Transcript, find_transcripts, read_any, usual_in
 from hybridtts.corpus.layouts.names import SPEECH_FOLDERS, AudioIndex
 from hybridtts.corpus.layouts.rows import Reading, Row, Span
+from hybridtts.corpus.tables.large import rows_of_speaker
 from hybridtts.corpus.utterances import Corpus, Skipped, Utterance
 from hybridtts.errors import require
 from hybridtts.runtime.files import reading
@@ -21,12 +23,14 @@ def read_corpus(
     encoding: str | None = None,
     language: str | None = None,
     text_column: str | None = None,
+    speaker: str | None = None,
 ) -> Corpus:
     """Read a corpus from its folder, its transcript file or its one recording. No audio is opened.
 
     Args:
         language: tells the text from a translation beside it, where their alphabets differ.
         text_column: the text's heading, or its column's number from 1.
+        speaker: the one whose rows are read, of a table of over 4 MB that names several.
 
     Example:
         >>> from hybridtts.evaluation import practice_corpus
@@ -34,7 +38,7 @@ def read_corpus(
         ['synthetic_0001', 'synthetic_0002']
     """
     with reading(path):
-        return _read(Path(path), Reading(encoding, language, text_column))
+        return _read(Path(path), Reading(encoding, language, text_column, speaker))
 
 
 def read_untranscribed(folder: Path) -> Corpus:
@@ -47,9 +51,16 @@ def read_untranscribed(folder: Path) -> Corpus:
 
 
 def _read(path: Path, how: Reading) -> Corpus:
-    audio = _index(path)
+    table, stems = path if path.is_file() else usual_in(path), None
+    is_table = table is not None and table.suffix.lower() in (".tsv", ".csv", ".psv", ".txt")
+    if table and is_table and (lines := rows_of_speaker(table, how.speaker, how.encoding)):
+        # Nor are the other speakers' recordings listed.
+        words = (word for line in lines for word in re.split(r'[\t|,;"/\\]', line.lower()))
+        stems = {stem for word in words for stem in (word, word.rpartition(".")[0])}
+        how = replace(how, lines=lines)
+    audio = _index(path, stems)
     if _is_recording(path):
-        row = text_beside(path, path.parent, how.encoding)
+        row = text_beside(path, path.parent, how.encoding, how.language)
         found = [Transcript(path.parent, layout_name(row), [row])] if row else []
         require(
             bool(found),
@@ -77,21 +88,23 @@ def _read(path: Path, how: Reading) -> Corpus:
 
 
 def _is_recording(path: Path) -> bool:
-    return path.is_file() and path.suffix.lower() in AUDIO_SUFFIXES
+    return path.is_file() and is_recording(path)
 
 
-def _index(path: Path) -> AudioIndex:
+def _index(path: Path, stems: set[str] | None = None) -> AudioIndex:
     require(path.exists(), f"{path}: no such file or folder")
     root = path if path.is_dir() else path.parent
     if _is_recording(path):
         return AudioIndex(root, [path])
     if path.is_file() and root.resolve().name in ("etc", "filelists"):
         root = root.resolve().parent
-    return AudioIndex(root)
+    return AudioIndex(root, find_audio(root, stems))
 
 
 def _require_audio(audio: AudioIndex) -> None:
-    require(bool(audio.files), f"{audio.root}: holds no audio ({', '.join(AUDIO_SUFFIXES)})")
+    require(
+        bool(audio.files), f"{audio.root}: holds no audio (.wav, .flac, .mp3, .m4a or the like)"
+    )
 
 
 def _pair(transcripts: list[Transcript], audio: AudioIndex) -> Corpus:

@@ -27,8 +27,15 @@ class Row(NamedTuple):
 
 @dataclass(frozen=True)
 class Reading:
-    """How transcripts are read. `text_column` is a heading, or a number from 1."""
+    """How transcripts are read.
+
+    Attributes:
+        text_column: a heading, or a number from 1.
+        lines: those of the table that are wanted, if not all.
+    """
 
     encoding: str | None = None
     language: str | None = None
     text_column: str | None = None
+    speaker: str | None = None
+    lines: list[str] | None = None

@@ -21,7 +21,9 @@ def read_transcript(
     reading: Reading | None = None,
 ) -> list[Row]:
     """The file's rows. Its delimiter and columns are those under which `is_audio` finds most."""
-    every_line = read_text(path, encoding).split("\n")  # a quoted cell may hold blank ones
+    # A quoted cell may hold blank lines.
+    every_line = (reading and reading.lines) or read_text(path, encoding).split("\n")
+    every_line = _without_empty_cells(every_line)
     lines = filled(every_line)
     probe = lines[:: 1 + len(lines) // _PROBED_LINES]
     if any(_PROMPT.fullmatch(line.strip()) for line in probe):
@@ -31,6 +33,16 @@ def read_transcript(
         table = Table.detect(every_line, probe, is_audio)
         table = table or Table.detect(every_line, lines, is_audio)
         return _rows(table, reading or Reading()) if table else []
+
+
+def _without_empty_cells(lines: list[str]) -> list[str]:
+    """A spreadsheet that splits a table of bars at its commas fills up the shorter rows."""
+    rows = filled(lines)
+    for mark in ",;":
+        is_filled_up = any(re.search(rf"[.?!\"'{mark}]{mark}$", row) for row in rows)
+        if is_filled_up and 2 * sum("|" in row for row in rows) > len(rows):
+            return [line.rstrip(mark) for line in lines]
+    return lines
 
 
 def _prompt(line: str) -> Row:

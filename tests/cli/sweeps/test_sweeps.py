@@ -10,6 +10,7 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 
 from hybridtts import Voice
 from hybridtts.evaluation import HeldOut, evaluate
+from hybridtts.runtime.parallel import using_threads
 
 PROMISED = "mcd_db f0_rmse_hz vuv_error variance_ratio model_share discontinuity_rate footprint_mb"
 
@@ -82,7 +83,8 @@ def test_parallel_jobs_share_one_build(small, tmp_path, launcher, monkeypatch):
         [sys.executable, "-m", "hybridtts", "run", "-m", *sweep], cwd=tmp_path, check=True
     )
     monkeypatch.setenv("HYBRIDTTS_CACHE", str(tmp_path / "empty"))  # an independent build
-    voice = Voice.build(small)
+    with using_threads(3):  # and on more cores
+        voice = Voice.build(small)
     jobs = [tmp_path / "s" / job for job in "01"]
     assert [read(job / "metrics.json")["model_share"] for job in jobs] == [0, 1]
     assert {read(job / "job.json")["voice_sha256"] for job in jobs} == {voice.info()["sha256"]}

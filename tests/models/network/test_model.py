@@ -14,7 +14,7 @@ from hybridtts.models.network.adaptation import match_vocal_tract, parent_share
 from hybridtts.models.network.layers import SequenceNetwork
 from hybridtts.models.network.loss import sequence_loss
 from hybridtts.models.observations import Scale
-from hybridtts.runtime.parallel import single_threaded
+from hybridtts.runtime.parallel import single_threaded, using_threads
 from hybridtts.selection import InventorySettings
 from hybridtts.vocoders import Analysis, Features
 from hybridtts.voice import Recipe, Training
@@ -51,7 +51,7 @@ def test_training_lowers_the_loss_and_repeats_on_any_number_of_cores(aligned):
     curves = {}
     with single_threaded():
         alone = fitted(aligned, log=curves.__setitem__)
-        torch.set_num_threads(3)
+    with using_threads(3):
         assert same(alone, fitted(aligned))
     assert not same(alone, fitted(aligned, seed=1))
     for name in ("network_loss", "network_validation_loss"):

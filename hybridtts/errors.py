@@ -1,5 +1,7 @@
 """What the package raises and warns about when its input is at fault."""
 
+import errno
+import sys
 import warnings
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
@@ -53,3 +55,9 @@ def import_extra(module: str, extra: str) -> ModuleType:
             f"{module} is not installed ({error}); "
             f'in the hybridtts checkout, run: pip install ".[{extra}]"'
         ) from error
+
+
+def is_closed_pipe(error: OSError) -> bool:
+    """Whether the reader of our output has gone. Windows calls that an invalid argument."""
+    on_windows = sys.platform == "win32" and error.errno == errno.EINVAL and not error.filename
+    return on_windows or isinstance(error, BrokenPipeError)

@@ -22,7 +22,8 @@ class Recipe:
     """How a voice is built.
 
     Attributes:
-        language: an espeak-ng language, or `None` to take the phones from `corpus.labels`.
+        language: an espeak-ng language; `letters` or `lexicon`, for one that espeak-ng lacks; or
+            `None` to take the phones from `corpus.labels`.
         lexicon: a file of pronunciations, which the voice keeps.
         credit: who recorded the corpus and under what terms; the voice carries it.
         model: the hidden semi-Markov models that align the corpus.

@@ -2,7 +2,6 @@
 
 from hybridtts.models import AlignedCorpus
 from hybridtts.models.trained import TrainedModel
-from hybridtts.runtime.parallel import single_threaded
 from hybridtts.selection import Hybrid
 from hybridtts.synthesis import NaturalStatistics, Segmentwise, Synthesis
 from hybridtts.synthesis.generators.enhancement import fit_enhancement, fit_spread_gain
@@ -15,7 +14,6 @@ from hybridtts.vocoders import Layout, Vocoder
 from hybridtts.voicefile.stored_voice import Calibration
 
 
-@single_threaded()
 def fit_statistics(corpus: AlignedCorpus, model: TrainedModel, layout: Layout) -> NaturalStatistics:
     utterances, spread_gain = corpus.utterances, fit_spread_gain(corpus.utterances, model)
     return NaturalStatistics(

@@ -10,7 +10,7 @@ from contextlib import contextmanager, nullcontext
 from importlib import import_module
 
 from hybridtts.cli.arguments import parse
-from hybridtts.errors import HybridTTSError, HybridTTSWarning
+from hybridtts.errors import HybridTTSError, HybridTTSWarning, is_closed_pipe
 
 _MISTAKE, _INTERRUPTED = 2, 130
 
@@ -32,7 +32,9 @@ def main(argv: Sequence[str] | None = None) -> int:
             status = command.run(arguments) or 0
             sys.stdout.flush()
             return status
-    except BrokenPipeError:
+    except OSError as error:
+        if not is_closed_pipe(error):
+            raise
         # The reader has had enough. Python would complain as it flushed the rest at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0

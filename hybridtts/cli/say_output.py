@@ -15,7 +15,7 @@ from hybridtts.audio.writing import (
     pipe_audio,
     write_audio_stream,
 )
-from hybridtts.errors import HybridTTSError, require
+from hybridtts.errors import HybridTTSError, is_closed_pipe, require
 from hybridtts.runtime.files import STANDARD_STREAM, check_writable, spare_inputs
 from hybridtts.synthesis.export.timing_files import SUFFIXES, timing_format, write_timings
 from hybridtts.synthesis.export.timings import Timings
@@ -96,9 +96,9 @@ class Output:
         rate = self.arguments.sample_rate or self.voice_rate
         try:
             pipe_audio(sys.stdout.buffer, waveforms, self.voice_rate, rate, self.arguments.raw)
-        except BrokenPipeError:
-            raise
         except OSError as error:
+            if is_closed_pipe(error):
+                raise
             raise HybridTTSError(f"standard output: cannot write: {error.strerror}") from error
 
     def _timing_files(self, audio: Path) -> list[Path]:

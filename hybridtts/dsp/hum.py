@@ -13,8 +13,8 @@ _DETUNINGS_HZ = np.linspace(-0.6, 0.6, 61)
 # Of a tone's weighted power, the share that keeps one phase. Noise reaches about a third.
 _PROOF, _SUSPICION = 0.7, 0.45
 # Against the whole recording. Anything louder that is so steady is a held vowel.
-_FAINTEST_DB, _LOUDEST_DB = -45.0, -6.0
-_DRIFT_S = 1.5
+_FAINTEST_DB, _LOUDEST_DB = -42.0, -6.0
+_DRIFT_S, _RESTLESS = 1.5, 30.0
 _FEWEST_FRAMES = 20
 
 
@@ -39,15 +39,18 @@ def _hum_at(samples: np.ndarray, rate: int, mains_hz: int) -> Hum | None:
         return None
     numbers = np.arange(1, min(_HIGHEST_HZ, rate // 2 - mains_hz) // mains_hz + 1)
     frames = sliding_window_view(samples, width)[::hop]
+    if np.quantile(frames[::2].var(1), 0.02) > samples.var() * 10 ** (_LOUDEST_DB / 10):
+        return None
     starts, window = np.arange(len(frames)) * hop / rate, np.hanning(width)
     turn = -2j * np.pi * mains_hz * numbers
     probes = np.exp(np.outer(np.arange(width) / rate, turn)) * (2 * window / window.sum())[:, None]
     tones = (frames @ probes.view(float)).view(complex) * np.exp(np.outer(starts, turn))
 
-    # Each tone is believed most where it is weakest, which is where nobody speaks.
-    power = np.abs(tones) ** 2
-    nearby = sliding_window_view(np.pad(power, ((2, 2), (0, 0)), "edge"), 5, 0).max(2)
-    weight = 1 / (nearby + np.quantile(nearby, 0.1, axis=0) + 1e-30) ** 2
+    # Each tone is believed most where it is weak and still, which is where nobody speaks.
+    power, change = np.abs(tones) ** 2, np.abs(np.gradient(tones, axis=0)) ** 2
+    doubt = np.pad(power + _RESTLESS * change, ((1, 1), (0, 0)), "edge")
+    nearby = sliding_window_view(doubt, 3, 0).max(2)
+    weight = 1 / (nearby + np.quantile(nearby, 0.02, axis=0) + 1e-30) ** 2
     weight /= weight.sum(0)
     times = starts + width / 2 / rate
     drift = np.exp(-2j * np.pi * np.outer(_DETUNINGS_HZ, times))

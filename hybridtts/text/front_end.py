@@ -12,10 +12,13 @@ from hybridtts.text.intonation import with_rises
 from hybridtts.text.languages import rules_of
 from hybridtts.text.morphology.morphemes import Morphology
 from hybridtts.text.morphology.russian import RussianMorphology
+from hybridtts.text.normalisation.capitals import without_shouting
 from hybridtts.text.normalisation.casing import fold_case
 from hybridtts.text.normalisation.tokens import Token, tokenise
 from hybridtts.text.pronunciation.entries import Entries
-from hybridtts.text.pronunciation.espeak import (
+from hybridtts.text.pronunciation.pronouncing import (
+    LETTERS,
+    LEXICON,
     pronounce,
     pronounce_alone,
     pronounce_word,
@@ -34,6 +37,7 @@ from hybridtts.text.turkish.morphology import TurkishMorphology
 MAX_UTTERANCE_CHARS = 20_000
 # espeak's clause buffer holds a few hundred characters, and it cuts wherever that fills.
 _CLAUSE_WORDS = 30
+_CURES = {LETTERS: " (write numbers and signs in words)", LEXICON: " (not in the lexicon)"}
 _ANALYSERS: dict[str, type[Morphology]] = {
     "en": EnglishEndings,
     "ru": RussianMorphology,
@@ -42,9 +46,11 @@ _ANALYSERS: dict[str, type[Morphology]] = {
 
 
 class FrontEnd:
-    """Pronounces plain text or SSML in one of espeak-ng's languages. Safe to share between threads.
+    """Pronounces plain text or SSML in one language. Safe to share between threads.
 
     Args:
+        language: One of espeak-ng's; `letters`, to take each written letter for a phone; or
+            `lexicon`, to know only the lexicon's words.
         lexicon: Words with their `/IPA/` or a respelling, which outrank espeak, or with their
             `mor¦pheme¦s`, which outrank the analyser. An entry in lower case matches any case;
             one with capitals matches only itself.
@@ -66,6 +72,10 @@ class FrontEnd:
         self._is_english = self.language.partition("-")[0] == "en"
         analyser = _ANALYSERS.get(self.language.partition("-")[0], Morphology)
         self._morphology = analyser(self.language)
+        require(
+            bool(lexicon) or self.language != LEXICON,
+            f"language={LEXICON} needs lexicon=FILE, with every word's pronunciation",
+        )
         self._entries = Entries(lexicon or {}, self.language)
 
     def analyse(self, text: str) -> Sentence:
@@ -78,7 +88,7 @@ class FrontEnd:
         sentence = self._sentence(read_markup(text, self.language), skipped)
         if sentence is None:
             raise _nothing_to_speak(text, skipped, self.language)
-        _warn_of(skipped)
+        _warn_of(skipped, self.language)
         return sentence
 
     def split(self, text: str) -> list[str]:
@@ -89,13 +99,13 @@ class FrontEnd:
         sentences, skipped = [], []
         for markup in read_markup(text, self.language).sentences(self.language):
             tokens, symbols = tokenise(markup, self.language, self._entries.words)
-            if any(token.sounds or pronounce_word(token.text, self.language) for token in tokens):
+            if any(map(self._can_say, tokens)):
                 sentences.append(written(markup))
             else:
                 skipped += symbols + [token.text for token in tokens]
         if not sentences:
             raise _nothing_to_speak(text, skipped, self.language)
-        _warn_of(skipped)
+        _warn_of(skipped, self.language)
         return sentences
 
     def sentences(self, text: str) -> Iterator[Sentence]:
@@ -104,18 +114,26 @@ class FrontEnd:
         any_spoken = False
         for markup in read_markup(text, self.language).sentences(self.language):
             if sentence := self._sentence(markup, skipped):
-                _warn_of(skipped)
+                _warn_of(skipped, self.language)
                 skipped, any_spoken = [], True
                 yield sentence
         if not any_spoken:
             raise _nothing_to_speak(text, skipped, self.language)
-        _warn_of(skipped)
+        _warn_of(skipped, self.language)
+
+    def unknown_words(self, text: str) -> list[str]:
+        """The words of `text` that have no pronunciation, and would be skipped."""
+        tokens, _ = tokenise(read_markup(text, self.language), self.language, self._entries.words)
+        return [token.text for token in tokens if not self._can_say(token)]
+
+    def _can_say(self, token: Token) -> bool:
+        given = token.sounds or self._entries.find(token.text).sounds
+        return bool(given or pronounce_word(token.text, self.language))
 
     def _sentence(self, markup: Markup, skipped: list[str]) -> Sentence | None:
         """Pronounce one sentence, or `None` if none of it can be. Omissions go into `skipped`."""
         tokens, symbols = tokenise(markup, self.language, self._entries.words)
         skipped += symbols
-        # espeak spells out some words in capitals (IT, US), which is wrong for a headline.
         shouted = markup.text.isupper() and len(markup.text.split()) > 2
         connected = [word for part in _clauses(tokens) for word in self._pronounce(part, shouted)]
         words = []
@@ -131,7 +149,7 @@ class FrontEnd:
 
     def _pronounce(self, clause: list[Token], shouted: bool) -> list[Sounds]:
         language, edition = self.language, self._edition
-        words = [fold_case(token.text, language) if shouted else token.text for token in clause]
+        words = without_shouting([token.text for token in clause], language, shouted)
         alone = [pronounce_alone(word, language, edition) for word in words]
         return share_out(pronounce(" ".join(words), language, edition), alone)
 
@@ -148,7 +166,7 @@ class FrontEnd:
 
     def _word(self, token: Token, sounds: Sounds) -> Word | None:
         text, entry = token.text.replace(ACUTE, ""), self._entries.find(token.text)
-        if text != token.text:
+        if text != token.text and self.language != LETTERS:
             sounds = restress(sounds, token.text, self.language)
         given = token.sounds or entry.sounds
         if not (sounds := given or sounds):
@@ -194,13 +212,15 @@ def _clauses(tokens: list[Token]) -> Iterator[list[Token]]:
 
 def _nothing_to_speak(text: str, skipped: list[str], language: str) -> HybridTTSError:
     has_letters = any(map(str.isalnum, skipped))
-    cause = f": espeak-ng cannot read {_listed(skipped)} in {language}" if has_letters else ""
-    return HybridTTSError(f"nothing to speak in {text[:60]!r}{cause}")
+    cause = f"espeak-ng cannot read {_listed(skipped)} in {language}"
+    cause = f"{_listed(skipped)}{_CURES[language]}" if language in _CURES else cause
+    return HybridTTSError(f"nothing to speak in {text[:60]!r}" + f": {cause}" * has_letters)
 
 
-def _warn_of(skipped: list[str]) -> None:
+def _warn_of(skipped: list[str], language: str) -> None:
     if skipped:
-        warn(f"skipped what cannot be spoken: {_listed(skipped)}")
+        cure = _CURES.get(language, "") if any(map(str.isalnum, skipped)) else ""
+        warn(f"skipped what cannot be spoken: {_listed(skipped)}{cure}")
 
 
 def _listed(skipped: list[str]) -> str:

@@ -67,3 +67,10 @@ def test_agrees_with_the_electroglottograph(data):
         assert both.mean() > 0.4
         gross.append(np.mean(np.abs(speech[both] / larynx[both] - 1) > 0.2))
     assert np.mean(gross) < 0.03
+
+
+@pytest.mark.parametrize("hz", [30, 38, 45])
+def test_a_voice_under_the_range_is_not_tracked_at_a_formant(hz):
+    times = torch.arange(0, 1, 0.005, dtype=torch.float64)
+    f0 = track_pitch(torch.from_numpy(vowel(hz, 1)), 16000, times, 50, 700)
+    assert (f0 > 2 * hz).float().mean() < 0.1

@@ -5,7 +5,8 @@ import pytest
 
 from hybridtts import HybridTTSError, HybridTTSWarning
 from hybridtts.text import FeatureQuestions, FrontEnd, Script
-from hybridtts.text.pronunciation.espeak import offered_languages, phonemes, pronounce
+from hybridtts.text.pronunciation.espeak import offered_languages, phonemes
+from hybridtts.text.pronunciation.pronouncing import pronounce
 from tests.text.espeak_phonemes import faults_of
 
 

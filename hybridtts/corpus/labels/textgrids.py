@@ -12,7 +12,7 @@ Interval = tuple[float, float, str]
 
 _NUMBER = r"[-+]?(?:\d+(?:[.,]\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
 # Comments, indices in brackets and the long form's words are matched only to be passed over.
-_VALUE = re.compile(rf'"((?:[^"]++|"")*+)"|({_NUMBER})(?!\S)|![^\n]*|\[\d*\]|[^\s"=]+')
+_VALUE = re.compile(rf'"((?>(?:[^"]++|"")*))"|({_NUMBER})(?!\S)|![^\n]*|\[\d*\]|[^\s"=]+')
 _PHONE_TIER = re.compile("phon|segment|^mau$", re.IGNORECASE)
 _TEXT_TIER = re.compile("word|^ort|sentence|utterance|phrase|syll", re.IGNORECASE)
 

@@ -10,6 +10,7 @@ from hybridtts.corpus.tables.columns import choose_columns
 from hybridtts.errors import naming
 from hybridtts.runtime.textfile import read_text
 
+_BARS_FIRST = re.compile(r"[^,;\t|]+\|")
 _PROMPT = re.compile(r'\(\s*([^\s"“]+)\s*["“](.*)["”]\s*\)')
 _PROBED_LINES = 200
 
@@ -40,7 +41,7 @@ def _without_empty_cells(lines: list[str]) -> list[str]:
     rows = filled(lines)
     for mark in ",;":
         is_filled_up = any(re.search(rf"[.?!\"'{mark}]{mark}$", row) for row in rows)
-        if is_filled_up and 2 * sum("|" in row for row in rows) > len(rows):
+        if is_filled_up and 2 * sum(bool(_BARS_FIRST.match(row)) for row in rows) > len(rows):
             return [line.rstrip(mark) for line in lines]
     return lines
 

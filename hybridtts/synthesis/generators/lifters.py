@@ -13,6 +13,7 @@ from hybridtts.models.dataset import AlignedUtterance
 from hybridtts.models.states import StateSequence
 from hybridtts.models.trained import TrainedModel
 from hybridtts.runtime.batching import padded
+from hybridtts.runtime.parallel import single_threaded
 from hybridtts.synthesis.timeline import Timeline
 from hybridtts.vocoders import Layout
 
@@ -58,6 +59,7 @@ class Lifters:
         return cepstra * padded(gains, cepstra.device)
 
 
+@single_threaded()  # its sums would depend on the number of cores
 def fit_lifters(
     utterances: Sequence[AlignedUtterance], model: TrainedModel, layout: Layout
 ) -> Lifters | None:

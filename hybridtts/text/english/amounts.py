@@ -36,8 +36,20 @@ _UNITS = table(
     "mph=mile per hour, kph=kilometer per hour, rpm=revolution per minute, fps=frame per second,"
     "°C=degree Celsius, °F=degree Fahrenheit, °=degree, ¢=cent, sq ft=square foot/square feet"
 )
+# In another case too, unless that is a word, a state or another unit.
+_ANY_CASE = (
+    "km cm mm kg mg lb lbs oz ft ml mph kph rpm fps Hz kHz MHz GHz kW kWh mAh dB KB MB GB TB Mbps "
+    "kbps Gbps kcal hrs mins yrs tbsp tsp"
+)
+_UNITS |= {
+    other: _UNITS[unit]
+    for unit in _ANY_CASE.split()
+    for other in (unit.upper(), unit.lower(), unit.capitalize())
+    if other not in _UNITS
+}
 _SIGN, _UNIT = one_of(_CURRENCIES), one_of(_UNITS)
 _SCALE = rf"(?i: ?(?:thousand|[mb]illion|trillion)| ?(?:{one_of(_SCALES)}))\b"
+_SCALE_WORD = "(?i: (?:hundred|thousand|[mb]illion|trillion))"
 _PER = rf"(?:/({_UNIT}|day|week|month|year|hour|night|person)\b)?"
 _NOT_NOUNS = re.compile(
     "of|in|on|at|to|for|and|or|but|is|was|are|were|per|from|with|by|away|ago|each|off|than|that"
@@ -77,12 +89,17 @@ def _money(sign: str, amount: str, scale: str | None, singular: bool = False) ->
 
 
 def _measure(match: re.Match[str]) -> str:
-    amount, hyphen, unit, power, per = match.groups()
+    amount, scale, hyphen, unit, power, per = match.groups()
     if unit in ("s", "g", "l", "L", "W", "V", "h") and match.string[match.end() :][:1] == "-":
         return match[0]
-    plural = amount != "1" and hyphen != "-" and not _is_attributive(match)
+    plural = (amount != "1" or bool(scale)) and hyphen != "-" and not _is_attributive(match)
     shape = {"2": "square", "3": "cubic"}.get(power, "")
-    return f"{number(amount)} {shape} {_noun(_UNITS[unit], plural)}{_per(per)}"
+    return f"{number(amount)} {scale or ''} {shape} {_noun(_UNITS[unit], plural)}{_per(per)}"
+
+
+def _after_a_word(match: re.Match[str]) -> str:
+    """As in "a million km"."""
+    return f"{match[1]}{match[2] or ''} {_noun(_UNITS[match[3]], plural=True)}{_per(match[4])}"
 
 
 def _part_of_unit(match: re.Match[str]) -> str:
@@ -106,7 +123,10 @@ RULES = rules(
     (r"(?<=\d) ?x ?(?=\d)", lambda m: "by"),
     (r"(?<=\d)x\b", lambda m: "times"),
     (r"""\b(\d)'(\d\d?)(?:"|''|”)""", lambda m: f"{m[1]} foot {m[2]}"),
-    (rf"(?<![A-Za-z])({NUMBER})([ -])?({_UNIT})(?:(?<=[mtid])\^?([23]))?{_PER}(?![\w'])", _measure),
+    (rf"(?<![A-Za-z])({NUMBER})(?:({_SCALE_WORD})(?= ))?([ -])?({_UNIT})"
+     rf"(?:(?<=[mtidMT])\^?([23]))?{_PER}(?![\w'])", _measure),
+    (rf"\b(?i:(hundred|thousand|[mb]illion|trillion)(s of)?) ({_UNIT})\b{_PER}(?![\w'-])",
+     _after_a_word),
     (rf"(?<=\d)/({_UNIT})\b", lambda m: _per(m[1])),
     (rf"\b({NUMBER})[kK]\b", lambda m: f"{number(m[1])} {'K' if len(m[1]) == 1 else 'thousand'}"),
 )  # fmt: skip

@@ -68,7 +68,7 @@ RULES = rules(
     (r"\bhttps?://[^\s<>\"]{0,200}[\w/]", _address),
     (rf"(?<![\w.@-])[\w@-]{{1,60}}+(?:\.[\w@-]{{1,60}}+){{0,6}}?\.(?:{_DOMAINS}|{_EXTENSIONS}|{_EXTENSIONS.upper()})\b"
      r"(?!\.\w)(?:/[\w/.-]{0,100}\w)?", _address),
-    (r"\b([vV]|(?:[Vv]ersion|Python|release|Ubuntu|iOS|macOS) ) ?(\d+(?:\.\d+)++)", _version),
+    (r"\b([vV]|(?:[Vv]ersion|Python|release|Ubuntu|iOS|macOS) ) ?(\d+(?>(?:\.\d+)+))", _version),
     (r"(?<![\w+])\+\d{1,3}(?:[ .-]\(?\d{1,4}\)?){2,5}\b(?<=\d{2})", _telephone),
     (r"(?<![\w-])(?:1[-. ])?(?:\(\d{3}\) ?|\d{3}[-.])\d{3}[-.]\d{4}\b", _telephone),
     (r"\b\d{3}-\d\d-\d{4}\b|\b0\d{2,4}(?: \d{3,6}){1,2}\b|\b\d{4}(?:[ -]\d{4}){3}\b", _telephone),

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from hybridtts.text.normalisation.rewriting import Span
-from hybridtts.text.pronunciation.espeak import pronounce
+from hybridtts.text.pronunciation.pronouncing import pronounce
 from hybridtts.text.pronunciation.transcription import Sounds, parse_ipa
 
 MODEL_FILE = Path(__file__).with_name("homographs.json")

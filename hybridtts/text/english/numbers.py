@@ -15,7 +15,7 @@ from hybridtts.text.normalisation.rewriting import (
 )
 from hybridtts.text.normalisation.roman import ROMAN, roman_value
 
-NUMBER = r"(?<!\d)(?:(?:[1-9]\d{0,2}(?:,\d{3})++(?!\d)|\d++)(?:\.\d++)?|(?<![\w.])\.\d++)"
+NUMBER = r"(?<!\d)(?:(?:[1-9]\d{0,2}(?>(?:,\d{3})+)(?!\d)|\d++)(?:\.\d++)?|(?<![\w.])\.\d++)"
 
 _SYMBOLS = table(
     "%=percent, &=and, +=plus, ==equals, @=at, ×=times, ÷=divided by, ±=plus or minus, /=slash,"
@@ -104,6 +104,15 @@ def _roman(match: re.Match[str]) -> str:
     return match[0]
 
 
+def _letters_or_numeral(match: re.Match[str]) -> str:
+    """IV and XL are letters in running text, unless other numerals are near."""
+    before, after = match.string[: match.start()], match.string[match.end() :]
+    heads = not re.search(r"\w", before[-40:]) and not word_after(match)
+    has_company = re.search(rf"\b(?=[IVX]{{2}}|V\b){ROMAN}\b", f"{before[-20:]} {after[:20]}")
+    is_numeral = heads or has_company or before[-1:] + after[:1] == "()"
+    return match[0] if is_numeral else SPELLED + match[0]
+
+
 SIGN_RULES = rules(
     (r"(?<=[\d)]) ?([-–*x/]) ?(?=[\d(])", _operator),
     (NEGATIVE, lambda m: "minus"),
@@ -119,6 +128,7 @@ RULES = rules(
     (NUMBER, lambda m: number(m[0])),
     (rf"\b([A-Za-z]{{3,15}}) ({ROMAN})\b(?!'[^s]|\.[A-Z]|-)"
      r"(?!(?<=[VX])(?<![IVX].)\. [A-Z][a-z]+\b)", _roman),
+    (rf"(?<!{SPELLED})\b(?:IV|XL|XXX|iv|xl|xxx)\b", _letters_or_numeral),
     (r"\band/or\b", lambda m: "and or"),
     (r"\bw/(o\b)?", lambda m: "without" if m[1] else "with"),
     (r"(?<=\b[CF])#", lambda m: "sharp"),

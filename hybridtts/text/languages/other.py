@@ -5,6 +5,7 @@ import re
 from hybridtts.text.language import Language
 from hybridtts.text.normalisation.numerals import NEGATIVE
 from hybridtts.text.normalisation.rewriting import rules, table
+from hybridtts.text.pronunciation.pronouncing import WITHOUT_ESPEAK
 
 _POINT_GROUPS_DIGITS = {"it", "nl", "da", "id", "ro", "sl", "sr", "hr", "bs", "vi", "ca", "el"}
 # espeak-ng drops the sign. In a language that is not here, it is skipped with a warning.
@@ -21,9 +22,9 @@ def describe(dialect: str) -> Language:
     readings = rules(
         (NEGATIVE, lambda m: _MINUS.get(base, "−")),
         (r"\b(\d\d?)\.(\d\d?)\.(\d{4})\b", lambda m: f"{int(m[1])} {int(m[2])} {m[3]}"),
-        (rf"(?<![\d.,])[1-9]\d{{0,2}}(?:{separator}\d{{3}})++(?!\d)",
+        (rf"(?<![\d.,])[1-9]\d{{0,2}}(?>(?:{separator}\d{{3}})+)(?!\d)",
          lambda m: re.sub(r"\D", "", m[0])),
-        (r"([$€£]) ?(\d+(?:[.,]\d+)*+)", lambda m: f"{m[2]} {m[1]}"),
+        (r"([$€£]) ?(\d+(?>(?:[.,]\d+)*))", lambda m: f"{m[2]} {m[1]}"),
         (r"(?<=\d):(?=\d)", lambda m: ""),
     )  # fmt: skip
-    return Language(rules=readings)
+    return Language(rules=readings, splits_hyphens=dialect in WITHOUT_ESPEAK)

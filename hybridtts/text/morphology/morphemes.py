@@ -2,7 +2,7 @@
 
 from itertools import accumulate
 
-from hybridtts.text.pronunciation.espeak import pronounce_word
+from hybridtts.text.pronunciation.pronouncing import pronounce_word
 from hybridtts.text.pronunciation.transcription import Sounds
 from hybridtts.text.pronunciation.word_boundaries import edit_costs
 

@@ -12,8 +12,10 @@ from hybridtts.text.normalisation.rewriting import Rule, one_of, rules
 NEGATIVE = r"(?<![^\s(=:])(?<!\d )[-–](?=[$€£]?\.?\d)|−"
 LONGEST_CARDINAL = 15
 
-_WHOLE = r"(?:[1-9]\d{0,2}(?:(?:\.\d{3})++|(?: \d{3})++)(?!\d)|\d++)"
+# Atomic groups, since Python before 3.11.5 repeats a possessive group wrongly.
+_WHOLE = r"(?:[1-9]\d{0,2}(?>(?:\.\d{3})+|(?: \d{3})+)(?!\d)|\d++)"
 _NUMBER = rf"(?<!\d){_WHOLE}(?:[.,]\d++)?"
+_SCALE = r"(?i:mil|mille|mil[hl]\w{2,6}|tausend|тысяч\w?|милли\w{2,5})(?: de)?"
 _DAY, _MONTH = r"(0?[1-9]|[12]\d|3[01])", r"(0?[1-9]|1[0-2])"
 
 
@@ -81,7 +83,9 @@ class Numerals:
 
     def rules(self, ordinals: Sequence[Rule], years: Sequence[Rule] = ()) -> list[Rule]:
         """All the rules for numbers, with the language's `ordinals` and `years` in their places."""
-        signs, units = one_of(self.currencies), one_of(self.units)
+        nouns = {unit.upper(): noun for unit, noun in self.units.items() if len(unit) > 1}
+        nouns |= self.units
+        signs, units = one_of(self.currencies), one_of(nouns)
 
         def date(match: re.Match[str], year: int, day: int) -> str:
             before = match.string[max(0, match.start() - 12) : match.start()].lower().split()
@@ -98,7 +102,11 @@ class Numerals:
             (r"(?<![\d-])(\d++)[-–](?=\d++(?!-))", lambda m: f"{m[1]} {self.range}"),
             (rf"({_NUMBER}) ?({signs})(?![\w$])", lambda m: self.money(m[1], m[2])),
             (rf"({signs}) ?({_NUMBER})", lambda m: self.money(m[2], m[1])),
-            (rf"({_NUMBER}) ?({units})(?![\w/^])", lambda m: self.measure(m[1], self.units[m[2]])),
+            (rf"({_NUMBER}) ?({units})(?![\w/^])", lambda m: self.measure(m[1], nouns[m[2]])),
+            (
+                rf"\b({_SCALE}) ({units})(?![\w/^'])",
+                lambda m: f"{m[1]} {nouns[m[2]].split('/')[-1]}",
+            ),
         )
         last = rules(
             (r"(?<![\d.])\d++(?:\.\d{1,2}+(?!\d)){2,}",

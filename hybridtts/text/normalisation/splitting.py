@@ -5,26 +5,27 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from hybridtts.text.normalisation.abbreviations import inner_stops
+from hybridtts.text.normalisation.layout import blocks
 from hybridtts.text.normalisation.rewriting import Rewritten, Span
 from hybridtts.text.normalisation.standard import single_spaced
 
 MAX_SENTENCE_CHARS = 300
 LIST_NUMBER = re.compile(r"\s*\d{1,3}[.)](?=\s+[^\s\d])")
 
-_BLANK_LINE = re.compile(r"\n[^\S\n]*\n")
-_ITEM = re.compile(r"(?<!\S)(?:(\d{1,3})[.)]|[-*•])(?=[ \t]+[^\s\d])")
+_ITEM = re.compile(r"(?<!\S)(?:(\d{1,3})[.)](?=[ \t]+[^\s\d])|[-*•+](?=[ \t]+\S))")
 _END = re.compile(
-    r"(?<![.!?…])[.!?…؟।۔።]++[\"'”’»)\]]*+(?:\[[\d, –-]{1,12}\])*+(?= |$)|[。！？]++[」』”]*"
+    r"(?<![.!?…])[.!?…؟।۔።]++[\"'”’»)\]*_]*+(?>(?:\[[\d, –-]{1,12}\])*)(?= |$)|[。！？]++[」』”]*"
 )
 # From the best place to cut an overlong sentence to the worst.
 _CUTS = [re.compile(cut) for cut in (r"[;:] |[—；]", r", |[，、]", r"(?<![\d$£€]) ", " ")]
 
 
 def sentence_spans(text: str, language: str) -> Iterator[Span]:
-    """Where each sentence lies. A blank line or a list item ends one; a line break does not."""
-    edges = [0, *(match.end() for match in _BLANK_LINE.finditer(text)), len(text)]
-    for first, last in pairwise(edges):
-        for start, end in pairwise([first, *_items(text, first, last), last]):
+    """Where each sentence lies. A block or a list item ends one; a line break does not."""
+    for first, last in blocks(text):
+        items = dict.fromkeys(_items(text, first, last))
+        for start, end in pairwise([first, *items, last]):
+            start += start < end and text[start] == "+" and start in items  # else it is spoken
             block = single_spaced(Rewritten.of(text[start:end], start))
             for begin, stop in _sentences(block.text, language):
                 sentence = block.text[begin:stop]
@@ -47,7 +48,7 @@ def _items(text: str, start: int, end: int) -> Iterator[int]:
         opens_line, number = before[-1:] in ("", "\n", "\r"), int(match[1] or 0)
         follows_stop = before.rstrip()[-1:] in ("", ".", ":", "!", "?")
         if not match[1]:
-            is_item = opens_line
+            is_item = opens_line and not before.rstrip()[-1:].isdigit()  # else arithmetic
         else:
             is_item = number == expected or (number == 1 and (opens_line or follows_stop))
             is_item |= opens_line and follows_stop

@@ -9,10 +9,13 @@ from hybridtts.text.languages import rules_of
 from hybridtts.text.morphology.morphemes import MARKER, Morphemes, split_marked
 from hybridtts.text.normalisation.abbreviations import expand_abbreviations
 from hybridtts.text.normalisation.casing import fold_case
+from hybridtts.text.normalisation.layout import without_layout
 from hybridtts.text.normalisation.rewriting import SPELLED, Rewritten, Span
+from hybridtts.text.normalisation.roman import as_digits
 from hybridtts.text.normalisation.splitting import LIST_NUMBER
 from hybridtts.text.normalisation.standard import standardised, without_entities
 from hybridtts.text.pronunciation.alphabets import readable
+from hybridtts.text.pronunciation.pronouncing import WITHOUT_ESPEAK
 from hybridtts.text.pronunciation.stress_marks import ACUTE
 from hybridtts.text.pronunciation.transcription import Sounds, parse_ipa
 from hybridtts.text.sentence import Break
@@ -34,7 +37,8 @@ _SILENT = frozenset("\"'“”„‟«»‹›‚「」『』《》¿¡•·・�
 # What espeak-ng names in the language of the text, if no rule has taken it.
 _SPOKEN_SYMBOLS = "%&+=@$€£"
 # `\w` leaves out combining marks, with which Indic scripts write their vowels.
-_MARKS = "".join(c for c in map(chr, range(0x300, 0x1E00)) if unicodedata.category(c)[0] == "M")
+_MARKED = (*range(0x300, 0x1E00), *range(0xA670, 0xABF0), *range(0x1E944, 0x1E94B))
+_MARKS = "".join(c for c in map(chr, _MARKED) if unicodedata.category(c)[0] == "M")
 # espeak cuts a longer word short, so it is read in pieces.
 _LETTERS = rf"{MARKER}?[^\W\d_](?:{MARKER}?[^\W\d_]|[{_MARKS}]){{0,39}}{MARKER}?"
 _WORD = (
@@ -45,6 +49,8 @@ _TOKEN = rf"(?P<word>{{}}{_WORD.replace('{', '{{').replace('}', '}}')})|(?<=\w)-
 _PLAIN_TOKEN = re.compile(_TOKEN.format(""))
 # In romanised Chinese a digit after a syllable is its tone.
 _TONED_TOKEN = re.compile(_TOKEN.format(r"[a-zA-Zü]{1,6}[1-6](?!\d)|"))
+# Other spellings may have tone digits too.
+_ANY_TOKEN = re.compile(_TOKEN.format(rf"(?:{_LETTERS}\d{{1,3}}(?!\d)){{1,12}}(?:{_LETTERS})?|"))
 _SPELLED_WITH_DIGITS = re.compile(r"(?<![\w+#])\w+[+#]*")
 
 
@@ -91,11 +97,13 @@ class _Scanner:
     def __init__(self, language: str, keep: frozenset[str]) -> None:
         self._language, self._keep, self._known = language, keep, rules_of(language)
         self._token = _TONED_TOKEN if language[:3] in ("cmn", "hak") else _PLAIN_TOKEN
+        self._token = _ANY_TOKEN if language in WITHOUT_ESPEAK else self._token
         self.tokens: list[Token] = []
         self.skipped: list[str] = []
 
     def read(self, text: Rewritten, is_ssml: bool) -> None:
-        text = standardised(text if is_ssml else without_entities(text), self._language)
+        text = text if is_ssml else without_entities(without_layout(text))
+        text = standardised(text, self._language)
         text, start = expand_abbreviations(text, self._language, self._keep), 0
         for match in _SPELLED_WITH_DIGITS.finditer(text.text) if self._keep else ():
             if not match[0].isalpha() and fold_case(match[0], self._language) in self._keep:
@@ -141,6 +149,7 @@ class _Scanner:
             span, start = text.span(start, start + len(part)), start + len(part) + 1
             spoken = part.removeprefix(SPELLED)
             if fold_case(spoken, self._language) not in self._keep:
+                spoken = spoken if part[0] == SPELLED else as_digits(spoken, self._language)
                 spoken, lost = readable(spoken, self._language)
                 self.skipped += [lost] if lost else []
             morphemes = split_marked(spoken.replace(ACUTE, "")) if MARKER in spoken else None

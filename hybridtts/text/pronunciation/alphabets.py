@@ -5,8 +5,9 @@ import unicodedata
 from functools import lru_cache
 
 from hybridtts.errors import require
-from hybridtts.text.pronunciation.espeak import falls_back_on_english, pronounce_word
+from hybridtts.text.pronunciation.espeak import falls_back_on_english
 from hybridtts.text.pronunciation.phones import is_nucleus
+from hybridtts.text.pronunciation.pronouncing import WITHOUT_ESPEAK, pronounce_word
 
 # By the first word of a letter's Unicode name. Latin is read in every language.
 _SCRIPTS = {
@@ -50,7 +51,7 @@ def scripts_of(language: str) -> list[str]:
 @lru_cache(maxsize=50_000)
 def readable(word: str, language: str) -> tuple[str, str]:
     """The word as espeak-ng should be given it, and the letters that had to be left out."""
-    if max(word) <= _LAST_COMMON_LATIN:
+    if max(word) <= _LAST_COMMON_LATIN or language in WITHOUT_ESPEAK:
         return word, ""
     require(
         language != "ja" or all(script_of(letter) != "CJK" for letter in word),

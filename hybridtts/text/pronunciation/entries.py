@@ -2,14 +2,15 @@
 
 import unicodedata
 from collections.abc import Mapping
+from itertools import islice
 from typing import NamedTuple
 
 from hybridtts.errors import require
 from hybridtts.text.morphology.morphemes import MARKER, Morphemes, respell, split_marked
 from hybridtts.text.normalisation.casing import fold_case
 from hybridtts.text.normalisation.tokens import tokenise
-from hybridtts.text.pronunciation.espeak import pronounce_word
-from hybridtts.text.pronunciation.lexicon import as_ipa
+from hybridtts.text.pronunciation.pronouncing import LEXICON, pronounce_word
+from hybridtts.text.pronunciation.readings import as_ipa
 from hybridtts.text.pronunciation.stress_marks import ACUTE, restress
 from hybridtts.text.pronunciation.transcription import Sounds, parse_ipa
 from hybridtts.text.ssml.markup import Markup, Run
@@ -23,6 +24,8 @@ class Entry(NamedTuple):
 
 
 _UNLISTED = Entry()
+# The rest of a whole dictionary is parsed as its words are met, so that a voice opens quickly.
+_CHECKED_AT_ONCE = 2000
 
 
 class Entries:
@@ -31,14 +34,23 @@ class Entries:
     def __init__(self, lexicon: Mapping[str, str], language: str) -> None:
         self._language = language
         written = {_standard(word).rstrip("."): reading for word, reading in lexicon.items()}
-        self._entries = {word: self._parse(word, reading) for word, reading in written.items()}
+        self._readings, self._entries = written, dict[str, Entry]()
         self.words = frozenset(fold_case(word, language) for word in written)
+        for word in islice(written, _CHECKED_AT_ONCE):
+            self._entry(word)
+
+    def _entry(self, word: str) -> Entry | None:
+        if word in self._readings and word not in self._entries:
+            self._entries[word] = self._parse(word, self._readings[word])
+        return self._entries.get(word)
 
     def find(self, word: str) -> Entry:
         """The entry for this spelling, or else for its lower case."""
-        if not self._entries:
+        if not self._readings:
             return _UNLISTED
-        entry = self._entries.get(word) or self._entries.get(fold_case(word, self._language))
+        entry = self._entry(word) or self._entry(fold_case(word, self._language))
+        if entry is None and ACUTE in word and self._language == LEXICON:
+            return self.find(word.replace(ACUTE, ""))
         if entry and entry.morphemes:
             return entry._replace(morphemes=respell(entry.morphemes, word.replace(ACUTE, "")))
         return entry or _UNLISTED
@@ -56,14 +68,14 @@ class Entries:
             )
             if not reading:
                 return Entry(morphemes=morphemes)
-        sounds = self._sounds(reading)
+        sounds = self._sounds(reading, word)
         require(bool(sounds), f"lexicon: cannot pronounce {reading[:60]!r}, given for {word!r}")
         return Entry(sounds, morphemes)
 
-    def _sounds(self, reading: str) -> Sounds:
-        language = self._language
-        if (ipa := as_ipa(reading)) is not None:
-            return parse_ipa(ipa, language)
+    def _sounds(self, reading: str, word: str) -> Sounds:
+        language, ipa = self._language, as_ipa(reading, word)
+        if ipa is not None or language == LEXICON:
+            return parse_ipa(ipa or reading, language)
         return tuple(
             sound
             for token in tokenise(Markup([Run(reading)]), language, frozenset())[0]

@@ -3,12 +3,11 @@
 import os
 import re
 import threading
-from functools import lru_cache
 
 from hybridtts.errors import HybridTTSError, require
 from hybridtts.text.pronunciation.espeak_library import data_folder, text_to_phonemes, voices
 from hybridtts.text.pronunciation.stress_marks import ACUTE
-from hybridtts.text.pronunciation.transcription import PHONE_EDITION, Sounds, parse_espeak
+from hybridtts.text.pronunciation.transcription import PHONE_EDITION
 from hybridtts.text.turkish.spelling import for_espeak
 
 _ALIASES = {"en": "en-us", "fr": "fr-fr", "zh": "cmn", "no": "nb", "pt-pt": "pt"}
@@ -23,7 +22,7 @@ if hasattr(os, "register_at_fork"):
     )
 
 
-def resolve_language(language: str) -> str:
+def espeak_language(language: str) -> str:
     """espeak's name for the language; an unknown one is refused."""
     name = str(language).strip().lower().replace("_", "-")
     known = {code.lower(): code for code in offered_languages()}
@@ -46,21 +45,6 @@ def has_dictionary(language: str) -> bool:
     base = language.partition("-")[0]
     name = f"{_SHARED_DICTIONARIES.get(base, base)}_dict"
     return (data_folder() / name).is_file()
-
-
-def pronounce(text: str, language: str, edition: int = PHONE_EDITION) -> list[Sounds]:
-    """The sounds of each of espeak's words, which need not be the text's words."""
-    return parse_espeak(phonemes(text, language, edition), language, edition)
-
-
-@lru_cache(maxsize=50_000)
-def pronounce_alone(word: str, language: str, edition: int = PHONE_EDITION) -> tuple[Sounds, ...]:
-    """A word as it is said alone. espeak may make several of it, as of YouTube."""
-    return tuple(pronounce(word, language, edition))
-
-
-def pronounce_word(word: str, language: str) -> Sounds:
-    return tuple(sound for group in pronounce_alone(word, language) for sound in group)
 
 
 def falls_back_on_english(word: str, language: str) -> bool:

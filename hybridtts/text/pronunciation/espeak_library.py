@@ -17,9 +17,10 @@ import espeakng_loader
 from hybridtts.errors import require
 from hybridtts.runtime.files import reading
 
-_NO_PLAYBACK, _UTF8, _IPA = 2, 1, 2
-# Given a longer path, it looks for its data elsewhere, and exits the process on finding none.
+_NO_PLAYBACK, _UTF8, _IPA, _DO_NOT_EXIT = 2, 1, 2, 0x8000
+# Given a longer path, it looks for its data elsewhere.
 _LONGEST_PATH = 150
+_CURE = "install espeakng-loader again, in a folder whose path is plain ASCII"
 
 
 class _Voice(ctypes.Structure):
@@ -66,9 +67,15 @@ def _library() -> ctypes.CDLL:
             scratch = tempfile.mkdtemp()
             atexit.register(shutil.rmtree, scratch, ignore_errors=True)
             data = Path(scratch, data.name)
-            data.symlink_to(data_folder(), target_is_directory=True)
+            try:
+                data.symlink_to(data_folder(), target_is_directory=True)
+            except OSError:  # on Windows a link needs a privilege
+                shutil.copytree(data_folder(), data)
+    require((data / "phontab").is_file(), f"{data}: espeak-ng's data is missing; {_CURE}")
     library.espeak_ListVoices.restype = ctypes.POINTER(ctypes.POINTER(_Voice))
     library.espeak_TextToPhonemes.restype = ctypes.c_char_p
-    status = library.espeak_Initialize(_NO_PLAYBACK, 0, os.fsencode(data), 0)
-    require(status > 0, f"{data}: espeak-ng cannot start")
+    # On Windows it opens files by names in the system's code page.
+    path = str(data).encode("mbcs", "replace") if os.name == "nt" else os.fsencode(data)
+    status = library.espeak_Initialize(_NO_PLAYBACK, 0, path, _DO_NOT_EXIT)
+    require(status > 0, f"{data}: espeak-ng cannot read its data; {_CURE}")
     return library

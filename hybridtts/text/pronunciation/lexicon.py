@@ -1,75 +1,154 @@
-"""The user's own pronunciations."""
+"""The user's own pronunciations, from a list, a table or a speech recogniser's dictionary."""
 
 import csv
 import re
+from contextlib import suppress
 from os import PathLike
+from typing import NamedTuple
 
-from hybridtts.errors import naming, require
+from hybridtts.errors import naming, require, warn
 from hybridtts.runtime.textfile import read_text
 from hybridtts.text.morphology.morphemes import MARKER
+from hybridtts.text.pronunciation.readings import as_ipa, from_arpabet, is_arpabet, spells
 
 MAX_LEXICON_MB = 16
 
 _LONGEST_LINE = 1000
 _SEPARATOR = re.compile(r"[\t=,;|]")
 _COMMENT = re.compile(r"^\s*(?:#|;;).*|\s#\s.*")
-_HEADER = re.compile(
-    r"(?:words?|spelling|graphemes?) (?:pronunciations?|ipa|reading|respelling|phon\w+)", re.I
-)
-_ARPABET_VOWEL = "(?:A[AEHOWXY]|E[HRY]|I[HY]|O[WY]|U[HW])[012]?"
-_ARPABET_PHONE = f"(?:{_ARPABET_VOWEL}|[CDHJSTZ]H|NG|[BDFGKLMNPRSTVWYZ])"
-_ARPABET = re.compile(rf"(?=.*\b{_ARPABET_VOWEL}\b){_ARPABET_PHONE}(?: {_ARPABET_PHONE})+")
-_IPA_ONLY = re.compile("[\u0250-\u02bb\u02c8\u02cc\u02d0ᵻ]")
+_WORD_HEADING = re.compile(r"words?|spelling|graphemes?|orthography|headword|term", re.I)
+_READING_HEADING = re.compile(r"pron\w*|ipa|reading|respelling|phon\w+|transcription|arpabet", re.I)
+_PROBABILITY = re.compile(r"\d+\.\d+(?:e-?\d+)?|[01]")
+_VARIANT = re.compile(r"(?<=.)\(\d{1,2}\)$")
+_NOT_A_WORD = re.compile(r"<.*>|\[.*\]|!SIL", re.I)
+_PLACE_IN_WORD = re.compile(r"_[BIES](?= |$)")  # Kaldi's
+_LONGEST_PHONE = 4
+
+
+class _Line(NamedTuple):
+    number: int
+    word: str
+    reading: str
+    probability: float
 
 
 def read_lexicon(path: str | PathLike[str]) -> dict[str, str]:
-    """Read lines of a word, then its `/IPA/` or a respelling. `#` starts a comment."""
-    numbered = enumerate(read_text(path, limit_mb=MAX_LEXICON_MB).split("\n"), 1)
-    lines = {n: line for n, raw in numbered if (line := _COMMENT.sub("", raw).strip(" \t,;"))}
-    # In a table, a line of words with no separator is a title and not an entry.
-    is_table = sum(bool(_SEPARATOR.search(line)) for line in lines.values()) >= max(
-        2, len(lines) - 1
-    )
-    entries: dict[str, str] = {}
-    for number, line in lines.items():
-        with naming(f"{path}: line {number}"):
-            is_title = is_table and not entries and not _SEPARATOR.search(line)
+    """Read lines of a word, then its `/IPA/`, spaced phones, ARPAbet or a respelling.
+
+    Phones come back as `/IPA/`. Of several for one word, the likeliest or else the first is kept.
+    `#` starts a comment.
+    """
+    lines = _lines(path)
+    is_phones = [as_ipa(line.reading, line.word) is not None for line in lines]
+    bare = [line for line in lines if line.reading[0] not in "/[" and MARKER not in line.reading]
+    # In a dictionary of phones, entries such as "a AH" and "no n o" are phones too.
+    spaced = [line for line in bare if " " in line.reading and not spells(line.reading, line.word)]
+    proven = sum(as_ipa(line.reading, line.word) is not None for line in spaced)
+    is_dictionary = 2 * proven > len(spaced) and 2 * len(bare) > len(lines)
+    is_arpa = 2 * sum(is_arpabet(line.reading.split()) for line in spaced) > len(spaced)
+    in_capitals = is_dictionary and all(line.word == line.word.upper() for line in lines)
+
+    entries: dict[str, _Line] = {}
+    several: dict[str, None] = {}
+    for line, has_phones in zip(lines, is_phones, strict=True):
+        word, reading = line.word.lower() if in_capitals else line.word, line.reading
+        if MARKER not in reading:
+            ipa = as_ipa(reading, word) if has_phones else None
+            ipa = ipa or (_dictionary_phones(reading, word, is_arpa) if is_dictionary else None)
+            reading = f"/{ipa}/" if ipa and reading[0] not in "/[" else reading
+        known = entries.setdefault(word, line._replace(reading=reading))
+        if known.reading != reading:
             require(
-                not is_title or as_ipa(line.partition(" ")[2]) is not None,
-                f"{line[:60]!r} lacks the other lines' separator; put # before a title",
+                as_ipa(reading) is not None and as_ipa(known.reading) is not None,
+                f"{path}: line {line.number}: {word!r} already has another pronunciation",
             )
-            word, reading = _entry(line)
-            if entries or not _HEADER.fullmatch(f"{word} {reading}"):
-                known = entries.setdefault(word, reading)
-                require(known == reading, f"{word!r} already has another pronunciation")
-    return entries
+            several[word] = None
+            if line.probability > known.probability:
+                entries[word] = line._replace(reading=reading)
+    if several:
+        warn(
+            f"{path}: {len(several)} of its words, such as {next(iter(several))!r}, have several "
+            "pronunciations; the likeliest or else the first is used"
+        )
+    return {word: line.reading for word, line in entries.items()}
 
 
-def _entry(line: str) -> tuple[str, str]:
-    require(len(line) <= _LONGEST_LINE, f"is over the limit of {_LONGEST_LINE} characters")
-    if separator := _SEPARATOR.search(line):
-        cells = next(csv.reader([line], delimiter=separator[0], skipinitialspace=True))
+def _dictionary_phones(reading: str, word: str, is_arpa: bool) -> str | None:
+    units = reading.split()
+    if is_arpa:
+        with suppress(KeyError):
+            return from_arpabet(units)
+        return None
+    is_short = max(map(len, units)) <= (_LONGEST_PHONE if len(units) > 1 else 2)
+    return reading if is_short and not (reading.isupper() and spells(reading, word)) else None
+
+
+def _lines(path: str | PathLike[str]) -> list[_Line]:
+    numbered = enumerate(read_text(path, limit_mb=MAX_LEXICON_MB).split("\n"), 1)
+    texts = {n: line for n, raw in numbered if (line := _COMMENT.sub("", raw).strip(" \t,;"))}
+    # In a table, a line of words with no separator is a title and not an entry.
+    separated = sum(bool(_SEPARATOR.search(text)) for text in texts.values())
+    is_table = separated >= max(2, len(texts) - 1)
+    lines: list[_Line] = []
+    columns: tuple[int, int] | None = None
+    is_ipa = False
+    for number, text in texts.items():
+        with naming(f"{path}: line {number}"):
+            is_title = is_table and not lines and not _SEPARATOR.search(text)
+            require(
+                not is_title or as_ipa(text.partition(" ")[2]) is not None,
+                f"{text[:60]!r} lacks the other lines' separator; put # before a title",
+            )
+            cells = _cells(text)
+            if not lines and not columns and (columns := _headed_columns(cells)):
+                is_ipa = cells[columns[1]].lower() == "ipa"
+                continue
+            if columns and len(cells) > max(columns):
+                cells = [cells[n] for n in columns] if columns != (0, 1) or is_table else cells
+            line = _entry(number, list(filter(None, cells)), text)
+            if is_ipa and as_ipa(line.reading) is None:
+                line = line._replace(reading=f"/{line.reading}/")
+            lines += [] if _NOT_A_WORD.fullmatch(line.word) else [line]
+    return lines
+
+
+def _cells(text: str) -> list[str]:
+    require(len(text) <= _LONGEST_LINE, f"is over the limit of {_LONGEST_LINE} characters")
+    if separator := _SEPARATOR.search(re.sub(r"(?<=/), (?=/)", "  ", text)):
+        delimiter = "\t" if "\t" in text else separator[0]
+        quoting = csv.QUOTE_NONE if text.count('"') % 2 else csv.QUOTE_MINIMAL
+        cells = next(
+            csv.reader([text], delimiter=delimiter, skipinitialspace=True, quoting=quoting)
+        )
     else:
-        cells = re.split(r"\s(?=[/\[])", line, maxsplit=1)
-        cells = cells if len(cells) == 2 and MARKER not in line else line.split(maxsplit=1)
-    cells = [cell for raw in cells if (cell := " ".join(raw.split()).strip('"“”'))]
+        cells = re.split(r"\s(?=[/\[])", text, maxsplit=1)
+        cells = cells if len(cells) == 2 and MARKER not in text else text.split(maxsplit=1)
+    return [" ".join(raw.split()).strip('"“”') for raw in cells]
+
+
+def _headed_columns(cells: list[str]) -> tuple[int, int] | None:
+    """Where the words and the readings are, if these cells are headings."""
+    words, readings = (
+        [n for n, cell in enumerate(cells) if heading.fullmatch(cell)]
+        for heading in (_WORD_HEADING, _READING_HEADING)
+    )
+    return (words[0], readings[0]) if words and readings else None
+
+
+def _entry(number: int, cells: list[str], text: str) -> _Line:
+    if len(cells) == 2 and as_ipa(cells[0], cells[1]) and " " not in cells[1]:
+        is_marked = cells[0][0] == "/" or " " in cells[0] or not as_ipa(cells[1])
+        cells = cells[::-1] if is_marked and cells[1][0] != "/" else cells
     if len(cells) == 3 and MARKER in cells[1]:
         cells[1:] = [" ".join(cells[1:])]
+    units, probabilities = " \t ".join(cells[1:]).split(" "), []
+    while len(units) > 1 and (units[0] == "\t" or _PROBABILITY.fullmatch(units[0])):
+        probabilities += [float(first)] if (first := units.pop(0)) != "\t" else []
+    reading, *others = re.split(r" \t |(?<=/),? (?=/)", " ".join(units))
     require(
-        len(cells) == 2 and any(map(str.isalnum, cells[1])),
-        f"expected a word, then its /IPA/ or a respelling: {line[:60]!r}",
+        any(map(str.isalnum, reading)) and all(as_ipa(x) and as_ipa(reading) for x in others),
+        f"expected a word, then its /IPA/, its phones or a respelling: {text[:60]!r}",
     )
-    word, reading = cells
+    word = _VARIANT.sub("", cells[0])
     require(" " not in word, f"{word[:60]!r} is several words; give each a line of its own")
-    require(
-        not _ARPABET.fullmatch(reading.upper()) or (reading.islower() and reading.count(" ") < 2),
-        f"{reading[:60]!r} is ARPAbet; write /IPA/ or a respelling",
-    )
-    return word, reading
-
-
-def as_ipa(reading: str) -> str | None:
-    """The IPA in an entry, or None if it is a respelling."""
-    if reading[:1] + reading[-1:] in ("//", "[]") or _IPA_ONLY.search(reading):
-        return reading.strip("/[] ")
-    return None
+    return _Line(number, word, _PLACE_IN_WORD.sub("", reading), next(iter(probabilities), 0.0))

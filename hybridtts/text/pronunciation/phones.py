@@ -1,8 +1,11 @@
 """Articulatory features of phones, read off the IPA chart."""
 
+import re
 import unicodedata
 from collections.abc import Sequence
 from functools import lru_cache
+
+from anyascii import anyascii
 
 from hybridtts.errors import require
 
@@ -56,6 +59,7 @@ _DIACRITICS = {
 }
 VOWELS = frozenset("".join(_VOWEL_CHART.values()))
 _CONSONANTS = frozenset("".join(_CONSONANT_CHART.values()))
+_DIGRAPHS = {"sh": "ʃ", "zh": "ʒ", "ch": "tʃ", "shch": "ɕ", "kh": "x", "gh": "ɣ", "ng": "ŋ"}
 _SONORITY = {"vowel": 5, "glide": 4, "liquid": 3, "nasal": 2, "fricative": 1}
 # What a listener misses most when one phone stands in for another; other features weigh 1.
 _WEIGHTS = {"pause": 20, "vowel": 4, "consonant": 4, "obstruent": 2, "nasal": 2, "stop": 1.5}
@@ -63,13 +67,13 @@ _WEIGHTS = {"pause": 20, "vowel": 4, "consonant": 4, "obstruent": 2, "nasal": 2,
 
 @lru_cache(maxsize=4096)
 def features(phone: str) -> frozenset[str]:
-    """The classes a phone belongs to; none if it has no IPA letter."""
+    """The classes a phone belongs to. Those of another alphabet's letter are a guess."""
     if phone == PAUSE:
         return frozenset({"pause"})
     symbols = unicodedata.normalize("NFD", phone).replace("c\u0327", "ç")
     letters = [symbol for symbol in symbols if symbol in VOWELS or symbol in _CONSONANTS]
     if not letters:
-        return frozenset()
+        return frozenset() if phone.isascii() else features(_romanised(phone))
     vowels = [letter for letter in letters if letter in VOWELS]
     found = _vowel(vowels) if vowels else _consonant(letters)
     if vowels and letters[-1] not in VOWELS:  # as in Mandarin "er"
@@ -97,6 +101,12 @@ def nearest_phone(phone: str, known: Sequence[str]) -> str:
         return other != phone, weight, other[:1] != phone[:1], other
 
     return min(known, key=distance)
+
+
+def _romanised(letter: str) -> str:
+    latin = re.sub("[^a-z]", "", anyascii(letter[0]).lower())
+    latin = re.sub("(?<=.)h|^y(?=.)", "", _DIGRAPHS.get(latin, latin))
+    return latin + "ʲ" * bool(latin and letter.endswith("ь"))
 
 
 def _classes(letter: str, chart: dict[str, str]) -> set[str]:

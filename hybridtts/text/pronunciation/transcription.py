@@ -1,7 +1,7 @@
 """IPA strings, from espeak or a lexicon, turned into a compact inventory of phones."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -58,6 +58,15 @@ _MARKS = str.maketrans(
     }
 )
 _TENSE, _SHORT, _SYLLABIC = "\u0348", "\u0306", "\u0329"
+TONE = re.compile("_?([0-9]{1,3}|[˥-˩]{1,3}|[⁰¹²³⁴-⁹]{1,3})ˀ?")
+_TONE_DIGITS = str.maketrans("˩˨˧˦˥⁰¹²³⁴⁵⁶⁷⁸⁹", "123450123456789")
+# The number that espeak-ng gives each contour.
+_CONTOURS = {
+    "cmn": {5: 1, 55: 1, 35: 2, 214: 3, 21: 3, 51: 4, 53: 4, 1: 5, 2: 5, 3: 5, 4: 5},
+    "yue": {5: 1, 55: 1, 35: 2, 25: 2, 3: 3, 33: 3, 21: 4, 1: 4, 11: 4, 13: 5, 23: 5, 2: 6, 22: 6},
+}
+# The end of a diphthong as the Montreal Forced Aligner writes it: aj, ow.
+_GLIDE = re.compile(f"(?<={_VOWEL})[jw]$")
 _NOT_OF_A_PHONE = re.compile("[^\\w\u0300-\u036f]|[\\d_ˈˌ]")
 
 
@@ -79,14 +88,64 @@ def parse_espeak(output: str, language: str, edition: int = PHONE_EDITION) -> li
 
 
 def parse_ipa(ipa: str, language: str) -> Sounds:
-    """One word as people write it: with or without spaces, stress before the vowel or syllable."""
-    ipa = ipa.replace("'", "ˈ").replace(":", "ː").replace("\u0361", "").replace(".", "")
-    units = ipa.split() if " " in ipa.strip() else _RUNNING_PHONE.findall(ipa)
-    sounds = list(_group("_".join(units), language, PHONE_EDITION))
+    """One word as people write it: with or without spaces, stress before the vowel or syllable.
+
+    A tone is digits or tone letters, anywhere after its vowel and before the next.
+    """
+    ipa = ipa.strip().replace("'", "ˈ").replace(":", "ː")
+    is_spaced = " " in ipa
+
+    def phones(part: str) -> Sounds:
+        if is_spaced and language == "lexicon":  # the user's phone set is the voice's
+            return _as_given(part.split())
+        part = part.replace("\u0361", "").replace(".", "")
+        units = part.split() if is_spaced else _RUNNING_PHONE.findall(part)
+        if is_spaced and language.startswith("en"):
+            units = [_GLIDE.sub(lambda m: "ɪ" if m[0] == "j" else "ʊ", unit) for unit in units]
+        return _group("_".join(units), language, PHONE_EDITION)
+
+    sounds = list(with_tones(ipa, phones, _CONTOURS.get(language.partition("-")[0], {})))
     nuclei = [index for index, sound in enumerate(sounds) if is_nucleus(sound.phone)]
     if nuclei and not any(sound.stress for sound in sounds):
         sounds[nuclei[0]] = sounds[nuclei[0]]._replace(stress=2)
     return tuple(sounds)
+
+
+def with_tones(
+    word: str, sounds_of: Callable[[str], Sounds], numbers: Mapping[int, int] | None = None
+) -> Sounds:
+    """The sounds between a word's tone marks, each tone on the vowel before it.
+
+    Tone letters count as Chao's digits, so ˧˥ is 35, unless `numbers` renumbers that contour.
+    """
+    sounds: list[Sound] = []
+    *parts, last = TONE.split(word)
+    for part, mark in zip(parts[::2], parts[1::2], strict=True):
+        start = len(sounds)
+        sounds += sounds_of(part)
+        tone = int(mark.translate(_TONE_DIGITS))
+        tone = (numbers or {}).get(tone, tone) if tone > 9 or not mark.isdigit() else tone
+        if vowels := [n for n in range(start, len(sounds)) if is_nucleus(sounds[n].phone)]:
+            sounds[vowels[-1]] = sounds[vowels[-1]]._replace(tone=tone)
+        elif sounds and tone and not is_nucleus(sounds[-1].phone):
+            sounds[-1] = Sound(sounds[-1].phone + _SYLLABIC, tone=tone)
+    return (*sounds, *sounds_of(last))
+
+
+def _as_given(units: Iterable[str]) -> Sounds:
+    sounds, stress = [], 0
+    for unit in units:
+        stress = 2 if "ˈ" in unit else 1 if "ˌ" in unit else stress
+        if phone := re.sub("[ˈˌ]|^[.]$", "", unit):
+            sounds.append(Sound(phone, stress * is_nucleus(phone)))
+            stress *= not is_nucleus(phone)
+    return tuple(sounds)
+
+
+def is_one_phone(unit: str) -> bool:
+    """Whether `unit` is an IPA phone, or only marks of stress and tone."""
+    bare = re.sub("[ˈˌ'.:\u0361]", "", TONE.sub("", unit))
+    return bare == bare.lower() and bool(_PHONE.fullmatch(_GLIDE.sub("", bare)) or not bare)
 
 
 @lru_cache(maxsize=50_000)

@@ -3,10 +3,13 @@
 import re
 from dataclasses import replace
 from html import escape
+from itertools import pairwise
 from typing import NoReturn
 from xml.parsers import expat
 
 from hybridtts.errors import HybridTTSError, require, warn
+from hybridtts.text.normalisation.layout import without_layout
+from hybridtts.text.normalisation.rewriting import Rewritten
 from hybridtts.text.sentence import Style
 from hybridtts.text.ssml.markup import Markup, Run
 from hybridtts.text.ssml.values import break_seconds, emphasised, with_prosody
@@ -15,11 +18,13 @@ MAX_SSML_CHARS = 1_000_000
 MAX_DEPTH = 32
 
 _OPENING = re.compile(
-    r"[\s\ufeff]*(?:<!--.{0,1000}?-->\s*)?<(?:speak[\s/>]|\?xml|!DOCTYPE speak)", re.S
+    r"[\s\ufeff]*(?:<!--.{0,1000}?-->\s*)?<(?:(?:[\w.-]{1,40}:)?speak[\s/>]|\?xml|!DOCTYPE speak)",
+    re.S,
 )
 # The attribute that each must have.
 _READINGS = {"sub": "alias", "phoneme": "ph", "say-as": "interpret-as"}
 _UNSPOKEN = ("desc", "meta", "metadata")
+_ONE_WORD = ("w", "token")
 
 
 def read_markup(text: str, language: str) -> Markup:
@@ -36,8 +41,11 @@ def read_markup(text: str, language: str) -> Markup:
 def written(markup: Markup) -> str:
     """A text that `read_markup` reads as the same runs."""
     if not markup.is_ssml:
-        return " ".join(markup.text.split())
-    return f"<speak>{''.join(map(_written_run, markup.runs))}</speak>"
+        return " ".join(without_layout(Rewritten.of(markup.text)).text.split())
+    body = "".join(map(_written_run, markup.runs))
+    edges = (a.text[-1:] + b.text[:1] for a, b in pairwise(markup.runs) if a.element == b.element)
+    has_tag_in_word = any(len(edge) == 2 and edge.isalnum() for edge in edges)
+    return f"<speak><w>{body}</w></speak>" if has_tag_in_word else f"<speak>{body}</speak>"
 
 
 def _written_run(run: Run) -> str:
@@ -65,6 +73,8 @@ class _Reader:
         self._runs: list[Run] = []
         self._open: list[tuple[str, Style]] = []
         self._pieces: list[str] = []
+        self._prefix = ""  # the root's, which is SSML's
+        self._word_ends = False
         # The element that has a reading of its own, and its depth, while inside one.
         self._reading: tuple[Run, int] | None = None
         self._warnings: dict[str, None] = {}
@@ -86,12 +96,15 @@ class _Reader:
         return Markup(self._runs, is_ssml=True)
 
     def _start(self, name: str, attributes: dict[str, str]) -> None:
+        if not self._open:
+            self._prefix = name[: name.find(":") + 1]
+        name = name.removeprefix(self._prefix)
         try:
             require(len(self._open) < MAX_DEPTH, f"elements nest deeper than {MAX_DEPTH}")
             require(bool(self._open) or name == "speak", f"the root is <{name}>, not <speak>")
             style = self._open[-1][1] if self._open else Style()
             if self._reading is None:
-                self._flush()
+                self._flush(name)
                 style = self._opened(name, attributes, style)
             else:
                 self._note(f"<{name}> inside <{self._reading[0].element}> is ignored")
@@ -120,13 +133,14 @@ class _Reader:
             self._runs.append(Run("", style, name, {"name": attributes["name"]}))
         elif name in ("s", "p"):
             self._runs += [Run(element="s"), Run(" ")]
-        elif name not in ("speak", *_UNSPOKEN):
+        elif name not in ("speak", *_UNSPOKEN, *_ONE_WORD):
             self._note(f"<{name}> is not supported, so only its text is spoken")
         return style
 
     def _end(self, name: str) -> None:
+        name = name.removeprefix(self._prefix)
         if self._reading is None:
-            self._flush()
+            self._flush(name)
             self._runs += [Run(element="s"), Run(" ")] if name in ("s", "p") else []
         elif self._reading[1] == len(self._open) - 1:
             # An empty element still has a reading, which needs a place in the text.
@@ -138,10 +152,14 @@ class _Reader:
         if not any(name in _UNSPOKEN for name, _ in self._open):
             self._pieces.append(text.replace("\n", " "))  # a blank line means nothing in XML
 
-    def _flush(self) -> None:
-        if self._pieces:
-            self._runs.append(Run("".join(self._pieces), self._open[-1][1]))
-            self._pieces = []
+    def _flush(self, tag: str) -> None:
+        """The text before a tag. Any tag ends a word, except inside `<w>`."""
+        if text := "".join(self._pieces):
+            last = self._runs[-1] if self._runs else Run()
+            joins = self._word_ends and not last.element and (last.text[-1:] + text[0]).isalnum()
+            self._runs.append(Run(" " * bool(joins and last.text) + text, self._open[-1][1]))
+            self._pieces, self._word_ends = [], False
+        self._word_ends |= tag in _ONE_WORD or all(name not in _ONE_WORD for name, _ in self._open)
 
     def _entity(self, name: str, *_: object) -> NoReturn:
         self._refuse(f"the entity {name!r} is not one of XML's own, and is not expanded")

@@ -17,6 +17,7 @@ _SHOWN = {
     "predicted_mos": ("Predicted MOS", 1, 2),
     "wer_wav2vec2": ("WER %", 100, 1),
     "wer": ("PocketSphinx WER %", 100, 1),
+    "cer": ("Whisper's character errors %", 100, 1),
     "pesq": ("PESQ", 1, 2),
     "likeness": ("Likeness", 1, 3),
     "model_share": ("Model segments %", 100, 0),

@@ -16,7 +16,7 @@ SUFFIX = ".sentences.csv"
 WORD_ERROR_RATES = ("wer", "wer_wav2vec2")
 QUALITY = ("naturalness", *WORD_ERROR_RATES)
 # Systems are similar if they differ by less than this.
-EQUIVALENCE = dict.fromkeys(("naturalness", "predicted_mos", "pesq"), 0.1)
+EQUIVALENCE = dict.fromkeys(("naturalness", "pesq"), 0.1)
 EQUIVALENCE |= dict.fromkeys(WORD_ERROR_RATES, 0.03)
 _LOWER_IS_BETTER = (*WORD_ERROR_RATES, "kl", "jumps_up")
 
@@ -69,8 +69,6 @@ class Claim:
         """None for the first measure means none at all."""
         pair = scores.get(self.system, []), scores.get(self.other, [])
         first, *others = self.measures
-        if first == "naturalness" and not paired(*pair, first):
-            first = "predicted_mos"  # the only predictor in some saved scores
         found = {name: own for name in (first, *others) if (own := paired(*pair, name))}
         return found if first in found else {}
 

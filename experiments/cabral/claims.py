@@ -1,34 +1,40 @@
 """What Cabral's thesis claims, and the comparison that tests each claim."""
 
-from experiments.verdicts import Claim
+from experiments.verdicts import Claim, Expected
 
-_WER = ("wer_wav2vec2", "wer")
-_NO_CORRECTION, _TWO_STREAMS = "HTS-LF, no power correction", "HTS-LF, two streams"
+_STRAIGHT, _LF = "HTS-STRAIGHT", "HTS-LF"
+_SIMILAR = Expected.SIMILAR
+_OTHER_ENVELOPE = "our HTS-LF starts from WORLD's envelope"
 
 # fmt: off
 CLAIMS = [
-    Claim("In copy synthesis, an LF source beats impulses (§6.6)",
-          "cabral-6.25", "LF source", "impulses", ("naturalness", "pesq")),
-    Claim("Generation by EM beats fixed state boundaries (§7.2.3.1)",
-          "cabral-7-em", "EM", "fixed boundaries"),
-    Claim("On a male voice, the first HTS-LF beats HTS-STRAIGHT (§7.4)",
-          "cabral-7.4", _NO_CORRECTION, "HTS-STRAIGHT"),
-    Claim("On a male voice, HTS-STRAIGHT beats the final HTS-LF (§8.4)",
-          "cabral-7.4", "HTS-STRAIGHT", "HTS-LF"),
-    Claim("On a female voice it does too", "cabral-8.9", "HTS-STRAIGHT", "HTS-LF"),
-    Claim("It is easier to understand in unpredictable sentences",
-          "cabral-8-sus", "HTS-STRAIGHT", "HTS-LF", _WER),
-    Claim("HTS-GPF is at least as good as HTS-STRAIGHT",
-          "cabral-8.9", "HTS-GPF", "HTS-STRAIGHT"),
-    Claim("The noise component helps HTS-LF", "cabral-8.9", "HTS-LF", "HTS-LF-PR"),
-    Claim("It helps HTS-STRAIGHT", "cabral-8.9", "HTS-STRAIGHT", "HTS-STR-PR"),
-    Claim("HTS-LF's spectrum strays most at changes of voicing (ch. 9)",
-          "cabral-9-measures", "HTS-LF: voiced", "HTS-LF: transition", ("kl",)),
-    Claim("Power correction removes jumps in energy there", "cabral-9-measures",
-          "HTS-LF: transition", f"{_NO_CORRECTION}: transition", ("jumps_up",)),
-    Claim("Two spectrum streams bring the spectrum closer there (§10.3.1.1)",
-          "cabral-9-measures", f"{_TWO_STREAMS}: transition", "HTS-LF: transition", ("kl",)),
-    Claim("They sound better than HTS-LF", "cabral-8.9", _TWO_STREAMS, "HTS-LF"),
-    Claim("The distances hardly correlate with listeners' scores (§9.6)"),
+    Claim("In copy synthesis, an LF source beats impulses", "cabral-6.25", "LF source", "impulses",
+          ("naturalness", "pesq"), section="§6.6.5", reported="Over 60% preferred it"),
+    Claim("Its breathy transformation is breathier", "cabral-6.25-quality", "breathy", "modal",
+          ("h1_h2_db",), section="§6.6.5"),
+    Claim("Its tense one is tenser", "cabral-6.25-quality", "tense", "modal", ("h1_h2_db",),
+          section="§6.6.5", lower=True),
+    Claim("On bdl, the first HTS-LF beats HTS-STRAIGHT", "cabral-7.4", "first HTS-LF", _STRAIGHT,
+          section="§7.4.2", reported="55.6% preferred it", lacking=_OTHER_ENVELOPE),
+    Claim("HTS-STRAIGHT beats the final HTS-LF", "cabral-8.9", _STRAIGHT, _LF, section="§8.4.5.1"),
+    Claim("It is easier to understand in unpredictable sentences", "cabral-8-sus", _STRAIGHT, _LF,
+          ("wer_wav2vec2", "wer"), section="§8.4.5.1"),
+    Claim("It is more like the speaker", "cabral-8.8", _STRAIGHT, _LF, ("likeness",),
+          section="§8.4.5.1"),
+    Claim("A flattened LF pulse is similar to an impulse", "cabral-8.9", "HTS-GPF", "HTS-FFT",
+          section="§8.4.5.2", expected=_SIMILAR),
+    Claim("The thesis's synthesis is no worse than STRAIGHT's", "cabral-8.9", "HTS-FFT", _STRAIGHT,
+          section="§8.4.5.3", expected=Expected.NO_WORSE),
+    Claim("On a man, HTS-STRAIGHT is similar without its noise", "cabral-8.9",
+          "HTS-STR-PR", _STRAIGHT, section="§8.4.5.4", expected=_SIMILAR),
+    Claim("On a woman, the noise helps HTS-LF", "cabral-8.9-woman", _LF, "HTS-LF-PR",
+          section="§8.4.5.4"),
+    Claim("Power correction removes jumps in energy at changes of voicing", "cabral-9-measures",
+          "HTS-LF: transition", "HTS-LF, no power correction: transition", ("jumps_up",),
+          section="§8.3"),
+    Claim("HTS-LF's spectrum strays most there", "cabral-9-measures",
+          "HTS-LF: voiced", "HTS-LF: transition", ("kl",), section="ch. 9"),
+    Claim("The distances hardly correlate with listeners' scores", section="§9.6",
+          lacking="it needs listeners"),
 ]
 # fmt: on

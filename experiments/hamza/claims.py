@@ -1,20 +1,24 @@
 """What Hamza, Rashwan and Afify claim, and the comparison that tests each claim."""
 
-from experiments.verdicts import Claim
+from experiments.verdicts import Claim, Expected
 
 _CONTEXT_COST = "context cost"
 
 # fmt: off
 CLAIMS = [
     Claim("The context cost needs less change of pitch than exact contexts do",
-          "hamza-modification", "likelihood", "hard", ("pitch",), lower=True),
+          "hamza-modification", "likelihood", "hard", ("pitch",), section="§4", lower=True),
     Claim("It needs less change of duration",
-          "hamza-modification", "likelihood", "hard", ("duration",), lower=True),
-    Claim("It sounds better than exact contexts", "hamza-3", _CONTEXT_COST, "exact contexts"),
-    Claim("It sounds better than a count of mismatches",
-          "hamza-3", _CONTEXT_COST, "mismatch count"),
-    Claim("Units lose no quality by being modified",
-          "hamza-3", _CONTEXT_COST, "the same units, unmodified"),
-    Claim("Weights set by hand beat trained ones", "hamza-3", "preset weights", _CONTEXT_COST),
+          "hamza-modification", "likelihood", "hard", ("duration",), section="§4", lower=True),
+    Claim("It sounds better than exact contexts", "hamza-3", _CONTEXT_COST, "exact contexts",
+          section="§4"),
+    Claim("It sounds better than a count of mismatches", "hamza-3", _CONTEXT_COST, "mismatch count",
+          section="§3.1"),
+    Claim("Modifying units costs quality", "hamza-3", "the same units, unmodified", _CONTEXT_COST,
+          section="§1"),
+    Claim("With so little to modify, TD-PSOLA is no worse than the harmonic model", "hamza-3",
+          "TD-PSOLA", "PSAH", section="§2.3", expected=Expected.NO_WORSE),
+    Claim("Weights tuned by ear beat the trained ones", "hamza-3", _CONTEXT_COST, "trained weights",
+          section="§3.4", lacking="ours were tuned by a predictor"),
 ]
 # fmt: on

@@ -2,16 +2,27 @@
 
 from experiments.verdicts import Claim
 
+_STAND_IN = "the baseline is our stand-in"
+_BASELINE = "enhanced LPC baseline"
+
 # fmt: off
 CLAIMS = [
-    Claim("The stored phase beats minimum phase in copy synthesis",
-          "sorin-table-1", "mrcc", "mrcc, minimum phase", ("naturalness", "pesq")),
-    Claim("The norm ratio grows with quefrency, over all states",
-          "sorin-3-all", "upper half", "lower half", ("norm_ratio",)),
-    Claim("The lifters improve model speech", "sorin-4", "lifters", "not enhanced"),
-    Claim("They beat an enhanced LPC baseline (Fig. 4)",
-          "sorin-4", "lifters", "enhanced LPC baseline"),
-    Claim("They are more like the recordings than it is (Fig. 5)",
-          "sorin-5", "lifters", "enhanced LPC baseline", ("likeness",)),
+    Claim("The stored phase beats minimum phase in copy synthesis", "sorin-table-1",
+          "mrcc", "mrcc, minimum phase", ("naturalness", "pesq"), section="Table 1",
+          reported="68.6% preferred it, and 5.7% the other"),
+    Claim("The norm ratio grows with quefrency, over all states", "sorin-3-all",
+          "upper half", "lower half", ("norm_ratio",), section="§3"),
+    Claim("The lifters improve a woman's model speech", "sorin-4",
+          "slt: lifters", "slt: not enhanced", section="§3"),
+    Claim("They improve a man's", "sorin-4", "bdl: lifters", "bdl: not enhanced", section="§3"),
+    Claim("On a woman they beat an enhanced LPC baseline", "sorin-4",
+          "slt: lifters", f"slt: {_BASELINE}", section="Fig. 4", lacking=_STAND_IN),
+    Claim("They do on a man", "sorin-4", "bdl: lifters", f"bdl: {_BASELINE}",
+          section="Fig. 4", lacking=_STAND_IN),
+    Claim("They are more like the recordings than it is", "sorin-5", "lifters", _BASELINE,
+          ("likeness",), section="Fig. 5", lacking=_STAND_IN),
+    Claim("Speech stays highly natural with 40% from the model", "sorin-multiform",
+          "40% model", "0% model", section="§1", reported="40% is typical",
+          lacking="the paper gives no rule for its cues"),
 ]
 # fmt: on

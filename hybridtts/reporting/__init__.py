@@ -7,7 +7,8 @@ from hybridtts.reporting.tables import markdown, write_csv
 
 if TYPE_CHECKING:
     from hybridtts.reporting.glottal_plot import strongest_fits
-    from hybridtts.reporting.plots import (
+    from hybridtts.runtime.parallel import progress_bars
+    from hybridtts.synthesis.display.plots import (
         COLOURS,
         draw_curves,
         draw_segments,
@@ -15,7 +16,6 @@ if TYPE_CHECKING:
         legend_below,
         panels,
     )
-    from hybridtts.runtime.parallel import progress_bars
 
 __all__ = [
     "COLOURS",
@@ -35,6 +35,6 @@ _OUTSIDE_PLOTS = {"progress_bars": "runtime.parallel", "strongest_fits": "report
 def __getattr__(name: str) -> Any:
     # Loaded on first use, so that a command that only prints a table needs no Matplotlib.
     if name in __all__:
-        module = _OUTSIDE_PLOTS.get(name, "reporting.plots")
+        module = _OUTSIDE_PLOTS.get(name, "synthesis.display.plots")
         return getattr(import_module(f"hybridtts.{module}"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -7,7 +7,7 @@ from torch import Tensor
 
 from hybridtts.glottal import LF, GlottalSource
 from hybridtts.glottal.inverse import WORKING_RATE
-from hybridtts.reporting import plots
+from hybridtts.synthesis.display import plots
 
 _CYCLES_IN_DETAIL = 6
 

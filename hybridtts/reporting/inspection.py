@@ -12,9 +12,9 @@ from hybridtts.alignment.references import Reference
 from hybridtts.evaluation import Evaluation, HeldOut
 from hybridtts.evaluation.spectrum import BAND_EDGES_HZ, spectrum_excess
 from hybridtts.generation import DescentTrace
-from hybridtts.reporting import plots
 from hybridtts.reporting.board import Board
 from hybridtts.selection import Statistical
+from hybridtts.synthesis.display import plots
 from hybridtts.vocoders import Features
 from hybridtts.voice import Mlpg, Plan, Segmentwise, Speech, Synthesis, TargetNorm, Voice
 

@@ -12,9 +12,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from hybridtts.errors import HybridTTSError, require
-from hybridtts.reporting import plots
 from hybridtts.reporting.run_folder import RECORD, RunFolder
 from hybridtts.reporting.tables import columns
+from hybridtts.synthesis.display import plots
 
 HEADLINE_METRICS = (
     "naturalness",

@@ -12,8 +12,9 @@ from hybridtts.synthesis.generators.transform import Transform
 from hybridtts.synthesis.plan import Plan, Source
 from hybridtts.synthesis.postfilter import PostFilter
 from hybridtts.synthesis.prosody.controls import Prosody
+from hybridtts.synthesis.segments import Segment
 from hybridtts.synthesis.settings import Synthesis
-from hybridtts.synthesis.speech import Segment, Speech
+from hybridtts.synthesis.speech import Speech
 from hybridtts.synthesis.statistics import GvStatistics, NaturalStatistics
 from hybridtts.synthesis.timeline import Timeline
 

@@ -1,17 +1,41 @@
 """An utterance's segments, and which of them start with a discontinuity."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import torch
 from torch import Tensor
 
 from hybridtts.models.dataset import AlignedUtterance
 from hybridtts.selection import MODEL
-from hybridtts.synthesis.speech import Segment
 from hybridtts.synthesis.timeline import Timeline
 from hybridtts.vocoders import Features, Layout
 
 _NATURAL_JUMP_QUANTILE = 0.99
+
+
+@dataclass(frozen=True)
+class Segment:
+    """One sub-phone state, from frame `start` up to frame `end`.
+
+    Attributes:
+        unit: the unit of the inventory that gave its spectrum, or else its pitch; `None` for a
+            model segment.
+        discontinuity: the spectrum jumps into this segment by more than natural speech would.
+        continues: its unit came straight after the previous segment's in the recordings.
+    """
+
+    phone: str
+    state: int
+    start: int
+    end: int
+    unit: int | None
+    discontinuity: bool
+    continues: bool = False
+
+    @property
+    def natural(self) -> bool:
+        return self.unit is not None
 
 
 def fit_permitted_jump(utterances: Sequence[AlignedUtterance], layout: Layout) -> float:

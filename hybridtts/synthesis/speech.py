@@ -15,35 +15,12 @@ from hybridtts.runtime.files import atomic_path
 from hybridtts.synthesis.export.exchange import write_features
 from hybridtts.synthesis.export.timing_files import write_timings
 from hybridtts.synthesis.export.timings import Timings, WordTiming
+from hybridtts.synthesis.segments import Segment
 from hybridtts.text import PAUSE
 from hybridtts.vocoders.features import Features
 from hybridtts.vocoders.layout import Layout
 
 EXPORT_FORMATS = ("sptk", "merlin", "world", "numpy")
-
-
-@dataclass(frozen=True)
-class Segment:
-    """One sub-phone state, from frame `start` up to frame `end`.
-
-    Attributes:
-        unit: the unit of the inventory that gave its spectrum, or else its pitch; `None` for a
-            model segment.
-        discontinuity: the spectrum jumps into this segment by more than natural speech would.
-        continues: its unit came straight after the previous segment's in the recordings.
-    """
-
-    phone: str
-    state: int
-    start: int
-    end: int
-    unit: int | None
-    discontinuity: bool
-    continues: bool = False
-
-    @property
-    def natural(self) -> bool:
-        return self.unit is not None
 
 
 @dataclass(frozen=True)

@@ -55,7 +55,7 @@ def shown(estimates: dict[str, Estimate]) -> dict[str, str]:
     return {k: f"{v.mean:.3f} ({v.low:.3f} to {v.high:.3f})" for k, v in estimates.items()}
 
 
-def main() -> None:
+def main(argv: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("systems", nargs="+", help=f"{', '.join(PEERS)}, or settings in quotes")
     parser.add_argument("-v", "--voice", help="by default, the starter voice")
@@ -64,7 +64,7 @@ def main() -> None:
     parser.add_argument("--judges", nargs="+", choices=(*QUALITY, "predicted_mos"), default=QUALITY)
     parser.add_argument("--count", type=int, help="only the first so many sentences")
     parser.add_argument("--save", type=Path, help="a CSV file for each sentence's scores")
-    arguments = parser.parse_args()
+    arguments = parser.parse_args(argv)
     test = read_corpus(arguments.corpus).split()[1]
     recordings = [read_audio(item.audio, SCORING_RATE).samples for item in test]
     natural, texts = long_term_spectrum(recordings, SCORING_RATE), [item.text for item in test]

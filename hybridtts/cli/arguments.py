@@ -10,8 +10,9 @@ from hybridtts.cli import listen_arguments
 Parser = argparse.ArgumentParser
 
 _CONVENTIONS = ("sptk", "merlin", "world")
-_VOCODERS = """vocoder=mrcc|sinusoidal|psola|world|straight|mixed|pulse|strengths|gpf|gss|gss_thesis
-  vocoder=gss_two_streams  vocoder.quality=breathy|tense  vocoder.oq=1.1 (with gpf or gss)"""
+_VOCODERS = """vocoder=mrcc|sinusoidal|psola|psah|mel_lpc|world|straight|mixed|pulse|strengths
+  vocoder=gpf|gss|gss_thesis|gss_two_streams|gss_two_spaces
+  vocoder.quality=breathy|tense  vocoder.oq=1.1 (with gpf or gss)"""
 _SPEAKING_KEYS = f"""settings:
   selection=hybrid|none|units|multiform|suffix   selection.ratio=0.5 (the share of model segments)
   generation=segmentwise|norm|gv|em|transform|lifter|mlpg
@@ -20,12 +21,12 @@ _SPEAKING_KEYS = f"""settings:
   {_VOCODERS}
   prosody.rate=1.2  prosody.pitch=-2  lexicon=FILE  device=auto  seed=0"""
 _BUILDING_KEYS = """settings:
-  language=en-us  lexicon=FILE  inventory.size_mb=7  vocoder=mrcc
+  language=en-us|letters|lexicon  lexicon=FILE  inventory.size_mb=7  vocoder=mrcc
   experiment=tiomkin|cabral|sorin|hamza|demiroglu
   acoustic=sequence|trees  acoustic.epochs=12  start=null  inventory.waveform=false  device=auto
   model.states=5  analysis.frame_shift_ms=5  analysis.basis=mcep|triangular|lsf
   corpus.test_count=40  corpus.channel=0  corpus.labels=FOLDER  corpus.questions=FILE.hed
-  corpus.speaker=NAME|all  corpus.text_column=2  corpus.encoding=gbk"""
+  corpus.speaker=NAME|longest|all  corpus.text_column=2  corpus.encoding=gbk"""
 
 
 def _settings(parser: Parser, keys: str) -> None:
@@ -106,6 +107,16 @@ def _say(parser: Parser) -> None:
     )
     parser.add_argument("--json", action="store_true", help="print a summary as JSON")
     _settings(parser, _SPEAKING_KEYS)
+
+
+def _explore(parser: Parser) -> None:
+    """open a page on which to hear and see what each setting does"""
+    parser.add_argument("-v", "--voice", type=Path, help="by default, the starter voice")
+    parser.add_argument("--port", type=int, metavar="N", help="by default, 7860 or the next free")
+    parser.add_argument("--no-browser", action="store_true", help="only print the page's address")
+    parser.add_argument(
+        "--host", default="127.0.0.1", help="where to listen; 0.0.0.0 lets anyone on the network in"
+    )
 
 
 def _run(parser: Parser) -> None:
@@ -191,6 +202,7 @@ COMMANDS: dict[str, Callable[[Parser], None]] = {
     "segment": _segment,
     "build": _build,
     "say": _say,
+    "explore": _explore,
     "run": _run,
     "collect": _collect,
     "resynth": _resynth,

@@ -5,6 +5,7 @@ import os
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import pairwise
 from statistics import fmean
 
@@ -29,7 +30,7 @@ from hybridtts.vocoders import Pulse
 from hybridtts.voice import CorpusSettings, Speech, Synthesis, Voice
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class HeldOut:
     """A voice's test split: each recording's alignment, and its cepstra in Merlin's form."""
 
@@ -71,6 +72,11 @@ class HeldOut:
     def recording(self, reference: Reference) -> np.ndarray:
         rate = reference.layout.sample_rate
         return read_audio(reference.utterance.audio, rate, self.channel).samples
+
+    @cached_property
+    def _spectrum(self) -> np.ndarray:
+        recordings = list(map(self.recording, self.references))
+        return long_term_spectrum(recordings, self.references[0].layout.sample_rate)
 
 
 @dataclass
@@ -177,15 +183,13 @@ def evaluate(
         row |= judge(speech.waveform, speech.sample_rate, text, scores=scores, wav2vec2=wav2vec2)
 
     if held_out is not None:
-        recordings, rate = (
-            [held_out.recording(item) for item in references],
-            voice.layout.sample_rate,
-        )
-        versions = {"natural": recordings, "hybrid": [speech.waveform for speech in spoken]}
-        result.spectra = {name: long_term_spectrum(audio, rate) for name, audio in versions.items()}
+        rate = voice.layout.sample_rate
+        ours = long_term_spectrum([speech.waveform for speech in spoken], rate)
+        result.spectra = {"natural": held_out._spectrum, "hybrid": ours}
         if wav2vec2:
             same_words = voice.speak(voice.plan(states, settings)) if sentences else spoken
-            for item, recording, speech in zip(references, recordings, same_words, strict=True):
+            for item, speech in zip(references, same_words, strict=True):
+                recording = held_out.recording(item)
                 result.rows[item.utterance.name] |= judge_likeness(recording, speech.waveform, rate)
     return result
 

@@ -3,6 +3,7 @@
 import io
 import math
 from functools import cached_property
+from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -48,6 +49,12 @@ class Board:
 
     def figure(self, tag: str, figure: "Figure") -> None:
         pixels = io.BytesIO()
+        # Margins in inches. Working them out would take longer than the drawing does.
+        wide, high = figure.get_size_inches()
+        figure.set_layout_engine(None)
+        figure.subplots_adjust(
+            0.85 / wide, 0.9 / high, 1 - 0.2 / wide, 1 - 0.35 / high, hspace=0.25
+        )
         figure.savefig(pixels, format="rgba")
         width, height = figure.canvas.get_width_height()
         image = np.frombuffer(pixels.getvalue(), np.uint8).reshape(height, width, 4)
@@ -57,12 +64,24 @@ class Board:
         self._writer.add_audio(tag, torch.tensor(waveform).clamp(-1, 1), sample_rate=sample_rate)
 
     def hyperparameters(self, parameters: dict[str, Any], metrics: dict[str, float]) -> None:
-        """A row of the HParams table."""
+        """A row of the HParams table.
+
+        TensorBoard takes its columns from the first job that declares any, or else from every job.
+        So none is declared. The row is a run of its own, or each curve would be a column too.
+        """
+        from torch.utils.tensorboard import SummaryWriter
+        from torch.utils.tensorboard.summary import hparams
+
         cells = {
             k: v if isinstance(v, int | float | str) else str(v) for k, v in parameters.items()
         }
         finite = {f"metrics/{k}": value for k, value in metrics.items() if math.isfinite(value)}
-        self._writer.add_hparams(cells, finite, run_name=".")
+        _, start, end = hparams(cells, finite)
+        with SummaryWriter(str(self._folder / "hparams")) as row:
+            for summary in (start, end):
+                row._get_file_writer().add_summary(summary)
+            for writer, (tag, value) in product((self._writer, row), finite.items()):
+                writer.add_scalar(tag, value, 0)
 
     @cached_property
     def _writer(self) -> "SummaryWriter":

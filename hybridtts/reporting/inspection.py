@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import fields, replace
-from typing import Any
 
 import numpy as np
 import torch
@@ -13,10 +12,12 @@ from hybridtts.evaluation import Evaluation, HeldOut
 from hybridtts.evaluation.spectrum import BAND_EDGES_HZ, spectrum_excess
 from hybridtts.generation import DescentTrace
 from hybridtts.reporting.board import Board
+from hybridtts.runtime.shared_work import SharedWork
 from hybridtts.selection import Statistical
 from hybridtts.synthesis.display import plots
+from hybridtts.synthesis.display.workings import descent_of
 from hybridtts.vocoders import Features
-from hybridtts.voice import Mlpg, Plan, Segmentwise, Speech, Synthesis, TargetNorm, Voice
+from hybridtts.voice import Generator, Mlpg, Plan, Speech, Synthesis, Voice
 
 _PLOTTED_DIMENSIONS = (0, 3, 7)
 
@@ -28,6 +29,7 @@ def log_inspection(
     held_out: HeldOut,
     result: Evaluation,
     count: int,
+    shared: SharedWork,
 ) -> None:
     """The job's own system, called `hybrid`, beside natural, frame-wise and segment-wise speech.
 
@@ -35,33 +37,40 @@ def log_inspection(
     """
     references = held_out.references
 
-    def plans(items: Sequence[Reference], **changes: Any) -> list[Plan]:
+    def plans(items: Sequence[Reference], how: Synthesis) -> list[Plan]:
         states, durations = [item.states for item in items], [item.durations for item in items]
-        return voice.plan(states, replace(settings, **changes), durations=durations)
+        return voice.plan(states, how, durations=durations)
 
-    descends = isinstance(settings.generation, Segmentwise | TargetNorm)
-    descent = settings.generation if descends else Segmentwise()
+    def model_only(system: str, method: Generator) -> tuple[list[Features], list[Speech]]:
+        """Every utterance's features, and the speech of those that are shown."""
+        how = replace(settings, selection=Statistical(), generation=method)
+        if how == settings:
+            return [speech.features for speech in timed], timed[:count]
+
+        def work() -> tuple[list[Features], list[Speech]]:
+            features = voice.generate(planned := plans(references, how))
+            return features, voice.render(planned[:count], features[:count])
+
+        return shared(system, (held_out, how, count), work)
+
+    descent = descent_of(settings.generation)
     timed = [result.timed_speech[item.utterance.name] for item in references]
-    model_only = {
-        system: plans(references, selection=Statistical(), generation=method)
-        for system, method in (("frame-wise", Mlpg()), ("segment-wise", descent))
-    }
+    methods: dict[str, Generator] = {"frame-wise": Mlpg(), "segment-wise": descent}
+    alone = {system: model_only(system, method) for system, method in methods.items()}
     systems = {"natural": [item.features for item in references]}
-    systems |= {system: voice.generate(planned) for system, planned in model_only.items()}
+    systems |= {system: features for system, (features, _) in alone.items()}
     systems["hybrid"] = [speech.features for speech in timed]
     _log_variances(board, systems, references)
     _log_spectra(board, result.spectra)
     for index, reference in enumerate(references[:count]):
         name, trace = reference.utterance.name, DescentTrace()
-        voice.generate(plans([reference], generation=descent), trace)
+        voice.generate(plans([reference], replace(settings, generation=descent)), trace)
         for item in fields(trace):
             board.curve(f"descent_{name}/{item.name}", getattr(trace, item.name)[:, 0].tolist())
         versions = {system: features[index] for system, features in systems.items()}
         _log_trajectories(board, name, versions, timed[index])
         audio = {"natural": held_out.recording(reference)}
-        for system, planned in model_only.items():
-            (speech,) = voice.render([planned[index]], [versions[system]])
-            audio[system] = speech.waveform
+        audio |= {system: spoken[index].waveform for system, (_, spoken) in alone.items()}
         audio["hybrid"] = timed[index].waveform
         _log_audio(board, name, audio, voice.layout.sample_rate)
 

@@ -1,6 +1,6 @@
 """The plan of a sentence: each state's duration, pitch shift, gain and source."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from enum import IntEnum
 
@@ -10,12 +10,14 @@ from torch import Tensor
 from hybridtts.errors import HybridTTSError, require
 from hybridtts.models.states import StateSequence, whole_frames
 from hybridtts.selection import MODEL, Choice
+from hybridtts.synthesis.display.html import table
 from hybridtts.synthesis.prosody.expression import Contour
 from hybridtts.synthesis.settings import Synthesis
 
 # A model has never seen a longer pause, so the middle of this one is prolonged.
 _LONGEST_PREDICTED_PAUSE_S = 0.3
 _LONGEST_S = 3600
+_HEADINGS = ("k", "phone", "state", "frames", "pitch", "gain dB", "source", "unit")
 
 
 class Source(IntEnum):
@@ -173,21 +175,24 @@ class Plan:
         self._check_length(self.durations)
 
     def __repr__(self) -> str:
+        row = "{:>5}  {:5}  {:>5}  {:>6}  {:>6}  {:>7}  {:8}  {:>7}"
+        return "\n".join(row.format(*cells).rstrip() for cells in (_HEADINGS, *self._rows()))
+
+    def _repr_html_(self) -> str:
+        return table(_HEADINGS, self._rows())
+
+    def _rows(self) -> Iterator[tuple[str, ...]]:
         size, rising = self.states.states_per_phone, torch.zeros(len(self), dtype=torch.bool)
         for span in self.rises:
             rising[span] = True
         units = self.choice.units
         if self.choice.pitch_units is not None:
             units = units.where(units != MODEL, self.choice.pitch_units)
-        lines = ["    k  phone  state  frames   pitch  gain dB  source       unit"]
         for k, phone in enumerate(self.phones):
-            source = Source(int(self.source[k]))
-            lines.append(
-                f"{k:5}  {phone:5}  {k % size:5}  {int(self.durations[k]):6}  "
-                f"{self.pitch_shift[k]:+5.1f}{'↗' if rising[k] else ' '}  {self.gain_db[k]:+7.1f}  "
-                f"{source.name.lower():8}  {int(units[k]) if source else '':>7}".rstrip()
-            )
-        return "\n".join(lines)
+            source, frames = Source(int(self.source[k])), int(self.durations[k])
+            pitch = f"{self.pitch_shift[k]:+.1f}{'↗' if rising[k] else ' '}"
+            sound = f"{self.gain_db[k]:+.1f}", source.name.lower(), int(units[k]) if source else ""
+            yield tuple(map(str, (k, phone, k % size, frames, pitch, *sound)))
 
     def _numbers(self, states: Tensor | slice | Sequence[int] | int | None) -> Tensor:
         try:

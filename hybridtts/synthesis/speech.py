@@ -1,9 +1,10 @@
 """Synthesised speech, with the trajectories and segments behind it."""
 
 import os
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 import torch
@@ -12,6 +13,8 @@ from torch import Tensor
 from hybridtts.audio.writing import check_output_rate, write_audio_stream
 from hybridtts.errors import require_choice
 from hybridtts.runtime.files import atomic_path
+from hybridtts.synthesis.display.html import player, wav_url
+from hybridtts.synthesis.display.workings import Workings
 from hybridtts.synthesis.export.exchange import write_features
 from hybridtts.synthesis.export.timing_files import write_timings
 from hybridtts.synthesis.export.timings import Timings, WordTiming
@@ -20,12 +23,17 @@ from hybridtts.text import PAUSE
 from hybridtts.vocoders.features import Features
 from hybridtts.vocoders.layout import Layout
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from hybridtts.synthesis.display.picture import Picture
+
 EXPORT_FORMATS = ("sptk", "merlin", "world", "numpy")
 
 
 @dataclass(frozen=True)
 class Speech:
-    """What a voice says.
+    """What a voice says. In a notebook it shows itself as a player.
 
     Attributes:
         waveform: mono float32 samples within ±1.
@@ -40,6 +48,30 @@ class Speech:
     layout: Layout
     words: tuple[WordTiming, ...] = ()
     marks: tuple[tuple[str, float], ...] = ()
+    # For each sentence, what asks its voice for the rest of the picture. An edited copy has none.
+    _workings: tuple[Callable[[], Workings], ...] = field(
+        default=(), init=False, compare=False, repr=False
+    )
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"_workings": ()}  # they hold the whole voice
+
+    def _repr_html_(self) -> str:
+        return player(wav_url(self.waveform, self.sample_rate))
+
+    def plot(self, coefficient: int = 1) -> "Figure":
+        """The words, spectrogram, natural spans, joins and F0, and the descent beside them.
+
+        Args:
+            coefficient: of the spectrum, from 1. It is drawn as it was heard, and as frame-wise
+                and segment-wise generation make it without natural segments.
+
+        Example:
+            >>> from hybridtts import Voice
+            >>> len(Voice.load().say("Hello there.").plot(coefficient=3).axes)
+            6
+        """
+        return picture_of(self).whole(coefficient)
 
     @property
     def sample_rate(self) -> int:
@@ -112,4 +144,20 @@ class Speech:
         features = Features.join([part.features for part in parts])
         waveform = np.concatenate([part.waveform for part in parts])
         timed = tuple(timings.words), tuple(timings.marks)
-        return cls(waveform, features, tuple(segments), parts[0].layout, *timed)
+        joined = cls(waveform, features, tuple(segments), parts[0].layout, *timed)
+        known = all(part._workings for part in parts)
+        return with_workings(joined, *(step for part in parts for step in part._workings if known))
+
+
+def with_workings(speech: Speech, *sentences: Callable[[], Workings]) -> Speech:
+    object.__setattr__(speech, "_workings", sentences)
+    return speech
+
+
+def picture_of(speech: Speech) -> "Picture":
+    from hybridtts.synthesis.display.picture import Picture  # loads Matplotlib
+
+    parts = [work_out() for work_out in speech._workings]
+    workings = Workings.join(parts) if parts else None
+    heard = speech.waveform, speech.features, speech.segments, speech.layout, speech.words
+    return Picture(*heard, workings)

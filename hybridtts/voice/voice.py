@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import groupby, islice
 from pathlib import Path
 from typing import Any
@@ -23,9 +23,11 @@ from hybridtts.models.states import whole_frames
 from hybridtts.runtime.batching import Result
 from hybridtts.selection import Inventory, InventorySettings, UnitSource
 from hybridtts.synthesis import NaturalStatistics, Plan, Speech, Synthesis, Timeline
+from hybridtts.synthesis.display.workings import Workings
 from hybridtts.synthesis.generators.lifters import norm_ratio
 from hybridtts.synthesis.planning import check_plan
 from hybridtts.synthesis.prosody.imitation import following, prosodic_targets
+from hybridtts.synthesis.speech import with_workings
 from hybridtts.text import FrontEnd, Script, read_lexicon
 from hybridtts.text.contexts.questions import has_learnt_rises
 from hybridtts.text.intonation import as_spoken
@@ -253,22 +255,21 @@ class Voice:
 
     def render(self, plans: Sequence[Plan], features: Sequence[Features]) -> list[Speech]:
         """Post-filter and vocode each plan's features, and splice its recorded units in."""
-        chain = self._synthesiser
 
-        def rendered(timelines: list[Timeline], settings: Synthesis, span: slice) -> list[Speech]:
-            fit = len(features) == len(plans) and [*map(len, features[span])] == [
-                *map(len, timelines)
-            ]
-            require(fit, "render needs features for each plan, with as many frames as the plan")
-            filtered = chain.post_filter(timelines, features[span], settings)
-            waveforms = chain.vocode(filtered, settings)
-            return chain.splice(timelines, features[span], waveforms, settings)
+        def given(timelines: list[Timeline], settings: Synthesis, span: slice) -> list[Features]:
+            fit = [*map(len, features[span])] == [*map(len, timelines)]
+            require(
+                fit and len(features) == len(plans),
+                "render needs features for each plan, with as many frames as the plan",
+            )
+            return list(features[span])
 
-        return self._by_settings(plans, rendered)
+        return self._rendered(plans, given)
 
     def speak(self, plans: Sequence[Plan]) -> list[Speech]:
         """Generate and render each plan."""
-        return self.render(plans, self.generate(plans))
+        generate = self._synthesiser.generate
+        return self._rendered(plans, lambda lines, settings, _: generate(lines, settings))
 
     def align(
         self, utterances: Sequence[Utterance], settings: CorpusSettings | None = None
@@ -320,6 +321,19 @@ class Voice:
         for sentence in self._front_end.sentences(text):
             yield Script.from_sentence(as_spoken(sentence, learnt))
 
+    def _rendered(
+        self,
+        plans: Sequence[Plan],
+        features_of: Callable[[list[Timeline], Synthesis, slice], list[Features]],
+    ) -> list[Speech]:
+        def rendered(timelines: list[Timeline], settings: Synthesis, span: slice) -> list[Speech]:
+            chain, features = self._synthesiser, features_of(timelines, settings, span)
+            waveforms = chain.vocode(chain.post_filter(timelines, features, settings), settings)
+            return chain.splice(timelines, features, waveforms, settings)
+
+        pairs = zip(self._by_settings(plans, rendered), plans, strict=True)
+        return [with_workings(s, partial(Workings.of, p, self.generate)) for s, p in pairs]
+
     def _by_settings(
         self,
         plans: Sequence[Plan],
@@ -341,8 +355,14 @@ class Voice:
     ) -> Iterator[Speech]:
         waiting, size = iter(scripts), first_batch
         while batch := list(islice(waiting, size)):
-            yield from self._synthesiser.say(batch, settings)
+            for script, speech in zip(batch, self._synthesiser.say(batch, settings), strict=True):
+                yield with_workings(speech, partial(self._workings, script, settings))
             size = min(2 * size, _SENTENCES_AT_ONCE)
+
+    def _workings(self, script: Script, settings: Synthesis) -> Workings:
+        """Planned again when they are wanted, since a plan is larger than its speech."""
+        (plan,) = self.plan(self.predict([script], settings), settings)
+        return Workings.of(plan, self.generate)
 
 
 def _cut(stored: StoredVoice, inventory_mb: float | None) -> StoredVoice:

@@ -1,4 +1,5 @@
 import hashlib
+import re
 import tarfile
 import threading
 from functools import partial
@@ -8,6 +9,7 @@ import pytest
 
 from hybridtts import HybridTTSError
 from hybridtts.corpus import download_arctic, read_corpus
+from hybridtts.corpus.arctic import _SHA256
 
 
 @pytest.fixture
@@ -38,6 +40,23 @@ def test_a_download_must_have_the_published_hash_or_the_given_one(archive, serve
     assert not list((tmp_path / "got").iterdir())
     digest = hashlib.sha256(archive.read_bytes()).hexdigest()
     assert read_corpus(download_arctic(tmp_path / "got", url=served, sha256=digest)).utterances
+
+
+@pytest.mark.slow
+def test_the_headline_fetches_checks_builds_and_scores(
+    archive, served, corpus, script, tmp_path, capsys, monkeypatch
+):
+    pytest.importorskip("distillmos")
+    with tarfile.open(archive, "w:bz2") as tar:
+        tar.add(corpus, "cmu_us_slt_arctic")
+    arguments = ["--data", str(tmp_path / "got"), "--speakers", "slt", "--judges", "naturalness"]
+    arguments += ["--mirror", served.rpartition("/")[0], "--sentences", str(tmp_path / "lines")]
+    (tmp_path / "lines").write_text("Hello there.\nCome in.\n")
+    assert script("headline").main(arguments) == 2
+    assert "its SHA-256 is" in capsys.readouterr().err
+    monkeypatch.setitem(_SHA256, "slt", hashlib.sha256(archive.read_bytes()).hexdigest())
+    assert script("headline").main(arguments) == 0
+    assert re.search(r"\| defaults +\| \d\.\d+", capsys.readouterr().out)
 
 
 def test_an_archive_cannot_write_outside_its_folder(archive, tmp_path):

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from hybridtts.voice import PostFilter
-from tests.formats import program_0_1_0, program_0_2_0
+from tests.formats import program_0_1_0, program_0_2_0, program_0_3_0
 from tests.formats.fingerprints import fingerprint
 
 TOLERANCE_DB = 0.5
@@ -75,3 +75,8 @@ def test_0_2_0_runs_unchanged_and_sounds_the_same(part):
     assert_says_the_same(
         program_0_2_0, part, lambda name: SPLICED_DB.get(name, TOLERANCE_DB), CORRECTED_SINCE_0_2_0
     )
+
+
+@each(program_0_3_0.PARTS)
+def test_0_3_0_runs_unchanged_and_sounds_the_same(part):
+    assert_says_the_same(program_0_3_0, part, lambda name: TOLERANCE_DB)

@@ -19,7 +19,7 @@ HERE = Path(__file__).parent
 SENTENCE = "The baker opens her shop."
 
 
-@pytest.fixture(scope="module", params=[1, 2])
+@pytest.fixture(scope="module", params=[1, 2, 3])
 def released(request):
     return Voice.load(HERE / f"version_{request.param}.voice")
 
@@ -53,6 +53,13 @@ def test_version_2_opens_whole():
     recorded, vocoded = (speech.waveform for speech in voice.speak([plan, copy]))
     assert 0.5 < recorded.std() / vocoded.std() < 2
     assert (recorded != vocoded).mean() > 0.1
+
+
+def test_version_3_opens_whole():
+    voice = Voice.load(HERE / "version_3.voice")
+    assert voice.info()["format_version"] == 3
+    assert voice.inventory.key_spacing > 1 and voice.inventory.waveforms is not None
+    assert voice.info()["units_help_in"] is not None
 
 
 @pytest.mark.parametrize(

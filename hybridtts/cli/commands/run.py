@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from time import time
+from uuid import uuid4
 
 import hydra
 from omegaconf import DictConfig
@@ -18,6 +19,7 @@ from hybridtts.errors import HybridTTSError, warn
 from hybridtts.reporting.run_folder import RECORD, unfinished_jobs
 from hybridtts.runtime.cores import usable_cores
 from hybridtts.runtime.environment import environment_variable
+from hybridtts.runtime.shared_work import SharedWork
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -36,23 +38,32 @@ def run(arguments: argparse.Namespace) -> None:
     flags += ["--config-dir", str(known.config_dir)] if known.config_dir else []
     if plan is not None:
         plan.check()
-    if plan is not None and plan.sweeping:
-        _sweep(plan, flags, overrides)
-    else:
-        cores = usable_cores()
-        _launch(lambda config: run_job(config, cores), [*flags, *overrides])
+    cores, shared = usable_cores(), SharedWork(uuid4().hex)
+
+    def job(config: DictConfig) -> None:
+        run_job(config, cores, shared)
+
+    try:
+        if plan is not None and plan.sweeping:
+            _sweep(plan, job, flags, overrides)
+        else:
+            _launch(job, [*flags, *overrides])
+    finally:
+        shared.forget()
 
 
-def _sweep(plan: Plan, flags: list[str], overrides: list[str]) -> None:
+def _sweep(
+    plan: Plan, task: Callable[[DictConfig], None], flags: list[str], overrides: list[str]
+) -> None:
     """Run every job, and then name each one that did not finish."""
-    (folder, pinned), cores, started = plan.pin_folder(), usable_cores(), time()
+    (folder, pinned), started = plan.pin_folder(), time()
     if pinned:
         overrides = [*(item for item in overrides if "hydra.sweep.dir=" not in item), pinned]
     if plan.on_slurm:
         _build_first(plan, flags, folder)
     try:
         with _launcher_faults(plan):
-            _launch(lambda config: run_job(config, cores), [*flags, *overrides])
+            _launch(task, [*flags, *overrides])
     except HybridTTSError as error:
         lines = [f"{job}: {cause}" for job, cause in unfinished_jobs(folder, started).items()]
         if not lines:

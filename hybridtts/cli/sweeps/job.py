@@ -30,14 +30,16 @@ from hybridtts.runtime import cache
 from hybridtts.runtime.cores import usable_cores
 from hybridtts.runtime.devices import be_deterministic, device_for_job, resolve_device
 from hybridtts.runtime.parallel import using_threads
+from hybridtts.runtime.shared_work import SharedWork
 from hybridtts.runtime.textfile import read_lines
+from hybridtts.selection import InventorySettings
 from hybridtts.voice.shared import shared_voice
 
 _LOCAL_LAUNCHERS = ("JoblibLauncher", "LocalLauncher")
 _log = logging.getLogger("hybridtts")
 
 
-def run_job(config: DictConfig, cores: int) -> None:
+def run_job(config: DictConfig, cores: int, shared: SharedWork) -> None:
     """`cores` is what the command that launched the job may use."""
     hydra = HydraConfig.get()
     folder = RunFolder(Path(hydra.runtime.output_dir))
@@ -56,7 +58,7 @@ def run_job(config: DictConfig, cores: int) -> None:
             )
             settings = replace(settings, device=device)
         folder.note(device=str(resolve_device(settings.device)))
-        _measure(settings, folder, board, cores)
+        _measure(settings, folder, board, cores, shared)
     print(f"Audio: {folder.path / 'audio'}\nMetrics: {folder.path / 'metrics.json'}")
 
 
@@ -95,14 +97,19 @@ def _settings(config: DictConfig) -> Settings:
     return to_settings(config)
 
 
-def _measure(settings: Settings, folder: RunFolder, board: Board, cores: int) -> None:
+def _measure(
+    settings: Settings, folder: RunFolder, board: Board, cores: int, shared: SharedWork
+) -> None:
     corpus = _choose_corpus(settings)
     path = settings.voice.path
     if path is None:
         with using_threads(_threads(cores, building=True)):
             path = str(shared_voice(corpus, settings.recipe, board.training))
-    voice = settings.load_voice(path)
-    info = voice.info()
+    model = path, settings.lexicon, settings.acoustic
+    size_mb, whole = settings.inventory.size_mb, replace(settings, inventory=InventorySettings())
+    uncut = shared("voice", model, lambda: whole.load_voice(path))
+    voice = shared("cut", (model, size_mb), lambda: uncut.cut(size_mb))
+    info = shared("info", (model, size_mb), voice.info)
     if info["started_from"] and settings.voice.path is None:
         print(start_report(info))
     folder.note(voice=path, voice_sha256=info["sha256"], corpus=str(corpus))
@@ -110,14 +117,16 @@ def _measure(settings: Settings, folder: RunFolder, board: Board, cores: int) ->
     file, synthesis = settings.evaluation.sentences, settings.synthesis
     sentences = list(read_lines(Path(file)).values()) if file else []
     with using_threads(_threads(cores, building=False)):
-        held_out = HeldOut.of(voice, corpus, settings.corpus)
+        test = model, corpus, settings.corpus
+        held_out = shared("test", test, lambda: HeldOut.of(voice, corpus, settings.corpus))
         judges = {"scores": settings.evaluation.scores, "wav2vec2": settings.evaluation.wav2vec2}
         result = evaluate(voice, synthesis, held_out, sentences, **judges)
         metrics = folder.write_results(
             result, {k: info[k] for k in ("footprint_mb", "inventory_mb")}
         )
         if settings.evaluation.inspect:
-            log_inspection(board, voice, synthesis, held_out, result, settings.evaluation.inspect)
+            count = settings.evaluation.inspect
+            log_inspection(board, voice, synthesis, held_out, result, count, shared)
     # TensorBoard opens on the first five columns in the alphabet, so what was swept goes there.
     overrides = [item for item in HydraConfig.get().overrides.task if ".path=" not in item]
     board.hyperparameters({"(overrides)": " ".join(overrides)} | folder.parameters(), metrics)

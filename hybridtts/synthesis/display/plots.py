@@ -1,5 +1,6 @@
-"""Plots of speech, shared by TensorBoard and the papers' figures."""
+"""Plots of speech, shared by notebooks, the explorer, TensorBoard and the papers' figures."""
 
+import io
 from collections.abc import Mapping, Sequence
 from itertools import groupby
 
@@ -19,11 +20,37 @@ _NAMED_COLOURS = {"natural": "#333333"} | dict(
 _SPECTROGRAM_RANGE_DB = 80
 
 
+class _ShownInNotebooks(Figure):
+    """A plain figure shows itself only once pyplot has been loaded."""
+
+    def _repr_png_(self) -> bytes:
+        return png(self)
+
+
+def png(figure: Figure, dpi: int = 100) -> bytes:
+    figure.savefig(content := io.BytesIO(), format="png", dpi=dpi, pil_kwargs={"compress_level": 1})
+    return content.getvalue()
+
+
+def blank(width: float, height: float) -> Figure:
+    """A figure for `placed` axes, measured in inches."""
+    return _ShownInNotebooks(figsize=(width, height), dpi=100)
+
+
+def placed(figure: Figure, left: float, bottom: float, width: float, height: float) -> Axes:
+    wide, high = figure.get_size_inches()
+    axes = figure.add_axes((left / wide, bottom / high, width / wide, height / high))
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.tick_params(labelsize=8)
+    axes.locator_params(nbins=5, axis="y")
+    return axes
+
+
 def panels(
     rows: int = 1, columns: int = 1, size: tuple[float, float] = (7.0, 3.6), share_x: bool = False
 ) -> tuple[Figure, list[Axes]]:
     """A figure that needs no display, and its axes row by row. `size` is in inches."""
-    figure = Figure(figsize=size, dpi=100, layout="constrained")
+    figure = _ShownInNotebooks(figsize=size, dpi=100, layout="constrained")
     axes = list(figure.subplots(rows, columns, sharex=share_x, squeeze=False).ravel())
     for panel in axes:
         panel.set_prop_cycle(color=COLOURS)
@@ -77,9 +104,8 @@ def draw_segments(
         starts = [item for item in segments if item.state == 0]
         ends = [item.start for item in starts[1:]] + [segments[-1].end]
         middles = [(seconds(a.start) + seconds(b)) / 2 for a, b in zip(starts, ends, strict=True)]
-        top = axes.secondary_xaxis("top")
-        top.set_xticks(middles, [literal(item.phone) for item in starts], fontsize=8)
-        top.tick_params(length=0)
+        for item, middle in zip(starts, middles, strict=True):
+            axes.text(middle, 1.03, literal(item.phone), transform=across, ha="center", size=8)
     axes.set_xlim(seconds(segments[0].start), seconds(segments[-1].end))
 
 

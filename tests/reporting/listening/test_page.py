@@ -2,8 +2,6 @@
 
 import base64
 import io
-import os
-import shutil
 
 import pytest
 import soundfile
@@ -12,7 +10,6 @@ from hybridtts import HybridTTSWarning
 from hybridtts.reporting.listening import analyse_answers
 from tests.reporting.listening.pages import data_of, system_of
 
-FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-sync"]
 # Keeps what the page hands to its player, so that a test can answer by ear.
 OVERHEAR = """
 const create = URL.createObjectURL;
@@ -27,15 +24,8 @@ pytestmark = pytest.mark.filterwarnings("ignore:with one")
 
 
 @pytest.fixture(scope="module")
-def browser():
-    api = pytest.importorskip("playwright.sync_api", reason="needs: pip install playwright")
-    names = (os.environ.get("HYBRIDTTS_BROWSER", "chromium"), "chromium-browser", "google-chrome")
-    program = next(filter(None, map(shutil.which, names)), None)
-    if program is None:
-        pytest.skip("needs Chromium on PATH, or named by HYBRIDTTS_BROWSER")
-    with api.sync_playwright() as driver:
-        chromium = driver.chromium.launch(executable_path=program, args=FLAGS)
-        yield chromium.new_context(offline=True)
+def browser(chromium):
+    return chromium.new_context(offline=True)
 
 
 @pytest.fixture

@@ -1,0 +1,1 @@
+"""The page of `hybridtts explore`. Only `page` and `server` need Gradio."""

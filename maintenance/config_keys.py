@@ -5,8 +5,9 @@ import inspect
 import re
 import typing
 from collections.abc import Iterator
+from itertools import groupby
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from omegaconf import OmegaConf
 
@@ -21,11 +22,18 @@ PAGE = ROOT / "docs/config-keys.md"
 INTRODUCTION = """# Every config key
 
 `maintenance/config_keys.py` makes this page from the code.
-[Configuration](configuration.md) says which keys matter most.
 A default of `null` lets the corpus or the voice decide, or turns the setting off.
 """
+_FIRST = ("auto", "segmentwise", "modulation", "hybrid", "mrcc")
 _BAD_VALUES = (-(10**9), 10**12, "?", [-1.0])
 _KINDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
+
+
+class Row(NamedTuple):
+    key: str
+    default: str
+    takes: str
+    meaning: str
 
 
 def plain_config(*overrides: str) -> dict[str, Any]:
@@ -64,41 +72,61 @@ def meaning(owner: object, name: str) -> str:
     for text in (inspect.cleandoc(kind.__doc__ or "") for kind in kinds):
         if found := re.search(rf"^    (?:\w+, )*{name}(?:, \w+)*: (.*(?:\n {{8}}.*)*)", text, re.M):
             return " ".join(found[1].split()).replace("`None`", "`null`")
-    return f"the weight of the {name} term." if isinstance(owner, Weights) else ""
+    return "the weight of each term of the cost." if isinstance(owner, Weights) else ""
 
 
-def table(config: dict[str, Any], paths: list[tuple[tuple[str, ...], Any]]) -> str:
-    lines, settings = (
-        ["| Key | Default | Takes | Meaning |", "|---|---|---|---|"],
-        convert(config, Settings),
-    )
+def rows_of(config: dict[str, Any], paths: list[tuple[tuple[str, ...], Any]]) -> list[Row]:
+    rows, settings = [], convert(config, Settings)
     for path, value in paths:
         owner = settings
         for name in path[:-1]:
             owner = getattr(owner, name)
         default = OmegaConf.to_yaml({"x": value})[2:].strip().replace("\n-", ",").lstrip("- ")
-        cells = (
-            f"`{'.'.join(path)}`",
-            f"`{default}`",
-            allowed(config, path, owner),
-            meaning(owner, path[-1]),
+        said = meaning(owner, path[-1])
+        takes = allowed(config, path, owner).removeprefix("from ").removeprefix("one of ")
+        rows.append(
+            Row(".".join(path), default, takes, re.sub("^[a-z]", lambda m: m[0].upper(), said))
         )
-        lines.append(f"| {' | '.join(cells)} |")
+    return rows
+
+
+def table(rows: list[Row]) -> str:
+    """Keys that are explained together share a line."""
+    lines = ["| Key | Default | Takes | Meaning |", "|---|---|---|---|"]
+    for said, group in groupby(rows, lambda row: row.meaning):
+        keys, defaults, ranges, _ = (list(dict.fromkeys(own)) for own in zip(*group, strict=True))
+        keys[1:] = (key.rpartition(".")[2] for key in keys[1:])
+        named = (", ".join(f"`{item}`" for item in own) for own in (keys, defaults))
+        lines.append(f"| {' | '.join([*named, '; '.join(ranges), said])} |")
     return "\n".join(lines) + "\n"
+
+
+def choices(group: str) -> Iterator[str]:
+    """A key that an earlier choice has explained is only named."""
+    explained: dict[tuple[str, str], str] = {}
+    files = (ROOT / "configs" / group).glob("*.yaml")
+    for file in sorted(files, key=lambda file: (file.stem not in _FIRST, file.stem)):
+        config = plain_config(f"{group}={file.stem}")
+        comment = " ".join(re.findall("^# (.*)", file.read_text(encoding="utf-8"), re.M))
+        rows = rows_of(config, list(leaves(config[group], (group,))))
+        again = [
+            f"`{row.key.split('.')[1]}" + f"={row.default}" * (usual != row.default) + "`"
+            for row in rows
+            if (usual := explained.get((row.key, row.meaning))) is not None
+        ]
+        also = f" It takes {', '.join(dict.fromkeys(again))}, as above." if again else ""
+        yield f"### `{group}={file.stem}`\n\n{comment}{also}\n"
+        if new := [row for row in rows if (row.key, row.meaning) not in explained]:
+            yield table(new)
+        explained |= {(row.key, row.meaning): row.default for row in new}
 
 
 def page() -> str:
     common = plain_config()
     own = [item for item in leaves(common) if item[0][0] not in METHOD_GROUPS]
-    sections = [INTRODUCTION, f"## Always there\n\n{table(common, own)}"]
+    sections = [INTRODUCTION, f"## Always there\n\n{table(rows_of(common, own))}"]
     for group in METHOD_GROUPS:
-        sections.append(f"## {group.capitalize()}\n")
-        for file in sorted((ROOT / "configs" / group).glob("*.yaml")):
-            config = plain_config(f"{group}={file.stem}")
-            comment = " ".join(re.findall("^# (.*)", file.read_text(encoding="utf-8"), re.M))
-            paths = list(leaves(config[group], (group,)))
-            sections.append(f"### `{group}={file.stem}`\n\n{comment}\n")
-            sections += [table(config, paths)] if paths else []
+        sections += [f"## {group.capitalize()}\n", *choices(group)]
     return "\n".join(sections)
 
 

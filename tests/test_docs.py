@@ -20,14 +20,15 @@ def blocks(page, language):
 
 
 def commands(page):
-    """Those that call hybridtts, without the line that installs it and those that need a shell."""
+    """Those that call hybridtts, but not those that install it, need a shell or serve a page."""
     lines = "".join(blocks(page, "sh")).replace("\\\n", " ").splitlines()
     words = [shlex.split(line, comments=True) for line in lines]
-    return [own[1:] for own in words if own[:1] == ["hybridtts"] and "|" not in own]
+    called = (own for own in words if own[:1] == ["hybridtts"])
+    return [own[1:] for own in called if "|" not in own and own[1] != "explore"]
 
 
 @pytest.mark.parametrize(
-    "page", ["../README", "building", "generation", "pipelines", "text", "vocoders"]
+    "page", ["../README", "building", "explorer", "generation", "pipelines", "text", "vocoders"]
 )
 def test_examples_run(page, cli, small, tmp_path):
     page = f"docs/{page}.md"

@@ -68,6 +68,7 @@ def _from_the_top(name: str) -> str:
     page = (_ROOT / file).read_text(encoding="utf-8").replace("](docs/", "](")
     for other, own in _FROM_THE_TOP.items():
         page = page.replace(f"]({other})", f"]({own}.md)")
+    page = re.sub(r"\[([^\]]+)\]\(([^)]+\.mp3)\)", r"{download}`\1 <\2>`", page)
     return page.replace("[LICENSE](LICENSE)", "{download}`LICENSE <../LICENSE>`")
 
 

@@ -87,7 +87,7 @@ class Settings:
 
     Attributes:
         device: where the work runs; `auto` is a GPU that works, unless the job is small.
-        seed: of the training, and of the vocoder's noise.
+        seed: the seed of the training, and of the vocoder's noise.
         deterministic: on a GPU too, the seed fixes every result, at some cost in speed.
     """
 

@@ -30,8 +30,9 @@ class CorpusSettings:
 
     Attributes:
         test_count: the last utterances, kept out of the voice; fewer in a small corpus.
-        channel: of multi-channel audio, from 0. By default similar channels are mixed.
-        encoding: of a transcript that is not Unicode.
+        channel: which one to take of multi-channel audio, from 0. By default similar channels are
+            mixed.
+        encoding: the encoding of a transcript that is not Unicode.
         labels: a folder of label files or TextGrids named after the recordings.
         tier: the TextGrid tier that holds the phones.
         questions: an HTS question file. The voice then uses the labels' own phones and contexts.

@@ -12,7 +12,7 @@ from hybridtts.glottal.lf import growth_and_slope
 
 # Cycles are cut into blocks of this many samples, so that a long one pads no other.
 BLOCK = 48
-_LEAST_EXPONENT = -40.0  # denormal numbers are slow
+_LEAST_EXPONENT = -25.0  # denormal numbers are slow
 
 
 class Jacobian:
@@ -20,7 +20,10 @@ class Jacobian:
 
     All five are sums of the same eight signals, so only the products of those are taken sample by
     sample. In the open phase they are a growing sine and cosine, and each times the time left. In
-    the return phase they are a decay, the decay times the time, and 1. The last is the cycle.
+    the return phase they are a decay, the decay times the time, and 1. The last is the residual.
+
+    The signals are in float32, which halves the work. No precision is lost to cancellation, since
+    the residual is formed sample by sample, and not from the products.
     """
 
     def __init__(self, cycles: Tensor, lengths: Tensor, blocks: int) -> None:
@@ -30,13 +33,12 @@ class Jacobian:
         used = (first >= lengths[:, None]).flatten().argsort(stable=True)[:blocks]
         self._owner, length = used // len(first), lengths[used // len(first), None]
         sample = first[used % len(first), None] + torch.arange(BLOCK, device=cycles.device)
-        self._inside = (sample < length).to(cycles)
+        self._inside = (sample < length).float()
         self._time = sample * self._inside / length
-        self._left = self._time - 1
-        signals = cycles.new_empty(8, blocks, BLOCK)
-        signals[-1] = padded.flatten(0, 1)[used]
+        self._left, self._cycle = self._time - 1, padded.flatten(0, 1)[used].float()
+        signals = self._cycle.new_empty(8, blocks, BLOCK)
         self._factors = signals.transpose(0, 1), signals.permute(1, 2, 0)
-        self._rows, self._scratch = signals.unbind(), cycles.new_empty(3, blocks, BLOCK).unbind()
+        self._rows, self._scratch = signals.unbind(), torch.empty_like(signals[:3]).unbind()
         self._no_products = cycles.new_zeros(len(cycles), 8, 8)
         self._zero, self._one = cycles.new_zeros(len(cycles)), cycles.new_ones(len(cycles))
 
@@ -67,16 +69,17 @@ class Jacobian:
             *(size * cosine / sine, -size, against * by_angle, against, zero, zero, zero, zero),
             *(zero, zero, moment * by_epsilon, zero, tail, fall * gain, -tail, zero),
             *(-sine.reciprocal(), zero, zero, zero, -gain, zero, excess, zero),
-            *(size, zero, zero, zero, ee * gain, zero, -ee * excess, self._one),
+            *(zero, zero, zero, zero, zero, zero, zero, self._one),
         ]
         mixing = torch.stack(weights).T.contiguous().view(-1, 5, 8)
-        signals = self._signal_products(torch.stack([closed, pace, spin, angle, -epsilon], 1))
+        shapes = closed, pace, spin, angle, -epsilon, size, ee * gain, -ee * excess
+        signals = self._signal_products(torch.stack(shapes, 1).float())
         return mixing.bmm(signals.mT).bmm(mixing.mT).permute(1, 2, 0)
 
     def _signal_products(self, shapes: Tensor) -> Tensor:
         """(N, 8, 8) inner products of the eight signals, computed in preallocated memory."""
-        closed, pace, spin, angle, decline = shapes[self._owner, :, None].unbind(1)
-        sine, cosine, sine_moment, cosine_moment, decay, decay_moment, returning, _ = self._rows
+        closed, pace, spin, angle, decline, *sizes = shapes[self._owner, :, None].unbind(1)
+        sine, cosine, sine_moment, cosine_moment, decay, decay_moment, returning, rest = self._rows
         opened, envelope, wave = self._scratch
         torch.sub(self._inside, torch.ge(self._time, closed, out=opened), out=returning)
         torch.mul(self._left, pace, out=envelope).exp_().mul_(opened)
@@ -88,4 +91,6 @@ class Jacobian:
         torch.mul(sine, self._left, out=sine_moment)
         torch.mul(cosine, self._left, out=cosine_moment)
         torch.mul(decay, self._time, out=decay_moment)
-        return self._no_products.index_add(0, self._owner, torch.bmm(*self._factors))
+        torch.addcmul(self._cycle, sine, sizes[0], out=rest)
+        rest.addcmul_(decay, sizes[1]).addcmul_(returning, sizes[2])
+        return self._no_products.index_add(0, self._owner, torch.bmm(*self._factors).double())

@@ -72,8 +72,8 @@ class RatioSelector(Search, ABC):
             `Hybrid` says.
         borrow_phase: model segments take the phase of the units that pure unit selection would
             choose, the double pass of Tiomkin's §6.6.
-        borrow_prosody: they take those units' length, pitch, level and voicing too, so that only
-            their spectrum is the model's. Without `borrow_phase` it does nothing.
+        borrow_prosody: model segments take those units' length, pitch, level and voicing too, so
+            that only their spectrum is the model's. Without `borrow_phase` it does nothing.
     """
 
     ratio: float | None = None

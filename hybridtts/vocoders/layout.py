@@ -32,10 +32,10 @@ class Analysis:
     """How recordings become features. `None` lets the corpus or the sample rate decide.
 
     Attributes:
-        sample_rate: of the voice, in Hz. By default, the corpus's commonest.
+        sample_rate: the voice's rate in Hz. By default, the corpus's commonest.
         frame_shift_ms: the time from one frame to the next.
-        basis: of the spectrum: mel-cepstra, triangles on the mel scale, or line spectral
-            frequencies.
+        basis: what describes the spectrum: mel-cepstra, triangles on the mel scale, or line
+            spectral frequencies.
         coefficients: how many of those a frame has.
         warping: α, how far the frequency axis is bent. By default, to the mel scale.
         f0_floor_hz, f0_ceiling_hz: the range in which pitch is sought.

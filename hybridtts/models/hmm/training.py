@@ -43,15 +43,15 @@ class Training:
 
     Attributes:
         states: sub-phone states in each phone.
-        rounds: of untying, clustering and re-estimation.
-        passes: of Baum-Welch after each clustering.
+        rounds: how many rounds of untying, clustering and re-estimation.
+        passes: how many passes of Baum-Welch after each clustering.
         mdl_factor: the price of a leaf for the spectrum and durations; larger gives smaller trees.
         prosody_mdl_factor: the price of a leaf for the other streams. They move so slowly that a
             frame is much less than one independent observation, and at 1 their trees overfit.
         min_contexts: the fewest training phones in a leaf.
-        variance_floor: as a share of the corpus's variance.
-        network_width: of the networks that refine the leaves' means; 0 for trees alone, as in
-            the papers.
+        variance_floor: the least variance, as a share of the corpus's variance.
+        network_width: the width of the networks that refine `acoustic=trees`. 0 leaves them out,
+            as the papers do, and makes `acoustic=auto` the trees.
         shared_trees: streams that are tied by the same trees, such as `[spectrum+energy]`. Each
             group has the leaf price of its first, and streams that the voice lacks are passed over.
         neighbours_only: streams whose trees ask only about a phone and the two beside it.

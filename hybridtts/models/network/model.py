@@ -41,11 +41,11 @@ class SequenceModel:
 
     Attributes:
         phone_width: the channels of the layers over phones.
-        frame_width: those of the layers over frames.
-        epochs: at most; training stops sooner if the validation loss stops falling. By default
-            12, or 6 when the build starts from another voice.
+        frame_width: the channels of the layers over frames.
+        epochs: the most to train for; training stops sooner if the validation loss stops falling.
+            By default 12, or 6 when the build starts from another voice.
         learning_rate: the largest that training reaches.
-        dropout: of the linguistic features and in the layers over phones.
+        dropout: the share dropped of the linguistic features, and in the layers over phones.
         parent_minutes: how many minutes of the corpus the voice that it starts from counts for.
             More keeps that voice's clarity, and less follows the new speaker more closely.
     """

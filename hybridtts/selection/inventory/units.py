@@ -27,8 +27,8 @@ class InventorySettings:
     """Which natural units a voice keeps.
 
     Attributes:
-        size_mb: their real size. With `None`, a build keeps 16 MB, or 64 MB without `waveform`,
-            and a loaded voice keeps all it has.
+        size_mb: the real size of the natural units. With `None`, a build keeps 16 MB, or 64 MB
+            without `waveform`, and a loaded voice keeps all it has.
         suffixes_only: a build keeps only what `selection=suffix` can use.
         waveform: units keep their recorded waveform, and are heard as recorded. Without it they
             are heard through the vocoder.

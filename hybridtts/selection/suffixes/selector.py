@@ -52,7 +52,7 @@ class Suffixes:
         method: `sscc` chooses by joins in pitch; `sstc` by likelihood, and warps time.
         streams: a unit lends its `pitch` alone, or `both` pitch and spectrum.
         estimate: the tree describes an instance by its middle `frames` or by its `models`.
-        min_instances: of a suffix that is used at all.
+        min_instances: the fewest instances of a suffix that is used at all.
         min_phones: the fewest phones in such a suffix.
         min_leaf: the fewest instances in a leaf of the tree.
         longest: ζd; an instance lasts from 1 to this many times the synthetic suffix.

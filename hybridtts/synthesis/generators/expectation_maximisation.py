@@ -23,7 +23,8 @@ class ExpectationMaximisation:
     """Each frame weighs the states by how likely it is to be in them (Cabral 2010, §7.2.3.1).
 
     Attributes:
-        iterations: of finding those weights and solving for the trajectory (eqs. 3.70 to 3.75).
+        iterations: the rounds of weighting each frame's states and solving for the trajectory (eqs.
+            3.70 to 3.75).
         reach: how many frames a boundary between states may move.
         global_variance: the last solve also considers it, as in the thesis.
     """

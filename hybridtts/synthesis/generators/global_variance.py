@@ -24,10 +24,11 @@ class GlobalVariance:
     """Generation that considers the global variance (Cabral 2010, §7.2.3.2).
 
     Attributes:
-        weight: of the global variance against the frames' own models; 0 gives MLPG.
+        weight: the weight of the global variance against the frames' own models; 0 gives MLPG.
         iterations: Newton steps; 0 only stretches the trajectory.
-        step: the share of each that is taken. Short ones stay near the stretched trajectory.
-        streams: those that get their variance. Any that the voice lacks is passed over.
+        step: the share of each Newton step that is taken. Short ones stay near the stretched
+            trajectory.
+        streams: the streams that get their variance. Any that the voice lacks is passed over.
     """
 
     weight: float = 1.0

@@ -24,7 +24,7 @@ class MelLpc(Mrcc):
     """`Mrcc` with nothing changed but how the envelope is found, and with minimum phase.
 
     Attributes:
-        order: of the predictor; an even number.
+        order: the linear predictor's order.
     """
 
     name = "mel_lpc"

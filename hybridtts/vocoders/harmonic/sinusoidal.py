@@ -23,7 +23,7 @@ class Sinusoidal(HarmonicVocoder):
         stored_harmonics: how many keep their phase.
         dither_hz: the largest random change of a harmonic's frequency, at half the sample rate.
         dither_from_hz: where the dither starts to grow.
-        model_phase: of frames that have none stored: `minimum`, or `linear` as in §6.6.
+        model_phase: the phase of frames that have none stored: `minimum`, or `linear` as in §6.6.
     """
 
     name = "sinusoidal"

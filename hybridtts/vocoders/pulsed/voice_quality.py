@@ -38,7 +38,7 @@ class GlottalVocoder(Vocoder):
         quality: `modal`, `breathy` or `tense`.
         oq, sq, rq: further factors on the open, speed and return quotients.
         noise: whether voiced frames have the noise component.
-        aspiration: from 0 to 1, how far that noise follows the glottal flow (§10.3.1.2).
+        aspiration: how far the noise follows the glottal flow (§10.3.1.2).
         jitter: the random change of each period, as a share of it (§10.3.2.1).
     """
 

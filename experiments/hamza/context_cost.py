@@ -68,8 +68,8 @@ def units_and_models(study: Study) -> Result:
     systems = {
         "phones": _PAPER,
         "diphones": _selecting(unit="diphone"),
-        "syllables": _selecting(unit="syllable", exhaustive=False),
-        "words": _selecting(unit="word", exhaustive=False),
+        "syllables": _selecting(unit="syllable"),
+        "words": _selecting(unit="word"),
     }
     return compare(study, study.voice(_RECIPE), systems)
 

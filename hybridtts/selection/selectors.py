@@ -41,14 +41,14 @@ class Units(Search):
     """Every segment is natural: Viterbi unit selection (Tiomkin 2009, §2.3).
 
     Attributes:
-        exhaustive: every recording of a phone is a candidate, and `unit` is `phone` or `diphone`.
+        exhaustive: with a `unit` of `phone` or `diphone`, every recording of one is a candidate.
     """
 
     exhaustive: bool = False
 
     @property
     def _unit_choices(self) -> tuple[str, ...]:
-        return ("phone", "diphone") if self.exhaustive else UNITS
+        return (*UNITS, "diphone") if self.exhaustive else UNITS
 
     def select(self, utterances: Sequence[StateSequence], source: UnitSource) -> list[Choice]:
         require(
@@ -56,7 +56,7 @@ class Units(Search):
             "selection=units needs natural units, and this voice has none",
         )
         choice = partial(Choice, whole_phones=self.unit not in ("state", "diphone"))
-        if self.exhaustive:
+        if self.exhaustive and self.unit in ("phone", "diphone"):
             paths = thread_map(partial(exhaustive_path, source.index, search=self), utterances)
             return list(map(choice, paths))
         join = source.index.weights(self)["join"]

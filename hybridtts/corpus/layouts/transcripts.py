@@ -10,6 +10,7 @@ from hybridtts.corpus.tables.columns import choose_columns
 from hybridtts.errors import naming
 from hybridtts.runtime.textfile import read_text
 
+_FILLED_UP = re.compile(r"(?<=[.?!])[,;]{2,99}\s*$")
 _BARS_FIRST = re.compile(r"[^,;\t|]+\|")
 _PROMPT = re.compile(r'\(\s*([^\s"“]+)\s*["“](.*)["”]\s*\)')
 _PROBED_LINES = 200
@@ -62,5 +63,6 @@ def _rows(table: Table, reading: Reading) -> list[Row]:
         else:
             texts = (cells[index] for index in columns.texts if index < len(cells))
             speaker = "".join(cells[index] for index in columns.speakers if index < len(cells))
-            rows.append(Row(key, next(filter(str.strip, texts), ""), speaker=speaker.strip()))
+            text = _FILLED_UP.sub("", next(filter(str.strip, texts), ""))
+            rows.append(Row(key, text, speaker=speaker.strip()))
     return rows

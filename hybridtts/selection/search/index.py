@@ -31,7 +31,6 @@ from hybridtts.vocoders.layout import Layout
 _FORBIDDEN = 1e3
 # The CPU is fastest within its cache, and any other device with few, large products.
 _COSTS_AT_ONCE, _MANY_COSTS = {"cpu": 200_000}, 5_000_000
-_MOST_PARTS = 1024
 
 
 @dataclass(frozen=True)
@@ -94,7 +93,7 @@ class UnitIndex:
         weights, states = self.weights(search), self.inventory.states
         targets = self.targets(utterances, weights, avoid)
         work = partial(self._best_recordings, targets, search)
-        phones, cost = in_ever_more_parts(work, _MOST_PARTS, self.device)
+        phones, cost = in_ever_more_parts(work, _MANY_COSTS, self.device)
 
         bound = torch.ones_like(targets.leaves, dtype=torch.bool)
         bound[:, -1] = False

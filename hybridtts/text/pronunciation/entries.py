@@ -5,11 +5,12 @@ from collections.abc import Mapping
 from itertools import islice
 from typing import NamedTuple
 
-from hybridtts.errors import require
+from hybridtts.errors import require, warn
 from hybridtts.text.morphology.morphemes import MARKER, Morphemes, respell, split_marked
 from hybridtts.text.normalisation.casing import fold_case
 from hybridtts.text.normalisation.tokens import tokenise
-from hybridtts.text.pronunciation.pronouncing import LEXICON, pronounce_word
+from hybridtts.text.pronunciation.phones import has_ipa_letter
+from hybridtts.text.pronunciation.pronouncing import LEXICON, WITHOUT_ESPEAK, pronounce_word
 from hybridtts.text.pronunciation.readings import as_ipa
 from hybridtts.text.pronunciation.stress_marks import ACUTE, restress
 from hybridtts.text.pronunciation.transcription import Sounds, parse_ipa
@@ -70,6 +71,9 @@ class Entries:
                 return Entry(morphemes=morphemes)
         sounds = self._sounds(reading, word)
         require(bool(sounds), f"lexicon: cannot pronounce {reading[:60]!r}, given for {word!r}")
+        phones = (sound.phone for sound in sounds if self._language not in WITHOUT_ESPEAK)
+        if odd := [p for p in phones if p != p.lower() or not has_ipa_letter(p)]:
+            warn(f"lexicon: {odd[0]!r} is not IPA; for another phone set, use language={LEXICON}")
         return Entry(sounds, morphemes)
 
     def _sounds(self, reading: str, word: str) -> Sounds:

@@ -18,7 +18,7 @@ _SEPARATOR = re.compile(r"[\t=,;|]")
 _COMMENT = re.compile(r"^\s*(?:#|;;).*|\s#\s.*")
 _WORD_HEADING = re.compile(r"words?|spelling|graphemes?|orthography|headword|term", re.I)
 _READING_HEADING = re.compile(r"pron\w*|ipa|reading|respelling|phon\w+|transcription|arpabet", re.I)
-_PROBABILITY = re.compile(r"\d+\.\d+(?:e-?\d+)?|[01]")
+_PROBABILITY = re.compile(r"\d+[.,]\d+(?:e[-+]?\d+)?|\d+e[-+]?\d+|[01]", re.I)
 _VARIANT = re.compile(r"(?<=.)\(\d{1,2}\)$")
 _NOT_A_WORD = re.compile(r"<.*>|\[.*\]|!SIL", re.I)
 _PLACE_IN_WORD = re.compile(r"_[BIES](?= |$)")  # Kaldi's
@@ -143,7 +143,7 @@ def _entry(number: int, cells: list[str], text: str) -> _Line:
         cells[1:] = [" ".join(cells[1:])]
     units, probabilities = " \t ".join(cells[1:]).split(" "), []
     while len(units) > 1 and (units[0] == "\t" or _PROBABILITY.fullmatch(units[0])):
-        probabilities += [float(first)] if (first := units.pop(0)) != "\t" else []
+        probabilities += [float(first.replace(",", "."))] if (first := units.pop(0)) != "\t" else []
     reading, *others = re.split(r" \t |(?<=/),? (?=/)", " ".join(units))
     require(
         any(map(str.isalnum, reading)) and all(as_ipa(x) and as_ipa(reading) for x in others),

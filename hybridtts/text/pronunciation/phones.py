@@ -81,6 +81,10 @@ def features(phone: str) -> frozenset[str]:
     return frozenset(found | {_DIACRITICS[mark] for mark in symbols if mark in _DIACRITICS})
 
 
+def has_ipa_letter(phone: str) -> bool:
+    return not (VOWELS | _CONSONANTS).isdisjoint(unicodedata.normalize("NFD", phone))
+
+
 def is_nucleus(phone: str) -> bool:
     """Whether the phone carries a syllable."""
     return not features(phone).isdisjoint(("vowel", "syllabic"))

@@ -76,6 +76,11 @@ def test_tones_reach_the_model(language, pair):
     assert (questions.answer(scripts[0]) != questions.answer(scripts[1])).any()
 
 
+def test_another_phone_set_is_named_in_one_of_espeaks_languages():
+    with pytest.warns(HybridTTSWarning, match="'к' is not IPA.*language=lexicon"):
+        FrontEnd("en-us", {"cat": "/к а т/"})
+
+
 def test_a_mandarin_contour_is_the_tone_that_espeak_numbers():
     assert word("x", "cmn", {"x": "/ma˨˩˦/"}).syllables[0].tone == 3
 

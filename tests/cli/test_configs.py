@@ -21,7 +21,7 @@ CHOICES = sorted(
 def test_every_config_instantiates(choice, monkeypatch):
     if choice.startswith("launcher"):
         pytest.importorskip("hydra_plugins.hydra_submitit_launcher")
-        monkeypatch.setattr("torch.cuda.device_count", lambda: 1)
+        monkeypatch.setattr("hybridtts.runtime.devices.card_fault", lambda number: None)
     config = compose_config([choice], with_hydra=True)
     settings, group = to_settings(config), choice.partition("=")[0]
     if choice == "acoustic=auto":

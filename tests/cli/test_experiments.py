@@ -1,5 +1,7 @@
 """Every `experiment` with every generator, selector and post-filter."""
 
+import re
+from pathlib import Path
 from dataclasses import replace
 from functools import cache
 from importlib.resources import files
@@ -75,22 +77,33 @@ def test_an_experiment_composes_with_every_method_or_names_the_missing_key(exper
 def test_a_paper_leaves_a_named_post_filter_its_strength(paper):
     assert settings(f"experiment={paper}").postfilter.modulation == 0
     for method in (f"postfilter={name}" for name in options("postfilter")):
-        expected = replace(settings(method).postfilter, keep_power=False)
+        expected = replace(settings(method).postfilter, keep_power=paper == "sorin")
         assert settings(f"experiment={paper}", method).postfilter == expected
 
 
-def test_the_thesis_descends_from_the_state_means_unless_told_otherwise():
+def test_the_thesis_sets_its_descent_unless_told_otherwise():
     thesis = "experiment=tiomkin"
-    assert settings(thesis).generation.start == "means"
-    assert settings(thesis, "generation=segmentwise").generation.start == "means"
-    assert settings(thesis, "generation.start=mlpg").generation == settings().generation
+    assert settings(thesis).generation.lambda0 == -5
+    assert settings(thesis, "generation=segmentwise").generation.lambda0 == -5
+    assert settings(thesis, "generation.lambda0=null").generation == settings().generation
 
 
 def test_hamzas_search_reaches_every_selector_that_searches():
     for name in ("units", "hybrid", "multiform", "thesis"):
         search = settings("experiment=hamza", f"selection={name}").selection
-        assert (search.unit, search.weighting) == ("phone", "trained")
+        weighting = "prosody" if name == "units" else "trained"
+        assert (search.unit, search.weighting) == ("phone", weighting)
         assert search.context == ("hard" if name == "thesis" else "likelihood")
+    assert settings("experiment=hamza", "selection.unit=word").selection.unit == "word"
+
+
+def test_the_upgrade_page_gives_keys_that_each_paper_takes():
+    page = (Path(__file__).parents[2] / "docs/upgrading.md").read_text(encoding="utf-8")
+    rows = re.findall(r"^\| `(\w+)` \| `(.*?)` \| `(.*?)` \|$", page, re.MULTILINE)
+    assert len(rows) == 4
+    for paper, building, speaking in rows:
+        old = settings(f"experiment={paper}", *building.split(), *speaking.split())
+        assert old != settings(f"experiment={paper}")
 
 
 def test_a_users_methods_and_experiments_compose_with_the_papers(tmp_path, monkeypatch):

@@ -7,6 +7,7 @@ import torch
 from hybridtts.evaluation import practice_sentences
 from hybridtts.selection import Units
 from hybridtts.synthesis.splicing import splice
+from hybridtts.synthesis.timeline import Matching
 from hybridtts.vocoders import Features, track_pitch
 from hybridtts.voice import PostFilter, Synthesis
 
@@ -33,7 +34,8 @@ def test_the_waveform_follows_a_known_bend(voice):
     def bent(**changes):
         names = ("energy", "spectrum", "pitch")
         streams = {k: torch.zeros_like(line.natural[k]) + changes.get(k, 0) for k in names}
-        return splice(silence, replace(line, bend=Features(streams, line.natural.voiced)), layout)
+        matching = Matching(Features(streams, line.natural.voiced), line.natural["spectrum"])
+        return splice(silence, replace(line, matching=matching), layout)
 
     plain = splice(silence, line, layout)
     np.testing.assert_allclose(bent(energy=np.log(2))[:-160], 2 * plain[:-160], atol=1e-4)

@@ -153,8 +153,8 @@ def test_a_plug_in_vocoder_is_overwritten_only_if_it_allows_it(voice):
     class Willing(Quiet):
         allows_splicing = True
 
-    assert not voice.say(TEXT, vocoder=Quiet()).waveform.any()
-    assert voice.say(TEXT, vocoder=Willing()).waveform.any()
+    assert not voice.say(TEXT, vocoder=Quiet(), selection=Hybrid(ratio=0.5)).waveform.any()
+    assert voice.say(TEXT, vocoder=Willing(), selection=Hybrid(ratio=0.5)).waveform.any()
 
 
 def test_a_trace_has_a_column_for_each_plan_in_order(voice):

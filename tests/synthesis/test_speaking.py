@@ -6,6 +6,7 @@ import pytest
 import pyworld
 import torch
 
+from tests.pretend_gpu import pretend_gpu
 from hybridtts import HybridTTSError, HybridTTSWarning, Voice
 from hybridtts.evaluation.synthetic_corpus import practice_sentences
 from hybridtts.runtime.devices import resolve_device
@@ -172,9 +173,9 @@ def test_exports_hold_the_generated_features(voice, tmp_path):
     assert arrays["pinned"].sum() == sum(s.end - s.start for s in speech.segments if s.natural)
 
 
-def test_auto_takes_cuda_when_there_is_one(monkeypatch):
-    monkeypatch.setattr(torch.cuda, "is_available", lambda: True)
-    assert resolve_device("auto").type == "cuda"
+def test_auto_takes_cuda_when_there_is_one():
+    with pretend_gpu():
+        assert resolve_device("auto").type == "cuda"
 
 
 @pytest.mark.skipif(not torch.cuda.is_available(), reason="needs a CUDA device")

@@ -134,6 +134,7 @@ def test_cores_keep_to_the_quota_and_the_variable(tmp_path, monkeypatch, files, 
 def test_local_jobs_take_the_gpus_in_turn(cli, tmp_path, monkeypatch):
     pytest.importorskip("hydra_plugins.hydra_joblib_launcher")
     monkeypatch.setattr(torch.cuda, "device_count", lambda: 2)
+    monkeypatch.setattr("hybridtts.runtime.devices.card_fault", lambda number: None)
     monkeypatch.setattr("hybridtts.cli.sweeps.job._measure", lambda *_: None)
     cli("run", "-m", "launcher=cores", "hydra.launcher.n_jobs=1", "seed=0,1,2", "hydra.sweep.dir=s")
     jobs = [json.loads((tmp_path / f"s/{job}/job.json").read_text()) for job in range(3)]

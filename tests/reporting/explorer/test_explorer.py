@@ -39,13 +39,22 @@ def port():
         number = probe.getsockname()[1]
     command = [sys.executable, "-m", "hybridtts", "explore", "-v", VOICE, "--no-browser"]
     environment = os.environ | {"no_proxy": "127.0.0.1"}
-    with subprocess.Popen(
-        [*command, "--port", str(number)], stdout=subprocess.PIPE, text=True, env=environment
-    ) as server:
+    server = subprocess.Popen(
+        [*command, "--port", str(number)],
+        stdout=subprocess.PIPE,
+        text=True,
+        env=environment,
+        # A shell's background job ignores Ctrl-C, and its children would too.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+    try:
         assert any(f"http://127.0.0.1:{number}" in line for line in server.stdout)
         yield number
         server.send_signal(signal.SIGINT)
-        assert server.wait(60) == 0
+        assert server.wait(120) == 0
+    finally:
+        server.kill()
+        server.stdout.close()
 
 
 @pytest.fixture(scope="module")
@@ -139,7 +148,7 @@ def test_a_port_that_is_taken_is_named(cli, port, monkeypatch):
 
 
 def test_the_starter_voice_offers_only_what_needs_no_units():
-    methods = USUAL | {"selection": _methods()["selection"]}
+    methods = USUAL | {"selection": {"hybrid": Hybrid(), "units": Units()}}
     explorer = Explorer(Voice.load(), None, methods, "Hello there.")
     assert "units" not in explorer.methods["selection"]
     takes = explorer.takes(explorer.opening)

@@ -13,12 +13,10 @@ from hybridtts import HybridTTSError
 from tests.corpora import arctic_subset
 from tests.pretend_gpu import pretend_gpu
 
-# Each paper, and each way of using a voice. `pytest -m slow` runs the others.
+# The main ways of using a voice. `pytest -m slow` runs the others.
 ALWAYS_RUN = (
     "cabral-6.9",  # the glottal source of a recording, with no voice
-    "cabral-7.3",  # a vocoder's parameters, generated
     "demiroglu-table-5",  # suffix units
-    "hamza-units",  # unit selection, with prosody imposed
     "sorin-2",  # a voice's statistics
     "tiomkin-5.1",  # the trace of a descent
     "tiomkin-6.6",  # hybrid speech beside a recording

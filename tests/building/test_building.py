@@ -31,6 +31,7 @@ def test_the_test_split_is_kept_out(voice):
     assert info["utterances"] == len(inventory.utterance.unique()) == 27
 
 
+@pytest.mark.slow
 def test_an_interrupted_build_resumes_and_equals_a_fresh_one(small, tmp_path, monkeypatch):
     voice = Voice.build(small)
     monkeypatch.setenv("HYBRIDTTS_CACHE", str(tmp_path / "empty"))

@@ -1,10 +1,10 @@
 """Every `experiment` with every generator, selector and post-filter."""
 
 import re
-from pathlib import Path
 from dataclasses import replace
 from functools import cache
 from importlib.resources import files
+from pathlib import Path
 
 import pytest
 

@@ -108,6 +108,7 @@ def test_a_build_follows_the_device(cli, small):
     cli("say", "Hello.", "-v", "a.voice", "-o", "a.wav", "device=cpu")
 
 
+@pytest.mark.slow
 def test_a_device_analyses_recordings_together_much_as_the_cpu_does_each(small, voice):
     recordings = [read_audio(file).samples for file in sorted((small / "wavs").iterdir())]
     expected = Mrcc().analyze_batch(recordings, voice.layout)

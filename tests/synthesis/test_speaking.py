@@ -6,7 +6,6 @@ import pytest
 import pyworld
 import torch
 
-from tests.pretend_gpu import pretend_gpu
 from hybridtts import HybridTTSError, HybridTTSWarning, Voice
 from hybridtts.evaluation.synthetic_corpus import practice_sentences
 from hybridtts.runtime.devices import resolve_device
@@ -24,6 +23,7 @@ from hybridtts.voice import (
     TargetNorm,
     Transform,
 )
+from tests.pretend_gpu import pretend_gpu
 
 TEXT = "Many problems in reading are due to old habits."
 NEW_SENTENCES = practice_sentences()[60:80]

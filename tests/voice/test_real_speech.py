@@ -70,6 +70,7 @@ def test_the_hybrid_meets_its_ratio_with_fewer_discontinuities(slt, size):
     assert hybrid["discontinuity_rate"] < 0.7 * units["discontinuity_rate"]
 
 
+@pytest.mark.slow
 def test_a_recogniser_understands_it(slt):
     pytest.importorskip("distillmos")
     settings = Synthesis(Statistical(), GlobalVariance())
@@ -91,6 +92,7 @@ def test_the_default_hybrid_is_understood_about_as_well_as_its_model(slt, data, 
     assert hybrid < min(0.05, model + 0.025)
 
 
+@pytest.mark.slow
 def test_a_network_learns_real_speech_from_nothing(few, slt):
     recipe = replace(QUICK, acoustic=SequenceModel(epochs=3), start=None)
     voice = Voice.build(few, recipe)
@@ -133,6 +135,7 @@ def test_a_voice_from_hts_labels_speaks_hts_labels(data, few, cli, tmp_path):
 
 
 @pytest.mark.parametrize("kind", ["hts", "textgrid"])
+@pytest.mark.slow
 def test_labels_in_another_phone_set_place_the_boundaries(data, few, tmp_path, kind):
     utterances, theirs = read_corpus(few).utterances, {}
     for item in utterances:

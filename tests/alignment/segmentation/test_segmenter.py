@@ -14,6 +14,7 @@ def report_of(folder):
     return json.loads((folder / "report.json").read_text(encoding="utf-8"))
 
 
+@pytest.mark.slow
 def test_a_chapter_with_a_readers_faults(data, script, cli, tmp_path):
     measure, slt = script("measure_segmentation"), data / "arctic_slt"
     utterances = read_corpus(slt).utterances[500:660]

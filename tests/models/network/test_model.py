@@ -164,6 +164,7 @@ def test_a_small_corpus_starts_from_the_starter_voice_and_says_so(small, cli, tm
     assert "overwrite" in cli("build", small, "-o", "1.voice", "--from", "1.voice", status=2).err
 
 
+@pytest.mark.slow
 def test_another_language_starts_from_nothing_unless_told(small):
     def parent(**changes):
         return Voice.build(small, replace(QUICK, **changes)).info()["started_from"]

@@ -17,7 +17,6 @@ import pytest
 import soundfile
 
 from hybridtts import HybridTTSError, Voice
-from hybridtts.cli.commands.explore import _methods
 from hybridtts.reporting.explorer.controls import Explorer
 from hybridtts.selection import Hybrid
 from hybridtts.vocoders import Mrcc

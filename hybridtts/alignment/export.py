@@ -3,6 +3,7 @@
 import io
 from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from torch import Tensor
@@ -41,5 +42,6 @@ def write_description(
 
 def _write_arrays(path: Path, tensors: Mapping[str, Tensor]) -> None:
     content = io.BytesIO()
-    np.savez_compressed(content, **{k: v.numpy() for k, v in tensors.items()})
+    arrays: dict[str, Any] = {name: rows.numpy() for name, rows in tensors.items()}
+    np.savez_compressed(content, **arrays)
     write_bytes(path, content.getvalue())

@@ -68,7 +68,7 @@ def find_audio(folder: str | os.PathLike[str], stems: Container[str] | None = No
     """
     with reading(folder):
         require(Path(folder).is_dir(), f"{folder}: no such folder")
-    found, waiting, visited = [], [Path(folder)], set()
+    found, waiting, visited = list[Path](), [Path(folder)], set()
     while waiting:
         parent, folders = waiting.pop(), []
         if (real := os.path.realpath(parent)) in visited:

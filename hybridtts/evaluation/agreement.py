@@ -132,7 +132,7 @@ class _Stages:
         assert isinstance(model.predictor, SequencePredictor)
         corpus = AlignedCorpus(self._utterances[:2], model.dimensions)
         with tempfile.TemporaryDirectory() as folder:
-            kept, start = Path(folder, "progress"), ({}, model.dimensions)
+            kept, start = Path(folder, "progress"), (dict[str, Tensor](), model.dimensions)
             run = TrainingRun(Training(), log_nothing, 0, device, kept, start)
             for epochs in (1, 2):
                 network = deepcopy(model.predictor.network).requires_grad_()

@@ -67,5 +67,5 @@ class SegmentwiseDescent(nn.Module):
         self.settings: dict[str, Any] = {"iterations": iterations, "step": step}
 
     def forward(self, mean: Tensor, variance: Tensor, durations: Tensor, **frames: Any) -> Tensor:
-        settings = {"lambda0": self.lambda0, "theta": self.theta} | self.settings | frames
-        return descent.segmentwise(mean, variance, durations, **settings)
+        decay: dict[str, Any] = {"lambda0": self.lambda0, "theta": self.theta}
+        return descent.segmentwise(mean, variance, durations, **decay | self.settings | frames)

@@ -72,8 +72,8 @@ def segmentwise_to_norm(
     strides. A trajectory that lies on `centre` has no direction to grow in, and keeps its norm.
 
     Args:
-        mean, variance, durations, centre, initial, pinned, values, trace, frames, emphasis,
-            arithmetic: as for `segmentwise`.
+        mean, variance, durations, centre, initial, pinned, values, trace, frames: as for
+            `segmentwise`, and so are `emphasis` and `arithmetic`.
         target_norm: (B,) ‖c - centre‖² over the frames that are not pinned.
         iterations: steps to take; more of them trace the same path more finely.
 

@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import torch
@@ -126,7 +126,7 @@ class Speech:
         if file_format != "numpy":
             write_features(path, features, self.layout, file_format)
             return
-        arrays = {name: rows.numpy() for name, rows in features.streams.items()}
+        arrays: dict[str, Any] = {name: rows.numpy() for name, rows in features.streams.items()}
         arrays |= {"voiced": features.voiced.numpy(), "pinned": self.pinned.numpy()}
         with atomic_path(path.with_suffix(".npz")) as scratch, scratch.open("wb") as file:
             np.savez(file, **arrays)

@@ -79,8 +79,15 @@ class Picture:
             axes.set_xticks([])
         pitch.set_ylabel("F0, Hz")
         trajectory.set(ylabel=f"coefficient {coefficient}", xlabel="seconds")
-        corner = {"loc": "lower left", "bbox_to_anchor": (0.5 / figure.get_figwidth(), -0.01)}
-        figure.legend(handles=handles, ncols=5, frameon=False, fontsize=9, **corner)
+        corner = 0.5 / figure.get_figwidth(), -0.01
+        figure.legend(
+            handles=handles,
+            loc="lower left",
+            bbox_to_anchor=corner,
+            ncols=5,
+            frameon=False,
+            fontsize=9,
+        )
 
     def _versions(self) -> dict[str, Features]:
         heard = "hybrid" if any(segment.natural for segment in self.segments) else "as heard"

@@ -4,7 +4,7 @@ import csv
 import re
 from contextlib import suppress
 from os import PathLike
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from hybridtts.errors import naming, require, warn
 from hybridtts.runtime.textfile import read_text
@@ -85,7 +85,7 @@ def _dictionary_phones(reading: str, word: str, is_arpa: bool) -> str | None:
 
 def _lines(path: str | PathLike[str]) -> list[_Line]:
     numbered = enumerate(read_text(path, limit_mb=MAX_LEXICON_MB).split("\n"), 1)
-    texts = {n: line for n, raw in numbered if (line := _COMMENT.sub("", raw).strip(" \t,;"))}
+    texts = {n: text for n, raw in numbered if (text := _COMMENT.sub("", raw).strip(" \t,;"))}
     # In a table, a line of words with no separator is a title and not an entry.
     separated = sum(bool(_SEPARATOR.search(text)) for text in texts.values())
     is_table = separated >= max(2, len(texts) - 1)
@@ -116,7 +116,7 @@ def _cells(text: str) -> list[str]:
     require(len(text) <= _LONGEST_LINE, f"is over the limit of {_LONGEST_LINE} characters")
     if separator := _SEPARATOR.search(re.sub(r"(?<=/), (?=/)", "  ", text)):
         delimiter = "\t" if "\t" in text else separator[0]
-        quoting = csv.QUOTE_NONE if text.count('"') % 2 else csv.QUOTE_MINIMAL
+        quoting: Literal[0, 3] = csv.QUOTE_NONE if text.count('"') % 2 else csv.QUOTE_MINIMAL
         cells = next(
             csv.reader([text], delimiter=delimiter, skipinitialspace=True, quoting=quoting)
         )

@@ -18,7 +18,7 @@ import soundfile
 
 from hybridtts import HybridTTSError, Voice
 from hybridtts.reporting.explorer.controls import Explorer
-from hybridtts.selection import Hybrid
+from hybridtts.selection import Hybrid, Units
 from hybridtts.vocoders import Mrcc
 from hybridtts.voice import Segmentwise
 

@@ -45,25 +45,29 @@ def fit_lf(cycles: Tensor, lengths: Tensor, sample_rate: float, *, iterations: i
     signal = torch.where(inside, cycles, 0).double()
     peak = signal.abs().amax(1).clamp(min=1e-150)
     real, width = holds_values(cycles), cycles.shape[1]
-    blocks = _checked_blocks(peak, lengths, width) if real else len(cycles) * -(-width // BLOCK)
+    if real:
+        _check_values(peak, lengths, width)
     signal /= peak[:, None]
     measured = measure_lf(signal, lengths, sample_rate)
     typical = LF.from_rd(measured.t0, _TYPICAL_RD)
     both = zip(vars(measured).values(), vars(typical).values(), strict=True)
     starts = _unknowns(LF(*map(torch.cat, both)))
 
-    def solve(unknowns: Tensor, steps: int) -> tuple[Tensor, Tensor]:
-        copies = len(unknowns) // len(signal)
-        problem = signal.repeat(copies, 1), lengths.repeat(copies), unknowns, steps
+    def solve(rows: Tensor, unknowns: Tensor, steps: int) -> tuple[Tensor, Tensor, Tensor]:
+        problem = signal[rows], lengths[rows], unknowns, steps
         if real and use_kernels(cycles):
             return _solve_by_kernel(*problem)
-        return marquardt(*problem, copies * blocks)
+        sizes = problem[1].tolist() if real else [width] * len(rows)
+        blocks = sum(math.ceil(size / BLOCK) for size in sizes)
+        return marquardt(*problem, blocks)
 
-    raced = solve(starts, min(iterations, _RACE_ITERATIONS))
-    (first, second), (first_error, second_error) = (part.chunk(2) for part in raced)
-    best = torch.where((first_error <= second_error)[:, None], first, second).contiguous()
-    if iterations > _RACE_ITERATIONS:  # starting again takes one iteration's work
-        best = solve(best, iterations - _RACE_ITERATIONS - 1)[0]
+    rows = torch.arange(len(cycles), device=cycles.device)
+    raced, errors, going = solve(rows.repeat(2), starts, min(iterations, _RACE_ITERATIONS))
+    winners = rows + len(rows) * errors.view(2, -1).argmin(0)
+    best, unfinished = raced[winners], rows[going[winners]] if real else rows
+    if iterations > _RACE_ITERATIONS and len(unfinished):
+        steps = iterations - _RACE_ITERATIONS - 1  # starting again takes one iteration's work
+        best[unfinished] = solve(unfinished, best[unfinished], steps)[0]
     te, angle, log_epsilon, ee = best.T
     epsilon, t0 = log_epsilon.exp(), measured.t0
     ta = -torch.expm1(epsilon * (te - 1)) / epsilon
@@ -78,11 +82,12 @@ def _unknowns(start: LF) -> Tensor:
 
 def _solve_by_kernel(
     cycles: Tensor, lengths: Tensor, unknowns: Tensor, iterations: int
-) -> tuple[Tensor, Tensor]:
+) -> tuple[Tensor, Tensor, Tensor]:
     from hybridtts.glottal.marquardt_kernel import marquardt_kernel
 
     arrays = cycles.contiguous().numpy(), lengths.contiguous().numpy(), unknowns.numpy()
-    return unknowns, torch.from_numpy(marquardt_kernel(*arrays, iterations))
+    errors, going = marquardt_kernel(*arrays, iterations)
+    return unknowns, torch.from_numpy(errors), torch.from_numpy(going)
 
 
 def _check_shapes(cycles: Tensor, lengths: Tensor, sample_rate: float) -> None:
@@ -99,11 +104,8 @@ def _check_shapes(cycles: Tensor, lengths: Tensor, sample_rate: float) -> None:
     require(0 < sample_rate < math.inf, f"sample_rate must be above 0, not {sample_rate}")
 
 
-def _checked_blocks(peak: Tensor, lengths: Tensor, width: int) -> int:
-    """How many blocks the cycles fill. This is the only read-back, before the solver starts."""
+def _check_values(peak: Tensor, lengths: Tensor, width: int) -> None:
     fitting = (lengths >= SHORTEST_CYCLE) & (lengths <= width)
-    facts = peak.isfinite().all(), fitting.all(), ((lengths + BLOCK - 1) // BLOCK).sum()
-    finite, all_fit, blocks = torch.stack(facts).tolist()
+    finite, all_fit = torch.stack([peak.isfinite().all(), fitting.all()]).tolist()
     require(all_fit, f"lengths must be from {SHORTEST_CYCLE} to the width of cycles, {width}")
     require(finite, "cycles holds NaN or infinite samples")
-    return blocks

@@ -16,8 +16,8 @@ TOLERANCE = 1e-5  # a cycle is done when a step changes its error by less than t
 
 def marquardt(
     cycles: Tensor, lengths: Tensor, unknowns: Tensor, iterations: int, blocks: int
-) -> tuple[Tensor, Tensor]:
-    """The (N, 4) unknowns that fit zero-padded (N, L) cycles, and the (N,) squared errors."""
+) -> tuple[Tensor, Tensor, Tensor]:
+    """Fits zero-padded (N, L) cycles: (N, 4) unknowns, squared errors, and which still improve."""
     jacobian = Jacobian(cycles, lengths, blocks)
     lowest, highest = (cycles.new_tensor(bound)[:, None] for bound in (LOWEST, HIGHEST))
     unknowns = unknowns.T.contiguous().clamp(lowest, highest)
@@ -36,7 +36,7 @@ def marquardt(
         unknowns = torch.where(better, trial, unknowns)
         torch.where(better, trial_products, products, out=products)
         damping *= torch.where(better, ease, stiffen)
-    return unknowns.T, error
+    return unknowns.T, error, going
 
 
 class _Solver:

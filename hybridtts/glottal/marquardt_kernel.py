@@ -23,8 +23,9 @@ _compiled = jit(error_model="numpy", fastmath={"reassoc", "contract"})
 @_compiled
 def marquardt_kernel(
     cycles: np.ndarray, lengths: np.ndarray, unknowns: np.ndarray, iterations: int
-) -> np.ndarray:
-    """Improves `unknowns` in place and returns the squared errors."""
+) -> tuple[np.ndarray, np.ndarray]:
+    """Improves `unknowns` in place. Returns the squared errors, and which fits still improve."""
+    going = np.ones(len(cycles), np.bool_)
     errors, columns = np.empty(len(cycles)), np.empty((5, cycles.shape[1]))
     products, trial_products = np.empty((5, 5)), np.empty((5, 5))
     system, trial = np.empty((4, 5)), np.empty(4)
@@ -43,9 +44,10 @@ def marquardt_kernel(
                 products, trial_products = trial_products, products
             damping *= EASE if gain > 0 else STIFFEN
             if done:
+                going[row] = False
                 break
         errors[row] = products[4, 4]
-    return errors
+    return errors, going
 
 
 @_compiled

@@ -10,11 +10,11 @@ from torch.testing import assert_close
 
 from hybridtts import generation
 from hybridtts.errors import HybridTTSError
-from hybridtts.evaluation.speed import Operations
 from hybridtts.generation.frame_model import FrameModel
 from hybridtts.generation.solvers import iteration
 from hybridtts.generation.solvers.banded import solve_operator
 from hybridtts.generation.solvers.iteration import descent_operator
+from hybridtts.reporting.speed import Operations
 from tests.generation.cases import METHODS, Case, make_case
 
 CASE = make_case()

@@ -11,8 +11,8 @@ from hybridtts import __version__
 from hybridtts.cli.config import settings_for
 from hybridtts.errors import HybridTTSError, require_within
 from hybridtts.evaluation.agreement import TOLERANCE, Agreement, check_stages
-from hybridtts.evaluation.speed import speed_report
 from hybridtts.reporting.run_folder import PACKAGES, versions
+from hybridtts.reporting.speed import speed_report
 from hybridtts.reporting.tables import markdown
 from hybridtts.runtime import cache
 from hybridtts.runtime.devices import card_fault, resolve_device

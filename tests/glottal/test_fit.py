@@ -5,8 +5,8 @@ from torch._subclasses import FakeTensorMode
 from torch.testing import assert_close
 
 from hybridtts import HybridTTSError
-from hybridtts.evaluation.speed import Operations
 from hybridtts.glottal import fit_lf
+from hybridtts.reporting.speed import Operations
 from scripts.glottal_references import noisy_cycles, scipy_fit
 
 CYCLES, LENGTHS, TRUTH = map(torch.from_numpy, noisy_cycles(100))
@@ -35,6 +35,17 @@ def test_the_kernel_equals_the_definition(monkeypatch):
     assert_close(by_kernel, fitted(), rtol=2e-3, atol=0)
 
 
+def test_both_forms_leave_the_same_error_where_no_shape_fits(monkeypatch):
+    noise = torch.randn(200, 90, generator=torch.Generator().manual_seed(0)).double()
+    errors = []
+    for kernels in ("on", "off"):
+        monkeypatch.setenv("HYBRIDTTS_KERNELS", kernels)
+        fit = fit_lf(noise, torch.full((200,), 90), 1)
+        errors.append((fit.waveform(fit.te[:, None] + torch.arange(90)) - noise).square().mean())
+    assert_close(*errors, rtol=1e-3, atol=0)
+    assert errors[0] < 0.99 * noise.square().mean()
+
+
 def test_batch_mates_and_padding_change_nothing(either_form):
     spoilt = CYCLES.masked_fill(torch.arange(CYCLES.shape[1]) >= LENGTHS[:, None], torch.nan)
     assert_close(fitted(spoilt)[3], fitted(CYCLES[3:4, : LENGTHS[3]], LENGTHS[3:4])[0])
@@ -61,9 +72,9 @@ def test_cuda_agrees_with_the_cpu():
 def test_operations_do_not_grow_with_the_batch(monkeypatch):
     monkeypatch.setenv("HYBRIDTTS_KERNELS", "off")
     with Operations() as few:
-        fitted(CYCLES[:5], LENGTHS[:5])
-    with Operations() as many:
         fitted()
+    with Operations() as many:
+        fitted(CYCLES.repeat(20, 1), LENGTHS.repeat(20))
     assert many.count <= 1.5 * few.count
     assert many.count <= 4000
 

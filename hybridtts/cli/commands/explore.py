@@ -29,7 +29,7 @@ def run(arguments: argparse.Namespace) -> None:
     warnings.filterwarnings("ignore", "Glyph .* missing")  # a box stands for it in the picture
     voice = Voice.load(path)
     print("Loading the voice, and trying each method on it...", flush=True)
-    explorer = Explorer(voice, path and str(path.absolute()), _methods(), _opening_text(voice))
+    explorer = Explorer(voice, path and str(path), _methods(), _opening_text(voice))
     name = path.name if path else "the starter voice"
     with serving(explorer, name, arguments.host, port) as address, suppress(KeyboardInterrupt):
         print(f"The page is at {address} until you press Ctrl-C.", flush=True)

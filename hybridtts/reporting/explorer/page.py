@@ -99,8 +99,10 @@ def _controls(explorer: Explorer) -> dict[str, Any]:
     with gr.Row():
         for group in GROUPS:
             names, chosen = list(explorer.methods[group]), getattr(usual, group)
-            look: dict[str, Any] = {"min_width": 145, "filterable": False}
-            inputs[group] = gr.Dropdown(names, value=chosen, label=_LABELS[group], **look)
+            width = 250 if group == GROUPS[0] else 130
+            inputs[group] = gr.Dropdown(
+                names, value=chosen, label=_LABELS[group], min_width=width, filterable=False
+            )
     return inputs
 
 

@@ -1,5 +1,6 @@
 """The first half of a build: from a corpus's files to the aligned training data."""
 
+import math
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -7,6 +8,7 @@ from pathlib import Path
 from typing import TypeVar
 
 import torch
+from torch import Tensor
 
 from hybridtts.alignment.analysis import Recording, analyse, choose_layout
 from hybridtts.alignment.forced import (
@@ -14,6 +16,7 @@ from hybridtts.alignment.forced import (
     adopt_boundaries,
     align_by_labels,
     align_by_text,
+    refine,
     transcribe,
 )
 from hybridtts.alignment.references import Aligner
@@ -22,20 +25,24 @@ from hybridtts.building.parent import Parent
 from hybridtts.building.recipe import Inputs, Recipe
 from hybridtts.building.starting import choose_parent
 from hybridtts.corpus.recordings import Findings, check_lengths
-from hybridtts.models.dataset import AlignedCorpus, Dimensions
+from hybridtts.models.dataset import AlignedCorpus, AlignedUtterance, Dimensions, evenly_spread
 from hybridtts.models.hmm.flat_start import Monophones, train_monophones
 from hybridtts.models.hmm.training import Checkpoints, TrainingLog, log_nothing, train_hsmm
 from hybridtts.models.observations import Scale
 from hybridtts.models.trained import TrainedModel
-from hybridtts.models.trees.model import TreePredictor
+from hybridtts.models.trees.model import TreeModel, TreePredictor
 from hybridtts.runtime import cache
 from hybridtts.runtime.devices import resolve_device
 from hybridtts.runtime.fingerprint import source_digest
+from hybridtts.runtime.parallel import thread_map
 from hybridtts.text import FeatureQuestions, Questions, Script
 from hybridtts.vocoders import Layout
 from hybridtts.vocoders.features import NATURAL_STREAMS
 
 Result = TypeVar("Result")
+
+# The statistics of every state take a quarter of a gigabyte for each hour that is learnt from.
+_ALIGNER_SECONDS = 2 * 3600.0
 
 
 @dataclass(frozen=True)
@@ -114,17 +121,35 @@ def align(
     modelled = (name for name in features[0].streams if name not in NATURAL_STREAMS)
     scales, shift = {name: Scale.of(features, name) for name in modelled}, layout.frame_shift_s
 
-    settings = replace(recipe.model, network_width=0)
-    checkpoints = _checkpoints(source_digest(train_hsmm), settings, layout, *utterances)
     dimensions = Dimensions(
-        questions.names, settings.states, scales, shift, layout, recipe.language
+        questions.names, recipe.model.states, scales, shift, layout, recipe.language
     )
-    device = resolve_device(recipe.device)
-    stage = train_hsmm(utterances, dimensions, settings, checkpoints, log, device)
-    aligned = [replace(item, ends=ends) for item, ends in zip(utterances, stage.ends, strict=True)]
-    corpus = AlignedCorpus(aligned, dimensions, tied_states=stage.tied)
+    corpus = _aligned_in_context(utterances, dimensions, recipe, log)
     files = [item.recording.utterance.audio for item in rough]
     return Alignment(inputs, parent, layout, corpus, scripts, files, questions, monophones)
+
+
+def _aligned_in_context(
+    utterances: Sequence[AlignedUtterance], dimensions: Dimensions, recipe: Recipe, log: TrainingLog
+) -> AlignedCorpus:
+    """Trees that will speak learn from every utterance. Those that only align need a sample."""
+    seconds = math.inf if isinstance(recipe.acoustic, TreeModel) else _ALIGNER_SECONDS
+    numbers = evenly_spread(utterances, seconds / dimensions.frame_shift_s)
+    sample, settings = [utterances[n] for n in numbers], replace(recipe.model, network_width=0)
+    checkpoints = _checkpoints(source_digest(train_hsmm), settings, dimensions.layout, *sample)
+    device = resolve_device(recipe.device)
+    stage = train_hsmm(sample, dimensions, settings, checkpoints, log, device)
+    trees = TrainedModel("trees", TreePredictor(stage.tied), dimensions)
+
+    def ends_of(number: int) -> Tensor:
+        item = utterances[number]
+        return refine(item, trees.predict(item.phones, item.linguistic), dimensions)
+
+    ends = dict(zip(numbers, stage.ends, strict=True))
+    others = [n for n in range(len(utterances)) if n not in ends]
+    ends.update(zip(others, thread_map(ends_of, others, "Alignment"), strict=True))
+    aligned = [replace(item, ends=ends[n]) for n, item in enumerate(utterances)]
+    return AlignedCorpus(aligned, dimensions, tied_states=stage.tied)
 
 
 def _first_alignment(

@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 from contextlib import suppress
 from copy import deepcopy
 from dataclasses import asdict, replace
@@ -18,12 +18,14 @@ from hybridtts.building.statistics import calibrate, fit_statistics
 from hybridtts.corpus import read_audio
 from hybridtts.errors import require, warn
 from hybridtts.models import AlignedCorpus, TrainingRun
+from hybridtts.models.dataset import evenly_spread
 from hybridtts.models.hmm.training import Training, TrainingLog
 from hybridtts.models.structure import Structure
 from hybridtts.models.trained import StoredModel, TrainedModel, name_of
 from hybridtts.runtime import cache
 from hybridtts.runtime.devices import resolve_device
 from hybridtts.runtime.fingerprint import fingerprint
+from hybridtts.selection.inventory.units import DEFAULT_MB, InventorySettings
 from hybridtts.text import find_suffixes
 from hybridtts.voicefile.stored_voice import (
     Calibration,
@@ -33,6 +35,8 @@ from hybridtts.voicefile.stored_voice import (
 )
 
 _CALIBRATION_SENTENCES = 60
+# About twice what an inventory of the default size holds. Ranking takes 0.4 GB for each hour.
+_POOL_SECONDS = 2 * 3600.0
 
 
 def build_voice(path: str | os.PathLike[str], recipe: Recipe, log: TrainingLog) -> StoredVoice:
@@ -47,17 +51,20 @@ def assemble(alignment: Alignment, stored: StoredModel, recipe: Recipe) -> Store
     corpus, layout = alignment.corpus, alignment.layout
     model = TrainedModel.open(stored, corpus.dimensions, recipe.acoustic)
 
-    calibration_set = choose_calibration_set(alignment)
+    held_out = {item.name for item in corpus.split("validation").utterances}
+    pool = unit_pool(alignment, recipe.inventory, held_out)
+    calibration_set = choose_calibration_set(pool)
     database = build_unit_database(
-        corpus,
-        [find_suffixes(script) for script in alignment.scripts],
+        pool.corpus.utterances,
+        [find_suffixes(script) for script in pool.scripts],
         model,
         layout,
         [sentence.utterance for sentence in calibration_set],
         recipe.inventory,
-        lambda n: read_audio(alignment.files[n], layout.sample_rate, recipe.corpus.channel).samples,
+        lambda n: read_audio(pool.files[n], layout.sample_rate, recipe.corpus.channel).samples,
         resolve_device(recipe.device),
         may_outline=recipe.vocoder.allows_splicing and layout.basis != "lsf",
+        held_out=held_out,
         set_apart=inputs.findings.set_apart,
     )
     voice = StoredVoice(
@@ -109,6 +116,22 @@ def train(
     with suppress(OSError):
         checkpoint.unlink()
     return StoredModel(name, corpus.dimensions.states, corpus.dimensions.scales, tensors)
+
+
+def unit_pool(alignment: Alignment, settings: InventorySettings, held_out: Set[str]) -> Alignment:
+    """The utterances whose phones compete for the inventory: those `held_out` and a sample."""
+    if settings.suffixes_only or not settings.waveform:
+        return alignment
+    utterances = alignment.corpus.utterances
+    seconds = _POOL_SECONDS * max(1, (settings.size_mb or 0) / DEFAULT_MB[True])
+    sample = set(evenly_spread(utterances, seconds / alignment.layout.frame_shift_s))
+    numbers = [n for n, item in enumerate(utterances) if n in sample or item.name in held_out]
+    return replace(
+        alignment,
+        corpus=replace(alignment.corpus, utterances=[utterances[n] for n in numbers]),
+        scripts=[alignment.scripts[n] for n in numbers],
+        files=[alignment.files[n] for n in numbers],
+    )
 
 
 def choose_calibration_set(alignment: Alignment) -> list[CalibrationSentence]:

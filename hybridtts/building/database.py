@@ -10,7 +10,7 @@ from torch import Tensor
 from hybridtts.building.ranking import rank
 from hybridtts.building.recorded_units import with_waveforms
 from hybridtts.building.trial import try_units
-from hybridtts.models.dataset import AlignedCorpus
+from hybridtts.models.dataset import AlignedUtterance
 from hybridtts.models.trained import TrainedModel
 from hybridtts.selection.inventory.units import (
     DEFAULT_MB,
@@ -39,7 +39,7 @@ class UnitDatabase:
 
 
 def build_unit_database(
-    corpus: AlignedCorpus,
+    utterances: Sequence[AlignedUtterance],
     suffixes: Sequence[Sequence[Suffix]],
     model: TrainedModel,
     layout: Layout,
@@ -48,15 +48,16 @@ def build_unit_database(
     read_samples: Callable[[int], np.ndarray],
     device: torch.device,
     may_outline: bool,
-    set_apart: Collection[str] = (),
+    held_out: Collection[str],
+    set_apart: Collection[str],
 ) -> UnitDatabase:
     """From the aligned training utterances. The calibration set has no say in the ranking.
 
     Args:
         may_outline: recorded units may keep only an outline of their features, to save room.
+        held_out: the names of utterances that the model did not learn from.
         set_apart: the names of utterances that give no units.
     """
-    utterances = corpus.utterances
     leaves = torch.cat([model.leaves("spectrum", item.linguistic) for item in utterances])
     everything = Inventory.of(utterances, leaves)
     if settings.size_mb == 0:
@@ -85,9 +86,8 @@ def build_unit_database(
     ranked = everything.subset(order)
     inventory = with_waveforms(ranked, size_mb, utterances, layout, read_samples, may_outline)
     if len(inventory):
-        names = {item.name for item in corpus.split("validation").utterances}
-        held_out = {n: item for n, item in enumerate(utterances) if item.name in names}
-        worth = try_units(replace(index, inventory=inventory), held_out)
+        trial = {n: item for n, item in enumerate(utterances) if item.name in held_out}
+        worth = try_units(replace(index, inventory=inventory), trial)
     return UnitDatabase(inventory, table, weights, worth)
 
 

@@ -1,5 +1,6 @@
 """The aligned corpus, as a PyTorch dataset."""
 
+import math
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -159,6 +160,13 @@ class AlignedCorpus(Dataset[dict[str, Any]]):
             "phone_counts": torch.tensor([len(item["durations"]) for item in items]),
             "lengths": torch.tensor([len(item["voiced"]) for item in items]),
         }
+
+
+def evenly_spread(utterances: Sequence[AlignedUtterance], most_frames: float) -> list[int]:
+    """The numbers of utterances from all through a corpus, of about `most_frames` together."""
+    share = min(1.0, most_frames / sum(len(item.features) for item in utterances))
+    count = math.ceil(share * len(utterances))
+    return [n * len(utterances) // count for n in range(count)]
 
 
 def split_names(names: Sequence[str], test_names: Collection[str]) -> dict[str, list[str]]:

@@ -1,0 +1,45 @@
+"""A corpus of many hours, in small: the limits are lowered to a part of eight utterances."""
+
+from dataclasses import replace
+
+import torch
+
+from hybridtts import Voice
+from hybridtts.building import Recipe, align_corpus, aligning, build
+from hybridtts.models import SequenceModel, TreeModel
+from hybridtts.selection import InventorySettings
+from hybridtts.voice import Training
+
+QUICK = Recipe(model=Training(rounds=1, passes=1), acoustic=SequenceModel(epochs=1))
+
+
+def frames_learnt(corpus):
+    return round(float(corpus.tied_states["spectrum"].frames.sum()))
+
+
+def test_an_aligner_that_learns_from_a_sample_aligns_the_rest_alike(small, monkeypatch):
+    whole = align_corpus(small, QUICK)
+    seconds = frames_learnt(whole) * whole.dimensions.frame_shift_s
+    monkeypatch.setattr(aligning, "_ALIGNER_SECONDS", seconds / 2)
+    sampled = align_corpus(small, QUICK)
+    assert frames_learnt(sampled) < 0.7 * frames_learnt(whole)
+    for ours, theirs in zip(sampled.utterances, whole.utterances, strict=True):
+        assert ours.ends[-1] == len(ours.features) and ours.durations.min() >= 1
+        assert torch.median((ours.ends - theirs.ends).abs()) <= 1
+    speaking = align_corpus(small, replace(QUICK, acoustic=TreeModel()))
+    assert frames_learnt(speaking) == frames_learnt(whole)
+
+
+def test_units_come_from_a_sample_that_grows_with_the_inventory(small, monkeypatch):
+    monkeypatch.setattr(build, "_POOL_SECONDS", 7.0)
+    voice = Voice.build(small, QUICK)
+    inventory, utterances = voice.inventory, voice.info()["utterances"]
+    assert 1 < len(inventory.utterance.unique()) < utterances
+
+    alignment = aligning.read_and_align(small, QUICK, lambda *_: None)
+    held_out = alignment.corpus.utterances[-1].name
+    pool = build.unit_pool(alignment, InventorySettings(), {held_out})
+    for item, script, file in zip(pool.corpus.utterances, pool.scripts, pool.files, strict=True):
+        assert (item.name, item.phones) == (file.stem, script.phones)
+    assert pool.files[-1].stem == held_out
+    assert build.unit_pool(alignment, InventorySettings(160), set()).files == alignment.files

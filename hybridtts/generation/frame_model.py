@@ -1,6 +1,5 @@
 """The frame-wise model, and its normal equations with and without pinned frames."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import torch
@@ -31,8 +30,8 @@ from hybridtts.generation.windows import (
     window_taps,
 )
 
-# Each window's taps, precisions and weighted means.
-_Windows = Iterator[tuple[Taps, Tensor, Tensor]]
+# A window's taps, the (B, T) frames that it is kept for, and its (B, T, D) means and variances.
+_Window = tuple[Taps, Tensor, Tensor, Tensor]
 
 
 @dataclass(frozen=True)
@@ -89,32 +88,17 @@ class FrameModel:
         Args:
             dynamic_rows: (B, T) bool, to keep the dynamic rows of these frames only.
         """
-        dtype, reach = self.dtype, max(abs(offset) for taps in self.taps for offset in taps)
-
-        def time_first(rows: Tensor, like: Tensor) -> Tensor:
-            """A copy of (B, T, D) as (reach + T + reach, B, D).
-
-            Under `vmap` it is mapped wherever `like` is, so the two can meet in place.
-            """
-            edge = like.new_zeros(reach, len(rows), rows.shape[2], dtype=dtype)
-            return torch.cat([edge, rows.transpose(0, 1).to(dtype), edge])
-
-        def windows() -> _Windows:
-            """Fresh memory costs more than the arithmetic, so one at a time, and in place."""
-            blocks = (rows.chunk(len(self.taps), 2) for rows in (self.mean, self.variance))
-            for taps, mean, variance in zip(self.taps, *blocks, strict=True):
-                kept = window_fits(self.active, taps)[..., None]
-                if dynamic_rows is not None and taps is not self.taps[0]:
-                    kept = kept & dynamic_rows[..., None]
-                floor = VARIANCE_FLOOR / time_first(kept, kept)
-                precision = time_first(variance, kept).nan_to_num_().clamp_min_(floor).reciprocal_()
-                yield taps, precision, time_first(mean, precision).nan_to_num_().mul_(precision)
-
+        kept = [window_fits(self.active, taps) for taps in self.taps]
+        if dynamic_rows is not None:
+            kept[1:] = [fits & dynamic_rows for fits in kept[1:]]
+        blocks = (rows.chunk(len(self.taps), 2) for rows in (self.mean, self.variance))
+        windows = list(zip(self.taps, kept, *blocks, strict=True))
         width = max(max(taps) - min(taps) for taps in self.taps)
-        band, rhs = _assembled(windows(), width, reach)
+        assemble = _as_one_expression if torch.compiler.is_compiling() else _in_place
+        band, rhs = assemble(windows, width, self.dtype)
         if self.pinned is not None and self.values is not None:
             return _move_to_right_side(band, rhs, self.free, masked(self.values, self.pinned))
-        band[:, 0] += (~self.active).T.unsqueeze(-1).to(dtype)
+        band[:, 0] += (~self.active).T.unsqueeze(-1).to(self.dtype)
         return band, rhs
 
     def finish(self, trajectory: Tensor) -> Tensor:
@@ -122,20 +106,57 @@ class FrameModel:
         return restore_pins(trajectory.to(self.mean.dtype), self.pinned, self.values)
 
 
-def _assembled(windows: _Windows, width: int, reach: int) -> tuple[Tensor, Tensor]:
-    """The band and the right-hand side, from `time_first` precisions and weighted means."""
-    _, static_precision, static_weighted = next(windows)
-    frames = len(static_precision) - 2 * reach
-    rhs = static_weighted.narrow(0, reach, frames)
-    band = pad(static_precision.narrow(0, reach, frames)[None], (0, 0, 0, 0, 0, 0, 0, width))
-    for taps, *window in windows:
+def _in_place(windows: list[_Window], width: int, dtype: torch.dtype) -> tuple[Tensor, Tensor]:
+    """The band and the right-hand side, a window at a time: fresh memory costs more than sums."""
+    reach = max(abs(offset) for taps, *_ in windows for offset in taps)
+    frames = windows[0][1].shape[1]
+
+    def time_first(rows: Tensor, like: Tensor) -> Tensor:
+        """A copy of (B, T, D) as (reach + T + reach, B, D).
+
+        Under `vmap` it is mapped wherever `like` is, so the two can meet in place.
+        """
+        edge = like.new_zeros(reach, len(rows), rows.shape[2], dtype=dtype)
+        return torch.cat([edge, rows.transpose(0, 1).to(dtype), edge])
+
+    def weighted(kept: Tensor, mean: Tensor, variance: Tensor) -> tuple[Tensor, Tensor]:
+        floor = VARIANCE_FLOOR / time_first(kept[..., None], kept)
+        precision = time_first(variance, kept).nan_to_num_().clamp_min_(floor).reciprocal_()
+        return precision, time_first(mean, precision).nan_to_num_().mul_(precision)
+
+    def add(taps: Taps, *window: Tensor) -> None:
         for row, coefficient in taps.items():
-            precision, weighted = (rows.narrow(0, reach - row, frames) for rows in window)
-            rhs.add_(weighted, alpha=coefficient)
+            precision, weighted_mean = (rows.narrow(0, reach - row, frames) for rows in window)
+            rhs.add_(weighted_mean, alpha=coefficient)
             for column, other in taps.items():
                 if column >= row:
                     band[column - row].add_(precision, alpha=coefficient * other)
+
+    band, rhs = (rows.narrow(0, reach, frames) for rows in weighted(*windows[0][1:]))
+    band = pad(band[None], (0, 0, 0, 0, 0, 0, 0, width))
+    for taps, *window in windows[1:]:
+        add(taps, *weighted(*window))
     return band.transpose(0, 1), rhs.transpose(0, 1)
+
+
+def _as_one_expression(
+    windows: list[_Window], width: int, dtype: torch.dtype
+) -> tuple[Tensor, Tensor]:
+    """The same for a compiler, which makes one pass of this and many of sums in place."""
+    time = torch.arange(windows[0][1].shape[1], device=windows[0][1].device)
+    rhs = torch.zeros_like(windows[0][2].transpose(0, 1)[time], dtype=dtype)
+    diagonals = [rhs] * (width + 1)
+    for taps, kept, *gaussians in windows:
+        for row, coefficient in taps.items():
+            at, counts = (time - row).clamp(0, len(time) - 1), shifted(kept, -row).T[..., None]
+            mean, variance = (rows.transpose(0, 1)[at].to(dtype) for rows in gaussians)
+            precision = variance.where(counts, torch.inf).clamp_min(VARIANCE_FLOOR).reciprocal()
+            rhs = rhs + coefficient * precision * mean.where(counts, 0)
+            for column, other in taps.items():
+                if column >= row:
+                    term = coefficient * other * precision
+                    diagonals[column - row] = diagonals[column - row] + term
+    return torch.stack(diagonals, 1), rhs.transpose(0, 1)
 
 
 def _move_to_right_side(

@@ -186,7 +186,10 @@ def _gradients_by_kernel(
     from hybridtts.generation.solvers.banded_kernels import mlpg_gradients
 
     width, spread = gradient.shape[2], variance.to(mean.dtype)
-    of_mean, of_variance = mean.new_zeros(mean.shape), mean.new_empty(mean.shape)
+    # NumPy asks for huge pages. With small ones, their first touch takes longer than the solve.
+    of_mean, of_variance = (
+        torch.from_numpy(np.zeros(mean.shape, mean.detach().numpy().dtype)) for _ in range(2)
+    )
     torch.clamp(spread[..., :width], min=VARIANCE_FLOOR, out=of_mean[..., :width]).mul_(gradient)
     zeros = None if pinned is None else torch.zeros_like(trajectory)
     adjoint, _ = _solve_by_kernel(of_mean, spread, active, pinned, windows, zeros)

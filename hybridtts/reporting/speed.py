@@ -40,12 +40,18 @@ class Operations(TorchDispatchMode):
     ) -> Any:
         result = operation(*args, **(kwargs or {}))
         self.count += 1
-        if isinstance(result, Tensor):
+        if isinstance(result, Tensor) and result.layout == torch.strided:
             self.largest = max(self.largest, result.numel())
         if not operation.is_view:
             tensors = filter(torch.is_tensor, tree_leaves((args, result)))
-            self.moved += sum(min(x.nbytes, x.untyped_storage().nbytes()) for x in tensors)
+            self.moved += sum(map(_stored_bytes, tensors))
         return result
+
+
+def _stored_bytes(tensor: Tensor) -> int:
+    if tensor.layout != torch.strided:
+        return tensor._nnz() * (tensor.element_size() + torch.long.itemsize)
+    return min(tensor.nbytes, tensor.untyped_storage().nbytes())
 
 
 def speed_report(device: torch.device) -> str:

@@ -1,12 +1,18 @@
 """The matrix W̃ of the segment-wise model, as a list of its entries (Tiomkin 2009, eq. 5.3)."""
 
+import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import torch
 from torch import Tensor
 from torch.nn.functional import embedding_bag
 
 from hybridtts.generation.frames import state_of_frame
+from hybridtts.runtime.kernels import holds_values
+
+Product = Callable[[Tensor], Tensor]
 
 # Averaged over a state, Δ and ΔΔ cancel except at four frames: the one before the state, its
 # first, its last, and the one after it.
@@ -15,33 +21,37 @@ _DELTA, _DELTA_DELTA = (-0.5, -0.5, 0.5, 0.5), (1.0, -1.0, -1.0, 1.0)
 
 @dataclass(frozen=True)
 class SparseMatrix:
-    """A matrix that is the same in every dimension, by its (N,) entries.
-
-    Attributes:
-        starts: each row's first entry, if the entries are in order. A product is then one
-            operation that stores nothing but its result, but has no derivatives.
-    """
+    """A matrix that is the same in every dimension, by its (N,) entries."""
 
     row: Tensor
     column: Tensor
     weight: Tensor
     height: int
-    starts: Tensor | None = None
+    width: int
 
-    def in_order(self) -> "SparseMatrix":
-        row, order = self.row.sort(stable=True)
-        starts = torch.searchsorted(row, torch.arange(self.height, device=row.device))
-        return SparseMatrix(row, self.column[order], self.weight[order], self.height, starts)
-
-    def __matmul__(self, rows: Tensor) -> Tensor:
-        """With (width, D) rows, giving (height, D)."""
-        if self.starts is not None:
-            weights = self.weight
-            return embedding_bag(
-                self.column, rows, self.starts, mode="sum", per_sample_weights=weights
-            )
+    def __call__(self, rows: Tensor) -> Tensor:
+        """The product with (width, D) rows, giving (height, D)."""
         terms = rows.index_select(0, self.column) * self.weight[:, None]
         return terms.new_zeros(self.height, rows.shape[1]).index_add(0, self.row, terms)
+
+    def without_derivatives(self) -> Product:
+        """A product in one operation, whose result lasts only until the next product."""
+        if self.weight.device.type == "cpu" and holds_values(self.weight):
+            return self._compressed()
+        row, order = self.row.sort(stable=True)
+        starts = torch.searchsorted(row, torch.arange(self.height, device=row.device))
+        column, weight = self.column[order], self.weight[order]
+        return partial(embedding_bag, column, offsets=starts, mode="sum", per_sample_weights=weight)
+
+    def _compressed(self) -> Product:
+        """On the CPU, `embedding_bag` is slow in float64, and fresh memory is slower still."""
+        at, result = torch.stack([self.row, self.column]), self.weight.new_empty(0)
+        entries = torch.sparse_coo_tensor(
+            at, self.weight, (self.height, self.width), check_invariants=False
+        )
+        warnings.filterwarnings("ignore", "Sparse CSR tensor support is in beta")
+        matrix = entries.to_sparse_csr()
+        return lambda rows: result.resize_(self.height, rows.shape[1]).addmm_(matrix, rows, beta=0)
 
 
 def averaged_rows(durations: Tensor, like: Tensor) -> tuple[SparseMatrix, SparseMatrix]:
@@ -64,6 +74,6 @@ def averaged_rows(durations: Tensor, like: Tensor) -> tuple[SparseMatrix, Sparse
     frame = (torch.cat(at, 1) + frames * utterance[:, None]).ravel()[kept]
     weight = torch.cat(weights, 1).ravel()[kept]
     return (
-        SparseMatrix(row, frame, weight, 3 * batch * states),
-        SparseMatrix(frame, row, weight, batch * frames),
+        SparseMatrix(row, frame, weight, 3 * batch * states, batch * frames),
+        SparseMatrix(frame, row, weight, batch * frames, 3 * batch * states),
     )

@@ -10,7 +10,7 @@ import torch
 from torch import Tensor
 
 from hybridtts.generation.frames import masked
-from hybridtts.generation.solvers.averaged_rows import SparseMatrix, averaged_rows
+from hybridtts.generation.solvers.averaged_rows import Product, averaged_rows
 from hybridtts.generation.solvers.dispatch import kernel_may_run, run_kernel
 from hybridtts.runtime.kernels import is_followed, is_transformed
 
@@ -63,35 +63,37 @@ def descend(descent: Descent, observe: Observer | None = None) -> Tensor:
 class _Cost:
     """J, with what its gradient needs prepared once. The rows of all utterances lie end to end."""
 
-    averaging: SparseMatrix
-    spreading: SparseMatrix
+    averaging: Product
+    spreading: Product
     mean: Tensor
     precision: Tensor
     minus_weighted_mean: Tensor
 
     @classmethod
     def of(cls, descent: Descent) -> "_Cost":
-        matrices = averaged_rows(descent.durations, descent.start)
-        if not (is_transformed(*descent.floats) or torch.compiler.is_compiling()):
-            matrices = matrices[0].in_order(), matrices[1].in_order()
+        followed = is_transformed(*descent.floats) or torch.compiler.is_compiling()
+        averaging, spreading = (
+            matrix if followed else matrix.without_derivatives()
+            for matrix in averaged_rows(descent.durations, descent.start)
+        )
         width = descent.start.shape[2]
         mean, precision = descent.mean.reshape(-1, width), descent.precision.reshape(-1, width)
-        return cls(*matrices, mean, precision, -mean * precision)
+        return cls(averaging, spreading, mean, precision, -mean * precision)
 
     def gradient(self, averages: Tensor, like: Tensor) -> Tensor:
         """∇J, from W̃c."""
         force = self.minus_weighted_mean.addcmul(self.precision, averages)
-        return (self.spreading @ force).view_as(like)
+        return (self.spreading(force)).view_as(like)
 
 
-def _linear_step(cost: _Cost, offset: Tensor, steps: Tensor, shrink: Tensor) -> Tensor:
-    gradient = cost.gradient(cost.averaging @ offset.flatten(0, 1), offset)
-    return offset.addcmul(steps, gradient.addcmul_(shrink, offset), value=-1)
+def _move(offset: Tensor, gradient: Tensor, steps: Tensor, shrink: Tensor) -> None:
+    """One step of the linear rule, in place: fresh memory costs more than the arithmetic."""
+    offset.addcmul_(steps, gradient.addcmul_(shrink, offset), value=-1)
 
 
 @cache
-def _compiled_step() -> Callable[[_Cost, Tensor, Tensor, Tensor], Tensor]:
-    return torch.compile(_linear_step, fullgraph=True)
+def _fused_move() -> Callable[[Tensor, Tensor, Tensor, Tensor], None]:
+    return torch.compile(lambda x, gradient, *rest: _move(x, gradient.clone(), *rest))
 
 
 def _iterated(descent: Descent, observe: Observer | None = None) -> Tensor:
@@ -99,7 +101,7 @@ def _iterated(descent: Descent, observe: Observer | None = None) -> Tensor:
     cost, offset, rate = _Cost.of(descent), descent.start, descent.steps * descent.weight
     *plan, last = descent.schedule[..., None, None]
     for planned in plan:
-        averages = cost.averaging @ offset.flatten(0, 1)
+        averages = cost.averaging(offset.flatten(0, 1))
         move, growth, lambdas = (
             descent.steps * cost.gradient(averages, offset),
             rate * offset,
@@ -115,7 +117,7 @@ def _iterated(descent: Descent, observe: Observer | None = None) -> Tensor:
             move = move / energy.where(energy > 0, 1.0) ** (descent.power / 2)
         offset = offset - move
     if observe:
-        residual = cost.averaging @ offset.flatten(0, 1) - cost.mean
+        residual = cost.averaging(offset.flatten(0, 1)) - cost.mean
         observe(offset, residual, torch.zeros_like(last) if descent.to_norm else last)
     return offset
 
@@ -155,9 +157,11 @@ def _run(
         return offset
     if power or to_norm:
         return _iterated(descent)
-    cost, step = _Cost.of(descent), _compiled_step() if compiled else _linear_step
+    cost, move = _Cost.of(descent), _fused_move() if compiled else _move
     for shrink in schedule[:-1, :, None, None] * weight:
-        offset = step(cost, offset, steps, shrink)
+        force = cost.averaging(offset.flatten(0, 1))
+        torch.addcmul(cost.minus_weighted_mean, cost.precision, force, out=force)
+        move(offset, cost.spreading(force).view_as(offset), steps, shrink)
     return offset
 
 
@@ -187,7 +191,7 @@ def _adjoint(gradient: Tensor, given: list[Tensor]) -> list[Tensor]:
     for n, offset in zip(numbers, _latest_first(descent, _CHECKPOINTS - 1), strict=True):
         lambdas, averages = (
             descent.schedule[n, :, None, None],
-            cost.averaging @ offset.flatten(0, 1),
+            cost.averaging(offset.flatten(0, 1)),
         )
         shrink, scaled = lambdas * descent.weight, descent.steps * adjoint
         of_steps.addcmul_(
@@ -196,10 +200,11 @@ def _adjoint(gradient: Tensor, given: list[Tensor]) -> list[Tensor]:
         along = (scaled * offset).sum(1, keepdim=True)
         of_weight.addcmul_(lambdas, along, value=-1)
         of_schedule[n] = -(descent.weight * along).sum((1, 2))
-        pulled = cost.averaging @ scaled.flatten(0, 1)
-        of_precision.addcmul_(pulled, averages.sub_(cost.mean), value=-1)
+        residual = averages - cost.mean
+        pulled = cost.averaging(scaled.flatten(0, 1))
+        of_precision.addcmul_(pulled, residual, value=-1)
         of_mean.add_(pulled.mul_(cost.precision))
-        adjoint.sub_((cost.spreading @ pulled).view_as(adjoint)).addcmul_(shrink, scaled, value=-1)
+        adjoint.sub_((cost.spreading(pulled)).view_as(adjoint)).addcmul_(shrink, scaled, value=-1)
     of_states = (rows.view(descent.mean.shape) for rows in (of_mean, of_precision))
     return [adjoint, *of_states, of_steps, of_weight, of_schedule]
 

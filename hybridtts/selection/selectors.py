@@ -68,8 +68,8 @@ class RatioSelector(Search, ABC):
     """A search in which one number, ε, sets how many segments are natural.
 
     Attributes:
-        ratio: the share of model segments over many sentences. If unset it is 0.75, except as
-            `Hybrid` says.
+        ratio: the share of model segments over many sentences. If unset it is 0.75, or 0.3 on the
+            thesis's path; but `Hybrid` takes recorded units where the voice found them to help.
         borrow_phase: model segments take the phase of the units that pure unit selection would
             choose, the double pass of Tiomkin's §6.6.
         borrow_prosody: model segments take those units' length, pitch, level and voicing too, so

@@ -32,7 +32,7 @@ CLAIMS = [
     Claim("Power correction removes jumps in energy at changes of voicing", "cabral-9-measures",
           "HTS-LF: transition", "HTS-LF, no power correction: transition", ("jumps_up",),
           section="§8.3"),
-    Claim("HTS-LF's spectrum strays most there", "cabral-9-measures",
+    Claim("HTS-LF's spectrum strays less in voiced speech than there", "cabral-9-measures",
           "HTS-LF: voiced", "HTS-LF: transition", ("kl",), section="ch. 9"),
     Claim("The distances hardly correlate with listeners' scores", section="§9.6",
           lacking="it needs listeners"),

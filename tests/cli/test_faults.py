@@ -29,6 +29,8 @@ def start(tmp_path):
     def launch(*arguments, entry=("-m", "hybridtts")):
         command = [sys.executable, *entry, *map(str, arguments)]
         options = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE, "text": True}
+        # A shell's background job ignores Ctrl-C, and would pass that on.
+        options["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
         started.append(subprocess.Popen(command, cwd=tmp_path, start_new_session=True, **options))
         return started[-1]
 

@@ -56,6 +56,10 @@ class Speech:
     def __getstate__(self) -> dict[str, object]:
         return vars(self) | {"_workings": ()}  # they hold the whole voice
 
+    def __repr__(self) -> str:
+        length = f"{self.seconds:.2f} s at {self.sample_rate} Hz"
+        return f"<Speech: {length}, {len(self.segments)} segments>"
+
     def _repr_html_(self) -> str:
         return player(wav_url(self.waveform, self.sample_rate))
 

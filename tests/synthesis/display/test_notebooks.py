@@ -29,6 +29,11 @@ def test_a_speech_is_a_player_of_its_samples(voice):
     assert samples == pytest.approx(speech.waveform, abs=1e-4)
 
 
+def test_outside_a_notebook_a_speech_is_one_line(voice):
+    shown = re.fullmatch(r"<Speech: (.+) s at 16000 Hz, \d+ segments>", repr(voice.say(TEXT)))
+    assert float(shown[1]) == pytest.approx(len(voice.say(TEXT).waveform) / 16000, abs=0.01)
+
+
 def test_the_plot_has_the_words_each_kind_of_trajectory_and_the_descent(voice):
     settings = Synthesis(Hybrid(ratio=0.5), Segmentwise(lambda0=-4, theta=0.9))
     speech = voice.say(TEXT, settings)

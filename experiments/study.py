@@ -14,14 +14,13 @@ from hybridtts import HybridTTSError
 from hybridtts.alignment import Reference
 from hybridtts.cli import Settings, parse_settings
 from hybridtts.corpus import Utterance, audio_info, read_audio, read_corpus
-from hybridtts.evaluation import HeldOut, judged_by, practice_sentences, segment_measures
+from hybridtts.evaluation import HeldOut, judged_by, segment_measures
 from hybridtts.vocoders import Analysis, Layout, speaker_range
 from hybridtts.voice import Plan, Recipe, Speech, Synthesis, Voice, shared_voice
 
 # A verdict needs this many sentences, so the papers' voices leave as many recordings out.
 SENTENCES = 100
 _QUICK_SENTENCES = 1
-_TUNING_SENTENCES = 40
 _PITCH_RANGE_RECORDINGS = 40
 
 # One system's measures, a row a sentence.
@@ -141,13 +140,6 @@ class Study:
         if not texts and self.language == "ru":
             texts = read_sentences(Path(__file__).with_name("russian.txt"))
         return (texts or [item.text for item in self.test_split])[: self._count]
-
-    @property
-    def tuning_sentences(self) -> Sequence[str]:
-        """For choosing settings. In English they are apart from the reported sentences."""
-        if not self.is_english:
-            return self.sentences
-        return practice_sentences()[: self._count or _TUNING_SENTENCES]
 
     def grid(self, values: Sequence[float]) -> list[float]:
         """The values to sweep: in quick mode, the first and the last."""

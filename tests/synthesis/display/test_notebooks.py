@@ -30,8 +30,9 @@ def test_a_speech_is_a_player_of_its_samples(voice):
 
 
 def test_outside_a_notebook_a_speech_is_one_line(voice):
-    shown = re.fullmatch(r"<Speech: (.+) s at 16000 Hz, \d+ segments>", repr(voice.say(TEXT)))
-    assert float(shown[1]) == pytest.approx(len(voice.say(TEXT).waveform) / 16000, abs=0.01)
+    speech = voice.say(TEXT)
+    shown = re.fullmatch(r"<Speech: (.+) s at 16000 Hz, \d+ segments>", repr(speech))
+    assert float(shown[1]) == pytest.approx(len(speech.waveform) / 16000, abs=0.01)
 
 
 def test_the_plot_has_the_words_each_kind_of_trajectory_and_the_descent(voice):

@@ -35,7 +35,7 @@ def _is_cuda(value):
     return isinstance(value, str | torch.device) and str(value).startswith("cuda")
 
 
-class _Device(TorchFunctionMode):
+class PretendDevice(TorchFunctionMode):
     def __init__(self, calls):
         super().__init__()
         self.calls = calls
@@ -59,12 +59,15 @@ class _Device(TorchFunctionMode):
                 raise RuntimeError(f"{name}: expected all tensors to be on the same device")
         if _is_cuda(kwargs.get("device")):
             kwargs["device"], there = "cpu", True
-        result = function(*args, **kwargs)
+        result = self._run(function, args, kwargs, there)
         if there and name != "copy_":
             self.calls["read back" if name in _READ_BACKS else name] += 1
             for each in tree_leaves(result):
                 _marked(each)
         return result
+
+    def _run(self, function, args, kwargs, there):
+        return function(*args, **kwargs)
 
     def _moved(self, function, name, args, kwargs):
         source, *given = (*args, *kwargs.values())
@@ -86,12 +89,12 @@ def forget_cards():
 
 
 @contextmanager
-def pretend_gpu(free_bytes=8e9):
+def pretend_gpu(free_bytes=8e9, mode=PretendDevice):
     """Yields a count of the calls on the device by name, with `upload` and `read back`."""
     calls, run, generator = Counter(), threading.Thread.run, torch.Generator
 
     def run_with_device(thread):
-        with _Device(calls):
+        with mode(calls):
             run(thread)
 
     def move(module, device):
@@ -125,7 +128,7 @@ def pretend_gpu(free_bytes=8e9):
         stack.enter_context(patch.object(threading.Thread, "run", run_with_device))
         stack.enter_context(patch.object(torch.nn.Module, "to", move))
         stack.enter_context(patch.object(torch, "Generator", Generator))
-        stack.enter_context(_Device(calls))
+        stack.enter_context(mode(calls))
         forget_cards()
         stack.callback(forget_cards)
         yield calls

@@ -20,6 +20,7 @@ from hybridtts.models.dataset import AlignedUtterance, Dimensions
 from hybridtts.models.hmm.correspondence import Correspondence, Segmentation
 from hybridtts.models.hmm.embedded import band_reach, trellis
 from hybridtts.models.hmm.flat_start import Monophones, increasing_ends
+from hybridtts.models.hmm.hsmm import Trellis, best_ends
 from hybridtts.models.observations import observe_streams
 from hybridtts.models.states import StateSequence
 from hybridtts.runtime.devices import CPU
@@ -179,13 +180,23 @@ def adopt_boundaries(aligned: Sequence[Aligned], labelled: Sequence[Aligned]) ->
     ]
 
 
-def refine(item: AlignedUtterance, states: StateSequence, dimensions: Dimensions) -> Tensor:
-    """The state ends that the trained models give, starting from a rough one."""
-    observed, ends = observe_streams(item.features, dimensions.scales), item.ends
-    for _ in range(_REFINING_PASSES):
+def refine(
+    utterances: Sequence[AlignedUtterance],
+    predicted: Sequence[StateSequence],
+    dimensions: Dimensions,
+    device: torch.device = CPU,
+) -> list[Tensor]:
+    """The state ends that the trained models give each of a batch, starting from rough ones."""
+    observed = [observe_streams(item.features, dimensions.scales, device) for item in utterances]
+
+    def paths(frames: dict[str, Tensor], states: StateSequence, ends: Tensor) -> Trellis:
         reach = band_reach(ends, dimensions.frame_shift_s)
-        ends = trellis(observed, states.streams, states.duration, ends, reach).best_ends()
-    return ends
+        return trellis(frames, states.streams, states.duration, ends, reach)
+
+    found = [item.ends for item in utterances]
+    for _ in range(_REFINING_PASSES):
+        found = best_ends(list(map(paths, observed, predicted, found)))
+    return found
 
 
 def _adopt(item: Aligned, theirs: Segmentation, correspondence: Correspondence) -> Aligned:

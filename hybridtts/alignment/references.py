@@ -112,5 +112,5 @@ class Aligner:
 
     def _refined(self, item: Aligned) -> Reference:
         (states,) = self.model.predict_scripts([item.script], self.questions)
-        ends = refine(item.with_contexts(states.linguistic), states, self.model.dimensions)
+        (ends,) = refine([item.with_contexts(states.linguistic)], [states], self.model.dimensions)
         return Reference(replace(item, ends=ends), states, self.layout)

@@ -26,15 +26,16 @@ from hybridtts.building.recipe import Inputs, Recipe
 from hybridtts.building.starting import choose_parent
 from hybridtts.corpus.recordings import Findings, check_lengths
 from hybridtts.models.dataset import AlignedCorpus, AlignedUtterance, Dimensions, evenly_spread
+from hybridtts.models.hmm.embedded import STATE_BYTES
 from hybridtts.models.hmm.flat_start import Monophones, train_monophones
 from hybridtts.models.hmm.training import Checkpoints, TrainingLog, log_nothing, train_hsmm
 from hybridtts.models.observations import Scale
 from hybridtts.models.trained import TrainedModel
 from hybridtts.models.trees.model import TreeModel, TreePredictor
 from hybridtts.runtime import cache
-from hybridtts.runtime.devices import resolve_device
+from hybridtts.runtime.batching import map_batches
+from hybridtts.runtime.devices import CPU, resolve_device
 from hybridtts.runtime.fingerprint import source_digest
-from hybridtts.runtime.parallel import thread_map
 from hybridtts.text import FeatureQuestions, Questions, Script
 from hybridtts.vocoders import Layout
 from hybridtts.vocoders.features import NATURAL_STREAMS
@@ -141,13 +142,15 @@ def _aligned_in_context(
     stage = train_hsmm(sample, dimensions, settings, checkpoints, log, device)
     trees = TrainedModel("trees", TreePredictor(stage.tied), dimensions)
 
-    def ends_of(number: int) -> Tensor:
-        item = utterances[number]
-        return refine(item, trees.predict(item.phones, item.linguistic), dimensions)
+    def ends_of(batch: list[int]) -> list[Tensor]:
+        items = [utterances[n] for n in batch]
+        return refine(items, trees.predict_each(items, CPU), dimensions, device)
 
     ends = dict(zip(numbers, stage.ends, strict=True))
     others = [n for n in range(len(utterances)) if n not in ends]
-    ends.update(zip(others, thread_map(ends_of, others, "Alignment"), strict=True))
+    sizes = [len(utterances[n].ends) for n in others]
+    found = map_batches(ends_of, others, sizes, device, STATE_BYTES, label="Alignment")
+    ends.update(zip(others, found, strict=True))
     aligned = [replace(item, ends=ends[n]) for n, item in enumerate(utterances)]
     return AlignedCorpus(aligned, dimensions, tied_states=stage.tied)
 

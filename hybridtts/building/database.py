@@ -65,12 +65,10 @@ def build_unit_database(
     worth = UnitWorth(voiced_emphasis=VOICED_EMPHASIS, matching=1.0)
     index = UnitIndex(everything, model, layout, {}, settings.waveform, device, worth)
     table = SuffixTable.of(utterances, suffixes, model, layout)
-    sentences = {
-        n: model.predict(utterances[n].phones, utterances[n].linguistic)
-        for n in calibration_set[:_WEIGHT_SENTENCES]
-    }
+    numbers = calibration_set[:_WEIGHT_SENTENCES]
+    sentences = model.predict_each([utterances[n] for n in numbers], device)
     # Before the ranking, whose threads would each work out the index's tables.
-    weights = train_weights(index, sentences)
+    weights = train_weights(index, dict(zip(numbers, sentences, strict=True)))
     if settings.suffixes_only:
         order = _suffix_rows(table, everything)
     else:

@@ -75,12 +75,11 @@ def _credit_and_misfit(
 
     def speak(numbers: Sequence[int]) -> tuple[Tensor, Tensor]:
         credit, voters = torch.zeros(len(inventory)), [n for n in numbers if n in voting]
-        predicted = {
-            n: index.model.predict(utterances[n].phones, utterances[n].linguistic)
-            for n in (numbers if index.recorded else voters)
-        }
+        wanted = numbers if index.recorded else voters
+        found = index.model.predict_each([utterances[n] for n in wanted], index.device)
+        predicted = dict(zip(wanted, found, strict=True))
         rows = torch.arange(first_rows[numbers[0]], first_rows[numbers[-1] + 1])
-        misfit = index.own_costs(list(predicted.values()), rows) if index.recorded else Tensor()
+        misfit = index.own_costs(found, rows) if index.recorded else Tensor()
         targets = [predicted[n] for n in voters]
         shortlists = index.shortlist(targets, search, avoid=voters) if voters else []
         for states, shortlist in zip(targets, shortlists, strict=True):

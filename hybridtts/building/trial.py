@@ -41,7 +41,7 @@ def try_units(index: UnitIndex, held_out: Mapping[int, AlignedUtterance]) -> Uni
 def _errors(index: UnitIndex, held_out: Mapping[int, AlignedUtterance]) -> tuple[Tensor, Tensor]:
     """Each state's kind of sound, and the (K, 2) squared errors in dB of its unit and its model."""
     model, inventory, search = index.model, index.inventory, Search()
-    predicted = [model.predict(item.phones, item.linguistic) for item in held_out.values()]
+    predicted = model.predict_each(list(held_out.values()), index.device)
     shortlists = index.shortlist(predicted, search, avoid=list(held_out))
 
     def points(spectrum: Tensor, energy: Tensor) -> Tensor:

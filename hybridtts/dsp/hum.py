@@ -1,6 +1,7 @@
 """Mains hum: steady tones at multiples of 50 or 60 Hz, found between words and subtracted."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -33,6 +34,13 @@ def find_hum(samples: np.ndarray, sample_rate: int) -> Hum | None:
     return max(found, key=lambda hum: hum.level_db, default=None)
 
 
+@cache
+def _probes(width: int, rate: int, turns: tuple[complex, ...]) -> np.ndarray:
+    """(width, tones): a frame's product with these is each tone's complex amplitude."""
+    window = np.hanning(width)
+    return np.exp(np.outer(np.arange(width) / rate, turns)) * (2 * window / window.sum())[:, None]
+
+
 def _hum_at(samples: np.ndarray, rate: int, mains_hz: int) -> Hum | None:
     hop, width = round(rate / mains_hz), round(_WINDOW_CYCLES * rate / mains_hz)
     if len(samples) < width + _FEWEST_FRAMES * hop or not samples.any():
@@ -41,9 +49,8 @@ def _hum_at(samples: np.ndarray, rate: int, mains_hz: int) -> Hum | None:
     frames = sliding_window_view(samples, width)[::hop]
     if np.quantile(frames[::2].var(1), 0.02) > samples.var() * 10 ** (_LOUDEST_DB / 10):
         return None
-    starts, window = np.arange(len(frames)) * hop / rate, np.hanning(width)
-    turn = -2j * np.pi * mains_hz * numbers
-    probes = np.exp(np.outer(np.arange(width) / rate, turn)) * (2 * window / window.sum())[:, None]
+    starts, turn = np.arange(len(frames)) * hop / rate, -2j * np.pi * mains_hz * numbers
+    probes = _probes(width, rate, tuple(turn))
     tones = (frames @ probes.view(float)).view(complex) * np.exp(np.outer(starts, turn))
 
     # Each tone is believed most where it is weak and still, which is where nobody speaks.

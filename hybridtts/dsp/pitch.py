@@ -37,8 +37,9 @@ def track_pitch(
     """F0 in Hz at evenly spaced `times` (seconds); 0 where the speech is unvoiced.
 
     The result does not depend on the signal's level, offset or polarity. Creak, and a voice under
-    the floor, are unvoiced.
+    the floor, are unvoiced. The work is done on the device of `samples`, but for the search.
     """
+    times = times.to(samples.device)
     f0 = _best_periods(samples, sample_rate, times, floor_hz, ceiling_hz)
     return f0.masked_fill(_is_ringing(samples, sample_rate, times, f0), 0)
 
@@ -49,7 +50,8 @@ def _is_ringing(samples: Tensor, rate: int, times: Tensor, f0: Tensor) -> Tensor
     energy = pad((samples.double() - samples.double().mean()).square().cumsum(0), (1, 0))
     # Whole periods to a window, so that true pulses leave no swing.
     width = rate / f0[high, None] * (_SWING_STEP_S * f0[high, None]).ceil()
-    start = (times[high, None] + _SWING_STEP_S * torch.arange(-_SWING_STEPS, _SWING_STEPS)) * rate
+    around = torch.arange(-_SWING_STEPS, _SWING_STEPS, device=samples.device)
+    start = (times[high, None] + _SWING_STEP_S * around) * rate
     first, last = (at.round().long().clamp(0, len(samples)) for at in (start, start + width))
     power = energy[last] - energy[first]
     steps = (10 * (power / power.amax(1, keepdim=True) + _SWING_FLOOR).log10()).diff()
@@ -64,7 +66,8 @@ def _best_periods(
     rate = sample_rate / stride
     low_band = band_pass(samples.double(), sample_rate, 0.8 * floor_hz, _LOW_PASS_HZ)[::stride]
     lags = torch.arange(int(rate / ceiling_hz) - 1, math.ceil(rate / floor_hz) + 2)
-    correlation, power = _correlate(low_band, (times * rate).round().long(), lags, rate)
+    lags, centres = (rows.to(samples.device) for rows in (lags, (times * rate).round().long()))
+    correlation, power = _correlate(low_band, centres, lags, rate)
     strength, period = _peaks(correlation, lags)
     octaves = torch.log2(period / lags[0])
 
@@ -77,8 +80,8 @@ def _best_periods(
     edge_cost = pad(jumps, (1, 0, 1, 0), value=_COST_OF_SWITCH)
     edge_cost[:, 0, 0] = 0
     shift = float(times[1] - times[0]) if len(times) > 1 else _REFERENCE_SHIFT_S
-    path = cheapest_path(node_cost * shift / _REFERENCE_SHIFT_S, edge_cost)
-    return pad(rate / period, (1, 0)).gather(1, path[:, None])[:, 0]
+    path = cheapest_path((node_cost * shift / _REFERENCE_SHIFT_S).cpu(), edge_cost.cpu())
+    return pad(rate / period, (1, 0)).gather(1, path[:, None].to(samples.device))[:, 0]
 
 
 def harvest_pitch(
@@ -88,7 +91,7 @@ def harvest_pitch(
     tracks = []
     for block in times.split(_HARVEST_FRAMES):
         start_s, end_s = max(0, int(block[0]) - 1), int(block[-1]) + 2  # with context either side
-        part = samples[start_s * sample_rate : end_s * sample_rate].double().contiguous()
+        part = samples[start_s * sample_rate : end_s * sample_rate].double().contiguous().cpu()
         f0, _ = pyworld.harvest(part.numpy(), sample_rate, floor_hz, ceiling_hz, frame_period=1.0)
         milliseconds = (1000 * (block - start_s)).round().long()
         tracks.append(torch.from_numpy(f0)[milliseconds.clamp(max=len(f0) - 1)])

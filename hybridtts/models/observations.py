@@ -9,6 +9,7 @@ from torch.nn.functional import pad
 
 from hybridtts.generation import append_deltas
 from hybridtts.models.gaussians import frame_statistics
+from hybridtts.runtime.devices import CPU
 from hybridtts.vocoders.features import Features, is_voiced_only
 
 WINDOWS = 3
@@ -54,11 +55,14 @@ def observe(rows: Tensor, voiced: Tensor | None = None) -> Tensor:
     return frame_statistics(append_deltas(rows[None])[0], present)
 
 
-def observe_streams(features: Features, scales: dict[str, Scale]) -> dict[str, Tensor]:
-    """Frame statistics of each stream that has a scale."""
+def observe_streams(
+    features: Features, scales: dict[str, Scale], device: torch.device = CPU
+) -> dict[str, Tensor]:
+    """Frame statistics, on `device`, of each stream that has a scale."""
+    voiced = features.voiced.to(device)
     return {
         name: observe(
-            scale.standardise(features[name]), features.voiced if is_voiced_only(name) else None
+            scale.standardise(features[name].to(device)), voiced if is_voiced_only(name) else None
         )
         for name, scale in scales.items()
     }

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, cast
 
 import torch
@@ -11,7 +11,7 @@ from torch import Tensor
 
 from hybridtts.errors import HybridTTSError, require
 from hybridtts.models.acoustic import AcousticModel, BatchPredictor, Predictor
-from hybridtts.models.dataset import Dimensions
+from hybridtts.models.dataset import AlignedUtterance, Dimensions
 from hybridtts.models.gaussians import Gaussians
 from hybridtts.models.network.model import SequenceModel
 from hybridtts.models.observations import WINDOWS, Scale
@@ -135,6 +135,15 @@ class TrainedModel:
     def predict(self, phones: tuple[str, ...], linguistic: Tensor) -> StateSequence:
         """The states of phones with these (N, Q) linguistic features."""
         return self._predicted([(phones, linguistic)], CPU)[0]
+
+    def predict_each(
+        self, utterances: Sequence[AlignedUtterance], device: torch.device
+    ) -> list[StateSequence]:
+        """The states of each training utterance, at the model's own durations."""
+        given = [(item.phones, item.linguistic) for item in utterances]
+        device, phones = device if self._takes_batches else CPU, [len(p) for p, _ in given]
+        predicted = partial(self._predicted, device=device)
+        return map_batches(predicted, given, phones, device, _PHONE_BYTES)
 
     def predict_scripts(
         self, scripts: Sequence[Script], questions: Questions, device: torch.device = CPU

@@ -123,11 +123,13 @@ def be_deterministic() -> None:
 
 
 def moved(value: Value, device: torch.device) -> Value:
-    """A tensor, or a dataclass with all the tensors in it, on `device`."""
+    """A tensor, or a dataclass or list with all the tensors in it, on `device`."""
     given: Any = value
     if is_dataclass(given) and not isinstance(given, type):
         parts = {item.name: moved(getattr(given, item.name), device) for item in fields(given)}
         given = replace(given, **parts)
+    elif isinstance(given, list):
+        given = [moved(item, device) for item in given]
     elif isinstance(given, torch.Tensor):
         given = given.to(device)
     return given

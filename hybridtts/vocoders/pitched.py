@@ -12,6 +12,7 @@ from torch.nn.functional import max_pool1d
 
 from hybridtts.dsp.filters import band_pass, fill_gaps, sample_rows
 from hybridtts.dsp.pitch import PITCH_TRACKERS, WIDEST_RANGE_HZ, pitch_range, track_pitch
+from hybridtts.runtime.devices import CPU
 from hybridtts.vocoders.features import Features
 from hybridtts.vocoders.layout import Layout
 
@@ -33,17 +34,17 @@ class PitchedSignal:
     voiced: np.ndarray
 
     @classmethod
-    def of(cls, samples: np.ndarray, layout: Layout) -> "PitchedSignal":
+    def of(cls, samples: np.ndarray, layout: Layout, device: torch.device = CPU) -> "PitchedSignal":
         rate, floor, ceiling = layout.sample_rate, layout.f0_floor_hz, layout.f0_ceiling_hz
-        signal = without_rumble(samples, layout)
+        signal = without_rumble(samples, layout, device)
         times = layout.frame_times(len(samples))
-        f0 = PITCH_TRACKERS[layout.pitch_tracker](signal, rate, times, floor, ceiling)
+        f0 = PITCH_TRACKERS[layout.pitch_tracker](signal, rate, times, floor, ceiling).cpu()
         periodic = f0 > 0
         known = torch.where(periodic, f0.clamp(floor, ceiling), math.sqrt(floor * ceiling))
         unbroken = fill_gaps(known[:, None], periodic)[:, 0]
         margin = round(_VOICING_MARGIN_MS / layout.frame_shift_ms)
         voiced = max_pool1d(periodic[None].float(), 2 * margin + 1, 1, margin)[0] > 0
-        return cls(signal.numpy(), times.numpy(), unbroken.numpy(), voiced.numpy())
+        return cls(signal.cpu().numpy(), times.numpy(), unbroken.numpy(), voiced.numpy())
 
     @classmethod
     def joined(
@@ -79,9 +80,9 @@ class PitchedSignal:
         return Features({name: rows.float().contiguous() for name, rows in streams.items()}, voiced)
 
 
-def without_rumble(samples: np.ndarray, layout: Layout) -> Tensor:
+def without_rumble(samples: np.ndarray, layout: Layout, device: torch.device = CPU) -> Tensor:
     """float64 samples with nothing far under the speaker's lowest pitch."""
-    signal = torch.tensor(samples, dtype=torch.float64)
+    signal = torch.tensor(samples, dtype=torch.float64, device=device)
     return band_pass(signal, layout.sample_rate, 0.6 * layout.f0_floor_hz)
 
 

@@ -5,10 +5,15 @@ from dataclasses import replace
 import torch
 
 from hybridtts import Voice
+from hybridtts.alignment.forced import refine
 from hybridtts.building import Recipe, align_corpus, aligning, build
 from hybridtts.models import SequenceModel, TreeModel
+from hybridtts.models.trained import TrainedModel
+from hybridtts.models.trees.model import TreePredictor
+from hybridtts.runtime.devices import CPU
 from hybridtts.selection import InventorySettings
 from hybridtts.voice import Training
+from tests.pretend_gpu import CUDA, pretend_gpu
 
 QUICK = Recipe(model=Training(rounds=1, passes=1), acoustic=SequenceModel(epochs=1))
 
@@ -28,6 +33,21 @@ def test_an_aligner_that_learns_from_a_sample_aligns_the_rest_alike(small, monke
         assert torch.median((ours.ends - theirs.ends).abs()) <= 1
     speaking = align_corpus(small, replace(QUICK, acoustic=TreeModel()))
     assert frames_learnt(speaking) == frames_learnt(whole)
+
+
+def test_a_device_aligns_the_rest_as_the_cpu_does(small):
+    corpus = align_corpus(small, QUICK)
+    trees = TrainedModel("trees", TreePredictor(corpus.tied_states), corpus.dimensions)
+    even = [
+        replace(item, ends=torch.linspace(0, item.ends[-1], len(item.ends) + 1)[1:].round().long())
+        for item in corpus.utterances
+    ]
+    given = even, trees.predict_each(even, CPU), corpus.dimensions
+    with pretend_gpu() as calls:
+        found = refine(*given, CUDA)
+    assert 0 < calls["argmax"] < len(even)
+    for item, ours, theirs in zip(even, found, refine(*given), strict=True):
+        assert ours.equal(theirs) and not ours.equal(item.ends)
 
 
 def test_units_come_from_a_sample_that_grows_with_the_inventory(small, monkeypatch):

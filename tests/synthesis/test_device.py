@@ -1,6 +1,7 @@
 """The whole pipeline on a device other than the CPU."""
 
 import shutil
+import time
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +11,7 @@ import torch
 from hybridtts import HybridTTSError, Voice
 from hybridtts.building import Recipe, align_corpus
 from hybridtts.corpus import read_audio
+from hybridtts.dsp.pitch import PITCH_TRACKERS
 from hybridtts.generation import DescentTrace
 from hybridtts.glottal import cycles
 from hybridtts.models import SequenceModel
@@ -18,7 +20,9 @@ from hybridtts.runtime.batching import map_batches
 from hybridtts.selection import Hybrid, Statistical, Units
 from hybridtts.selection.search import index
 from hybridtts.vocoders import GSS, Mrcc, World
+from hybridtts.vocoders.pitched import PitchedSignal
 from hybridtts.voice import GlobalVariance, Lifter, PostFilter, Prosody, Synthesis, Transform
+from tests.device_share import host_seconds
 from tests.pretend_gpu import CUDA, pretend_gpu
 
 TEXTS = ["Old habits die hard.", "No.", "The ferry leaves the harbour at six."]
@@ -123,6 +127,29 @@ def test_a_device_analyses_recordings_together_much_as_the_cpu_does_each(small, 
             assert error < 0.03 * theirs[name].std(0).mean()
 
 
+@pytest.mark.parametrize("tracker", PITCH_TRACKERS)
+def test_a_device_tracks_pitch_as_the_cpu_does(voice, tracker):
+    layout = replace(voice.layout, pitch_tracker=tracker)
+    samples = voice.say("Hello there.").waveform
+    with pretend_gpu() as calls:
+        found = PitchedSignal.of(samples, layout, CUDA)
+    assert calls["fft_rfft"] and bool(calls["topk"]) == (tracker != "harvest")
+    assert found.voiced.any() and np.array_equal(found.f0, PitchedSignal.of(samples, layout).f0)
+
+
+def test_the_hosts_time_leaves_out_the_devices_and_keeps_its_own(monkeypatch):
+    now = [0.0]
+    for clock in ("thread_time", "process_time"):
+        monkeypatch.setattr(time, clock, lambda: now[0])
+
+    def work():
+        for device, seconds in (("cpu", 3), ("cuda", 50)):
+            torch.ones(1, device=device).apply_(lambda x, s=seconds: now.append(now.pop() + s) or x)
+        now[0] += 1
+
+    assert host_seconds(work)[0] == 4
+
+
 def test_a_device_aligns_in_batches_as_the_cpu_does(small, tmp_path):
     expected = align_corpus(small, Recipe(device="cpu"))
     shutil.rmtree(tmp_path / "cache" / "training")
@@ -131,6 +158,7 @@ def test_a_device_aligns_in_batches_as_the_cpu_does(small, tmp_path):
     # Two of these a frame serve every utterance in both directions, in each of nine passes.
     longest = max(len(item.features) for item in expected.utterances)
     assert 0 < calls["logaddexp"] <= 2 * 9 * longest and calls["logsumexp"]
+    assert calls["addmm_"] and calls["xlogy"]  # the trees' questions are tallied and judged there
     for ours, theirs in zip(found.utterances, expected.utterances, strict=True):
         assert (ours.ends == theirs.ends).float().mean() > 0.98
 

@@ -11,13 +11,13 @@ from hybridtts.models.gaussians import Gaussians
 from hybridtts.models.hmm.hsmm import Expectation, Trellis, best_ends, expectations
 from hybridtts.models.observations import DURATION, observe_streams
 from hybridtts.runtime.batching import map_batches
+from hybridtts.runtime.devices import moved
 from hybridtts.runtime.parallel import thread_map
-from hybridtts.vocoders.features import Features
 
 # The other streams follow the alignment without steering it, as aperiodicity does in HTS.
 ALIGNING_STREAMS = ("energy", "spectrum", "pitch")
 _REACH_S = 0.05
-_STATE_BYTES = 40_000  # its edges in both directions, its occupancy, and its share of the frames
+STATE_BYTES = 40_000  # its edges in both directions, its occupancy, and its share of the frames
 
 
 def trellis(
@@ -78,6 +78,7 @@ class Accumulator:
         Returns:
             The corpus's log likelihood per frame.
         """
+        gaussians = {name: moved(tied, self.device) for name, tied in gaussians.items()}
 
         def paths(index: int, observed: dict[str, Tensor]) -> Trellis:
             span = self._span(index)
@@ -100,14 +101,12 @@ class Accumulator:
 
         numbers, sizes = range(len(self.ends)), list(map(len, self.ends))
         total = sum(
-            map_batches(expect, numbers, sizes, self.device, _STATE_BYTES, label="Baum-Welch")
+            map_batches(expect, numbers, sizes, self.device, STATE_BYTES, label="Baum-Welch")
         )
         return total / sum(len(utterance.features) for utterance in self.utterances)
 
     def _observed(self, index: int) -> dict[str, Tensor]:
-        features, device = self.utterances[index].features, self.device
-        streams = {name: features[name].to(device) for name in self.scales}
-        return observe_streams(Features(streams, features.voiced.to(device)), self.scales)
+        return observe_streams(self.utterances[index].features, self.scales, self.device)
 
     def _span(self, index: int) -> slice:
         return slice(self.offsets[index], self.offsets[index + 1])

@@ -76,10 +76,6 @@ class Trellis:
         log_weight.mul_(-0.5).add_(until_end[:, None, :]).sub_(until_start[:, :, None])
         return cls(boundaries, log_weight.masked_fill_(duration < 1, -math.inf))
 
-    def best_ends(self) -> Tensor:
-        """The frame after each state's last, (K,), on the most likely path."""
-        return best_ends([self])[0]
-
     def expectation(self) -> Expectation:
         return expectations([self])[0]
 
@@ -114,7 +110,7 @@ def expectations(trellises: Sequence[Trellis]) -> list[Expectation]:
 
 
 def best_ends(trellises: Sequence[Trellis]) -> list[Tensor]:
-    """Each one's `Trellis.best_ends`, on the CPU."""
+    """For each, the (K,) frame after each state's last on the most likely path, on the CPU."""
     weights = [trellis.log_weight for trellis in trellises]
     if use_kernels(*weights):
         nodes = (torch.zeros(trellis.boundaries.shape).double() for trellis in trellises)

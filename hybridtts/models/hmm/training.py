@@ -146,7 +146,7 @@ def _clustered_stage(questions: Sequence[str], corpus: Accumulator, settings: Tr
         is_prosody = group[0] not in ("spectrum", DURATION)
         factor = settings.prosody_mdl_factor if is_prosody else settings.mdl_factor
         answers = linguistic & is_near if group[0] in settings.neighbours_only else linguistic
-        return grow_tree(answers, rows, estimator, factor, settings.min_contexts)
+        return grow_tree(answers, rows, estimator, factor, settings.min_contexts, corpus.device)
 
     grown = dict(zip(jobs, thread_map(grow, jobs, "Decision trees"), strict=True))
     trees = {

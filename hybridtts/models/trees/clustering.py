@@ -10,6 +10,7 @@ from torch import Tensor
 from torch.nn.functional import pad
 
 from hybridtts.models.gaussians import Estimator, Gaussians, JointEstimator
+from hybridtts.runtime.devices import CPU, moved
 
 _BLOCK = 1024  # contexts turned into floats at a time
 
@@ -75,6 +76,7 @@ def grow_tree(
     estimator: Estimator | JointEstimator,
     mdl_factor: float,
     min_contexts: int,
+    device: torch.device = CPU,
 ) -> Trees:
     """Split while the gain in likelihood pays for the new leaf's parameters (eq. 7.2).
 
@@ -83,15 +85,20 @@ def grow_tree(
         statistics: (N, F), the occurrences' sufficient statistics.
         mdl_factor: scales the price of a leaf; larger gives smaller trees.
         min_contexts: the fewest occurrences in a leaf.
+        device: where the questions are tallied and judged. It is given a block at a time.
     """
     price = mdl_factor * len(estimator.floor) * math.log(max(float(statistics[:, 0].sum()), 2))
+    estimator = moved(estimator, device)
 
     def tally(members: Tensor, questions: Tensor) -> _Node:
-        sums = torch.zeros(1 + len(questions), 1 + statistics.shape[1], dtype=torch.float64)
+        shape = 1 + len(questions), 1 + statistics.shape[1]
+        sums = torch.zeros(shape, dtype=torch.float64, device=device)
         for block in members.split(_BLOCK):
-            said = np.ones((len(block), len(sums)))
-            said[:, 1:] = linguistic.numpy()[block.numpy()].take(questions.numpy(), 1)
-            sums.addmm_(torch.from_numpy(said).T, pad(statistics[block], (1, 0), value=1).double())
+            said = torch.from_numpy(linguistic.numpy()[block.numpy()].take(questions.numpy(), 1))
+            # Bytes become floats several times as fast as bools do.
+            given = said.view(torch.uint8), statistics[block]
+            asked, counted = (pad(rows.to(device), (1, 0), value=1).double() for rows in given)
+            sums.addmm_(asked.T, counted)
         return _Node(members, questions, sums)
 
     nodes: list[list[int]] = []
@@ -133,7 +140,7 @@ class _Node:
     def with_useful_questions(self, min_contexts: int) -> "_Node":
         yes = self.sums[1:, 0]
         useful = ((yes >= min_contexts) & (yes <= len(self.members) - min_contexts)).nonzero()[:, 0]
-        return _Node(self.members, self.questions[useful], self.sums[pad(useful + 1, (1, 0))])
+        return _Node(self.members, self.questions[useful.cpu()], self.sums[pad(useful + 1, (1, 0))])
 
     def best_split(self, estimator: Estimator | JointEstimator) -> tuple[float, int]:
         """The largest gain in log likelihood, and the question that gives it."""
@@ -142,4 +149,4 @@ class _Node:
         groups = torch.cat([self.sums, self.sums[0] - self.sums[1:]])[:, 1:].float()
         likelihood = estimator.log_likelihood(groups)
         gain, best = likelihood[1:].view(2, -1).sum(0).nan_to_num(-math.inf).max(0)
-        return float(gain - likelihood[0]), int(self.questions[best])
+        return float(gain - likelihood[0]), int(self.questions[int(best)])

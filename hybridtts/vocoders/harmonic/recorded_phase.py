@@ -88,7 +88,7 @@ class HarmonicVocoder(Vocoder):
         """On a GPU they are analysed as one recording, end to end."""
         if self.device.type == "cpu" or type(self).analyze is not HarmonicVocoder.analyze:
             return super().analyze_batch(recordings, layout)
-        signals = thread_map(lambda samples: PitchedSignal.of(samples, layout), recordings)
+        signals = thread_map(lambda each: PitchedSignal.of(each, layout, self.device), recordings)
         whole, spans = PitchedSignal.joined(signals, layout)
         found = self._features(Lines.of(whole, layout, self.device))
         streams = {name: rows.cpu() for name, rows in found.streams.items()}

@@ -10,7 +10,7 @@ from scipy.special import logsumexp
 from scipy.stats import norm
 
 from hybridtts.models.hmm.forward_backward import Chain, state_posteriors
-from hybridtts.models.hmm.hsmm import Trellis
+from hybridtts.models.hmm.hsmm import Trellis, best_ends
 
 pytestmark = pytest.mark.usefixtures("either_form")
 
@@ -72,4 +72,4 @@ def test_hsmm(seed, reach):
     )
     np.testing.assert_allclose(found.duration, weights @ durations, atol=1e-4)
     np.testing.assert_allclose(found.duration_squared, weights @ durations**2, atol=1e-3)
-    assert trellis.best_ends().tolist() == ends[scores.argmax()].tolist()
+    assert best_ends([trellis])[0].tolist() == ends[scores.argmax()].tolist()

@@ -4,10 +4,8 @@ from dataclasses import dataclass
 
 import torch
 from torch import Tensor
-from torch.nn.functional import pad
 
 from hybridtts.generation.checks import (
-    VARIANCE_FLOOR,
     Faults,
     check_gaussians,
     check_mask,
@@ -19,19 +17,17 @@ from hybridtts.generation.frames import (
     length_mask,
     masked,
     restore_pins,
-    shifted,
     working_dtype,
 )
-from hybridtts.generation.solvers.banded import multiply_banded
+from hybridtts.generation.solvers import assembly
+from hybridtts.generation.solvers.cyclic_reduction import solve_by_cyclic_reduction
 from hybridtts.generation.windows import (
     Taps,
     Windows,
     window_fits,
     window_taps,
 )
-
-# A window's taps, the (B, T) frames that it is kept for, and its (B, T, D) means and variances.
-_Window = tuple[Taps, Tensor, Tensor, Tensor]
+from hybridtts.runtime.kernels import is_transformed, uninitialised
 
 
 @dataclass(frozen=True)
@@ -82,89 +78,62 @@ class FrameModel:
             faults |= finite_faults("values", self.values, self.pinned)
         return faults
 
+    @property
+    def floats(self) -> list[Tensor]:
+        return [rows for rows in (self.mean, self.variance, self.values) if rows is not None]
+
+    @property
+    def solution_shape(self) -> tuple[int, ...]:
+        """(B, T, D)."""
+        return *self.active.shape, self.mean.shape[2] // len(self.taps)
+
+    @property
+    def width(self) -> int:
+        """The diagonals of WᵀU⁻¹W to one side of the main one."""
+        return max(max(taps) - min(taps) for taps in self.taps)
+
     def normal_equations(self, dynamic_rows: Tensor | None = None) -> tuple[Tensor, Tensor]:
         """WᵀU⁻¹W and WᵀU⁻¹m (eq. 3.14), with an identity row for each frame that is not free.
 
         Args:
             dynamic_rows: (B, T) bool, to keep the dynamic rows of these frames only.
         """
+        if torch.compiler.is_compiling() or is_transformed(*self.floats):
+            *diagonals, rhs = assembly.as_expressions(self.terms(dynamic_rows))
+            return torch.stack(diagonals, 1), rhs.transpose(0, 1)
+        like = self._like_solution
+        system = uninitialised(like, self.width + 2, *like.transpose(0, 1).shape)
+        assembly.in_place(self.terms(dynamic_rows), list(system))
+        return system[:-1].transpose(0, 1), system[-1].transpose(0, 1)
+
+    def solve_in_place(self, compiled: bool = False, rhs: Tensor | None = None) -> Tensor:
+        """The solution where nothing follows it, with the system assembled where it is solved.
+
+        Args:
+            rhs: (B, T, D), to stand for the right-hand side in the free frames, and 0 in others.
+        """
+
+        def fill(system: list[Tensor]) -> None:
+            (assembly.fused() if compiled else assembly.in_place)(self.terms(), system)
+            if rhs is not None:
+                system[-1].copy_(rhs.transpose(0, 1)).masked_fill_(~self.free.T[..., None], 0)
+
+        return solve_by_cyclic_reduction(fill, self.width, self._like_solution)
+
+    @property
+    def _like_solution(self) -> Tensor:
+        return self.mean.new_empty((), dtype=self.dtype).expand(self.solution_shape)
+
+    def terms(self, dynamic_rows: Tensor | None = None) -> assembly.Terms:
         kept = [window_fits(self.active, taps) for taps in self.taps]
         if dynamic_rows is not None:
             kept[1:] = [fits & dynamic_rows for fits in kept[1:]]
-        blocks = (rows.chunk(len(self.taps), 2) for rows in (self.mean, self.variance))
-        windows = list(zip(self.taps, kept, *blocks, strict=True))
-        width = max(max(taps) - min(taps) for taps in self.taps)
-        assemble = _as_one_expression if torch.compiler.is_compiling() else _in_place
-        band, rhs = assemble(windows, width, self.dtype)
+        known = None
         if self.pinned is not None and self.values is not None:
-            return _move_to_right_side(band, rhs, self.free, masked(self.values, self.pinned))
-        band[:, 0] += (~self.active).T.unsqueeze(-1).to(self.dtype)
-        return band, rhs
+            known = masked(self.values, self.pinned).to(self.dtype)
+        given = self.mean, self.variance, self.taps, torch.stack(kept), self.free, known
+        return assembly.Terms(*given, self.width, self.dtype)
 
     def finish(self, trajectory: Tensor) -> Tensor:
         """A solution in the caller's dtype, with the pinned frames as they were given."""
         return restore_pins(trajectory.to(self.mean.dtype), self.pinned, self.values)
-
-
-def _in_place(windows: list[_Window], width: int, dtype: torch.dtype) -> tuple[Tensor, Tensor]:
-    """The band and the right-hand side, a window at a time: fresh memory costs more than sums."""
-    reach = max(abs(offset) for taps, *_ in windows for offset in taps)
-    frames = windows[0][1].shape[1]
-
-    def time_first(rows: Tensor, like: Tensor) -> Tensor:
-        """A copy of (B, T, D) as (reach + T + reach, B, D).
-
-        Under `vmap` it is mapped wherever `like` is, so the two can meet in place.
-        """
-        edge = like.new_zeros(reach, len(rows), rows.shape[2], dtype=dtype)
-        return torch.cat([edge, rows.transpose(0, 1).to(dtype), edge])
-
-    def weighted(kept: Tensor, mean: Tensor, variance: Tensor) -> tuple[Tensor, Tensor]:
-        floor = VARIANCE_FLOOR / time_first(kept[..., None], kept)
-        precision = time_first(variance, kept).nan_to_num_().clamp_min_(floor).reciprocal_()
-        return precision, time_first(mean, precision).nan_to_num_().mul_(precision)
-
-    def add(taps: Taps, *window: Tensor) -> None:
-        for row, coefficient in taps.items():
-            precision, weighted_mean = (rows.narrow(0, reach - row, frames) for rows in window)
-            rhs.add_(weighted_mean, alpha=coefficient)
-            for column, other in taps.items():
-                if column >= row:
-                    band[column - row].add_(precision, alpha=coefficient * other)
-
-    band, rhs = (rows.narrow(0, reach, frames) for rows in weighted(*windows[0][1:]))
-    band = pad(band[None], (0, 0, 0, 0, 0, 0, 0, width))
-    for taps, *window in windows[1:]:
-        add(taps, *weighted(*window))
-    return band.transpose(0, 1), rhs.transpose(0, 1)
-
-
-def _as_one_expression(
-    windows: list[_Window], width: int, dtype: torch.dtype
-) -> tuple[Tensor, Tensor]:
-    """The same for a compiler, which makes one pass of this and many of sums in place."""
-    time = torch.arange(windows[0][1].shape[1], device=windows[0][1].device)
-    rhs = torch.zeros_like(windows[0][2].transpose(0, 1)[time], dtype=dtype)
-    diagonals = [rhs] * (width + 1)
-    for taps, kept, *gaussians in windows:
-        for row, coefficient in taps.items():
-            at, counts = (time - row).clamp(0, len(time) - 1), shifted(kept, -row).T[..., None]
-            mean, variance = (rows.transpose(0, 1)[at].to(dtype) for rows in gaussians)
-            precision = variance.where(counts, torch.inf).clamp_min(VARIANCE_FLOOR).reciprocal()
-            rhs = rhs + coefficient * precision * mean.where(counts, 0)
-            for column, other in taps.items():
-                if column >= row:
-                    term = coefficient * other * precision
-                    diagonals[column - row] = diagonals[column - row] + term
-    return torch.stack(diagonals, 1), rhs.transpose(0, 1)
-
-
-def _move_to_right_side(
-    band: Tensor, rhs: Tensor, free: Tensor, known: Tensor
-) -> tuple[Tensor, Tensor]:
-    """Eliminate the known frames. This solves eqs. 6.9 and 6.10 and, unlike them, stays banded."""
-    known = known.to(rhs.dtype)
-    rhs = torch.where(free.unsqueeze(-1), rhs - multiply_banded(band, known), known)
-    coupled = torch.stack([(free & shifted(free, k)).T for k in range(band.shape[1])], 1)
-    identity = torch.eye(band.shape[1], 1, dtype=band.dtype, device=band.device)
-    return band.where(coupled[..., None], identity[..., None]), rhs

@@ -1,5 +1,6 @@
 """The switch between PyTorch definitions and their Numba kernels."""
 
+import math
 import os
 from collections.abc import Callable
 from contextlib import suppress
@@ -11,6 +12,9 @@ import numpy as np
 import torch
 from torch import Tensor
 from torch.autograd.forward_ad import unpack_dual
+
+_NUMPY_TYPES = {torch.float32: np.float32, torch.float64: np.float64}
+_LARGE = 2**19  # values
 
 
 def use_kernels(*tensors: Tensor) -> bool:
@@ -56,6 +60,18 @@ def lazy_kernel(function: Callable[..., np.ndarray]) -> Callable[..., np.ndarray
 def holds_values(tensor: Tensor) -> bool:
     """False for meta and fake tensors, which have a shape but nothing to read."""
     return tensor.untyped_storage().device.type != "meta"
+
+
+def uninitialised(like: Tensor, *shape: int) -> Tensor:
+    """`like.new_empty(shape)`, for a large tensor that nothing will follow.
+
+    On the CPU it is NumPy's, which asks for huge pages. The first touch of small ones takes longer
+    than a solver's arithmetic.
+    """
+    kind = _NUMPY_TYPES.get(like.dtype)
+    if kind and math.prod(shape) >= _LARGE and like.device.type == "cpu" and holds_values(like):
+        return torch.from_numpy(np.empty(shape, kind))
+    return like.new_empty(shape)
 
 
 def under_func_transform() -> bool:

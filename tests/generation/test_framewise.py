@@ -6,8 +6,14 @@ import pytest
 import torch
 from torch.testing import assert_close
 
-from hybridtts.generation import DEFAULT_WINDOWS, append_deltas, expand_states, framewise, mlpg
-from hybridtts.generation.solvers import banded
+from hybridtts.generation import (
+    DEFAULT_WINDOWS,
+    append_deltas,
+    expand_states,
+    frame_model,
+    framewise,
+    mlpg,
+)
 from scripts import generation_peers as peers
 from tests.generation import dense
 from tests.generation.cases import make_case
@@ -104,11 +110,40 @@ def test_gradients_match_finite_differences(either_form):
     assert torch.autograd.gradgradcheck(solve, inputs, fast_mode=True)
 
 
+@pytest.mark.parametrize("dtype", [torch.float32, torch.float64])
+@pytest.mark.parametrize("windows", WINDOW_SETS.values(), ids=WINDOW_SETS)
+def test_the_closed_form_with_nan_padding_and_a_floored_variance(either_form, windows, dtype):
+    case = make_case().map_floats(lambda each: each.to(dtype))
+    mean, variance = (rows[..., : 3 * (1 + len(windows))].clone() for rows in case.frames[:2])
+    variance[0, ~case.pinned[0], 0] = 0
+    mean[~case.inside] = variance[~case.inside] = torch.nan
+
+    def cost(mean, variance, values):
+        pins = {"pinned": case.pinned, "values": values}
+        return (mlpg(mean, variance, case.lengths, **pins, windows=windows) * case.values).sum()
+
+    leaves = [rows.clone().requires_grad_() for rows in (mean, variance, case.values)]
+    found = torch.autograd.grad(cost(*leaves), leaves)
+    assert_close(found, torch.func.grad(cost, (0, 1, 2))(*leaves), rtol=1e-4, atol=1e-4)
+    assert not found[1][0, :, 0].any() and found[0][0, :, 0].any()
+
+
+def test_a_large_batch_is_solved_and_trained_as_its_utterances_are(either_form):
+    case = make_case([[7, 6] * 40] * 9 + [[5, 4] * 40], dimensions=120)
+
+    def solved(rows):
+        leaves = [each[rows].clone().requires_grad_() for each in case.frames[:2]]
+        result = mlpg(*leaves, case.lengths[rows])
+        return result, *torch.autograd.grad(result, leaves, case.values[rows])
+
+    assert_close([each[-1:] for each in solved(slice(None))], list(solved(slice(-1, None))))
+
+
 def test_backward_pass_is_one_more_solve(monkeypatch):
     monkeypatch.setenv("HYBRIDTTS_KERNELS", "off")
-    solves, solve = [], banded.solve_by_cyclic_reduction
+    solves, solve = [], frame_model.solve_by_cyclic_reduction
     monkeypatch.setattr(
-        banded, "solve_by_cyclic_reduction", lambda *a: solves.append(1) or solve(*a)
+        frame_model, "solve_by_cyclic_reduction", lambda *a: solves.append(1) or solve(*a)
     )
     case = make_case().map_floats(torch.Tensor.requires_grad_)
     mlpg(*case.frames, **case.pins).sum().backward()

@@ -25,6 +25,11 @@ def solve_banded(band: Tensor, rhs: Tensor) -> Tensor:
     return _BandedSolve.apply(band, rhs)
 
 
+def copy_each(sources: list[Tensor], targets: list[Tensor]) -> None:
+    for source, target in zip(sources, targets, strict=True):
+        target.copy_(source)
+
+
 def multiply_banded(band: Tensor, vector: Tensor) -> Tensor:
     """The product A x of a symmetric banded matrix and a (B, T, D) vector."""
     main, *others = band.permute(1, 2, 0, 3)
@@ -41,8 +46,8 @@ def _solve(band: Tensor, rhs: Tensor) -> Tensor:
         solution = rhs.new_empty(rhs.shape)
         run_kernel(eliminate, len(rhs), rhs.numel(), band, rhs, solution)
         return solution
-    solution = solve_by_cyclic_reduction(band, rhs.transpose(0, 1))
-    return solution.transpose(0, 1).clone(memory_format=torch.contiguous_format)
+    given = [*band.unbind(1), rhs.transpose(0, 1)]
+    return solve_by_cyclic_reduction(partial(copy_each, given), len(given) - 2, rhs)
 
 
 def _gradients(

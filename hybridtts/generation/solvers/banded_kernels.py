@@ -64,6 +64,7 @@ def fused_mlpg(
     active: ndarray,
     pinned: ndarray,
     values: ndarray,
+    rhs: ndarray,
     trajectory: ndarray,
     suspect: ndarray,
 ) -> None:
@@ -71,7 +72,7 @@ def fused_mlpg(
 
     Reading frame t + 1 completes row t, and eliminating it leaves
     c[t] = level[t] - near[t] c[t + 1] - far[t] c[t + 2]. A pinned frame is the case near = far = 0.
-    `suspect[b]` is set where an input would be refused.
+    `suspect[b]` is set where an input would be refused. Unless `rhs` is empty, it replaces WᵀU⁻¹m.
     """
     batch, frames, dimensions = trajectory.shape
     (u0, u1, u2), (v0, v1, v2) = windows[0], windows[1]
@@ -104,6 +105,10 @@ def fused_mlpg(
                     else:
                         for i in range(lanes):
                             work[PRECISION0 + row + i] = work[WEIGHTED0 + row + i] = 0.0
+                if present and len(rhs):
+                    for i in range(lanes):
+                        work[WEIGHTED0 + i] = rhs[b, t + 1, low + i]
+                        work[WEIGHTED1 + i] = work[WEIGHTED2 + i] = 0.0
 
                 free = t >= 0 and active[b, t] and not pinned[b, t]
                 if not free:

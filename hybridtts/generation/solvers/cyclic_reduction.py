@@ -5,33 +5,46 @@ blocks, which is a Cholesky factorisation in another order and as stable. A bloc
 of (blocks, B, D) tensors, because elementwise arithmetic is far faster than 2 × 2 `matmul`.
 """
 
+from collections.abc import Callable
+
 import torch
 from torch import Tensor
 
+from hybridtts.runtime.kernels import uninitialised
+
 Vector = list[Tensor]
 Block = list[Vector]
+# Writes A's diagonals, from the main one outwards, and then the right-hand side. Each is (T, B, D).
+Fill = Callable[[list[Tensor]], None]
 
 
-def solve_by_cyclic_reduction(band: Tensor, rhs: Tensor) -> Tensor:
-    """Solve A x = rhs for (T, ...) `rhs`, where `band[t, k]` is A[t, t + k]."""
-    width, frames = band.shape[1] - 1, len(rhs)
-    if width == 0 or frames == 0:
-        return rhs / band[:, 0]
-    # Copies to work in, filled up to whole blocks with rows of the identity.
-    spare = band.new_zeros(-frames % width, *rhs.shape[1:])
-    solution = torch.cat([rhs, spare])
+def solve_by_cyclic_reduction(fill: Fill, width: int, like: Tensor) -> Tensor:
+    """Solve the system that `fill` writes into the solver's own memory, where it is overwritten.
+
+    The solution has the dtype and the (B, T, D) shape of `like`.
+    """
+    batch, frames, dimensions = like.shape
+    whole_blocks = frames + -frames % max(width, 1)
+    *band, rhs = system = [
+        uninitialised(like, whole_blocks, batch, dimensions) for _ in range(width + 2)
+    ]
+    for number, part in enumerate(system):  # rows of the identity fill the last block
+        part[frames:].fill_(number == 0)
+    fill([part[:frames] for part in system])
 
     def entry(row: int, distance: int) -> Tensor:
         if distance > width:
-            return torch.zeros_like(solution[::width])
-        given = band[row::width, distance]
-        return torch.cat([given, spare[: len(solution) // width - len(given)] + (distance == 0)])
+            return uninitialised(like, whole_blocks // width, batch, dimensions).zero_()
+        return band[distance][row::width]
 
-    rows = range(width)
-    diagonal = [[entry(j, i - j) for j in range(i + 1)] for i in rows]
-    coupling = [[entry(i, width + j - i)[:-1] for j in rows] for i in rows]
-    _reduce(diagonal, coupling, [solution[i::width] for i in rows])
-    return solution[:frames]
+    if width == 0 or frames == 0:
+        rhs.div_(band[0])
+    else:
+        rows = range(width)
+        diagonal = [[entry(j, i - j) for j in range(i + 1)] for i in rows]
+        coupling = [[entry(i, width + j - i)[:-1] for j in rows] for i in rows]
+        _reduce(diagonal, coupling, [rhs[i::width] for i in rows])
+    return uninitialised(like, *like.shape).copy_(rhs[:frames].transpose(0, 1))
 
 
 def _reduce(diagonal: Block, coupling: Block, rhs: Vector) -> None:
@@ -56,7 +69,8 @@ def _reduce(diagonal: Block, coupling: Block, rhs: Vector) -> None:
     even_diagonal = [[entry[::2] for entry in row] for row in diagonal]
     even = [entry[::2] for entry in rhs]
     before, after = [entry[:odd] for entry in even], [entry[1:] for entry in even]
-    even_coupling = [[torch.zeros_like(after[0]) for _ in rows] for _ in rows]
+    spare, zero = uninitialised(rhs[0], len(rhs), len(rhs), *after[0].shape), rhs[0].new_zeros(())
+    even_coupling = [list(row) for row in spare]
     for i in rows:
         _subtract_dot(before[i], left[i], middle)
         _subtract_dot(after[i], right[i], inner_middle)
@@ -64,8 +78,9 @@ def _reduce(diagonal: Block, coupling: Block, rhs: Vector) -> None:
             _subtract_dot(entry[:odd], left[i], left[j])
             _subtract_dot(entry[1:], right[i], right[j])
         inner_left = [entry[:inner] for entry in left[i]]
-        for j in rows:
-            _subtract_dot(even_coupling[i][j], inner_left, right[j])
+        for entry, column in zip(even_coupling[i], right, strict=True):
+            torch.addcmul(zero, inner_left[0], column[0], value=-1, out=entry)
+            _subtract_dot(entry, inner_left[1:], column[1:])
 
     _reduce(even_diagonal, even_coupling, even)
     for i in rows:

@@ -13,7 +13,7 @@ from torch import Tensor
 from torch.nn.functional import threshold_
 
 from hybridtts.generation.checks import VARIANCE_FLOOR
-from hybridtts.generation.frames import masked, shifted
+from hybridtts.generation.frames import shifted
 from hybridtts.generation.solvers.banded import copy_each
 from hybridtts.generation.windows import Taps
 from hybridtts.runtime.kernels import uninitialised
@@ -49,24 +49,36 @@ class Terms(NamedTuple):
 
 def as_expressions(terms: Terms) -> list[Tensor]:
     """In operations that derivatives can follow, and that a compiler fuses into one pass."""
-    zero = torch.zeros_like(terms.mean.chunk(len(terms.taps), 2)[0], dtype=terms.dtype)
-    band, rhs = [zero] * (terms.width + 1), zero
-    for taps, kept, *gaussians in terms.windows():
-        mean, variance = (rows.to(terms.dtype) for rows in gaussians)
-        precision = masked(variance, kept, torch.inf).clamp_min(VARIANCE_FLOOR).reciprocal()
-        weighted = precision * masked(mean, kept)
+    time = torch.arange(terms.free.shape[1], device=terms.free.device)
+
+    def at(offset: int, rows: Tensor) -> Tensor:
+        """(T, B, D) from (B, T, D), with the edge frames repeated."""
+        return rows.transpose(0, 1)[(time + offset).clamp(0, len(time) - 1)].to(terms.dtype)
+
+    def holds(offset: int, mask: Tensor) -> Tensor:
+        return shifted(mask, offset).T.contiguous()[..., None]
+
+    rhs = torch.zeros_like(at(0, terms.mean.chunk(len(terms.taps), 2)[0]))
+    band = [rhs] * (terms.width + 1)
+    for taps, kept, mean, variance in terms.windows():
         for row, tap in taps.items():
-            rhs, there = rhs.add(shifted(weighted, -row), alpha=tap), shifted(precision, -row)
+            # Shifted first: a compiler would store a precision that several rows read.
+            counts = holds(-row, kept)
+            spread = at(-row, variance).where(counts, torch.inf)
+            precision = spread.clamp_min(VARIANCE_FLOOR).reciprocal()
+            rhs = rhs.addcmul(precision, at(-row, mean).where(counts, 0), value=tap)
             for column, other in taps.items():
                 if column >= row:
-                    band[column - row] = band[column - row].add(there, alpha=tap * other)
-    free, known = terms.free, terms.known
-    if known is not None:
-        for k in range(1, len(band)):
-            rhs = rhs - band[k] * shifted(known, k) - shifted(band[k] * known, -k)
-            band[k] = masked(band[k], free & shifted(free, k))
-        rhs = rhs.where(free[..., None], known)
-    return [part.transpose(0, 1) for part in (masked(band[0], free, 1), *band[1:], rhs)]
+                    band[column - row] = band[column - row].add(precision, alpha=tap * other)
+    free = holds(0, terms.free)
+    if terms.known is not None:
+        known = at(0, terms.known)
+        for k, diagonal in enumerate(band[1:], 1):
+            above = shifted((diagonal * known)[None], -k)[0]
+            rhs = rhs - diagonal * at(k, terms.known) - above
+            band[k] = diagonal.where(free & holds(k, terms.free), 0)
+        rhs = rhs.where(free, known)
+    return [band[0].where(free, 1), *band[1:], rhs]
 
 
 def in_place(terms: Terms, system: list[Tensor]) -> None:
@@ -131,5 +143,9 @@ def _add_shifted(total: Tensor, rows: Tensor, taps: Taps, time: int) -> Tensor:
 
 @cache
 def fused() -> Callable[[Terms, list[Tensor]], None]:
-    """`in_place`, compiled."""
-    return torch.compile(lambda terms, system: copy_each(as_expressions(terms), system))
+    """`in_place`, compiled. In a loop order of its own, the compiler would write all twice."""
+
+    def assemble(terms: Terms, system: list[Tensor]) -> None:
+        copy_each(as_expressions(terms), system)
+
+    return torch.compile(assemble, options={"pick_loop_orders": False})

@@ -25,9 +25,11 @@ from hybridtts.evaluation.judging import WORD_ERROR_RATES, judge, judge_likeness
 from hybridtts.evaluation.naturalness import dnsmos_weights
 from hybridtts.evaluation.spectrum import long_term_spectrum, spectrum_error
 from hybridtts.evaluation.wav2vec2 import load_model
-from hybridtts.runtime.parallel import progress
-from hybridtts.vocoders import Pulse
-from hybridtts.voice import CorpusSettings, Speech, Synthesis, Voice
+from hybridtts.models import StateSequence
+from hybridtts.runtime.parallel import progress, thread_map
+from hybridtts.selection import Statistical
+from hybridtts.vocoders import Features, Layout, Pulse
+from hybridtts.voice import CorpusSettings, Plan, Prosody, Speech, Synthesis, Voice
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +39,7 @@ class HeldOut:
     references: list[Reference]
     cepstra: list[Tensor]
     channel: int | None
+    _timed_states: list[StateSequence] = field(default_factory=list, init=False, repr=False)
 
     @classmethod
     def of(
@@ -73,6 +76,20 @@ class HeldOut:
         rate = reference.layout.sample_rate
         return read_audio(reference.utterance.audio, rate, self.channel).samples
 
+    def _plans(self, voice: Voice, settings: Synthesis, count: int | None = None) -> list[Plan]:
+        """For the first `count`, with the recordings' durations. The model is asked only once."""
+
+        def planned(references: list[Reference], how: Synthesis) -> list[Plan]:
+            durations = [item.durations for item in references]
+            return voice.plan([item.states for item in references], how, durations=durations)
+
+        if not self._timed_states:
+            plain = Synthesis(Statistical(), prosody=Prosody(range=1), device=settings.device)
+            timelines = voice.lay_out(planned(self.references, plain))
+            self._timed_states.extend(line.states for line in timelines)
+        pairs = zip(planned(self.references[:count], settings), self._timed_states, strict=False)
+        return [replace(plan, states=states) for plan, states in pairs]
+
     @cached_property
     def _spectrum(self) -> np.ndarray:
         recordings = list(map(self.recording, self.references))
@@ -89,6 +106,7 @@ class Evaluation:
         timed_speech: the test split with the recordings' durations.
         speed: seconds of speech made in a second.
         spectra: the long-term spectra of the `natural` recordings and of `speech`, as `hybrid`.
+        timed_features: the test split's trajectories with the recordings' durations.
     """
 
     rows: dict[str, dict[str, float]] = field(default_factory=dict)
@@ -96,6 +114,7 @@ class Evaluation:
     timed_speech: dict[str, Speech] = field(default_factory=dict)
     speed: float = math.nan
     spectra: dict[str, np.ndarray] = field(default_factory=dict)
+    timed_features: dict[str, Features] = field(default_factory=dict)
 
     def estimates(self) -> dict[str, Estimate]:
         """Each measure's mean over utterances; word error rates are over words.
@@ -133,6 +152,7 @@ def evaluate(
     *,
     scores: bool = False,
     wav2vec2: bool = False,
+    timed_count: int | None = None,
 ) -> Evaluation:
     """Compare a voice with its `held_out` recordings, and measure it speaking freely.
 
@@ -141,6 +161,7 @@ def evaluate(
         scores: add naturalness, the recordings' too, predicted MOS, PESQ, STOI and, in English,
             WER; needs the scoring extra.
         wav2vec2: add that model's WER, and likeness to the recordings. It is downloaded once.
+        timed_count: make `timed_speech` of only so many recordings, unless `scores` needs all.
 
     Example:
         >>> evaluate(Voice.load(), sentences=["Hello there."]).estimates()["model_share"].mean
@@ -156,13 +177,15 @@ def evaluate(
     references = held_out.references if held_out else []
     states = [reference.states for reference in references]
     if held_out is not None:
-        timed = voice.speak(
-            voice.plan(states, settings, durations=[r.durations for r in references])
-        )
-        for reference, cepstra, speech in zip(references, held_out.cepstra, timed, strict=True):
-            name = reference.utterance.name
+        plans, count = held_out._plans(voice, settings), None if scores else timed_count
+        features, names = voice.generate(plans), [item.utterance.name for item in references]
+        result.timed_features = dict(zip(names, features, strict=True))
+        given = list(zip(references, held_out.cepstra, features, strict=True))
+        rows = thread_map(lambda each: compare(*each, voice.layout), given)
+        result.rows = dict(zip(names, rows, strict=True))
+        timed = voice.render(plans[:count], features[:count])
+        for name, reference, speech in zip(names, references, timed, strict=False):
             result.timed_speech[name] = speech
-            result.rows[name] = compare(reference, cepstra, speech)
             if scores:
                 pair = held_out.recording(reference), speech.waveform, speech.sample_rate
                 result.rows[name] |= {"pesq": scoring.pesq(*pair), "stoi": scoring.stoi(*pair)}
@@ -210,17 +233,16 @@ def segment_measures(speech: Speech) -> dict[str, float]:
     return row
 
 
-def compare(reference: Reference, cepstra: Tensor, speech: Speech) -> dict[str, float]:
-    """Measures of speech made with a recording's durations, pauses left out."""
+def compare(
+    reference: Reference, cepstra: Tensor, features: Features, layout: Layout
+) -> dict[str, float]:
+    """Measures of features made with a recording's durations, pauses left out."""
     spoken, states = reference.speech, reference.states
-    natural, generated = reference.features.frames(spoken), speech.features.frames(spoken)
-    generated_cepstra = speech.layout.mel_cepstra(
-        generated, metrics.MCD_COEFFICIENTS, metrics.MCD_WARPING
-    )
+    natural, generated = reference.features.frames(spoken), features.frames(spoken)
+    generated_cepstra = layout.mel_cepstra(generated, metrics.MCD_COEFFICIENTS, metrics.MCD_WARPING)
     spectra, contours = (natural["spectrum"], generated["spectrum"]), (natural.f0, generated.f0)
     phone_ms = (
-        frames[states.speech].view(-1, states.states_per_phone).sum(1)
-        * speech.layout.frame_shift_ms
+        frames[states.speech].view(-1, states.states_per_phone).sum(1) * layout.frame_shift_ms
         for frames in (reference.durations, states.duration.mean[:, 0])
     )
     return {

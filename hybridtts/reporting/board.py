@@ -1,20 +1,18 @@
 """A TensorBoard log."""
 
-import io
 import math
 from functools import cached_property
-from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import torch
+from tensorboard.compat.proto.summary_pb2 import Summary
 
-from hybridtts.runtime.files import check_writable
+from hybridtts.reporting.events import EventFile
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-    from torch.utils.tensorboard import SummaryWriter
 
 
 class Board:
@@ -25,13 +23,6 @@ class Board:
         self._passes = 0
         self._written: dict[str, int] = {}
 
-    def __enter__(self) -> "Board":
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        if "_writer" in vars(self):
-            self._writer.close()
-
     def training(self, stage: str, history: list[float]) -> None:
         """Log the new part of a training stage's `history`. Baum-Welch's stages share a curve."""
         if stage == "monophones" or stage.startswith("round_"):
@@ -41,27 +32,31 @@ class Board:
             name = "flat_start_log_likelihood" if stage == "flat_start" else stage
             written, self._written[name] = self._written.get(name, 0), len(history)
             self.curve(f"training/{name}", history[written:], first_step=written)
-        self._writer.flush()
 
     def curve(self, tag: str, values: list[float], first_step: int = 0) -> None:
-        for step, value in enumerate(values, first_step):
-            self._writer.add_scalar(tag, value, step)
+        self._events.write((_scalar(tag, value) for value in values), first_step)
 
     def figure(self, tag: str, figure: "Figure") -> None:
-        pixels = io.BytesIO()
+        from hybridtts.synthesis.display.plots import png  # loads Matplotlib
+
         # Margins in inches. Working them out would take longer than the drawing does.
         wide, high = figure.get_size_inches()
         figure.set_layout_engine(None)
         figure.subplots_adjust(
             0.85 / wide, 0.9 / high, 1 - 0.2 / wide, 1 - 0.35 / high, hspace=0.25
         )
-        figure.savefig(pixels, format="rgba")
+        for axes in figure.axes:
+            axes.yaxis.set_label_coords(-0.6 / (wide - 1.05), 0.5)
         width, height = figure.canvas.get_width_height()
-        image = np.frombuffer(pixels.getvalue(), np.uint8).reshape(height, width, 4)
-        self._writer.add_image(tag, image[..., :3].copy(), dataformats="HWC")
+        image = Summary.Image(
+            width=width, height=height, colorspace=4, encoded_image_string=png(figure)
+        )
+        self._events.write([Summary(value=[Summary.Value(tag=tag, image=image)])])
 
     def audio(self, tag: str, waveform: np.ndarray, sample_rate: int) -> None:
-        self._writer.add_audio(tag, torch.tensor(waveform).clamp(-1, 1), sample_rate=sample_rate)
+        from torch.utils.tensorboard.summary import audio
+
+        self._events.write([audio(tag, torch.tensor(waveform).clamp(-1, 1), sample_rate)])
 
     def hyperparameters(self, parameters: dict[str, Any], metrics: dict[str, float]) -> None:
         """A row of the HParams table.
@@ -69,7 +64,6 @@ class Board:
         TensorBoard takes its columns from the first job that declares any, or else from every job.
         So none is declared. The row is a run of its own, or each curve would be a column too.
         """
-        from torch.utils.tensorboard import SummaryWriter
         from torch.utils.tensorboard.summary import hparams
 
         cells = {
@@ -77,15 +71,17 @@ class Board:
         }
         finite = {f"metrics/{k}": value for k, value in metrics.items() if math.isfinite(value)}
         _, start, end = hparams(cells, finite)
-        with SummaryWriter(str(self._folder / "hparams")) as row:
-            for summary in (start, end):
-                row._get_file_writer().add_summary(summary)
-            for writer, (tag, value) in product((self._writer, row), finite.items()):
-                writer.add_scalar(tag, value, 0)
+        row, scalars = EventFile(self._folder / "hparams"), map(_scalar, finite, finite.values())
+        for summary in (start, end):
+            row.write([summary])
+        for summary in scalars:
+            row.write([summary])
+            self._events.write([summary])
 
     @cached_property
-    def _writer(self) -> "SummaryWriter":
-        from torch.utils.tensorboard import SummaryWriter  # slow to import
+    def _events(self) -> EventFile:
+        return EventFile(self._folder)
 
-        check_writable(self._folder / "probe")
-        return SummaryWriter(str(self._folder))
+
+def _scalar(tag: str, value: float) -> Summary:
+    return Summary(value=[Summary.Value(tag=tag, simple_value=value)])

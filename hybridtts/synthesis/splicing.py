@@ -42,6 +42,7 @@ def splice(waveform: np.ndarray, timeline: Timeline, layout: Layout) -> np.ndarr
     voiced = timeline.natural.voiced.numpy()
     bend = None if timeline.matching is None else timeline.matching.bend
     log_factor = np.zeros(len(voiced)) if bend is None else bend["pitch"][:, 0].numpy()
+    rise = (1 + np.sin(np.pi / 2 * (np.arange(-reach, reach) / reach))) / 2
     last_end, tail = None, np.zeros(0)
     for first, end, units in _stretches(timeline):
         start, stop = (round((frame - 0.5) * hop) + offset for frame in (first, end))
@@ -54,8 +55,9 @@ def splice(waveform: np.ndarray, timeline: Timeline, layout: Layout) -> np.ndarr
             if first == last_end and voiced[first - 1 : first + 1].all():
                 guides.append(tail)
             lag = _best_lag(recorded, guides, slack)
-        recorded, times = recorded[lag:][: span.stop - span.start], np.arange(span.start, span.stop)
-        window = _rise((times - start) / reach) - _rise((times - stop) / reach)
+        recorded, window = recorded[lag:][: span.stop - span.start], np.ones(span.stop - span.start)
+        window[: len(rise)] = rise
+        window[len(window) - len(rise) :] -= rise
         natural[span] += window * recorded
         share[span] += window
         power[span] += window**2
@@ -67,11 +69,6 @@ def splice(waveform: np.ndarray, timeline: Timeline, layout: Layout) -> np.ndarr
     noisy = np.interp(np.arange(len(waveform)) / hop, np.arange(len(voiced)), ~voiced)
     dip = noisy * (1 - power - (1 - share) ** 2)
     return (natural + (1 - share) * waveform) / np.sqrt(1 - dip)
-
-
-def _rise(through: np.ndarray) -> np.ndarray:
-    """From 0 at -1 to 1 at 1."""
-    return (1 + np.sin(np.pi / 2 * through.clip(-1, 1))) / 2
 
 
 def _best_lag(recorded: np.ndarray, guides: list[np.ndarray], slack: int) -> int:

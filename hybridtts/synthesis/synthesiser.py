@@ -17,7 +17,8 @@ from hybridtts.runtime.batching import Result, map_batches
 from hybridtts.runtime.cache import Memo
 from hybridtts.runtime.devices import CPU, moved, resolve_device
 from hybridtts.runtime.parallel import thread_map
-from hybridtts.selection import Choice, UnitSource
+from hybridtts.selection import Choice, Inventory, UnitSource
+from hybridtts.selection.suffixes.instances import SuffixIndex
 from hybridtts.synthesis import planning
 from hybridtts.synthesis.export.timings import timings_of
 from hybridtts.synthesis.generators.base import GeneratorInputs
@@ -188,6 +189,12 @@ class Synthesiser:
             return Speech(limit_peak(waveform), features, segments, layout, *timings)
 
         return thread_map(speech, range(len(timelines)))
+
+    def with_inventory(self, inventory: Inventory) -> "Synthesiser":
+        """With a cut of its units. The two share the model, and all that has been calibrated."""
+        index = replace(self.units.index, inventory=inventory)
+        suffixes = SuffixIndex(self.units.suffixes.table, inventory, self.model)
+        return replace(self, units=replace(self.units, index=index, suffixes=suffixes), _sources={})
 
     def vocoder(self, settings: Synthesis) -> Vocoder:
         vocoder = settings.vocoder or Vocoder.named(self.analysed_by)

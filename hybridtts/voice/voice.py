@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from copy import copy
 from dataclasses import replace
 from functools import cached_property, partial
 from itertools import groupby, islice
@@ -58,7 +59,7 @@ class Voice:
         format_version: int = FORMAT_VERSION,
     ) -> None:
         self._stored, self._name = stored, name
-        self._acoustic, self._format_version = acoustic, format_version
+        self._format_version = format_version
         self._synthesiser = stored.synthesiser(name, acoustic)
 
     @classmethod
@@ -107,7 +108,9 @@ class Voice:
         stored = _cut(self._stored, inventory_mb)
         if stored is self._stored:
             return self
-        return Voice(stored, self._name, self._acoustic, self._format_version)
+        cut = copy(self)
+        cut._stored, cut._synthesiser = stored, self._synthesiser.with_inventory(stored.inventory)
+        return cut
 
     @property
     def layout(self) -> Layout:

@@ -15,6 +15,7 @@ from hybridtts.models.hmm.flat_start import Monophones
 from hybridtts.models.structure import Structure
 from hybridtts.models.trained import StoredModel, TrainedModel
 from hybridtts.runtime.cache import Memo
+from hybridtts.runtime.parallel import thread_map
 from hybridtts.selection import Inventory, UnitSource
 from hybridtts.selection.search.calibration import Curve
 from hybridtts.selection.search.index import UnitIndex
@@ -124,10 +125,17 @@ class StoredVoice:
             questions = questions_from_json(self.questions)
             dimensions = self.acoustic.dimensions(questions, self.layout)
             model = TrainedModel.open(self.acoustic, dimensions, plug_in)
+
+        @cache
+        def calibration_set() -> dict[int, StateSequence]:
+            sentences = self.calibration_set
+            predicted = thread_map(lambda item: item.predicted(model), sentences)
+            return dict(zip((item.utterance for item in sentences), predicted, strict=True))
+
         units = UnitSource(
             UnitIndex(self.inventory, model, self.layout, self.weights, worth=self.unit_worth),
             SuffixIndex(self.suffixes, self.inventory, model),
-            cache(lambda: {item.utterance: item.predicted(model) for item in self.calibration_set}),
+            calibration_set,
             Memo(self.calibration.curves),
         )
         lambda0 = Memo(self.calibration.lambda0)

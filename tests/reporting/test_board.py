@@ -12,9 +12,9 @@ from hybridtts.reporting.board import Board
 def test_every_jobs_keys_are_columns_whatever_their_order(chromium, tmp_path, first):
     jobs = [{"generation": "mlpg"}, {"generation": "segmentwise", "generation.theta": 0.875}]
     for number in (0, 1):
-        with Board(tmp_path / str(number) / "tensorboard") as board:
-            board.curve("descent/lambdas", [1.0, 0.5])
-            board.hyperparameters(jobs[(first + number) % 2], {"mcd_db": 5.25 + number})
+        board = Board(tmp_path / str(number) / "tensorboard")
+        board.curve("descent/lambdas", [1.0, 0.5])
+        board.hyperparameters(jobs[(first + number) % 2], {"mcd_db": 5.25 + number})
     command = [sys.executable, "-m", "tensorboard.main", "--logdir", tmp_path, "--port", "0"]
     options = ["--host", "127.0.0.1", "--load_fast", "false"]
     with subprocess.Popen([*command, *options], stderr=subprocess.PIPE, text=True) as server:

@@ -37,8 +37,7 @@ def run(arguments: argparse.Namespace) -> None:
     spare_inputs([output], filter(None, [parent_file(recipe)]))
     check_writable(output)
     folder = output.with_name(f"{output.name}.build")
-    with Board(folder) as board:
-        voice = Voice.build(arguments.corpus, recipe, log=board.training)
+    voice = Voice.build(arguments.corpus, recipe, log=Board(folder).training)
     voice.save(output)
     # A training sentence needs no front end, which a voice built from labels lacks.
     synthesis = Synthesis(Statistical(), vocoder=recipe.vocoder)

@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, cast
 
@@ -33,7 +34,7 @@ from hybridtts.runtime.parallel import using_threads
 from hybridtts.runtime.shared_work import SharedWork
 from hybridtts.runtime.textfile import read_lines
 from hybridtts.selection import InventorySettings
-from hybridtts.voice.shared import shared_voice
+from hybridtts.voice.shared import recipe_key, shared_voice
 
 _LOCAL_LAUNCHERS = ("JoblibLauncher", "LocalLauncher")
 _log = logging.getLogger("hybridtts")
@@ -45,11 +46,7 @@ def run_job(config: DictConfig, cores: int, shared: SharedWork) -> None:
     folder = RunFolder(Path(hydra.runtime.output_dir))
     resolved = cast(dict[str, Any], OmegaConf.to_container(config, resolve=True))
     choices = {k: v for k, v in hydra.runtime.choices.items() if "/" not in k and v is not None}
-    with (
-        _logged(),
-        folder.recording(resolved, choices),
-        Board(folder.path / "tensorboard") as board,
-    ):
+    with _logged(), folder.recording(resolved, choices):
         settings = _settings(config)
         if _launched_by() in _LOCAL_LAUNCHERS:
             workers = hydra.launcher.get("n_jobs", -1)
@@ -58,18 +55,14 @@ def run_job(config: DictConfig, cores: int, shared: SharedWork) -> None:
             )
             settings = replace(settings, device=device)
         folder.note(device=str(resolve_device(settings.device)))
-        _measure(settings, folder, board, cores, shared)
+        _measure(settings, folder, cores, shared)
     print(f"Audio: {folder.path / 'audio'}\nMetrics: {folder.path / 'metrics.json'}")
 
 
 def run_build(config: DictConfig) -> None:
     """A Slurm job that only puts a voice in the cache."""
-    folder = Path(HydraConfig.get().runtime.output_dir)
-    with (
-        _logged(),
-        Board(folder / "tensorboard") as board,
-        using_threads(_threads(usable_cores(), building=True)),
-    ):
+    board = Board(Path(HydraConfig.get().runtime.output_dir, "tensorboard"))
+    with _logged(), using_threads(_threads(usable_cores(), building=True)):
         settings = _settings(config)
         _log.info(
             "Voice: %s", shared_voice(_choose_corpus(settings), settings.recipe, board.training)
@@ -97,14 +90,13 @@ def _settings(config: DictConfig) -> Settings:
     return to_settings(config)
 
 
-def _measure(
-    settings: Settings, folder: RunFolder, board: Board, cores: int, shared: SharedWork
-) -> None:
-    corpus = _choose_corpus(settings)
-    path = settings.voice.path
+def _measure(settings: Settings, folder: RunFolder, cores: int, shared: SharedWork) -> None:
+    corpus, board = _choose_corpus(settings), Board(folder.path / "tensorboard")
+    path, recipe = settings.voice.path, settings.recipe
     if path is None:
+        build = partial(shared_voice, corpus, recipe, board.training)
         with using_threads(_threads(cores, building=True)):
-            path = str(shared_voice(corpus, settings.recipe, board.training))
+            path = str(shared("build", (corpus, recipe_key(recipe)), build))
     model = path, settings.lexicon, settings.acoustic
     size_mb, whole = settings.inventory.size_mb, replace(settings, inventory=InventorySettings())
     uncut = shared("voice", model, lambda: whole.load_voice(path))
@@ -120,13 +112,13 @@ def _measure(
         test = model, corpus, settings.corpus
         held_out = shared("test", test, lambda: HeldOut.of(voice, corpus, settings.corpus))
         judges = {"scores": settings.evaluation.scores, "wav2vec2": settings.evaluation.wav2vec2}
-        result = evaluate(voice, synthesis, held_out, sentences, **judges)
+        shown = settings.evaluation.inspect
+        result = evaluate(voice, synthesis, held_out, sentences, **judges, timed_count=shown)
         metrics = folder.write_results(
             result, {k: info[k] for k in ("footprint_mb", "inventory_mb")}
         )
-        if settings.evaluation.inspect:
-            count = settings.evaluation.inspect
-            log_inspection(board, voice, synthesis, held_out, result, count, shared)
+        if shown:
+            log_inspection(board, voice, synthesis, held_out, result, shown, shared)
     # TensorBoard opens on the first five columns in the alphabet, so what was swept goes there.
     overrides = [item for item in HydraConfig.get().overrides.task if ".path=" not in item]
     board.hyperparameters({"(overrides)": " ".join(overrides)} | folder.parameters(), metrics)

@@ -83,9 +83,9 @@ class Waveforms:
         content = self.content[: self.blocks[count - 1, 0]]
         blocks, spans, gains = self.blocks[:count], self.spans[:phones], self.gains[:count]
         levels = None if self.levels is None else self.levels[:phones]
-        return replace(
-            self, content=content, blocks=blocks, spans=spans, gains=gains, levels=levels
-        )
+        cut = replace(self, content=content, blocks=blocks, spans=spans, gains=gains, levels=levels)
+        vars(cut)["_decoded"] = self._decoded  # its blocks keep their numbers
+        return cut
 
     def clip(self, row: int) -> np.ndarray:
         """A phone's samples, margins included."""

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 import torch
@@ -11,7 +12,7 @@ from torch import Tensor
 from hybridtts.models.states import StateSequence
 from hybridtts.runtime.parallel import thread_map
 from hybridtts.selection.search.index import UnitIndex
-from hybridtts.selection.search.lattice import Lattice, Search, Shortlist
+from hybridtts.selection.search.lattice import Lattice, Search
 from hybridtts.selection.search.paths import MODEL
 
 _EPSILONS = (0.0, *np.geomspace(0.25, 64, 9).tolist())
@@ -19,6 +20,7 @@ _LARGEST_STEP = 0.08
 _FINEST_EPSILON = 0.01
 _NEAR_ENOUGH, _FAR_OFF = 0.03, 0.1
 _BISECTIONS = 8
+_MOST_JOINS_KEPT = 25_000_000  # from one round of ε to the next, at four bytes each
 
 
 @dataclass(frozen=True)
@@ -71,16 +73,22 @@ def measure_curve(
     shortlists = index.shortlist(
         list(calibration_set.values()), search, avoid=list(calibration_set)
     )
-    sentences = list(zip(calibration_set.values(), shortlists, strict=True))
+    sentences = list(calibration_set.values())
     states, join = sum(map(len, calibration_set.values())), index.weights(search)["join"]
 
+    def lattice_of(number: int) -> Lattice:
+        return index.lattice(shortlists[number])
+
+    if states * (search.candidates + search.successors) ** 2 <= _MOST_JOINS_KEPT:
+        lattice_of = cache(lattice_of)
+
     def measure(epsilons: Sequence[float]) -> dict[float, float]:
-        def count(sentence: tuple[StateSequence, Shortlist]) -> Tensor:
-            lattice = index.lattice(sentence[1])
-            paths = [path(sentence[0], lattice, join, epsilon) for epsilon in epsilons]
+        def count(number: int) -> Tensor:
+            lattice = lattice_of(number)
+            paths = [path(sentences[number], lattice, join, epsilon) for epsilon in epsilons]
             return (torch.stack(paths) == MODEL).sum(1)
 
-        counts = torch.stack(thread_map(count, sentences)).sum(0)
+        counts = torch.stack(thread_map(count, range(len(sentences)))).sum(0)
         return dict(zip(epsilons, (counts / states).tolist(), strict=True))
 
     shares: dict[float, float] = {}

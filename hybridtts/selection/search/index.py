@@ -8,6 +8,7 @@ from itertools import accumulate, pairwise
 
 import torch
 from torch import Tensor
+from torch.nn.functional import embedding
 
 from hybridtts.errors import HybridTTSError
 from hybridtts.models.states import StateSequence
@@ -131,7 +132,9 @@ class UnitIndex:
     def join_distances(self, before: Tensor, after: Tensor) -> Tensor:
         """(..., A, B) dB from (..., A) units to (..., B); 0 between neighbours in the corpus."""
         tables, order = self._tables, self._corpus_order
-        distance = torch.cdist(tables.last[before], tables.first[after]).clamp_(min=1e-3)
+        # `embedding` gathers rows several times as fast as an index does.
+        points = embedding(before, tables.last), embedding(after, tables.first)
+        distance = torch.cdist(*points).clamp_(min=1e-3)
         return distance.masked_fill_(order[before][..., None] + 1 == order[after].unsqueeze(-2), 0)
 
     def targets(

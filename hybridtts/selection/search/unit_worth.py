@@ -1,11 +1,12 @@
 """What a recorded unit is worth, against the model, in each kind of sound."""
 
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 import torch
 from torch import Tensor
 
-from hybridtts.models.states import StateSequence
+from hybridtts.models.states import StateSequence, spoken
 from hybridtts.text.pronunciation.phones import features
 
 SOUNDS = ("outer pause", "inner pause", "closure", "release", "friction", "voiced")
@@ -15,6 +16,7 @@ _HARMLESS = ("closure", "friction")
 _RELEASE_FROM = 0.6  # of the way through a stop's states
 _UNVOICED_JOIN_SHARE = 0.3
 _SURELY_VOICED = 0.7
+_SENTENCES_KEPT = 256
 
 
 @dataclass(frozen=True)
@@ -41,17 +43,22 @@ class UnitWorth:
 
 def sounds_of(states: StateSequence) -> Tensor:
     """(K,) each state's place in `SOUNDS`."""
-    size, pause = states.states_per_phone, ~states.speech
-    stop = torch.tensor(["stop" in features(phone) for phone in states.phones])[:, None]
+    unvoiced = _unvoiced_sounds(states.phones, states.states_per_phone)
+    return unvoiced.masked_fill(surely_voiced(states), SOUNDS.index("voiced"))
+
+
+@lru_cache(maxsize=_SENTENCES_KEPT)  # a calibration asks again at every ε
+def _unvoiced_sounds(phones: tuple[str, ...], size: int) -> Tensor:
+    pause = ~spoken(phones).repeat_interleave(size)
+    stop = torch.tensor(["stop" in features(phone) for phone in phones])[:, None]
     late, inner = (torch.arange(size) + 0.5) / size > _RELEASE_FROM, pause.clone()
     inner[:size] = inner[-size:] = False
-    sounds = torch.full((len(states),), SOUNDS.index("friction"))
+    sounds = torch.full((len(pause),), SOUNDS.index("friction"))
     for name, chosen in {
         "closure": (stop & ~late).ravel(),
         "release": (stop & late).ravel(),
         "outer pause": pause,
         "inner pause": inner,
-        "voiced": surely_voiced(states),
     }.items():
         sounds[chosen] = SOUNDS.index(name)
     return sounds

@@ -50,6 +50,19 @@ def test_tensorboard_plays_the_speech_that_was_measured(cli, corpus, voice, tmp_
     assert played == pytest.approx(measured.waveform, abs=1e-3)
 
 
+def test_a_job_of_a_sweep_gives_what_it_does_alone(cli, corpus, voice, tmp_path):
+    job = f"corpus.path={corpus}", "selection.ratio=0.5", "evaluation.inspect=0"
+    small, smaller = (round(voice.inventory.size_mb / n, 2) for n in (2, 4))
+    cli("run", "-m", *job, f"inventory.size_mb={small},{smaller}", "hydra.sweep.dir=s")
+    cli("run", *job, f"inventory.size_mb={smaller}", "hydra.run.dir=alone")
+    first, second, alone = (
+        [file.read_bytes() for file in sorted((tmp_path / folder).glob("audio/*"))]
+        for folder in ("s/0", "s/1", "alone")
+    )
+    assert first != second == alone
+    assert read(tmp_path / "s/1/metrics.json") == read(tmp_path / "alone/metrics.json")
+
+
 def test_a_failed_job_is_recorded_and_the_others_finish(cli, corpus, tmp_path):
     sweep = "selection=units", "inventory.size_mb=0,0.3", "evaluation.inspect=0"
     failure = cli("run", "-m", f"corpus.path={corpus}", "hydra.sweep.dir=s", *sweep, status=2)

@@ -24,8 +24,14 @@ def length_mask(lengths: Tensor | None, like: Tensor) -> tuple[Tensor, Faults]:
         return like.new_ones((), dtype=torch.bool).expand(batch, frames), {}
     check_counts("lengths", lengths, (batch,))
     lengths = lengths.to(like.device)
-    faults = {f"lengths must lie between 0 and {frames}": (lengths < 0) | (lengths > frames)}
+    outside = (lengths < 0) | (lengths > frames)
+    faults = {f"lengths must lie between 0 and {_in_words(frames)}": outside}
     return torch.arange(frames, device=like.device) < lengths.unsqueeze(1), faults
+
+
+def _in_words(frames: int) -> str:
+    """A compiled graph gives no message, and to print a length would tie it to that length."""
+    return "T" if torch.compiler.is_compiling() else str(frames)
 
 
 def shifted(tensor: Tensor, offset: int) -> Tensor:
@@ -56,7 +62,7 @@ def restore_pins(trajectory: Tensor, pinned: Tensor | None, values: Tensor | Non
 def duration_faults(durations: Tensor, frames: int | None) -> Faults:
     faults = {"durations holds a negative value": durations < 0}
     if frames is not None:
-        faults[f"durations add up to more than the {frames} frames given"] = (
+        faults[f"durations add up to more than the {_in_words(frames)} frames given"] = (
             durations.sum(1) > frames
         )
     return faults

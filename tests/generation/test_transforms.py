@@ -10,6 +10,7 @@ from torch.testing import assert_close
 
 from hybridtts import generation
 from hybridtts.errors import HybridTTSError
+from hybridtts.generation import most_likely
 from hybridtts.generation.frame_model import FrameModel
 from hybridtts.generation.solvers import iteration
 from hybridtts.generation.solvers.banded import solve_operator
@@ -102,10 +103,36 @@ def test_compiled_mlpg_trains_at_every_length():
         assert_close(gradients, torch.autograd.grad(generation.mlpg(*given).square().sum(), given))
 
 
+@pytest.mark.parametrize("name", ["mlpg", "gv", "segmentwise"])
+def test_one_graph_serves_pinned_batches_of_every_size(name):
+    torch.compiler.reset()
+    compiled = torch.compile(METHODS[name], fullgraph=True, dynamic=True, backend="eager")
+    batches = [[4, 3, 2, 6, 1, 1, 3, 2]] * 5, [[2, 5, 4, 1, 2, 3, 3, 1, 2, 4]] * 4
+    for durations, stance in zip(batches, ("default", "fail_on_recompile"), strict=True):
+        case = make_case(durations)
+        with torch.compiler.set_stance(stance):
+            assert_close(compiled(case), METHODS[name](case))
+
+
+def test_a_backward_pass_can_be_mapped_over_its_gradients(either_form):
+    mean = CASE.frame_mean.clone().requires_grad_()
+    result = generation.mlpg(mean, *CASE.frames[1:], **CASE.pins)
+
+    def backward(gradient):
+        return torch.autograd.grad(result, mean, gradient, retain_graph=True)[0]
+
+    gradients = torch.stack([CASE.values, CASE.values.flip(0)])
+    assert_close(torch.vmap(backward)(gradients), torch.stack(list(map(backward, gradients))))
+
+
 def test_the_operators_pass_opcheck(either_form):
     model = FrameModel.of(*CASE.frames, None, None, generation.DEFAULT_WINDOWS, None)
     system = tuple(part.requires_grad_() for part in model.normal_equations())
     assert set(torch.library.opcheck(solve_operator, system).values()) == {"SUCCESS"}
+    parts = most_likely._taken_apart(replace(model, **CASE.pins))
+    backward = *parts, CASE.values, CASE.values
+    for given in ((most_likely.solve_operator, parts), (most_likely.gradients_operator, backward)):
+        assert set(torch.library.opcheck(*given).values()) == {"SUCCESS"}
     steps, schedule = 1e-3 * CASE.values.abs(), -CASE.values[:, 0]
     arguments = CASE.values, *CASE.states, CASE.inside, steps, steps[:, :1], schedule, 0, False
     assert set(torch.library.opcheck(descent_operator, arguments).values()) == {"SUCCESS"}

@@ -46,7 +46,7 @@ class Board:
             0.85 / wide, 0.9 / high, 1 - 0.2 / wide, 1 - 0.35 / high, hspace=0.25
         )
         for axes in figure.axes:
-            axes.yaxis.set_label_coords(-0.6 / (wide - 1.05), 0.5)
+            axes.yaxis.set_label_coords(-0.6 / (wide * axes.get_position().width), 0.5)
         width, height = figure.canvas.get_width_height()
         image = Summary.Image(
             width=width, height=height, colorspace=4, encoded_image_string=png(figure)

@@ -38,7 +38,6 @@ class EventFile:
     def _append(self, events: Iterable[Event]) -> None:
         records = b"".join(_record(event.SerializeToString()) for event in events)
         try:
-            self._path.parent.mkdir(parents=True, exist_ok=True)
             with self._path.open("ab") as file:
                 file.write(records)
         except OSError as error:

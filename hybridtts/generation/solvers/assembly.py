@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import torch
 from torch import Tensor
-from torch.nn.functional import threshold_
 
 from hybridtts.generation.checks import VARIANCE_FLOOR
 from hybridtts.generation.frames import shifted
@@ -85,10 +84,10 @@ def in_place(terms: Terms, system: list[Tensor]) -> None:
     """The same, written into `system`: fresh memory costs more than the arithmetic."""
     *band, rhs = system
     scratch = uninitialised(rhs, *rhs.shape)
-    (_, *static), *dynamic = (
-        (taps, *(rows.transpose(0, 1) for rows in window)) for taps, *window in terms.windows()
+    (_, kept, mean, variance), *dynamic = (
+        (taps, kept.T, mean.transpose(0, 1), variance.transpose(0, 1))
+        for taps, kept, mean, variance in terms.windows()
     )
-    kept, mean, variance = static
     torch.mul(_precision(kept, variance, band[0]), mean, out=rhs).nan_to_num_()
     for diagonal in band[1:]:
         diagonal.zero_()
@@ -119,8 +118,8 @@ def gradients(terms: Terms, trajectory: Tensor, adjoint: Tensor) -> tuple[Tensor
     for (taps, kept, mean, variance), pull, out in zip(terms.windows(), *blocks, strict=True):
         _precision(kept, variance, precision)
         torch.mul(_add_shifted(scratch.zero_(), adjoint, taps, 1), precision, out=pull)
-        # A floored variance has no say.
-        threshold_(precision.neg_(), -(1 - _ROUNDING) / VARIANCE_FLOOR, 0.0).mul_(pull)
+        # Minus the precision, or zero where the variance was floored and so has no say.
+        torch.threshold_(precision.neg_(), -(1 - _ROUNDING) / VARIANCE_FLOOR, 0.0).mul_(pull)
         excess = _add_shifted(scratch.copy_(mean), trajectory, {k: -v for k, v in taps.items()}, 1)
         torch.mul(excess.nan_to_num_(), precision, out=out)
     return of_mean, of_variance

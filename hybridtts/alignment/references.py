@@ -12,10 +12,11 @@ from hybridtts.alignment.forced import Aligned, align_by_labels, align_by_text, 
 from hybridtts.corpus import Label, Utterance
 from hybridtts.corpus.recordings import CorpusSettings, Findings, check_lengths
 from hybridtts.errors import require
+from hybridtts.models.hmm.embedded import STATE_BYTES
 from hybridtts.models.hmm.flat_start import Monophones
 from hybridtts.models.states import StateSequence
 from hybridtts.models.trained import TrainedModel
-from hybridtts.runtime.parallel import thread_map
+from hybridtts.runtime.batching import map_batches
 from hybridtts.text import FrontEnd, Questions, hts_labels
 from hybridtts.vocoders import Features, Layout, Vocoder
 
@@ -91,6 +92,7 @@ class Aligner:
     front_end: FrontEnd | None
     monophones: Monophones | None
     model: TrainedModel
+    device: torch.device
 
     def align(
         self, utterances: Sequence[Utterance], settings: CorpusSettings, findings: Findings
@@ -102,15 +104,24 @@ class Aligner:
             "this voice was built from label files' own phones, so it needs corpus.labels",
         )
         usable = check_lengths(utterances, findings)
-        recordings = analyse(usable, self.vocoder, layout, settings.channel, findings)
+        recordings = analyse(
+            usable, self.vocoder.on(self.device), layout, settings.channel, findings
+        )
         if self.front_end is None or self.monophones is None:
             rough = align_by_labels(recordings, settings, layout, states, findings)
         else:
             transcribed = transcribe(recordings, self.front_end, layout, states, findings)
-            rough = align_by_text(transcribed, self.monophones, layout, findings)
-        return thread_map(self._refined, rough, "Alignment")
+            rough = align_by_text(transcribed, self.monophones, layout, findings, self.device)
+        sizes = [len(item.ends) for item in rough]
+        return map_batches(self._refined, rough, sizes, self.device, STATE_BYTES, label="Alignment")
 
-    def _refined(self, item: Aligned) -> Reference:
-        (states,) = self.model.predict_scripts([item.script], self.questions)
-        (ends,) = refine([item.with_contexts(states.linguistic)], [states], self.model.dimensions)
-        return Reference(replace(item, ends=ends), states, self.layout)
+    def _refined(self, batch: list[Aligned]) -> list[Reference]:
+        scripts = [item.script for item in batch]
+        predicted = self.model.predict_scripts(scripts, self.questions, self.device)
+        pairs = list(zip(batch, predicted, strict=True))
+        rough = [item.with_contexts(states.linguistic) for item, states in pairs]
+        found = refine(rough, predicted, self.model.dimensions, self.device)
+        return [
+            Reference(replace(item, ends=ends), states, self.layout)
+            for (item, states), ends in zip(pairs, found, strict=True)
+        ]

@@ -83,9 +83,8 @@ def align_corpus(path: str | os.PathLike[str], recipe: Recipe | None = None) -> 
     alignment = read_and_align(path, recipe, log_nothing)
     inputs, corpus, questions = alignment.inputs, alignment.corpus, alignment.questions
     trees = TrainedModel("trees", TreePredictor(corpus.tied_states), corpus.dimensions)
-    aligner = Aligner(
-        alignment.layout, recipe.vocoder, questions, inputs.front_end, alignment.monophones, trees
-    )
+    parts = alignment.layout, recipe.vocoder, questions, inputs.front_end, alignment.monophones
+    aligner = Aligner(*parts, trees, resolve_device(recipe.device, len(inputs.test)))
     references = aligner.align(inputs.test, recipe.corpus, inputs.findings)
     test = [item.aligned.with_contexts(item.states.linguistic) for item in references]
     inputs.findings.warn()

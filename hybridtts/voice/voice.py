@@ -22,6 +22,7 @@ from hybridtts.models import AcousticModel, Dimensions, StateSequence
 from hybridtts.models.hmm.training import TrainingLog, log_nothing
 from hybridtts.models.states import whole_frames
 from hybridtts.runtime.batching import Result
+from hybridtts.runtime.devices import resolve_device
 from hybridtts.selection import Inventory, InventorySettings, UnitSource
 from hybridtts.synthesis import NaturalStatistics, Plan, Speech, Synthesis, Timeline
 from hybridtts.synthesis.display.workings import Workings
@@ -275,7 +276,11 @@ class Voice:
         return self._rendered(plans, lambda lines, settings, _: generate(lines, settings))
 
     def align(
-        self, utterances: Sequence[Utterance], settings: CorpusSettings | None = None
+        self,
+        utterances: Sequence[Utterance],
+        settings: CorpusSettings | None = None,
+        *,
+        device: str = "cpu",
     ) -> list[Reference]:
         """Align recordings with their text. One that cannot be is left out, with a warning."""
         stored, chain, findings = self._stored, self._synthesiser, Findings()
@@ -283,9 +288,8 @@ class Voice:
             Vocoder.named(stored.vocoder),
             self._front_end if self.language else None,
         )
-        aligner = Aligner(
-            stored.layout, vocoder, chain.questions, front_end, stored.monophones, chain.model
-        )
+        parts = stored.layout, vocoder, chain.questions, front_end, stored.monophones, chain.model
+        aligner = Aligner(*parts, resolve_device(device, len(utterances)))
         references = aligner.align(utterances, settings or CorpusSettings(), findings)
         reasons = "; ".join(f"{name}: {why}" for name, why in sorted(findings.skipped.items())[:3])
         require(bool(references) or not utterances, f"no utterance is usable ({reasons})")

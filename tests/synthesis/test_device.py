@@ -10,7 +10,7 @@ import torch
 
 from hybridtts import HybridTTSError, Voice
 from hybridtts.building import Recipe, align_corpus
-from hybridtts.corpus import read_audio
+from hybridtts.corpus import read_audio, read_labels
 from hybridtts.dsp.pitch import PITCH_TRACKERS
 from hybridtts.generation import DescentTrace
 from hybridtts.glottal import cycles
@@ -161,6 +161,21 @@ def test_a_device_aligns_in_batches_as_the_cpu_does(small, tmp_path):
     assert calls["addmm_"] and calls["xlogy"]  # the trees' questions are tallied and judged there
     for ours, theirs in zip(found.utterances, expected.utterances, strict=True):
         assert (ours.ends == theirs.ends).float().mean() > 0.98
+
+
+def test_align_follows_the_device(cli, small, voice_file, tmp_path):
+    with pretend_gpu() as calls:
+        assert (
+            "no effect" not in cli("align", small, "-v", voice_file, "-o", "a", "device=cuda").err
+        )
+    assert calls["linalg_cholesky"] and calls["logaddexp"] and calls["max"]
+    shutil.rmtree(tmp_path / "cache" / "features")
+    cli("align", small, "-v", voice_file, "-o", "b", "device=cpu")
+    ours, theirs = (
+        np.array([x.end for file in sorted(folder.glob("*.lab")) for x in read_labels(file)])
+        for folder in (tmp_path / "a", tmp_path / "b")
+    )
+    assert len(ours) > 100 and (np.abs(ours - theirs) < 0.011).mean() > 0.97
 
 
 def short_of_memory(monkeypatch, module, name, fits):

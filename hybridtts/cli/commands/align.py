@@ -17,7 +17,7 @@ _UTTERANCES_AT_ONCE = 200
 
 
 def run(arguments: argparse.Namespace) -> None:
-    settings, output = settings_for(arguments, ("corpus", "lexicon")), arguments.output
+    settings, output = settings_for(arguments, ("corpus", "lexicon", "device")), arguments.output
     voice = settings.load_voice(arguments.voice)
     reading = replace(settings.corpus, speaker=settings.corpus.speaker or EVERYONE)
     corpus = open_corpus(arguments.corpus, reading, voice.language)
@@ -28,7 +28,8 @@ def run(arguments: argparse.Namespace) -> None:
     batches = len(corpus.utterances) // _UTTERANCES_AT_ONCE + 1
     for first in progress(range(batches), "Aligning"):
         with naming(corpus.root):
-            aligned = voice.align(corpus.utterances[first::batches], settings.corpus)
+            batch = corpus.utterances[first::batches]
+            aligned = voice.align(batch, settings.corpus, device=settings.device)
         for item in aligned:
             name, tiers = item.utterance.name, {"words": item.words(), "phones": item.phones()}
             write_textgrid(output / f"{name}.TextGrid", {k: v for k, v in tiers.items() if v})

@@ -1,7 +1,8 @@
 """The share of a build's CPU time that a GPU takes over: `python -m tests.device_share CORPUS`.
 
 The corpus is built twice on one thread, from empty caches: on the CPU, and on the pretend GPU. The
-host's time is the second build's, less that of every call on the device and of the pretence.
+host's time is the pretend build's, less that of every call on the device. Some of the pretence's
+own cost stays in it, so the share is a lower bound.
 """
 
 import argparse

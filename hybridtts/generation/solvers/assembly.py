@@ -17,7 +17,7 @@ from hybridtts.generation.solvers.banded import copy_each
 from hybridtts.generation.windows import Taps
 from hybridtts.runtime.kernels import uninitialised
 
-_ROUNDING = 1e-6
+_ROUNDING = 1e-6  # of a floored variance's precision, in float32
 
 
 class Terms(NamedTuple):

@@ -156,8 +156,9 @@ def test_a_device_aligns_in_batches_as_the_cpu_does(small, tmp_path):
     with pretend_gpu() as calls:
         found = align_corpus(small, Recipe(device="cuda"))
     # Two of these a frame serve every utterance in both directions, in each of nine passes.
+    # The test split has a tenth.
     longest = max(len(item.features) for item in expected.utterances)
-    assert 0 < calls["logaddexp"] <= 2 * 9 * longest and calls["logsumexp"]
+    assert 0 < calls["logaddexp"] <= 2 * 10 * longest and calls["logsumexp"]
     assert calls["addmm_"] and calls["xlogy"]  # the trees' questions are tallied and judged there
     for ours, theirs in zip(found.utterances, expected.utterances, strict=True):
         assert (ours.ends == theirs.ends).float().mean() > 0.98

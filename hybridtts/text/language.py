@@ -1,11 +1,14 @@
 """What the front end knows of a language beyond espeak-ng's pronunciations."""
 
 import re
+import tomllib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from functools import cache
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
-from hybridtts.text.normalisation.rewriting import Rule
+from hybridtts.text.normalisation.rewriting import Rule, table
 
 if TYPE_CHECKING:  # these read a language's rules themselves
     from hybridtts.text.morphology.morphemes import Morphology
@@ -54,3 +57,18 @@ class Language:
     morphology: "type[Morphology] | None" = None
     is_letter: "Callable[[Sequence[Token], int, str], bool]" = lambda tokens, index, text: False
     sounds_of: "Callable[[Token, str, str], Sounds]" = lambda token, text, dialect: ()
+
+
+def read_words(beside: str) -> dict[str, Any]:
+    """The `words.toml` beside a language's module. A value that holds `=` is read as a `table`."""
+    return _read_toml(Path(beside).with_name("words.toml"))
+
+
+@cache
+def _read_toml(path: Path) -> dict[str, Any]:
+    def parsed(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: parsed(item) for key, item in value.items()}
+        return table(value) if "=" in value else value
+
+    return parsed(tomllib.loads(path.read_text("utf-8")))

@@ -5,6 +5,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
+from num2words import num2words
+
 from hybridtts.text.normalisation.rewriting import Rule, one_of, rules, word_after, words_before
 
 # From the whole part (or 0), the numerator, the denominator, and the forms of any noun.
@@ -30,19 +32,19 @@ class Notation:
     """A language's words for notation. The digits that its rules leave are for later ones.
 
     Attributes:
+        code: num2words's name for the language.
         words: for each sign. `^2` and `^3` follow a number, and `^` has a place for any power.
             `square` and `cubic` have one for each form of a unit; `per` joins two units. `'` and
             `"` are the keys in `units` of an angle's parts, and capitals are compass points.
         units: each one's forms, joined by `/`, the singular first.
-        digits: reads each digit of a code.
         ratio: from its two terms, as written.
         scales: matches the words near which `1:50` is a ratio, and not a time or a score.
         fraction: how to read the one at a match, in the form that the words around it call for.
         is_noun: whether a word after a number is what it counts.
     """
 
+    code: str
     words: Mapping[str, str]
-    digits: Callable[[str], str]
     ratio: Callable[[str, str], str]
     scales: str
     units: Mapping[str, str] = field(default_factory=dict)
@@ -60,6 +62,9 @@ class Notation:
                 nouns[f"{unit}^{power}"] = nouns[unit + power] = noun
         return {unit.upper(): noun for unit, noun in nouns.items() if len(unit) > 1} | nouns
 
+    def digits(self, written: str) -> str:
+        return " ".join(num2words(int(d), lang=self.code) for d in re.findall(r"\d", written))
+
     def codes(self) -> list[Rule]:
         """ISBNs, angles and ratios, which later rules would take for ranges, feet and times."""
         return rules(
@@ -70,7 +75,7 @@ class Notation:
             (rf"(?<![\w.,:/])(\d{{1,3}})( ?: ?|/)({_TERM})(?![:/]\d|\d)", self._ratio),
         )  # fmt: skip
 
-    def rules(self) -> list[Rule]:
+    def signs(self) -> list[Rule]:
         """All but `codes` and `powers`."""
         units = one_of(self.nouns)
         bare = one_of(unit for unit in self.nouns if re.search(r"\^|°.", unit))

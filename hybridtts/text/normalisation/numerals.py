@@ -24,16 +24,11 @@ def number_words(number: int, language: str, kind: str = "cardinal", **forms: ob
     return str(num2words(number, lang=language, to=kind, **forms)).replace(",", "")
 
 
-def digit_words(written: str, language: str) -> str:
-    return " ".join(number_words(int(digit), language) for digit in re.findall(r"\d", written))
-
-
 @dataclass(frozen=True, kw_only=True)
-class Numerals:
+class Numerals(Notation):
     """A language's words for numbers. A noun is its forms, joined by `/`: `euro/euros`.
 
     Attributes:
-        code: num2words's name for the language.
         of: the word between a million and its noun.
         counted: a whole number with a noun, each in the form that the other needs.
         date: from the year (or ""), the month, the day and the word before.
@@ -46,14 +41,12 @@ class Numerals:
         inflected: these numerals in the form that the words around a match call for.
     """
 
-    code: str
     comma: str
     point: str
     range: str
     of: str = ""
     symbols: Mapping[str, str]
     currencies: Mapping[str, str]
-    notation: Notation
     counted: Callable[[int, Sequence[str]], str]
     date: Callable[[str, int, int, str], str]
     time: Callable[[int, int], str]
@@ -72,11 +65,11 @@ class Numerals:
         is_code = len(whole) > LONGEST_CARDINAL or (len(whole) > 1 and whole[0] == "0")
         if rest and self.decimal and not is_code and len(rest) <= 4:
             return self.decimal(int(whole), rest[1:])
-        spoken = self.notation.digits(whole) if is_code else self._cardinal(int(whole))
+        spoken = self.digits(whole) if is_code else self._cardinal(int(whole))
         if not rest:
             return spoken
         is_pair = len(rest) == 3 and self.code != "de"  # 3,14 is "three comma fourteen"
-        fraction = self.number(rest[1:]) if is_pair else self.notation.digits(rest)
+        fraction = self.number(rest[1:]) if is_pair else self.digits(rest)
         return f"{spoken} {self.comma if rest[0] == ',' else self.point} {fraction}"
 
     def _cardinal(self, number: int) -> str:
@@ -87,13 +80,13 @@ class Numerals:
 
     def _count(self, match: re.Match[str]) -> str:
         """A number that agrees with the noun after it, which stays as it is written."""
-        if not self.notation.is_noun(match[2]) or re.fullmatch(self.labels, words_before(match)[0]):
+        if not self.is_noun(match[2]) or re.fullmatch(self.labels, words_before(match)[0]):
             return match[0]
         return self._at(match).counted(int(match[1]), [match[2]])
 
     def _day_and_month(self, match: re.Match[str]) -> str:
         before = words_before(match)[0]
-        if not re.fullmatch(self.before_dates, before) or match[3] in self.notation.nouns:
+        if not re.fullmatch(self.before_dates, before) or match[3] in self.nouns:
             return match[0]
         return self.date("", int(match[2]), int(match[1]), before)
 
@@ -113,7 +106,7 @@ class Numerals:
 
     def rules(self, ordinals: Sequence[Rule], years: Sequence[Rule] = ()) -> list[Rule]:
         """All the rules for numbers, with the language's `ordinals` and `years` in their places."""
-        nouns, at = self.notation.nouns, self._at
+        nouns, at = self.nouns, self._at
         signs, units = one_of(self.currencies), one_of(nouns)
         counted = {**nouns, **self.currencies}.items()
         plurals = {sign: noun.split(";")[0].split("/")[-1] for sign, noun in counted}
@@ -150,9 +143,5 @@ class Numerals:
             (_NUMBER, lambda m: at(m).number(m[0])),
             (one_of(self.symbols), lambda m: self.symbols[m[0]]),
         )  # fmt: skip
-        codes, notation, powers = (
-            self.notation.codes(),
-            self.notation.rules(),
-            self.notation.powers(),
-        )
-        return [*codes, *first, *ordinals, *notation, *amounts, *powers, *years, *last]
+        early = [*self.codes(), *first, *ordinals, *self.signs()]
+        return [*early, *amounts, *self.powers(), *years, *last]

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
-from hybridtts.text.language import Language
+from hybridtts.text.language import Language, read_words
 from hybridtts.text.languages.de.loans import loan_sounds
-from hybridtts.text.normalisation.notation import Notation
-from hybridtts.text.normalisation.numerals import Numerals, digit_words, number_words
-from hybridtts.text.normalisation.rewriting import rules, table, word_after, words_before
+from hybridtts.text.normalisation.numerals import Numerals, number_words
+from hybridtts.text.normalisation.rewriting import rules, word_after, words_before
 from hybridtts.text.normalisation.roman import ROMAN, roman_value
 
+_WORDS = read_words(__file__)
 _MONTH = "Januar|Februar|März|April|Mai|Juni|Juli|August|September|Oktober|November|Dezember"
 _TAKES_EN = "am|im|vom|zum|zur|beim|dem|den|des|bis|ab|seit|und"
 _PREPOSITIONS = {"in", "an", "auf", "aus", "bei", "mit", "nach", "seit", "von", "vor", "zu", "ab"}
@@ -136,37 +136,12 @@ def _time(hour: int, minute: int) -> str:
 
 
 _NUMERALS: Numerals = Numerals(
+    **_WORDS["numerals"],
     code="de",
-    comma="Komma",
-    point="Punkt",
-    range="bis",
-    symbols=table("−=minus, +=plus, ==gleich, ×=mal, &=und, %=Prozent, §=Paragraf, @=at"),
-    currencies=table("€=Euro;Cent, $=Dollar;Cent, £=Pfund;Penny/Pence, CHF=Franken;Rappen"),
-    notation=Notation(
-        words=table(
-            "±=plus minus, ‰=Promille, ≈=ungefähr, <=kleiner als, >=größer als, ≤=höchstens,"
-            "≥=mindestens, ≠=ungleich, ÷=geteilt durch, ∞=unendlich, √=Wurzel aus, ^=hoch {},"
-            "/=Schrägstrich, :=zu, per=pro, square=Quadrat{}, cubic=Kubik{}, '=min, \"=s,"
-            "N=Nord, S=Süd, E=Ost, O=Ost, W=West"
-        ),
-        units=table(
-            "%=Prozent, °=Grad, °C=Grad Celsius, °F=Grad Fahrenheit, km=Kilometer, m=Meter,"
-            "dm=Dezimeter, cm=Zentimeter, mm=Millimeter, qm=Quadratmeter, ha=Hektar, l=Liter,"
-            "ml=Milliliter, t=Tonne/Tonnen, kg=Kilogramm, g=Gramm, mg=Milligramm, Uhr=Uhr,"
-            "h=Stunde/Stunden, min=Minute/Minuten, s=Sekunde/Sekunden, kW=Kilowatt, Euro=Euro,"
-            "kWh=Kilowattstunde/Kilowattstunden, km/h=Kilometer pro Stunde, EL=Esslöffel,"
-            "TL=Teelöffel, Mio=Million/Millionen, Mrd=Milliarde/Milliarden"
-        ),
-        digits=partial(digit_words, language="de"),
-        ratio="{} zu {}".format,
-        scales="(?i)maßstab|massstab|verhältnis|format|mischung|ergebnis|endstand",
-        fraction=lambda m: partial(_fraction, before=words_before(m)[0]),
-        is_noun=re.compile(rf"(?!(?:{_MONTH}|Uhr)$)[A-ZÄÖÜ][a-zäöüß]+").fullmatch,
-    ),
+    ratio="{} zu {}".format,
+    fraction=lambda m: partial(_fraction, before=words_before(m)[0]),
+    is_noun=re.compile(rf"(?!(?:{_MONTH}|Uhr)$)[A-ZÄÖÜ][a-zäöüß]+").fullmatch,
     cardinal=_cardinal,
-    before_dates="am|vom|zum|bis|ab|de[mnr]|seit",
-    labels="kapitel|seite|nummer|paragraf|§|absatz|artikel|satz|band|teil|gleis|zimmer|raum|platz"
-    "|linie|stufe|klasse|tabelle|abbildung|anlage|punkt|akt|weltkrieg|phase|typ|formel|.*straße|.*weg",
     inflected=lambda m: replace(_NUMERALS, counted=partial(_counted, before=words_before(m)[0])),
     counted=_counted,
     date=_date,
@@ -186,39 +161,10 @@ def describe(dialect: str) -> Language:
     )
     years = rules((r"(?<![\w.,])1[1-9]\d\d(?![\w]|[.,]\d)", _year_or_count))
     return Language(
+        **_WORDS["language"],
         rules=[*clock, *_NUMERALS.rules(ordinals, years)],
-        leading=table(
-            "Dr=Doktor, Prof=Professor, z.B=zum Beispiel, Z.B=zum Beispiel, d.h=das heißt,"
-            "Nr=Nummer, ca=circa, bzw=beziehungsweise, vgl=vergleiche, u.a=unter anderem, St=Sankt,"
-            "Hr=Herr, Hrn=Herrn, inkl=inklusive, exkl=exklusive, zzgl=zuzüglich, abzgl=abzüglich,"
-            "ggf=gegebenenfalls, ggfs=gegebenenfalls, evtl=eventuell, bzgl=bezüglich, gem=gemäß,"
-            "bspw=beispielsweise, sog=sogenannte, insb=insbesondere, insg=insgesamt, lt=laut,"
-            "einschl=einschließlich, mind=mindestens, geb=geboren, gest=gestorben, ehem=ehemals,"
-            "z.T=zum Teil, u.U=unter Umständen, v.a=vor allem, i.d.R=in der Regel, z.Zt=zurzeit,"
-            "o.g=oben genannt, i.A=im Auftrag, Abs=Absatz, Abb=Abbildung, Bd=Band,"
-            "Tel=Telefon, Hrsg=Herausgeber, Dipl=Diplom, Ing=Ingenieur,"
-            "Dipl.-Ing=Diplomingenieur, Fa=Firma, Anm=Anmerkung,"
-            "Bsp=Beispiel, allg=allgemein, eigtl=eigentlich, ggü=gegenüber, tägl=täglich,"
-            "mtl=monatlich, urspr=ursprünglich"
-        ),
-        trailing=table(
-            "usw=und so weiter, etc=et cetera, Str=Straße, -str=straße, Mio=Millionen,"
-            "Mrd=Milliarden, Jh=Jahrhundert, Jhd=Jahrhundert, Hbf=Hauptbahnhof, Bhf=Bahnhof,"
-            "v.Chr=vor Christus, n.Chr=nach Christus, u.v.m=und vieles mehr, o.Ä=oder Ähnliches,"
-            "o.ä=oder ähnliches, u.Ä=und Ähnliches, s.o=siehe oben, s.u=siehe unten, Aufl=Auflage,"
-            "MwSt=Mehrwertsteuer, Std=Stunden, Tsd=Tausend, Feb=Februar, Aug=August,"
-            "Sept=September, Okt=Oktober, Nov=November, Dez=Dezember"
-        ),
-        numbered=table(
-            "kap=Kapitel, s=Seite, art=Artikel, tab=Tabelle, max=maximal, min=mindestens, rd=rund"
-        ),
-        counted=table("Mio=Mio, Mrd=Mrd, Std=h, Min=min, Sek=s, Stk=Stück"),
         sentence_openers=re.compile(rf"(?:{_OPENS_SENTENCE})\b"),
         ordinal_stops=_ORDINAL,
-        question_words="wer wen wem wessen was wann wo woher wohin warum weshalb wieso wie wieviel "
-        "welche welcher welches welchen welchem womit wofür wozu worum worüber wovon woran worauf",
-        auxiliaries="ist sind bist war hat hast haben kann kannst können willst wird soll darf",
-        openers="und aber oder also mit für von in an auf zu bei aus seit um über",
         cardinal=_NUMERALS.number,
         ordinal=_ordinal,
         date=_date,

@@ -2,51 +2,18 @@
 
 import re
 
+from hybridtts.text.language import read_words
 from hybridtts.text.languages.en.numbers import NUMBER, cardinal, fraction, number
-from hybridtts.text.normalisation.rewriting import (
-    SPELLED,
-    one_of,
-    rules,
-    table,
-    word_after,
-    words_before,
-)
+from hybridtts.text.normalisation.rewriting import one_of, rules, table, word_after, words_before
 
-# A noun's plural follows a slash, unless an s after its first word makes it.
-_CURRENCIES = table(
-    "$=dollar;cent, £=pound;penny/pence, €=euro;cent, ¥=yen/yen;sen/sen, ₩=won/won;jeon/jeon,"
-    "₹=rupee;paisa/paise, ₺=lira/lira;kurush/kurush, ₽=ruble;kopeck, R$=real/reais;centavo,"
-    f"US$={SPELLED}US dollar/{SPELLED}US dollars;cent, USD={SPELLED}US dollar/{SPELLED}US dollars;"
-    "cent, A$=Australian dollar/Australian dollars;cent, C$=Canadian dollar/Canadian dollars;cent,"
-    "EUR=euro;cent, GBP=pound;penny/pence"
-)
+_WORDS = read_words(__file__)
+_CURRENCIES = _WORDS["currencies"]
 _SCALES = table("k=thousand, m=million, mn=million, b=billion, bn=billion, t=trillion, tn=trillion")
-_UNITS = table(
-    "km=kilometer, m=meter, cm=centimeter, mm=millimeter, μm=micrometer, nm=nanometer, mi=mile,"
-    "ft=foot/feet, yd=yard, kg=kilogram, g=gram, mg=milligram, μg=microgram, lb=pound, lbs=pound,"
-    "oz=ounce, fl oz=fluid ounce/fluid ounces, L=liter, l=liter, ml=milliliter, mL=milliliter,"
-    "gal=gallon, tbsp=tablespoon, Tbsp=tablespoon, tsp=teaspoon, qt=quart, ha=hectare,"
-    "ns=nanosecond, μs=microsecond, ms=millisecond, s=second, sec=second, secs=second, min=minute,"
-    "mins=minute, h=hour, hr=hour, hrs=hour, wk=week, mo=month, yr=year, yrs=year, kB=kilobyte,"
-    "KB=kilobyte, MB=megabyte, GB=gigabyte, TB=terabyte, kbps=kilobit per second,"
-    "Mbps=megabit per second, mbps=megabit per second, Gbps=gigabit per second, dB=decibel,"
-    "Hz=hertz/hertz, kHz=kilohertz/kilohertz, MHz=megahertz/megahertz, GHz=gigahertz/gigahertz,"
-    "W=watt, kW=kilowatt, MW=megawatt, kWh=kilowatt hour/kilowatt hours, V=volt, kV=kilovolt,"
-    "mA=milliamp, mAh=milliamp hour/milliamp hours, kcal=kilocalorie, kPa=kilopascal, px=pixel,"
-    "mph=mile per hour, kph=kilometer per hour, rpm=revolution per minute, fps=frame per second,"
-    "°C=degree Celsius, °F=degree Fahrenheit, °=degree, ¢=cent, sq ft=square foot/square feet"
-)
-# In another case too, unless that is a word, a state or another unit.
-_ANY_CASE = (
-    "km cm mm kg mg lb lbs oz ft ml mph kph rpm fps Hz kHz MHz GHz kW kWh mAh dB KB MB GB TB Mbps "
-    "kbps Gbps kcal hrs mins yrs tbsp tsp"
-)
-_UNITS |= {
-    other: _UNITS[unit]
-    for unit in _ANY_CASE.split()
+_UNITS = {
+    other: _WORDS["units"][unit]
+    for unit in _WORDS["units_in_any_case"].split()
     for other in (unit.upper(), unit.lower(), unit.capitalize())
-    if other not in _UNITS
-}
+} | _WORDS["units"]
 _SIGN, _UNIT = one_of(_CURRENCIES), one_of(_UNITS)
 _SCALE = rf"(?i: ?(?:thousand|[mb]illion|trillion)| ?(?:{one_of(_SCALES)}))\b"
 _SCALE_WORD = "(?i: (?:hundred|thousand|[mb]illion|trillion))"

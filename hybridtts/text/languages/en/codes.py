@@ -2,20 +2,12 @@
 
 import re
 
+from hybridtts.text.language import read_words
 from hybridtts.text.languages.en.numbers import cardinal, digits, number
 from hybridtts.text.normalisation.notation import Notation
 from hybridtts.text.normalisation.rewriting import SPELLED, rules, table
 
-_STATES = table(
-    "AL=Alabama, AK=Alaska, AZ=Arizona, AR=Arkansas, CA=California, CO=Colorado, CT=Connecticut,"
-    "DE=Delaware, FL=Florida, GA=Georgia, HI=Hawaii, ID=Idaho, IL=Illinois, IN=Indiana, IA=Iowa,"
-    "KS=Kansas, KY=Kentucky, LA=Louisiana, ME=Maine, MD=Maryland, MA=Massachusetts, MI=Michigan,"
-    "MN=Minnesota, MS=Mississippi, MO=Missouri, MT=Montana, NE=Nebraska, NV=Nevada, OH=Ohio,"
-    "NH=New Hampshire, NJ=New Jersey, NM=New Mexico, NY=New York, NC=North Carolina, OR=Oregon,"
-    "ND=North Dakota, OK=Oklahoma, PA=Pennsylvania, RI=Rhode Island, SC=South Carolina, TX=Texas,"
-    "SD=South Dakota, TN=Tennessee, UT=Utah, VT=Vermont, VA=Virginia, WA=Washington, WY=Wyoming,"
-    "WV=West Virginia, WI=Wisconsin, DC=DC"
-)
+_STATES = read_words(__file__)["states"]
 _DOMAINS = "com|org|net|edu|gov|io|uk|de|fr|ca|info|dev|ai"
 _EXTENSIONS = (
     "txt|pdf|docx?|xlsx?|pptx?|csv|tsv|json|ya?ml|xml|html?|css|js|ts|py|cpp|rs|sh|md|log|cfg|ini"
@@ -66,8 +58,8 @@ def _version(match: re.Match[str]) -> str:
 
 
 _NOTATION = Notation(
+    code="en",
     words=table("'=min, \"=sec, N=north, S=south, E=east, W=west"),
-    digits=digits,
     ratio="{} to {}".format,
     scales=r"\b(?:scale|ratio|odds)\b",
 )

@@ -3,6 +3,7 @@
 import re
 from functools import lru_cache
 
+from hybridtts.text.language import read_words
 from hybridtts.text.morphology.morphemes import Morphemes, Morphology, respell
 from hybridtts.text.pronunciation.phones import is_nucleus
 from hybridtts.text.pronunciation.transcription import Sounds
@@ -42,28 +43,7 @@ _ENDINGS = [
 ]
 _SPELLINGS = tuple(ending for ending, _, _ in _TABLE)
 _INFLECTIONS = ("'s", "es", "s", "ed", "est")
-# Common words that only look and sound as if they had one of the endings.
-_WHOLE = frozenset(
-    """
-    was has yes does gas alas always perhaps whereas news series species lens chaos canvas atlas
-    christmas thomas james charles texas besides sometimes towards afterwards
-    nothing something anything everything morning evening during ceiling darling pudding sterling
-    hundred sacred naked wicked kindred hatred
-    early family holy ugly silly belly jelly jolly folly rally bully italy assembly melancholy
-    forest honest modest harvest interest earnest tempest
-    after other another mother father brother sister daughter either neither whether rather
-    together altogether never ever however whatever whenever wherever whoever forever under over
-    water river paper matter letter number member remember consider order power answer corner
-    summer winter weather leather feather finger shoulder silver quarter chapter character center
-    enter offer suffer manner master minister dinner supper danger anger hunger proper bitter
-    clever cover discover recover deliver wonder thunder gather bother whisper flower tower shower
-    tiger spider monster disaster register computer soldier chamber timber tender slender fever
-    september october november december better further farther latter former meter copper butter
-    moment comment element instrument document experiment parliament monument fragment garment
-    nation station motion notion mention question condition position portion section mission
-    passion vision occasion business witness harness unless worship possible terrible horrible
-    """.split()  # noqa: SIM905
-)
+_WHOLE = frozenset(read_words(__file__)["without_suffix"].split())
 
 
 class EnglishEndings(Morphology):

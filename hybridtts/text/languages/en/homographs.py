@@ -7,6 +7,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from hybridtts.text.language import read_words
 from hybridtts.text.normalisation.rewriting import Span
 from hybridtts.text.pronunciation.pronouncing import pronounce
 from hybridtts.text.pronunciation.transcription import Sounds, parse_ipa
@@ -15,25 +16,7 @@ MODEL_FILE = Path(__file__).with_name("homographs.json")
 
 _REACH_CHARS, _REACH_WORDS = 90, 8
 _WORD = re.compile(r"[^\W_]+(?:'[a-z]+)?|[^\w\s]")
-_CLASSES = {
-    "determiner": "the a an each every another any no some",
-    "demonstrative": "this these those",
-    "possessive": "my your his its our their whose",
-    "preposition": "of in on at for with by from into about over under through between during "
-    "against without as after before per",
-    "modal": "will would can could shall should may might must cannot do does did don't doesn't "
-    "didn't won't can't couldn't wouldn't i'll we'll you'll let's please",
-    "subject": "i we you they who",
-    "singular": "he she",
-    "object": "me him us them it itself themselves himself herself yourself",
-    "be": "am is are was were be been being it's isn't wasn't",
-    "have": "have has had having i've we've you've they've haven't hasn't hadn't",
-    "adverb": "not never also often always still now then just already even usually",
-    "degree": "very too so more most less quite",
-    "conjunction": "and or but",
-    "particle": "up down out off away back",
-    "past": "yesterday ago last once earlier was were had said",
-}
+_CLASSES = read_words(__file__)["word_classes"]
 _CLASS_OF = {word: name for name, words in reversed(_CLASSES.items()) for word in words.split()}
 _ENDINGS = ("ly", "ed", "ing", "'s", "ss", "ous", "s", "al", "ic", "ive", "ion", "er", "nt")
 

@@ -2,15 +2,11 @@
 
 from collections.abc import Sequence
 
+from hybridtts.text.language import read_words
 from hybridtts.text.normalisation.spoken_word import Token
 from hybridtts.text.sentence import Break
 
-_NAMED_BY_LETTERS = frozenset(
-    """
-    plan vitamin type grade class group section part option exhibit appendix annex figure table
-    hepatitis series model gate block row column point letter team side phase platform level
-    """.split()  # noqa: SIM905
-)
+_NAMED_BY_LETTERS = frozenset(read_words(__file__)["named_by_letters"].split())
 _NEVER_AFTER_AN_ARTICLE = frozenset("is was and or to has of in for".split())  # noqa: SIM905
 
 

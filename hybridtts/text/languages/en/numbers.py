@@ -4,36 +4,19 @@ import re
 
 from num2words import num2words
 
+from hybridtts.text.language import read_words
 from hybridtts.text.normalisation.numerals import LONGEST_CARDINAL, NEGATIVE
-from hybridtts.text.normalisation.rewriting import (
-    SPELLED,
-    one_of,
-    rules,
-    table,
-    word_after,
-    words_before,
-)
+from hybridtts.text.normalisation.rewriting import SPELLED, one_of, rules, word_after, words_before
 from hybridtts.text.normalisation.roman import ROMAN, roman_value
 
 NUMBER = r"(?<!\d)(?:(?:[1-9]\d{0,2}(?>(?:,\d{3})+)(?!\d)|\d++)(?:\.\d++)?|(?<![\w.])\.\d++)"
 
-_SYMBOLS = table(
-    "%=percent, &=and, +=plus, ==equals, @=at, ×=times, ÷=divided by, ±=plus or minus, /=slash,"
-    "≤=is at most, ≥=is at least, ≠=is not equal to, ≈=is about, §=section, ©=copyright,"
-    "°=degrees, ∞=infinity, √=the square root of, ‰=per thousand, №=number"
-)
-_OPERATORS = table("-=minus, –=minus, *=times, x=times, /=divided by")
+_WORDS = read_words(__file__)
+_SYMBOLS = _WORDS["symbols"]
+_OPERATORS = {"-": "minus", "–": "minus", "*": "times", "x": "times", "/": "divided by"}
 _PARTS = {2: "half/halves", 4: "quarter/quarters"}
 _NO_FRACTIONS = {"24/7", "9/11", "7/11", "20/20", "50/50"}
-_COUNTED = (
-    "chapter|part|volume|book|act|scene|section|war|phase|type|stage|class|level|grade|title"
-    "|article|appendix|episode|table|figure|mark|bowl|apollo|vatican|rocky"
-)
-_RULERS = (
-    "Elizabeth|Henry|Charles|James|George|Edward|William|Richard|Mary|Louis|Napoleon|Peter|Paul"
-    "|Francis|Philip|Frederick|Alexander|Nicholas|Catherine|Constantine|Darius|Ferdinand|Leopold"
-    "|Wilhelm|Otto|Ivan|Leo|Gregory|Pius|Benedict|Ramesses|Isabella|Juan|Carlos|Albert|Maximilian"
-)
+_COUNTED, _RULERS = (set(_WORDS[name].split()) for name in ("counted_by_numerals", "rulers"))
 _AFTER_PRONOUN = re.compile(
     r"(?:am|have|will|shall|think|know|knew|met|saw|love|mean|want|like|can|do|don|told|need|said)$"
 )
@@ -95,10 +78,10 @@ def _roman(match: re.Match[str]) -> str:
     name, numeral, value = match[1], match[2], roman_value(match[2])
     is_told = _TELLING.match(words_before(match)[0])
     is_pronoun = numeral == "I" and (is_told or _AFTER_PRONOUN.match(word_after(match)))
-    if re.fullmatch(_COUNTED, name.lower()) and (len(numeral) > 1 or name[0].isupper()):
+    if name.lower() in _COUNTED and (len(numeral) > 1 or name[0].isupper()):
         return match[0] if is_pronoun else f"{name} {cardinal(value)}"
     titled = words_before(match)[0] in ("king", "queen", "pope", "emperor", "tsar", "prince")
-    is_ruler = (titled or re.fullmatch(_RULERS, name)) and not is_pronoun
+    is_ruler = (titled or name in _RULERS) and not is_pronoun
     if name.istitle() and (is_ruler or len(numeral) > 1):
         return f"{name} the {ordinal(value)}"
     return match[0]

@@ -2,13 +2,13 @@
 
 import re
 from collections.abc import Sequence
-from functools import partial
 
-from hybridtts.text.language import Language
-from hybridtts.text.normalisation.notation import Notation, romance_fraction
-from hybridtts.text.normalisation.numerals import Numerals, digit_words, number_words
+from hybridtts.text.language import Language, read_words
+from hybridtts.text.normalisation.notation import romance_fraction
+from hybridtts.text.normalisation.numerals import Numerals, number_words
 from hybridtts.text.normalisation.rewriting import rules, table
 
+_WORDS = read_words(__file__)
 _MONTH = "enero|febrero|marzo|abril|mayo|junio|julio|agosto|septiembre|octubre|noviembre|diciembre"
 _FEMININE = re.compile(
     r"(?!(?:día|mapa|planeta|\w*(?:gram|tem|blem|iom|lim))a?s?$)\w*(?:as?|[cs]ión|[cs]iones|dad"
@@ -62,41 +62,11 @@ def _time(hour: int, minute: int) -> str:
 
 
 _NUMERALS = Numerals(
+    **_WORDS["numerals"],
     code="es",
-    comma="coma",
-    point="punto",
-    range="a",
-    of="de",
-    symbols=table("−=menos, +=más, ==igual a, ×=por, &=y, %=por ciento, @=arroba"),
-    currencies=table(
-        "€=euro/euros;céntimo/céntimos, $=dólar/dólares;centavo/centavos,"
-        "£=libra/libras;penique/peniques"
-    ),
-    notation=Notation(
-        words=table(
-            "±=más menos, ‰=por mil, ≈=aproximadamente, <=menor que, >=mayor que, ∞=infinito,"
-            "≤=menor o igual que, ≥=mayor o igual que, ≠=distinto de, ÷=dividido entre,"
-            "√=raíz de, ^=elevado a {}, ^2=al cuadrado, ^3=al cubo, /=barra, :=a, per=por,"
-            "square={} cuadrado/{} cuadrados, cubic={} cúbico/{} cúbicos, '=min, \"=s,"
-            "N=norte, S=sur, E=este, O=oeste, W=oeste"
-        ),
-        units=table(
-            "°=grado/grados, °C=grado Celsius/grados Celsius, km=kilómetro/kilómetros,"
-            "°F=grado Fahrenheit/grados Fahrenheit, m=metro/metros, dm=decímetro/decímetros,"
-            "cm=centímetro/centímetros, mm=milímetro/milímetros, kg=kilogramo/kilogramos,"
-            "g=gramo/gramos, mg=miligramo/miligramos, t=tonelada/toneladas, l=litro/litros,"
-            "ml=mililitro/mililitros, h=hora/horas, min=minuto/minutos, s=segundo/segundos,"
-            "kW=kilovatio/kilovatios, kWh=kilovatio hora/kilovatios hora, taza=taza/tazas,"
-            "kilo=kilo/kilos"
-        ),
-        digits=partial(digit_words, language="es"),
-        ratio="{} a {}".format,
-        scales="escala|proporción|relación|razón|formato",
-        fraction=lambda m: romance_fraction(_counted, _part, _half, "y"),
-        is_noun=_NOUN.fullmatch,
-    ),
-    before_dates="el|del|al|día",
-    labels="capítulo|página|número|artículo|línea|sala|nivel|fase|tipo|tabla|figura|coma|a",
+    ratio="{} a {}".format,
+    fraction=lambda m: romance_fraction(_counted, _part, _half, "y"),
+    is_noun=_NOUN.fullmatch,
     counted=_counted,
     date=_date,
     time=_time,
@@ -111,23 +81,8 @@ def describe(dialect: str) -> Language:
         (r"\b((?i:los|años)) '?((?:19|20)?\d0)'?s\b", lambda m: f"{m[1]} {m[2]}"),
     )
     return Language(
+        **_WORDS["language"],
         rules=_NUMERALS.rules(ordinals),
-        leading=table(
-            "Dr=doctor, Dra=doctora, Sr=señor, Sra=señora, Srta=señorita, Sres=señores, Ud=usted,"
-            "Uds=ustedes, Prof=profesor, Dña=doña, Lic=licenciado, Ing=ingeniero, Sta=santa,"
-            "Av=avenida, Avda=avenida, p.ej=por ejemplo, aprox=aproximadamente, tel=teléfono,"
-            "dpto=departamento, máx=máximo, mín=mínimo"
-        ),
-        trailing=table(
-            "etc=etcétera, EE.UU=Estados Unidos, a.C=antes de Cristo, d.C=después de Cristo"
-        ),
-        numbered=table(
-            "pág=página, págs=páginas, p=página, núm=número, art=artículo, cap=capítulo,"
-            "vol=volumen, fig=figura"
-        ),
-        question_words="qué quién quiénes cuándo dónde adónde cómo cuál cuáles cuánto cuánta "
-        "cuántos cuántas",
-        openers="y pero entonces a de con por para en desde hasta",
         cardinal=_NUMERALS.number,
         ordinal=_ordinal,
         date=_date,

@@ -2,14 +2,14 @@
 
 import re
 from collections.abc import Sequence
-from functools import partial
 
-from hybridtts.text.language import Language
-from hybridtts.text.normalisation.notation import Notation, romance_fraction
-from hybridtts.text.normalisation.numerals import Numerals, digit_words, number_words
-from hybridtts.text.normalisation.rewriting import rules, table
+from hybridtts.text.language import Language, read_words
+from hybridtts.text.normalisation.notation import romance_fraction
+from hybridtts.text.normalisation.numerals import Numerals, number_words
+from hybridtts.text.normalisation.rewriting import rules
 from hybridtts.text.normalisation.roman import ROMAN, roman_value
 
+_WORDS = read_words(__file__)
 _MONTH = "janvier|février|mars|avril|mai|juin|juillet|août|septembre|octobre|novembre|décembre"
 _CODES = {"fr-be": "fr_BE", "fr-ch": "fr_CH"}
 _FEMININE = re.compile(
@@ -60,42 +60,11 @@ def describe(dialect: str) -> Language:
         )
 
     numerals = Numerals(
+        **_WORDS["numerals"],
         code=code,
-        comma="virgule",
-        point="point",
-        range="à",
-        of="de",
-        symbols=table("−=moins, +=plus, ==égale, ×=fois, &=et, %=pour cent, @=arobase"),
-        currencies=table(
-            "€=euro/euros;centime/centimes, $=dollar/dollars;cent/cents,"
-            "£=livre/livres;penny/pence, CHF=franc/francs;centime/centimes"
-        ),
-        notation=Notation(
-            words=table(
-                "±=plus ou moins, ‰=pour mille, ≈=environ, <=inférieur à, >=supérieur à,"
-                "≤=inférieur ou égal à, ≥=supérieur ou égal à, ≠=différent de, ÷=divisé par,"
-                "∞=infini, √=racine de, ^=puissance {}, ^2=au carré, ^3=au cube, /=sur, :=à,"
-                "per=par, square={} carré/{} carrés, cubic={} cube/{} cubes, '=min, \"=s,"
-                "N=nord, S=sud, E=est, O=ouest, W=ouest"
-            ),
-            units=table(
-                "°=degré/degrés, °C=degré Celsius/degrés Celsius, km=kilomètre/kilomètres,"
-                "°F=degré Fahrenheit/degrés Fahrenheit, m=mètre/mètres, dm=décimètre/décimètres,"
-                "cm=centimètre/centimètres, mm=millimètre/millimètres, l=litre/litres,"
-                "cl=centilitre/centilitres, ml=millilitre/millilitres, ha=hectare/hectares,"
-                "kg=kilogramme/kilogrammes, g=gramme/grammes, mg=milligramme/milligrammes,"
-                "t=tonne/tonnes, h=heure/heures, min=minute/minutes, s=seconde/secondes,"
-                "kW=kilowatt/kilowatts, kWh=kilowattheure/kilowattheures, tasse=tasse/tasses,"
-                "km/h=kilomètre heure/kilomètres heure"
-            ),
-            digits=partial(digit_words, language=code),
-            ratio="{} pour {}".format,
-            scales="échelle|rapport|ratio|proportion|format",
-            fraction=lambda m: romance_fraction(counted, part, half, "et"),
-            is_noun=_NOUN.fullmatch,
-        ),
-        before_dates="le|du|au",
-        labels="chapitre|page|numéro|article|ligne|salle|niveau|phase|type|tableau|figure",
+        ratio="{} pour {}".format,
+        fraction=lambda m: romance_fraction(counted, part, half, "et"),
+        is_noun=_NOUN.fullmatch,
         counted=counted,
         date=date,
         time=time,
@@ -111,18 +80,8 @@ def describe(dialect: str) -> Language:
          lambda m: time(int(m[1]), int(m[2] or 0))),
     )  # fmt: skip
     return Language(
+        **_WORDS["language"],
         rules=[*_FRACTION_ENDING, *numerals.rules(ordinals), *_ELISION],
-        leading=table(
-            "Dr=docteur, M=monsieur, MM=messieurs, Mme=madame, Mlle=mademoiselle, Pr=professeur,"
-            "St=saint, Ste=sainte, av=avenue, bd=boulevard, p.ex=par exemple, cf=confer,"
-            "c.-à-d=c'est-à-dire, env=environ, tél=téléphone"
-        ),
-        trailing=table("etc=et cetera, av.J.-C=avant Jésus-Christ, apr.J.-C=après Jésus-Christ"),
-        numbered=table("p=page, pp=pages, art=article, chap=chapitre, fig=figure"),
-        question_words="qui que qu quoi quand où comment pourquoi combien quel quelle quels "
-        "quelles lequel laquelle",
-        auxiliaries="est as avez es êtes peux pouvez veux voulez",
-        openers="et mais alors à de d avec pour en dans depuis par sur",
         cardinal=numerals.number,
         ordinal=ordinal,
         date=date,

@@ -2,13 +2,13 @@
 
 import re
 from collections.abc import Sequence
-from functools import partial
 
-from hybridtts.text.language import Language
-from hybridtts.text.normalisation.notation import Notation, romance_fraction
-from hybridtts.text.normalisation.numerals import Numerals, digit_words, number_words
-from hybridtts.text.normalisation.rewriting import rules, table
+from hybridtts.text.language import Language, read_words
+from hybridtts.text.normalisation.notation import romance_fraction
+from hybridtts.text.normalisation.numerals import Numerals, number_words
+from hybridtts.text.normalisation.rewriting import rules
 
+_WORDS = read_words(__file__)
 _MONTH = "janeiro|fevereiro|março|abril|maio|junho|julho|agosto|setembro|outubro|novembro|dezembro"
 _FEMININE = re.compile(
     r"(?!(?:dia|mapa|planeta|\w*(?:gram|tem|blem|iom|lim))a?s?$)\w*(?:as?|ção|ções|dades?|age[mn]s?)"
@@ -53,41 +53,11 @@ def describe(dialect: str) -> Language:
         return f"{hours} e {number_words(minute, code)}" if minute else hours
 
     numerals = Numerals(
+        **_WORDS["numerals"],
         code=code,
-        comma="vírgula",
-        point="ponto",
-        range="a",
-        of="de",
-        symbols=table("−=menos, +=mais, ==igual a, ×=vezes, &=e, %=por cento, @=arroba"),
-        currencies=table(
-            "€=euro/euros;cêntimo/cêntimos, R$=real/reais;centavo/centavos,"
-            "$=dólar/dólares;centavo/centavos, £=libra/libras;pêni/pence"
-        ),
-        notation=Notation(
-            words=table(
-                "±=mais ou menos, ‰=por mil, ≈=aproximadamente, <=menor que, >=maior que,"
-                "≤=menor ou igual a, ≥=maior ou igual a, ≠=diferente de, ÷=dividido por,"
-                "∞=infinito, √=raiz de, ^=elevado a {}, ^2=ao quadrado, ^3=ao cubo, /=barra, :=a,"
-                "per=por, square={} quadrado/{} quadrados, cubic={} cúbico/{} cúbicos, '=min,"
-                '"=s, N=norte, S=sul, E=leste, O=oeste, W=oeste'
-            ),
-            units=table(
-                "°=grau/graus, °C=grau Celsius/graus Celsius, km=quilômetro/quilômetros,"
-                "°F=grau Fahrenheit/graus Fahrenheit, m=metro/metros, dm=decímetro/decímetros,"
-                "cm=centímetro/centímetros, mm=milímetro/milímetros, kg=quilo/quilos,"
-                "g=grama/gramas, mg=miligrama/miligramas, t=tonelada/toneladas, l=litro/litros,"
-                "ml=mililitro/mililitros, ha=hectare/hectares, h=hora/horas, min=minuto/minutos,"
-                "s=segundo/segundos, kW=quilowatt/quilowatts, kWh=quilowatt hora/quilowatts hora,"
-                "xícara=xícara/xícaras"
-            ),
-            digits=partial(digit_words, language=code),
-            ratio="{} para {}".format,
-            scales="escala|proporção|relação|razão|formato",
-            fraction=lambda m: romance_fraction(counted, part, half, "e"),
-            is_noun=_NOUN.fullmatch,
-        ),
-        before_dates="dia",
-        labels="capítulo|página|número|artigo|linha|sala|nível|fase|tipo|tabela|figura|dia",
+        ratio="{} para {}".format,
+        fraction=lambda m: romance_fraction(counted, part, half, "e"),
+        is_noun=_NOUN.fullmatch,
         counted=counted,
         date=date,
         time=time,
@@ -99,20 +69,8 @@ def describe(dialect: str) -> Language:
         (r"\b((?i:anos|os)) '?((?:19|20)?\d0)'?s\b", lambda m: f"{m[1]} {m[2]}"),
     )
     return Language(
+        **_WORDS["language"],
         rules=numerals.rules(ordinals),
-        leading=table(
-            "Dr=doutor, Dra=doutora, Sr=senhor, Sra=senhora, Srta=senhorita, Prof=professor,"
-            "Profa=professora, Eng=engenheiro, Av=avenida, Sta=santa, p.ex=por exemplo,"
-            "aprox=aproximadamente, tel=telefone, máx=máximo, mín=mínimo, séc=século,"
-            "Exmo=excelentíssimo, Exma=excelentíssima"
-        ),
-        trailing=table("etc=etcétera, a.C=antes de Cristo, d.C=depois de Cristo, Ltda=limitada"),
-        numbered=table(
-            "pág=página, págs=páginas, p=página, art=artigo, cap=capítulo, vol=volume, fig=figura"
-        ),
-        question_words="que quê quem quando onde aonde como qual quais quanto quanta quantos "
-        "quantas porque porquê",
-        openers="e mas então o a de com por para em desde até",
         cardinal=numerals.number,
         ordinal=ordinal,
         date=date,

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
-from hybridtts.text.language import Language
+from hybridtts.text.language import Language, read_words
 from hybridtts.text.languages.ru.morphology import RussianMorphology
-from hybridtts.text.normalisation.notation import Notation
-from hybridtts.text.normalisation.numerals import Numerals, digit_words, number_words
+from hybridtts.text.normalisation.numerals import Numerals, number_words
 from hybridtts.text.normalisation.rewriting import one_of, rules, table, word_after, words_before
 from hybridtts.text.normalisation.roman import ROMAN, roman_value
 
+_WORDS = read_words(__file__)
 _MONTH = "января|февраля|марта|апреля|мая|июня|июля|августа|сентября|октября|ноября|декабря"
 _PLACES = ("десят", "сот", "тысячн")
 # What is written after an ordinal's hyphen, and its case and gender; `p` is the plural.
@@ -164,7 +164,7 @@ def _fraction(whole: int, above: int, below: int, forms: Sequence[str], case: st
 
 
 def _time(hour: int, minute: int, case: str = "n") -> str:
-    minutes = _cardinal(minute, case) if minute > 9 else digit_words(f"{minute:02}", "ru")
+    minutes = _cardinal(minute, case) if minute > 9 else _NUMERALS.digits(f"{minute:02}")
     return f"{_cardinal(hour, case)} {minutes}"
 
 
@@ -207,45 +207,11 @@ def _century(match: re.Match[str]) -> str:
 
 
 _NUMERALS: Numerals = Numerals(
+    **_WORDS["numerals"],
     code="ru",
-    comma="запятая",
-    point="точка",
-    range="—",
-    symbols=table("−=минус, +=плюс, ==равно, ×=умножить на, &=и, %=процент, @=собака, №=номер"),
-    currencies=table(
-        "₽=рубль/рубля/рублей;копейка/копейки/копеек, €=евро/евро;цент/цента/центов,"
-        "$=доллар/доллара/долларов;цент/цента/центов, £=фунт/фунта/фунтов;пенс/пенса/пенсов"
-    ),
-    notation=Notation(
-        words=table(
-            "±=плюс минус, ‰=промилле, ≈=примерно, <=меньше, >=больше, ≤=не больше, ≥=не меньше,"
-            "≠=не равно, ÷=разделить на, ∞=бесконечность, √=корень из, ^=в степени {},"
-            "^2=в квадрате, ^3=в кубе, /=дробь, :=, per=на, '=мин, \"=сек,"
-            "square=квадратный {}/квадратных {}/квадратных {},"
-            "cubic=кубический {}/кубических {}/кубических {}, N=северной широты, S=южной широты,"
-            "E=восточной долготы, W=западной долготы"
-        ),
-        units=table(
-            "%=процент/процента/процентов, °=градус/градуса/градусов, м=метр/метра/метров,"
-            "°C=градус Цельсия/градуса Цельсия/градусов Цельсия, км=километр/километра/километров,"
-            "°С=градус Цельсия/градуса Цельсия/градусов Цельсия, л=литр/литра/литров,"
-            "°F=градус Фаренгейта/градуса Фаренгейта/градусов Фаренгейта, г=грамм/грамма/граммов,"
-            "см=сантиметр/сантиметра/сантиметров, кг=килограмм/килограмма/килограммов,"
-            "мм=миллиметр/миллиметра/миллиметров, мл=миллилитр/миллилитра/миллилитров,"
-            "мг=миллиграмм/миллиграмма/миллиграммов, га=гектар/гектара/гектаров, ч=час/часа/часов,"
-            "мин=минута/минуты/минут, сек=секунда/секунды/секунд, рублей=рубль/рубля/рублей,"
-            "км/ч=километр в час/километра в час/километров в час, тыс=тысяча/тысячи/тысяч,"
-            "м/с=метр в секунду/метра в секунду/метров в секунду, млн=миллион/миллиона/миллионов,"
-            "млрд=миллиард/миллиарда/миллиардов"
-        ),
-        digits=partial(digit_words, language="ru"),
-        ratio="{} к {}".format,
-        scales="масштаб|отношени|пропорци|формат",
-        fraction=lambda m: partial(_fraction, case=_case(m)),
-        is_noun=_NOUN.fullmatch,
-    ),
-    before_dates="сегодня|завтра",
-    labels="глава|номер|№|страница|статья|дом",
+    ratio="{} к {}".format,
+    fraction=lambda m: partial(_fraction, case=_case(m)),
+    is_noun=_NOUN.fullmatch,
     inflected=_inflected,
     counted=_counted,
     date=_date,
@@ -271,20 +237,8 @@ def describe(dialect: str) -> Language:
         (r"\bгг\b", _of_years),
     )  # fmt: skip
     return Language(
+        **_WORDS["language"],
         rules=_NUMERALS.rules(ordinals),
-        leading=table(
-            "т.е=то есть, т.к=так как, т.н=так называемый, т.ч=том числе, ул=улица, пер=переулок,"
-            "проф=профессор, акад=академик, напр=например"
-        ),
-        trailing=table(
-            "т.д=так далее, т.п=тому подобное, др=другие, руб=рублей, н.э=нашей эры, обл=область,"
-            "кв.м=м^2, кв.км=км^2, куб.м=м^3, гг=гг"
-        ),
-        numbered=table("стр=страница, д=дом, кв=квартира, гл=глава, ст=статья, тел=телефон"),
-        counted=table("тыс=тыс, млн=млн, млрд=млрд, мин=мин, сек=сек, коп=копеек, шт=штук"),
-        question_words="кто кого кому кем что чего чему чем где куда откуда когда почему зачем как "
-        "какой какая какое какие каком который сколько чей чья чьё",
-        openers="а и но ну в на с о у к за для",
         cardinal=_NUMERALS.number,
         ordinal=_ordinal,
         date=_date,

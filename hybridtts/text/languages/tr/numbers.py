@@ -3,12 +3,14 @@
 import re
 from collections.abc import Callable, Sequence
 
+from hybridtts.text.language import read_words
 from hybridtts.text.languages.tr.spelling import VOWELS, harmonise
 from hybridtts.text.normalisation.notation import Notation
 from hybridtts.text.normalisation.numerals import LONGEST_CARDINAL
 from hybridtts.text.normalisation.rewriting import Reading, Rule, one_of, table
 from hybridtts.text.normalisation.roman import ROMAN, roman_value
 
+_WORDS = read_words(__file__)["notation"]
 _ONES = ["", "bir", "iki", "üç", "dört", "beş", "altı", "yedi", "sekiz", "dokuz"]
 _TENS = ["", "on", "yirmi", "otuz", "kırk", "elli", "altmış", "yetmiş", "seksen", "doksan"]
 _POWERS = {10**12: "trilyon", 10**9: "milyar", 10**6: "milyon", 1000: "bin", 100: "yüz"}
@@ -86,22 +88,11 @@ def _ratio(first: str, second: str) -> str:
 
 
 _NOTATION = Notation(
-    words=table(
-        "±=artı eksi, ≈=yaklaşık, <=küçüktür, >=büyüktür, ≤=küçük eşittir, ≥=büyük eşittir,"
-        "≠=eşit değildir, ÷=bölü, ∞=sonsuz, √=karekök, ^=üssü {}, ^2=kare, ^3=küp, /=bölü,"
-        "per=bölü, square={}kare, cubic={}küp, '=dk, \"=sn, N=kuzey, S=güney, E=doğu, W=batı,"
-        "K=kuzey, G=güney, D=doğu, B=batı"
-    ),
-    units=table(
-        "km=kilometre, m=metre, dm=desimetre, cm=santimetre, mm=milimetre, kg=kilogram, g=gram,"
-        "gr=gram, mg=miligram, l=litre, lt=litre, ml=mililitre, sa=saat, h=saat, dk=dakika,"
-        "sn=saniye, s=saniye, km/s=kilometre bölü saat, kW=kilovat, kWh=kilovat saat, °=derece,"
-        "°C=derece, °F=derece Fahrenhayt"
-    )
-    | {sign: names[0] for sign, names in _CURRENCIES.items()},
-    digits=lambda code: " ".join(cardinal(int(digit)) for digit in code if digit.isdigit()),
+    code="tr",
+    words=_WORDS["words"],
+    units=_WORDS["units"] | {sign: names[0] for sign, names in _CURRENCIES.items()},
     ratio=_ratio,
-    scales="ölçe[kğ]|oran",
+    scales=_WORDS["scales"],
     fraction=lambda m: _fraction,
     is_noun=re.compile("kilo|bardak|kaşık|ekmek|limon|çay|su|yemek|tatlı|paket|demet").fullmatch,
 )
@@ -162,7 +153,7 @@ _READINGS: list[tuple[str | re.Pattern[str], Callable[[re.Match[str]], str]]] = 
     (rf"\b(\d{{4}})-{_MONTH_NUMBER}-{_DAY}\b", lambda m: _date(m[3], m[2], m[1])),
     (r"\b0 ?\(?\d{3}\)? \d{3} \d\d \d\d\b", _telephone),
     (r"(?:(?<=[\s(])|^)-(?=[%₺$€£]?\d)|−", lambda m: " eksi "),
-    *_with_suffixes(_NOTATION.rules()),
+    *_with_suffixes(_NOTATION.signs()),
     (rf"([₺$€£]) ?({_NUMBER})({_SCALE}){_SUFFIX}", lambda m: _measure(m[2], m[3], m[1], m[4])),
     (rf"({_NUMBER})({_SCALE}) ?({_UNIT})(?![\w^])(?:\.(?='| [a-zçğıöşü]))?{_SUFFIX}",
      lambda m: _measure(m[1], m[2], m[3], m[4])),

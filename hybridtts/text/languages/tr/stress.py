@@ -3,14 +3,23 @@
 import re
 from collections.abc import Iterator
 
+from hybridtts.text.language import read_words
 from hybridtts.text.languages.tr.analyser import Analysis, shared_analyser
 from hybridtts.text.languages.tr.spelling import VOWELS, plain
-from hybridtts.text.languages.tr.stressed_roots import (
-    FINALLY_STRESSED_NAMES,
-    NAME_SYLLABLES,
-    STRESSED_SYLLABLES,
-)
 
+
+def _stressed_syllables(marked: str) -> dict[str, int]:
+    """For each of these roots, the number of the syllable that is in capitals."""
+    return {
+        plain(root): len(re.findall(f"[{VOWELS}]", re.split("[A-ZÇĞİÖŞÜ]", root)[0]))
+        for root in marked.split()
+    }
+
+
+_LISTED = read_words(__file__)["stress"]
+STRESSED_SYLLABLES = _stressed_syllables(f"{_LISTED['native']} {_LISTED['loans']}")
+NAME_SYLLABLES = _stressed_syllables(_LISTED["names"])
+FINALLY_STRESSED_NAMES = frozenset(_LISTED["finally_stressed_names"].split())
 _SYLLABLE = re.compile(f"[^{VOWELS}]*[{VOWELS}]")
 _TENSES = {"Past", "Narr", "Cond", "Prog1", "Prog2", "Aor", "Fut", "Neces", "Desr", "Opt", "Pres"}
 _PERSONS = {"A1sg", "A2sg", "A1pl", "A2pl"}

@@ -17,7 +17,7 @@ from hybridtts.runtime.devices import CPU
 from hybridtts.runtime.fingerprint import fingerprint, source_digest
 from hybridtts.runtime.parallel import thread_map
 from hybridtts.vocoders import Analysis, Features, Layout, Vocoder
-from hybridtts.vocoders.pitched import speaker_range
+from hybridtts.vocoders.pitched import speaker_layout
 
 _PITCH_RANGE_RECORDINGS = 40
 # At the peak of the harmonic analysis. It is generous, which keeps a batch to some minutes.
@@ -59,7 +59,7 @@ def choose_layout(
 
     sampled = thread_map(read, files[:: len(files) // _PITCH_RANGE_RECORDINGS + 1])
     recordings = [audio.samples for audio in sampled if audio is not None]
-    return analysis.layout(rate, speaker_range(recordings, rate, device=device))
+    return speaker_layout(recordings, rate, analysis, files[0].parent, device)
 
 
 def analyse(

@@ -9,18 +9,18 @@ from pathlib import Path
 from statistics import median
 
 import numpy as np
-import torch
 
 from hybridtts.alignment.forced import fitted_labels, phones_that_fit
 from hybridtts.building.chapters import read_inputs
 from hybridtts.building.recipe import Recipe
 from hybridtts.corpus import Corpus, Utterance, read_audio
 from hybridtts.corpus.recordings import Findings, check_lengths, commonest_rate
-from hybridtts.dsp.pitch import WIDEST_RANGE_HZ, best_periods, track_pitch
+from hybridtts.dsp.pitch_range import range_and_creak
 from hybridtts.errors import HybridTTSWarning, require
 from hybridtts.runtime.parallel import progress, thread_map
 from hybridtts.text import FrontEnd, HedQuestions, Script
 from hybridtts.vocoders import Layout
+from hybridtts.vocoders.pitched import speaker_layout
 
 # One speaker's phones a second stay within this factor of their median.
 _PACE_FACTOR = 2.0
@@ -93,20 +93,12 @@ def _listen(
 def _check_pitch(
     utterances: Sequence[Utterance], recipe: Recipe, rate: int, findings: Findings
 ) -> None:
-    """Say so if much of the speech is creak, or lower than pitch is sought."""
-    counts = np.zeros(2)
-    for item in utterances[:: len(utterances) // _PITCH_RECORDINGS + 1]:
-        samples = torch.from_numpy(read_audio(item.audio, rate, recipe.corpus.channel).samples)
-        times = torch.arange(0, len(samples) / rate, 0.01, dtype=torch.float64)
-        for n, track in enumerate((best_periods, track_pitch)):
-            floor_hz = recipe.analysis.f0_floor_hz or WIDEST_RANGE_HZ[0]
-            f0 = track(samples, rate, times, floor_hz, WIDEST_RANGE_HZ[1])
-            counts[n] += int((f0 > 0).sum())
-    if (share := 1 - counts[1] / max(counts[0], 1)) > _MUCH_CREAK and counts[0]:
-        findings.remarks.append(
-            f"{share:.0%} of the voiced speech is creak, or is under {floor_hz:g} Hz, and is taken "
-            "as unvoiced. For a very low voice, set analysis.f0_floor_hz=40."
-        )
+    """Say so if much of the speech is creak, and refuse as a build would if too much is."""
+    files = [item.audio for item in utterances[:: len(utterances) // _PITCH_RECORDINGS + 1]]
+    recordings = [read_audio(file, rate, recipe.corpus.channel).samples for file in files]
+    if (share := range_and_creak(recordings, rate)[1]) > _MUCH_CREAK:
+        speaker_layout(recordings, rate, recipe.analysis, files[0].parent)
+        findings.remarks.append(f"{share:.0%} of the voice is creak, and is taken as unvoiced.")
 
 
 def _check_texts(

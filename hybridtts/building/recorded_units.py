@@ -74,7 +74,9 @@ def _stretches(
     source, rate = inventory.utterance[first_rows], layout.sample_rate
 
     def cut_out(number: int) -> dict[int, Stretch]:
-        samples = np.pad(without_rumble(read_samples(number), layout).float().numpy(), rate)
+        signal = torch.tensor(read_samples(number), dtype=torch.float64)
+        f0 = utterances[number].features["pitch"][:, 0].exp().to(signal)
+        samples = np.pad(without_rumble(signal, layout, f0).float().numpy(), rate)
         edges = [0, *utterances[number].ends[inventory.states - 1 :: inventory.states].tolist()]
         found = {}
         for run in (source == number).nonzero()[:, 0].tolist():

@@ -11,13 +11,13 @@ from hybridtts.runtime.constants import kept_on_device
 def band_pass(
     samples: Tensor,
     sample_rate: int,
-    low_hz: float,
+    low_hz: float | Tensor,
     high_hz: float | None = None,
     lengths: Tensor | None = None,
 ) -> Tensor:
     """Zero-phase filter with the response of a fourth-order Butterworth run both ways.
 
-    (B, N) samples may come with (B,) `lengths`. The result is zero in the padding.
+    (B, N) samples may come with (B,) `lengths` and a (B, 1) `low_hz`. The padding stays zero.
     """
     margin = sample_rate // 4  # keeps the ringing from wrapping round
     size = 1 << (samples.shape[-1] + margin).bit_length()
@@ -52,6 +52,13 @@ def sample_rows(rows: Tensor, positions: Tensor) -> Tensor:
     below = positions.floor().long()
     above = (below + 1).clamp(max=len(rows) - 1)
     return torch.lerp(rows[below], rows[above], (positions - below).to(rows.dtype)[..., None])
+
+
+def parabola_peak(left: Tensor, middle: Tensor, right: Tensor) -> tuple[Tensor, Tensor]:
+    """Where a peak lies between three samples, as an offset from the middle one, and its height."""
+    fall = left - right
+    offset = 0.5 * fall / (left + right).sub_(middle, alpha=2).clamp_(max=-1e-30)
+    return offset, middle.addcmul(fall, offset, value=-0.25)
 
 
 def interpolation_matrix(knots: Tensor, points: Tensor) -> Tensor:

@@ -8,6 +8,7 @@ from torch import Tensor
 from torch.nn.functional import pad
 
 from hybridtts.dsp.chosen_frames import ChosenFrames
+from hybridtts.dsp.filters import parabola_peak
 
 # Keeps the images of linear interpolation 40 dB under the highest harmonic.
 _POINTS_PER_HARMONIC = 8
@@ -143,8 +144,7 @@ def peak_position(cycle: Tensor, strides: Tensor) -> Tensor:
     unseen = (torch.arange(points, device=cycle.device) & (strides - 1)) > 0
     best = cycle.masked_fill(unseen, -math.inf).argmax(-1, keepdim=True)
     around = best + strides * torch.arange(-1, 2, device=best.device)
-    left, middle, right = cycle.gather(-1, around % points).split(1, -1)
-    offset = 0.5 * (left - right) / (left - 2 * middle + right).clamp(max=-1e-30)
+    offset, _ = parabola_peak(*cycle.gather(-1, around % points).split(1, -1))
     return ((best + offset * strides)[..., 0] / points + 0.5) % 1 - 0.5
 
 

@@ -5,17 +5,20 @@ import math
 import pyworld
 import torch
 from torch import Tensor
-from torch.nn.functional import pad
+from torch.nn.functional import avg_pool1d, pad
 
-from hybridtts.dsp.filters import band_pass, centred
+from hybridtts.dsp.filters import band_pass, centred, parabola_peak
 from hybridtts.dsp.viterbi import cheapest_path
 from hybridtts.runtime.parallel import thread_map
 
-WIDEST_RANGE_HZ = (50.0, 700.0)
+Range = tuple[float, float]
+# How far a shouted or sung note may leave a speaker's range, in Hz.
+NOTE_LIMITS_HZ = (40.0, 1100.0)
 
 _WORKING_RATE = 8000
 _LOW_PASS_HZ = 1500.0
-_CANDIDATES = 6
+_CANDIDATES, _HIGH_CANDIDATES, _LOW_CANDIDATES = 6, 3, 2
+_LOW_NOTE_STEP = 4  # so long a window needs only one sample in so many
 _WINDOW_PERIODS = 1.5
 _SHORTEST_WINDOW_S = 0.010
 _VOICING_THRESHOLD = 0.45
@@ -25,6 +28,9 @@ _COST_PER_OCTAVE_DOWN = 0.04  # multiples of the period correlate as well as the
 _COST_PER_OCTAVE_JUMP = 2.0
 _COST_OF_SWITCH = 0.6
 _REFERENCE_SHIFT_S = 0.005
+# A note outside the range pays for leaving it with about 50 ms of clear frames.
+_COST_OF_LEAVING_RANGE, _COST_IF_CLEAR, _COST_IF_DOUBTFUL = 2.0, -0.25, 0.15
+_CLEAR_STRENGTH, _AS_STRONG, _CLEARER_RATIO, _HUM_DB = 0.85, 0.025, 3.0, -25.0
 _LOWEST_FORMANT_HZ = 200.0
 # In 80 ms a voice's level seldom rises and falls by more than this, and never counts under 1%.
 _SWING_STEP_S, _SWING_STEPS, _RINGING_SWING_DB, _SWING_FLOOR = 0.004, 10, 25.0, 0.01
@@ -40,21 +46,71 @@ def track_pitch(
     ceiling_hz: float,
     *,
     lengths: Tensor | None = None,
+    limits_hz: Range | None = None,
 ) -> Tensor:
     """F0 in Hz at evenly spaced `times` (seconds); 0 where the speech is unvoiced.
 
-    The result does not depend on the signal's level, offset or polarity. Creak, and a voice under
-    the floor, are unvoiced. All the work is done on the device of `samples`.
+    The result does not depend on the signal's level, offset or polarity. Creak is unvoiced. All
+    the work is done on the device of `samples`.
 
     Args:
         samples: (N,), or a padded batch (B, N), which gives (B, T).
         lengths: (B,) samples. A time after a recording's end is unvoiced.
+        limits_hz: how far under the floor and over the ceiling a clearly periodic note is followed.
     """
-    times = times.to(samples.device)
-    f0 = best_periods(samples, sample_rate, times, floor_hz, ceiling_hz, lengths=lengths)
-    return f0.masked_fill(
-        _is_ringing(centred(samples.double(), lengths), sample_rate, times, f0), 0
-    )
+    usual, rows = (floor_hz, ceiling_hz), torch.atleast_2d(samples)
+    f0, is_creak = pitch_and_creak(rows, sample_rate, times, usual, limits_hz or usual, lengths)
+    return f0.masked_fill(is_creak, 0).view(*samples.shape[:-1], len(times))
+
+
+def pitch_and_creak(
+    samples: Tensor,
+    sample_rate: int,
+    times: Tensor,
+    usual_hz: Range,
+    limits_hz: Range,
+    lengths: Tensor | None,
+) -> tuple[Tensor, Tensor]:
+    """(B, T) Hz, and where that is only a formant that rings between slower pulses."""
+    samples, times = samples.double(), times.to(samples.device)
+    stride = max(1, sample_rate // _WORKING_RATE)
+    rate, inside = sample_rate / stride, _inside(samples, sample_rate, times, lengths)
+    low_band = band_pass(samples, sample_rate, 0.8 * usual_hz[0], _LOW_PASS_HZ, lengths)
+    framed = low_band[:, ::stride], (times * rate).round().long(), rate, inside
+    first, last = int(rate / usual_hz[1]), math.ceil(rate / usual_hz[0]) + 1
+    shortest, longest = int(rate / limits_hz[1]), math.ceil(rate / limits_hz[0]) + 1
+    usual, periods, level_db = _candidates(*framed, first, last, _CANDIDATES)
+    high, short, _ = _candidates(*framed, min(shortest, first), first, _HIGH_CANDIDATES)
+    low, long, low_db = _candidates(*framed, last, longest, _LOW_CANDIDATES, _LOW_NOTE_STEP)
+    low = low.clamp(max=1)  # with fewer samples a peak is sharper, and its parabola overshoots
+
+    # A formant passes for a high note, and a multiple of the period for a low one. So a high note
+    # must be the shortest period that is as strong as any, and a low note much the strongest.
+    best = torch.cat([usual, high], 2).amax(2, keepdim=True).clamp(min=0)
+    is_good = high > best - _AS_STRONG
+    is_multiple = (is_good[..., None, :] & (short[..., None, :] < short[..., None])).any(3)
+    # Over several frames, since between two slow pulses a formant correlates perfectly.
+    misfit = avg_pool1d(((1 - best) * inside[..., None]).mT, 5, 1, 2).mT
+    is_clearer = (misfit > _CLEARER_RATIO * (1 - low) + _AS_STRONG) & (low_db > _HUM_DB)
+    notes = torch.cat([high, low], 2)
+    is_clear = torch.cat([is_good & ~is_multiple, is_clearer], 2) & (notes > _CLEAR_STRENGTH)
+    note_cost = torch.full_like(notes, _COST_IF_DOUBTFUL).masked_fill_(is_clear, _COST_IF_CLEAR)
+
+    periods = torch.cat([periods, short, long], 2)
+    octaves, quietness = periods.log2(), (_QUIET_DB - level_db).clamp(min=0) * _COST_PER_QUIET_DB
+    octaves_down = octaves - octaves.gather(2, usual.argmax(2, keepdim=True))
+    voiced_cost = 1 - torch.cat([usual, notes - note_cost], 2) + quietness
+    voiced_cost += _COST_PER_OCTAVE_DOWN * octaves_down
+    node_cost = pad(voiced_cost, (1, 0), value=1 - _VOICING_THRESHOLD)
+    jumps = (octaves[:, :-1, :, None] - octaves[:, 1:, None, :]).abs_().mul_(_COST_PER_OCTAVE_JUMP)
+    edge_cost, inner = pad(jumps, (1, 0, 1, 0), value=_COST_OF_SWITCH), 1 + usual.shape[2]
+    edge_cost[..., 0, 0].zero_()
+    edge_cost[..., :inner, inner:].add_(_COST_OF_LEAVING_RANGE)
+    shift = times[1] - times[0] if len(times) > 1 else _REFERENCE_SHIFT_S
+    frames = inside.sum(1).clamp(min=1)
+    path = cheapest_path(node_cost * shift / _REFERENCE_SHIFT_S, edge_cost, frames)
+    f0 = pad(rate / periods, (1, 0)).gather(2, path[..., None])[..., 0] * inside
+    return f0, _is_ringing(centred(samples, lengths), sample_rate, times, f0)
 
 
 def _is_ringing(samples: Tensor, rate: int, times: Tensor, f0: Tensor) -> Tensor:
@@ -74,48 +130,64 @@ def _is_ringing(samples: Tensor, rate: int, times: Tensor, f0: Tensor) -> Tensor
     return (f0 > _LOWEST_FORMANT_HZ) & (swing > _RINGING_SWING_DB)
 
 
-def best_periods(
-    samples: Tensor,
-    sample_rate: int,
-    times: Tensor,
-    floor_hz: float,
-    ceiling_hz: float,
-    *,
-    lengths: Tensor | None = None,
-) -> Tensor:
-    """As `track_pitch`, but a formant that rings between slow pulses passes for the pitch."""
-    if samples.ndim == 1:
-        return best_periods(samples[None], sample_rate, times, floor_hz, ceiling_hz)[0]
-    stride, times = max(1, sample_rate // _WORKING_RATE), times.to(samples.device)
-    rate, inside = sample_rate / stride, _inside(samples, sample_rate, times, lengths)
-    low_band = band_pass(samples.double(), sample_rate, 0.8 * floor_hz, _LOW_PASS_HZ, lengths)
-    tried = range(int(rate / ceiling_hz) - 1, math.ceil(rate / floor_hz) + 2)
-    correlation, power = _correlate(
-        low_band[:, ::stride], (times * rate).round().long(), tried, rate
-    )
-    strength, period = _peaks(correlation, torch.arange(tried[0], tried.stop, device=times.device))
-    octaves = torch.log2(period / tried[0])
-
-    loudest = (power * inside).amax(1, keepdim=True).clamp(min=1e-30)
-    level_db = 10 * torch.log10(power / loudest + 1e-12)
-    quietness = (_QUIET_DB - level_db).clamp(min=0) * _COST_PER_QUIET_DB
-    octaves_down = octaves - octaves.gather(2, strength.argmax(2, keepdim=True))
-    voiced_cost = 1 - strength + _COST_PER_OCTAVE_DOWN * octaves_down + quietness[..., None]
-    node_cost = pad(voiced_cost, (1, 0), value=1 - _VOICING_THRESHOLD)
-    jumps = (octaves[:, :-1, :, None] - octaves[:, 1:, None, :]).abs() * _COST_PER_OCTAVE_JUMP
-    edge_cost = pad(jumps, (1, 0, 1, 0), value=_COST_OF_SWITCH)
-    edge_cost[..., 0, 0].zero_()
-    shift = times[1] - times[0] if len(times) > 1 else _REFERENCE_SHIFT_S
-    frames = inside.sum(1).clamp(min=1)
-    path = cheapest_path(node_cost * shift / _REFERENCE_SHIFT_S, edge_cost, frames)
-    return pad(rate / period, (1, 0)).gather(2, path[..., None])[..., 0] * inside
-
-
 def _inside(samples: Tensor, sample_rate: int, times: Tensor, lengths: Tensor | None) -> Tensor:
     """(B, T) bool: the times that each recording lasts until. Without `lengths`, all of them."""
     if lengths is None:
         return times.new_ones(len(samples), len(times), dtype=torch.bool)
     return times / (1 + 1e-12) * sample_rate <= lengths[:, None]
+
+
+def _candidates(
+    signal: Tensor,
+    centres: Tensor,
+    rate: float,
+    inside: Tensor,
+    first: int,
+    stop: int,
+    count: int,
+    step: int = 1,
+) -> tuple[Tensor, Tensor, Tensor]:
+    """The best periods from lag `first` up to `stop`, by the correlation of two windows.
+
+    Returns their (B, T, count) strengths and lags, and the (B, T, 1) dB under the loudest frame.
+    """
+    stop = max(first, stop)
+    lags = torch.arange(first - 1, stop + 1, device=signal.device)[:, None]
+    widths = (lags * _WINDOW_PERIODS).clamp(min=_SHORTEST_WINDOW_S * rate).long()
+    margin = step * math.ceil((_SHORTEST_WINDOW_S * rate + (2 + _WINDOW_PERIODS) * stop) / step)
+    signal = pad(signal, (margin, margin + -signal.shape[1] % step))
+    shifted = signal.unfold(1, signal.shape[1] - stop, 1)[:, first - 1 :, ::step]
+    start, widths = (
+        (centres + (margin - (widths + lags) // 2)).div_(step, rounding_mode="trunc"),
+        widths // step,
+    )
+
+    def gained(sums: Tensor, begin: Tensor, width: Tensor) -> Tensor:
+        before, after = (at.expand(len(sums), -1, -1) for at in (begin, begin + width))
+        return sums.gather(2, after).sub_(sums.gather(2, before))
+
+    products = torch.mul(shifted, signal[:, None, :-stop:step], out=signal.new_empty(shifted.shape))
+    cross = gained(products.cumsum_(2), start, widths)
+    del products  # the largest tensor of a whole analysis
+    energy = signal.square().unflatten(1, (-1, step)).cumsum(1).flatten(1)
+    by_lag, start = energy[:, None].expand(-1, len(lags), -1), start.mul_(step)
+    early, late = (gained(by_lag, at, widths * step).clamp_(min=0) for at in (start, start + lags))
+    power = (early[:, 0] + late[:, 0]) * inside
+    level_db = 10 * (power / power.amax(1, keepdim=True).clamp(min=1e-30) + 1e-12).log10()
+    noise_floor = 1e-10 * energy[:, -1, None, None] + 1e-30
+    correlation = cross.div_(early.mul_(late).sqrt_().add_(noise_floor))
+
+    left, middle, right = correlation[:, :-2], correlation[:, 1:-1], correlation[:, 2:]
+    no_peak = (middle <= left) | (middle < right)
+    offset, height = parabola_peak(left, middle, right)
+    offset, height = offset.masked_fill_(no_peak, 0), height.masked_fill_(no_peak, -10)
+    preference = _COST_PER_OCTAVE_DOWN * lags[1:-1].log2()
+    best = (height - preference).topk(min(count, stop - first), 1).indices
+    return (
+        height.gather(1, best).mT,
+        (offset.gather(1, best) + best + first).mT,
+        level_db[..., None],
+    )
 
 
 def harvest_pitch(
@@ -126,81 +198,30 @@ def harvest_pitch(
     ceiling_hz: float,
     *,
     lengths: Tensor | None = None,
+    limits_hz: Range | None = None,
 ) -> Tensor:
-    """`track_pitch` by WORLD's Harvest, on the host's cores. `times` need only ascend."""
-    if samples.ndim == 1:
-        return _harvest(samples, sample_rate, times, floor_hz, ceiling_hz)
-    rows, times, lengths = samples.cpu(), times.cpu(), None if lengths is None else lengths.cpu()
-    inside = _inside(rows, sample_rate, times, lengths)
+    """`track_pitch` by WORLD's Harvest, on the host's cores, but for notes outside the range."""
+    rows, times = torch.atleast_2d(samples).double().cpu(), times.cpu()
+    ends = torch.full((len(rows),), rows.shape[1]) if lengths is None else lengths.cpu()
 
-    def track(n: int) -> Tensor:
-        own = rows[n] if lengths is None else rows[n, : lengths[n]]
-        return _harvest(own, sample_rate, times[inside[n]], floor_hz, ceiling_hz)
-
-    tracks = torch.cat(thread_map(track, range(len(rows))))
-    return tracks.new_zeros(inside.shape).masked_scatter_(inside, tracks).to(samples.device)
-
-
-def _harvest(
-    samples: Tensor, sample_rate: int, times: Tensor, floor_hz: float, ceiling_hz: float
-) -> Tensor:
-    tracks = []
-    for block in times.split(_HARVEST_FRAMES):
+    def track(row: Tensor, block: Tensor) -> Tensor:
         start_s, end_s = max(0, int(block[0]) - 1), int(block[-1]) + 2  # with context either side
-        part = samples[start_s * sample_rate : end_s * sample_rate].double().contiguous().cpu()
-        f0, _ = pyworld.harvest(part.numpy(), sample_rate, floor_hz, ceiling_hz, frame_period=1.0)
+        part = row[start_s * sample_rate : end_s * sample_rate].contiguous().numpy()
+        f0, _ = pyworld.harvest(part, sample_rate, floor_hz, ceiling_hz, frame_period=1.0)
         milliseconds = (1000 * (block - start_s)).round().long()
-        tracks.append(torch.from_numpy(f0)[milliseconds.clamp(max=len(f0) - 1)])
-    return torch.cat(tracks)
+        return torch.from_numpy(f0)[milliseconds.clamp(max=len(f0) - 1)]
+
+    inside = _inside(rows, sample_rate, times, ends)
+    blocks = [
+        (row[:end], block)
+        for row, end, own in zip(rows, ends, inside, strict=True)
+        for block in times[own].split(_HARVEST_FRAMES)
+    ]
+    tracks = torch.cat(thread_map(lambda pair: track(*pair), blocks))
+    f0 = tracks.new_zeros(inside.shape).masked_scatter_(inside, tracks).to(samples.device)
+    usual = floor_hz, ceiling_hz
+    notes = track_pitch(samples, sample_rate, times, *usual, lengths=lengths, limits_hz=limits_hz)
+    return notes.where((notes > 0) & (notes != notes.clamp(*usual)), f0.view_as(notes))
 
 
 PITCH_TRACKERS = {"correlation": track_pitch, "harvest": harvest_pitch}
-
-
-def pitch_range(f0: Tensor) -> tuple[float, float]:
-    """A speaker's floor and ceiling, from F0 tracked over the widest range.
-
-    The quartiles are scaled because octave errors spoil the outer percentiles.
-    """
-    voiced = f0[f0 > 0].double()
-    if len(voiced) == 0:
-        return WIDEST_RANGE_HZ
-    low, high = voiced.quantile(voiced.new_tensor([0.25, 0.75])).tolist()
-    # Round figures seldom move when a recording is added, so cached analyses stay valid.
-    return max(5.0 * round(0.6 * low / 5), WIDEST_RANGE_HZ[0]), 25.0 * round(2 * high / 25)
-
-
-def _correlate(signal: Tensor, centres: Tensor, tried: range, rate: float) -> tuple[Tensor, Tensor]:
-    """Correlation (B, T, lags) of two windows a lag apart about each centre, and the power."""
-    lags = torch.arange(tried[0], tried.stop, device=signal.device)[:, None]
-    widths = (lags * _WINDOW_PERIODS).clamp(min=_SHORTEST_WINDOW_S * rate).long()
-    margin = math.ceil(max(tried[-1] * _WINDOW_PERIODS, _SHORTEST_WINDOW_S * rate)) + 2 * tried[-1]
-    signal = pad(signal, (margin, margin))
-    length = signal.shape[1] - tried[-1]
-    shifted = signal.unfold(1, length, 1)[:, tried[0] :]
-    start = centres + margin - (widths + lags) // 2
-
-    def gained(sums: Tensor, first: Tensor) -> Tensor:
-        before, after = (at.expand(len(sums), -1, -1) for at in (first, first + widths))
-        return sums.gather(2, after) - sums.gather(2, before)
-
-    products = torch.mul(shifted, signal[:, None, :length], out=signal.new_empty(shifted.shape))
-    cross = gained(products.cumsum_(2), start)
-    del products  # the largest tensor of a whole analysis
-    energy = signal.square().cumsum(1)
-    by_lag = energy[:, None].expand(-1, len(tried), -1)
-    early, late = (gained(by_lag, first).clamp(min=0) for first in (start, start + lags))
-    noise_floor = 1e-10 * energy[:, -1, None, None] + 1e-30
-    correlation = cross / ((early * late).sqrt() + noise_floor)
-    return correlation.mT, early[:, 0] + late[:, 0]
-
-
-def _peaks(correlation: Tensor, lags: Tensor) -> tuple[Tensor, Tensor]:
-    """Height and lag of the best local maxima, refined by a parabola: each (B, T, candidates)."""
-    left, middle, right = correlation[..., :-2], correlation[..., 1:-1], correlation[..., 2:]
-    is_peak = (middle > left) & (middle >= right)
-    offset = torch.where(is_peak, 0.5 * (left - right) / (left - 2 * middle + right), 0)
-    height = torch.where(is_peak, middle - 0.25 * (left - right) * offset, -10)
-    preference = _COST_PER_OCTAVE_DOWN * torch.log2(lags[1:-1])
-    best = (height - preference).topk(min(_CANDIDATES, height.shape[2])).indices
-    return height.gather(2, best), (lags[1:-1] + offset).gather(2, best)

@@ -8,8 +8,9 @@ import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
-from hybridtts.dsp.filters import band_pass, fill_gaps, sample_rows
-from hybridtts.dsp.pitch import WIDEST_RANGE_HZ, pitch_range, track_pitch
+from hybridtts.dsp.filters import band_pass, fill_gaps, parabola_peak, sample_rows
+from hybridtts.dsp.pitch import NOTE_LIMITS_HZ, track_pitch
+from hybridtts.dsp.pitch_range import speaker_range
 from hybridtts.errors import require, require_choice
 from hybridtts.glottal.closures import find_closures
 from hybridtts.glottal.fit import SHORTEST_CYCLE, fit_lf
@@ -66,7 +67,7 @@ class GlottalSource:
         require(samples.ndim == 1, f"samples must be mono, not of shape {tuple(samples.shape)}")
         require(bool(samples.isfinite().all()), "the recording holds NaN or infinite samples")
         if f0 is not None:
-            f0, frames = torch.as_tensor(f0), len(samples) / sample_rate / frame_shift_s
+            f0, frames = torch.as_tensor(f0).cpu(), len(samples) / sample_rate / frame_shift_s
             require(
                 f0.ndim == 1 and abs(len(f0) - frames) <= max(2, _TRACK_SLACK_S / frame_shift_s),
                 f"f0 has the shape {tuple(f0.shape)}, but the recording has {frames:.0f} frames "
@@ -79,7 +80,10 @@ class GlottalSource:
             return silent
         speech = band_pass(samples.detach().cpu().double(), sample_rate, _RUMBLE_HZ)
         speech = at_rate(speech, sample_rate, WORKING_RATE)[:length]
-        f0 = _pitch(speech, frame_shift_s) if f0 is None else f0.cpu()
+        if f0 is None:
+            times = torch.arange(0, length / WORKING_RATE, frame_shift_s, dtype=torch.float64)
+            usual = speaker_range([speech.numpy()], WORKING_RATE)
+            f0 = track_pitch(speech, WORKING_RATE, times, *usual, limits_hz=NOTE_LIMITS_HZ)
         if not (f0 > 0).any():
             return silent
         frame = torch.arange(length, dtype=torch.float64) / (WORKING_RATE * frame_shift_s)
@@ -90,7 +94,7 @@ class GlottalSource:
             return silent
         period, peak_times = period[peaks] / WORKING_RATE, peaks.double() / WORKING_RATE
         derivative = INVERSE_FILTERS[inverse_filter](polarity * speech, peak_times, period)
-        closures = _troughs(derivative, peaks).unique() / WORKING_RATE
+        closures = _troughs(derivative, peaks, period).unique() / WORKING_RATE
         expected = torch.from_numpy(np.interp(closures, peak_times, period))
         gaps, (fewest, most) = closures.diff(prepend=closures[:1]), _CYCLE_PERIODS
         whole = (gaps > fewest * expected) & (gaps < most * expected)
@@ -140,17 +144,11 @@ def fit_together(sources: Sequence[GlottalSource], device: torch.device) -> list
     return [LF(*rows).lasting(s.periods) for rows, s in zip(by_source, sources, strict=True)]
 
 
-def _pitch(speech: Tensor, frame_shift_s: float) -> Tensor:
-    """F0 at each frame, tracked twice: the first pass finds the speaker's range."""
-    times = torch.arange(0, len(speech) / WORKING_RATE, frame_shift_s, dtype=torch.float64)
-    speaker = pitch_range(track_pitch(speech, WORKING_RATE, times, *WIDEST_RANGE_HZ))
-    return track_pitch(speech, WORKING_RATE, times, *speaker)
-
-
-def _troughs(derivative: Tensor, peaks: Tensor) -> Tensor:
-    """The lowest point near each peak, between samples by a parabola."""
-    nearby = (peaks[:, None] + torch.arange(*_TROUGH_SEARCH)).clamp(1, len(derivative) - 2)
+def _troughs(derivative: Tensor, peaks: Tensor, periods: Tensor) -> Tensor:
+    """The lowest point near each peak and within its own cycle, between samples by a parabola."""
+    reach = (periods[:, None] * WORKING_RATE / 2).long()
+    offsets = torch.arange(*_TROUGH_SEARCH).clamp(-reach, reach - 1)
+    nearby = (peaks[:, None] + offsets).clamp(1, len(derivative) - 2)
     lowest = nearby.gather(1, derivative[nearby].argmin(1, keepdim=True))[:, 0]
-    left, middle, right = (derivative[lowest + side] for side in (-1, 0, 1))
-    bend = (left - 2 * middle + right).clamp(min=1e-300)
-    return lowest + (0.5 * (left - right) / bend).clamp(-0.5, 0.5)
+    offset, _ = parabola_peak(*(-derivative[lowest + side] for side in (-1, 0, 1)))
+    return lowest + offset.clamp(-0.5, 0.5)

@@ -1,6 +1,7 @@
 """Vocoders: waveform ⇄ named feature streams."""
 
 from hybridtts.dsp.pitch import track_pitch
+from hybridtts.dsp.pitch_range import speaker_range
 from hybridtts.vocoders.base import Vocoder
 from hybridtts.vocoders.features import FeatureBatch, Features
 from hybridtts.vocoders.harmonic.differentiable import MrccSynthesis, mrcc_synthesis
@@ -9,7 +10,6 @@ from hybridtts.vocoders.harmonic.mrcc import Mrcc
 from hybridtts.vocoders.harmonic.psola import Psah, Psola
 from hybridtts.vocoders.harmonic.sinusoidal import Sinusoidal
 from hybridtts.vocoders.layout import Analysis, Layout
-from hybridtts.vocoders.pitched import speaker_range
 from hybridtts.vocoders.pulsed.excitation import Mixed, Pulse
 from hybridtts.vocoders.pulsed.gpf import GPF
 from hybridtts.vocoders.pulsed.gss import GSS, ThesisGSS

@@ -5,21 +5,18 @@ import torch
 from torch.nn.functional import pad
 
 from hybridtts.vocoders.base import Vocoder
-from hybridtts.vocoders.layout import Analysis
-from hybridtts.vocoders.pitched import speaker_range
+from hybridtts.vocoders.layout import Layout
 
 
 def resynthesise(
     samples: np.ndarray,
-    sample_rate: int,
     vocoder: Vocoder,
-    analysis: Analysis,
+    layout: Layout,
     rate: float = 1.0,
     log_f0_shift: float = 0.0,
     seed: int = 0,
 ) -> np.ndarray:
     """The samples through `vocoder`, spoken `rate` times as fast and with the pitch shifted."""
-    layout = analysis.layout(sample_rate, speaker_range([samples], sample_rate))
     features = vocoder.analyze(samples, layout)
     if log_f0_shift or rate != 1:
         features.streams["recorded"] = pad(features["pitch"], (0, 1), value=rate)

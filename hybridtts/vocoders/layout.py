@@ -16,7 +16,8 @@ from hybridtts.dsp.bases import (
 )
 from hybridtts.dsp.filters import interpolation_matrix
 from hybridtts.dsp.line_spectra import LineSpectralBasis, line_spectral_basis
-from hybridtts.dsp.pitch import PITCH_TRACKERS, WIDEST_RANGE_HZ
+from hybridtts.dsp.pitch import NOTE_LIMITS_HZ, PITCH_TRACKERS
+from hybridtts.dsp.pitch_range import LOWEST_VOICE_HZ, WIDEST_RANGE_HZ
 from hybridtts.errors import require, require_choice, require_within
 from hybridtts.runtime.constants import kept_on_device
 from hybridtts.vocoders.features import Features
@@ -40,7 +41,8 @@ class Analysis:
             spectral frequencies.
         coefficients: how many of those a frame has.
         warping: α, how far the frequency axis is bent. By default, to the mel scale.
-        f0_floor_hz, f0_ceiling_hz: the range in which pitch is sought.
+        f0_floor_hz, f0_ceiling_hz: the range outside which no pitch is sought. By default the
+            speaker's usual range is found, and a clear note may leave it.
         pitch_tracker: normalised cross-correlation with a Viterbi search, or WORLD's Harvest.
         usable_band: the share of the band that the envelope follows; above it, it is held. A
             recorder's filter leaves a cliff there, which a sharpened cepstrum turns into a whistle.
@@ -63,7 +65,7 @@ class Analysis:
             "coefficients": (8, 128),
             "warping": (0, 0.8),
             "usable_band": (0.5, 1),
-            "f0_floor_hz": (40, 500),
+            "f0_floor_hz": (LOWEST_VOICE_HZ, 500),
             "f0_ceiling_hz": (100, 1500),
         }
         for name, (low, high) in limits.items():
@@ -102,6 +104,8 @@ class Analysis:
             f0_ceiling_hz=ceiling,
             pitch_tracker=self.pitch_tracker,
             usable_band=self.usable_band,
+            lowest_note_hz=self.f0_floor_hz or NOTE_LIMITS_HZ[0],
+            highest_note_hz=self.f0_ceiling_hz or NOTE_LIMITS_HZ[1],
         )
 
 
@@ -118,6 +122,8 @@ class Layout:
     f0_ceiling_hz: float
     pitch_tracker: str = field(default="correlation", metadata={"stored_if_set": True})
     usable_band: float = field(default=1.0, metadata={"stored_if_set": True})
+    lowest_note_hz: float = field(default=NOTE_LIMITS_HZ[0], metadata={"stored_if_set": True})
+    highest_note_hz: float = field(default=NOTE_LIMITS_HZ[1], metadata={"stored_if_set": True})
 
     @property
     def frame_shift_s(self) -> float:
@@ -134,8 +140,12 @@ class Layout:
 
     @property
     def fft_size(self) -> int:
-        """Holds three periods of the lowest pitch, and at least 40 ms."""
+        """Holds three periods of the pitch floor, and at least 40 ms."""
         return 2 ** math.ceil(math.log2(self.sample_rate * max(3.1 / self.f0_floor_hz, 0.04)))
+
+    def window_s(self, usual_s: float) -> float:
+        """A window's usual length, or more for a very low voice, whose periods it must hold."""
+        return usual_s * max(1, WIDEST_RANGE_HZ[0] / self.f0_floor_hz)
 
     @property
     def short_fft_step(self) -> int:

@@ -10,21 +10,25 @@ from torch import Tensor
 from torch.nn.functional import max_pool1d
 
 from hybridtts.dsp.filters import band_pass, fill_gaps, sample_rows, within
-from hybridtts.dsp.pitch import PITCH_TRACKERS, WIDEST_RANGE_HZ, pitch_range, track_pitch
-from hybridtts.runtime.batching import map_batches, padded
+from hybridtts.dsp.pitch import PITCH_TRACKERS
+from hybridtts.dsp.pitch_range import (
+    LOWEST_VOICE_HZ,
+    TOO_MUCH_CREAK,
+    padded_recordings,
+    range_and_creak,
+)
+from hybridtts.errors import require
 from hybridtts.runtime.devices import CPU
 from hybridtts.runtime.parallel import thread_map
 from hybridtts.runtime.transfers import moved
 from hybridtts.vocoders.features import Features
-from hybridtts.vocoders.layout import Layout
+from hybridtts.vocoders.layout import Analysis, Layout
 
 # Onsets and offsets correlate poorly, yet sound rough when made from noise.
-_VOICING_MARGIN_MS = 10.0
+_VOICING_MARGIN_S = 0.01
 # About the noise of 16-bit audio, so that digital silence is not an outlier to the models.
 _AMPLITUDE_FLOOR = 3e-6
 RUMBLE_PER_FLOOR = 0.6
-_RANGE_SHIFT_S = 0.01
-_RANGE_BYTES_PER_SAMPLE = 1500  # at the peak of tracking over the widest range
 
 
 @dataclass(frozen=True)
@@ -47,19 +51,17 @@ class PitchedBatch:
     def of(
         cls, recordings: Sequence[np.ndarray], layout: Layout, device: torch.device = CPU
     ) -> "PitchedBatch":
-        rate, floor, ceiling = layout.sample_rate, layout.f0_floor_hz, layout.f0_ceiling_hz
-        lengths = tuple(map(len, recordings))
+        floor, lengths = layout.f0_floor_hz, tuple(map(len, recordings))
         frames = tuple(len(layout.frame_times(length)) for length in lengths)
-        samples, ends = _uploaded(recordings, device)
-        samples = band_pass(samples, rate, RUMBLE_PER_FLOOR * floor, lengths=ends)
-        times, track = layout.frame_times(max(lengths)), PITCH_TRACKERS[layout.pitch_tracker]
-        f0 = track(samples, rate, times, floor, ceiling, lengths=ends)
+        samples, ends = padded_recordings(recordings, device)
+        f0 = tracked_pitch(samples, layout, ends)
         periodic = f0 > 0
-        known = torch.where(periodic, f0.clamp(floor, ceiling), math.sqrt(floor * ceiling))
+        known = f0.where(periodic, math.sqrt(floor * layout.f0_ceiling_hz))
         unbroken = fill_gaps(known[..., None], periodic)[..., 0]
-        margin = round(_VOICING_MARGIN_MS / layout.frame_shift_ms)
+        samples = without_rumble(samples, layout, unbroken, ends)
+        margin = round(layout.window_s(_VOICING_MARGIN_S) / layout.frame_shift_s)
         voiced = max_pool1d(periodic.float(), 2 * margin + 1, 1, margin) > 0
-        voiced &= within(torch.tensor(frames, device=device), len(times))
+        voiced &= within(torch.tensor(frames, device=device), f0.shape[1])
         return cls(samples, unbroken, voiced, lengths, frames)
 
     def split(self, layout: Layout) -> list["PitchedSignal"]:
@@ -116,10 +118,21 @@ def pitched_features(
     return Features({name: rows.float().contiguous() for name, rows in streams.items()}, voiced)
 
 
-def without_rumble(samples: np.ndarray, layout: Layout) -> Tensor:
-    """float64 samples with nothing far under the speaker's lowest pitch."""
-    signal = torch.tensor(samples, dtype=torch.float64)
-    return band_pass(signal, layout.sample_rate, RUMBLE_PER_FLOOR * layout.f0_floor_hz)
+def tracked_pitch(samples: Tensor, layout: Layout, lengths: Tensor | None = None) -> Tensor:
+    """(..., T) Hz at the frames of (..., N) samples, and 0 where they are unvoiced."""
+    rate, floor, ceiling = layout.sample_rate, layout.f0_floor_hz, layout.f0_ceiling_hz
+    samples = band_pass(samples, rate, RUMBLE_PER_FLOOR * floor, lengths=lengths)
+    times, track = layout.frame_times(samples.shape[-1]), PITCH_TRACKERS[layout.pitch_tracker]
+    limits = layout.lowest_note_hz, layout.highest_note_hz
+    return track(samples, rate, times, floor, ceiling, lengths=lengths, limits_hz=limits)
+
+
+def without_rumble(
+    samples: Tensor, layout: Layout, unbroken_f0: Tensor, lengths: Tensor | None = None
+) -> Tensor:
+    """(..., N) samples with nothing far under the speaker's floor, or a note that is lower."""
+    lowest = unbroken_f0.amin(-1, keepdim=True).clamp(max=layout.f0_floor_hz)
+    return band_pass(samples, layout.sample_rate, RUMBLE_PER_FLOOR * lowest, lengths=lengths)
 
 
 def band_aperiodicity(aperiodicity: np.ndarray, layout: Layout, bands: int) -> Tensor:
@@ -129,27 +142,18 @@ def band_aperiodicity(aperiodicity: np.ndarray, layout: Layout, bands: int) -> T
     return sample_rows(decibels.T, bins).T
 
 
-def speaker_range(
-    recordings: list[np.ndarray], sample_rate: int, *, device: torch.device = CPU
-) -> tuple[float, float]:
-    """The pitch floor and ceiling in Hz that suit these recordings, for `Analysis.layout`."""
-
-    def tracked(batch: list[np.ndarray]) -> list[Tensor]:
-        samples, ends = _uploaded(batch, device)
-        last_s = samples.shape[1] / sample_rate + 1e-9
-        times = torch.arange(0, last_s, _RANGE_SHIFT_S, dtype=torch.float64)
-        return list(track_pitch(samples, sample_rate, times, *WIDEST_RANGE_HZ, lengths=ends).cpu())
-
-    lengths = [len(samples) for samples in recordings]
-    tracks = map_batches(tracked, recordings, lengths, device, _RANGE_BYTES_PER_SAMPLE)
-    return pitch_range(torch.cat([torch.zeros(0), *tracks]))
-
-
-def _uploaded(
-    recordings: Sequence[np.ndarray], device: torch.device
-) -> tuple[Tensor, Tensor | None]:
-    """(B, N) float64 samples, and their lengths if there is padding."""
-    rows = [torch.from_numpy(np.require(each, np.float64, ["C", "W"])) for each in recordings]
-    lengths = [len(row) for row in rows]
-    ends = torch.tensor(lengths, device=device) if min(lengths) < max(lengths) else None
-    return padded(rows, device), ends
+def speaker_layout(
+    recordings: list[np.ndarray],
+    rate: int,
+    analysis: Analysis,
+    source: object,
+    device: torch.device = CPU,
+) -> Layout:
+    """The layout for the speaker of these recordings, which come from `source`."""
+    usual, creak = range_and_creak(recordings, rate, device)
+    require(
+        creak <= TOO_MUCH_CREAK or analysis.f0_floor_hz is not None,
+        f"{source}: {creak:.0%} of the voice is creak, or is under {LOWEST_VOICE_HZ:g} Hz, where "
+        "no pitch can be tracked; set analysis.f0_floor_hz to have that part taken as unvoiced",
+    )
+    return analysis.layout(rate, usual)

@@ -39,14 +39,11 @@ def cheaptrick_amplitude(signal: PitchedSignal, layout: Layout) -> np.ndarray:
     Unvoiced frames get the bridged pitch too. CheapTrick's own 6 ms window for them makes the
     envelope jump at every change of voicing.
     """
-    power = pyworld.cheaptrick(
-        signal.samples,
-        signal.unbroken_f0,
-        signal.times,
-        layout.sample_rate,
-        fft_size=layout.fft_size,
-    )
-    return np.sqrt(power)
+    rate, f0 = layout.sample_rate, signal.unbroken_f0
+    # Given too short an FFT for a low note, it would take the note for 500 Hz.
+    size = max(layout.fft_size, pyworld.get_cheaptrick_fft_size(rate, 0.99 * f0.min()))
+    power = pyworld.cheaptrick(signal.samples, f0, signal.times, rate, fft_size=size)
+    return np.sqrt(power[:, :: size // layout.fft_size])
 
 
 def world_features(signal: PitchedSignal, layout: Layout, **extra: Tensor) -> Features:

@@ -3,7 +3,8 @@ import pytest
 import soundfile
 import torch
 
-from hybridtts.dsp.pitch import WIDEST_RANGE_HZ, harvest_pitch, pitch_range, track_pitch
+from hybridtts.dsp.pitch import harvest_pitch, track_pitch
+from hybridtts.dsp.pitch_range import WIDEST_RANGE_HZ, pitch_range
 from tests.signals import noise, vowel
 
 

@@ -8,14 +8,12 @@ import torch
 
 from hybridtts.cli.config import settings_for
 from hybridtts.corpus import audio_info, read_audio
-from hybridtts.dsp.pitch import PITCH_TRACKERS
 from hybridtts.errors import require, warn
 from hybridtts.glottal import LF, GlottalSource
 from hybridtts.glottal.inverse import WORKING_RATE
 from hybridtts.runtime.devices import resolve_device
 from hybridtts.runtime.files import atomic_path, check_writable, spare_inputs, spooled
-from hybridtts.vocoders import Analysis
-from hybridtts.vocoders.pitched import speaker_range
+from hybridtts.vocoders.pitched import speaker_layout, tracked_pitch
 
 LONGEST_SECONDS = 120.0
 _PARAMETERS = ("t0", "tp", "te", "ta", "ee", "oq", "sq", "rq", "rd")
@@ -37,7 +35,14 @@ def _run(arguments: argparse.Namespace, recording: Path) -> None:
     )
     _check_outputs(recording, arguments.output, plot)
     audio = read_audio(recording, WORKING_RATE, settings.corpus.channel)
-    source = _analyse(audio.samples, settings.analysis, arguments.inverse_filter)
+    layout = speaker_layout([audio.samples], WORKING_RATE, settings.analysis, arguments.input)
+    source = GlottalSource.of(
+        audio.samples,
+        WORKING_RATE,
+        f0=tracked_pitch(torch.from_numpy(audio.samples), layout),
+        frame_shift_s=layout.frame_shift_s,
+        inverse_filter=arguments.inverse_filter,
+    )
     cycles = source.smoothed(source.fit(resolve_device(settings.device, 1)))
     _write_table(arguments.output, source, cycles)
     if plot is not None:
@@ -62,17 +67,6 @@ def _check_outputs(recording: Path, table: Path, plot: Path | None) -> None:
     for output in filter(None, (table, plot)):
         spare_inputs([output], [recording])
         check_writable(output)
-
-
-def _analyse(samples: np.ndarray, analysis: Analysis, inverse_filter: str) -> GlottalSource:
-    layout = analysis.layout(WORKING_RATE, speaker_range([samples], WORKING_RATE))
-    speech, shift = torch.from_numpy(samples), layout.frame_shift_s
-    times = torch.arange(0, len(speech) / WORKING_RATE, shift, dtype=torch.float64)
-    track = PITCH_TRACKERS[layout.pitch_tracker]
-    f0 = track(speech, WORKING_RATE, times, layout.f0_floor_hz, layout.f0_ceiling_hz)
-    return GlottalSource.of(
-        speech, WORKING_RATE, f0=f0, frame_shift_s=shift, inverse_filter=inverse_filter
-    )
 
 
 def _write_table(path: Path, source: GlottalSource, cycles: LF) -> None:

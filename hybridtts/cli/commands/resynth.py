@@ -14,6 +14,7 @@ from hybridtts.runtime.devices import resolve_device
 from hybridtts.runtime.files import check_writable, spare_inputs, spooled
 from hybridtts.runtime.parallel import thread_map
 from hybridtts.vocoders.copy_synthesis import resynthesise
+from hybridtts.vocoders.pitched import speaker_layout
 
 _LONGEST_SECONDS = 300.0
 
@@ -36,7 +37,8 @@ def run(arguments: argparse.Namespace) -> None:
             sample_rate, prosody = settings.analysis.rate_for(header.sample_rate), settings.prosody
             audio = read_audio(file, sample_rate, settings.corpus.channel)
         changes = prosody.rate, prosody.log_f0_shift, settings.seed
-        waveform = resynthesise(audio.samples, sample_rate, vocoder, settings.analysis, *changes)
+        layout = speaker_layout([audio.samples], sample_rate, settings.analysis, source)
+        waveform = resynthesise(audio.samples, vocoder, layout, *changes)
         write_audio(outputs[source], limit_peak(waveform), sample_rate)
         if audio.notes:
             findings.notes[source.name] = f"{source}: {'; '.join(audio.notes)}"

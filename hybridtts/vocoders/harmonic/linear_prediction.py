@@ -39,7 +39,7 @@ class MelLpc(Mrcc):
     def analyze(self, samples: np.ndarray, layout: Layout) -> Features:
         lines = Lines.of(PitchedBatch.of([samples], layout), layout)
         size, rate, signal = layout.fft_size, layout.sample_rate, lines.signals.split(layout)[0]
-        window = torch.hann_window(round(_WINDOW_S * rate), dtype=torch.float64)
+        window = torch.hann_window(round(layout.window_s(_WINDOW_S) * rate), dtype=torch.float64)
         padded = torch.from_numpy(np.pad(signal.samples, (len(window) // 2, len(window))))
         frames = padded.unfold(0, len(window), 1)[(signal.times * rate).astype(int)] * window
         power = torch.fft.rfft(frames, size).abs().square() / window.square().sum()

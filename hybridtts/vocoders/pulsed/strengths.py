@@ -62,8 +62,8 @@ def voicing_strengths(signal: PitchedSignal, sample_rate: int) -> Tensor:
     It is the magnitude for the analytic signal, since a lag that is off by a fraction of a sample
     would otherwise turn the high bands' correlation negative.
     """
-    width = round(_WINDOW_S * sample_rate)
     lags = torch.from_numpy(sample_rate / signal.unbroken_f0).round().long()
+    width = max(round(_WINDOW_S * sample_rate), int(lags.median()))
     margin = width + int(lags.max())
     samples = pad(torch.from_numpy(signal.samples).float(), (margin, margin))
     size = 1 << len(samples).bit_length()

@@ -48,7 +48,7 @@ def test_a_join_does_not_break_the_pulse_train(model_frames, cut):
 
 @pytest.mark.parametrize("kind", [Mrcc, Psola])
 def test_pitch_and_duration_change_and_formants_stay(kind):
-    result = resynthesise(vowel(120), 16000, kind(), Analysis(), 0.75, np.log(2) * 4 / 12)
+    result = resynthesise(vowel(120), kind(), Analysis().layout(16000), 0.75, np.log(2) * 4 / 12)
     assert len(result) == 12800
     assert np.median(pyworld.dio(result, 16000)[0]) == pytest.approx(120 * 2 ** (1 / 3), rel=0.01)
     assert np.abs(np.fft.rfft(result)).argmax() / 0.8 == pytest.approx(700, abs=110)

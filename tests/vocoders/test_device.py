@@ -174,7 +174,7 @@ def test_a_device_tracks_pitch_as_the_cpu_does(card, tracker):
     layout, given = Analysis(pitch_tracker=tracker).layout(16000), recordings(16000)
     with card() as calls:
         found = PitchedSignal.of_each(given, layout, CUDA)
-    assert not calls or (calls["fft_rfft"] and bool(calls["topk"]) == (tracker != "harvest"))
+    assert not calls or (calls["fft_rfft"] and calls["topk"])
     assert found[0].voiced.any()
     for ours, samples in zip(found, given, strict=True):
         alone = PitchedSignal.of(samples, layout)

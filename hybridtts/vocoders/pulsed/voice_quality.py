@@ -1,15 +1,17 @@
 """What the glottal vocoders share: voice quality, and an LF pulse mixed with noise."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import torch
 from torch import Tensor
 
 from hybridtts.dsp.bases import minimum_phase
-from hybridtts.errors import require_choice, require_within
+from hybridtts.dsp.harmonics import power
+from hybridtts.dsp.line_fit import read_lines
+from hybridtts.errors import require, require_choice, require_within
 from hybridtts.glottal import LF
 from hybridtts.vocoders.base import Vocoder
-from hybridtts.vocoders.features import Features
 from hybridtts.vocoders.layout import Layout
 from hybridtts.vocoders.pulsed.overlap_add import Pulses
 
@@ -23,7 +25,7 @@ QUALITIES = {
 # OQ, SQ and RQ between those of a low male voice and a female one.
 REFERENCE_QUOTIENTS = (0.7, 2.5, 0.05)
 
-_FACTOR_RANGE = (0.25, 4.0)
+_FACTORS, _FACTOR_RANGE = ("oq", "sq", "rq"), (0.25, 4.0)
 # Many voices are fitted at the limit of §5.2.1, and could otherwise not be made breathier.
 _LEAST_SQ = 1.2
 _SHORTEST_OPEN_PHASE = 0.1
@@ -36,7 +38,8 @@ class GlottalVocoder(Vocoder):
 
     Attributes:
         quality: `modal`, `breathy` or `tense`.
-        oq, sq, rq: further factors on the open, speed and return quotients.
+        oq, sq, rq: further factors on the open, speed and return quotients. One that most
+            cycles of an utterance cannot take is refused.
         noise: whether voiced frames have the noise component.
         aspiration: how far the noise follows the glottal flow (§10.3.1.2).
         jitter: the random change of each period, as a share of it (§10.3.2.1).
@@ -52,7 +55,7 @@ class GlottalVocoder(Vocoder):
 
     def __post_init__(self) -> None:
         require_choice("vocoder.quality", self.quality, QUALITIES)
-        for name in ("oq", "sq", "rq"):
+        for name in _FACTORS:
             require_within(f"vocoder.{name}", getattr(self, name), *_FACTOR_RANGE)
         require_within("vocoder.aspiration", self.aspiration, 0, 1)
         require_within("vocoder.jitter", self.jitter, 0, 0.1)
@@ -63,18 +66,29 @@ class GlottalVocoder(Vocoder):
 
     def transformed(self, cycles: LF) -> LF:
         """`cycles` with their quotients scaled (eqs. 6.35 to 6.37), as far as the model allows."""
+        for name in _FACTORS:
+            if (asked := getattr(self, name)) != 1 and cycles.t0.numel():
+                least, most = (self._reached(cycles, name, limit) for limit in _FACTOR_RANGE)
+                require(
+                    least - 0.005 <= asked <= most + 0.005,
+                    f"vocoder.{name}={asked:g} is beyond the LF model for this speech, which can "
+                    f"take from {least:.2f} to {most:.2f}",
+                )
+        return self._scaled(cycles)
+
+    def _reached(self, cycles: LF, name: str, factor: float) -> float:
+        """The median change of a quotient, beyond the quality's, when `factor` is asked for."""
+        setting: dict[str, Any] = {name: factor}
+        change = getattr(replace(self, **setting)._scaled(cycles), name) / getattr(cycles, name)
+        return float(change.median()) / QUALITIES[self.quality][_FACTORS.index(name)]
+
+    def _scaled(self, cycles: LF) -> LF:
         on_oq, on_sq, on_rq = QUALITIES[self.quality]
         oq = (cycles.oq * on_oq * self.oq).clamp(2 * _SHORTEST_OPEN_PHASE, 0.995)
         sq = (cycles.sq * on_sq * self.sq).clamp(min=_LEAST_SQ)
         rq = (cycles.rq * on_rq * self.rq).minimum(oq / 2)
         shape = LF.from_quotients(cycles.t0, oq, sq, rq).repaired(least_sq=_LEAST_SQ)
         return LF(shape.t0, shape.tp, shape.te, shape.ta, cycles.ee)
-
-    def noise_share(self, features: Features, layout: Layout) -> Tensor:
-        """Wa of eq. 6.28, (T, bins) or (T, 1)."""
-        if self.noise:
-            return layout.aperiodicity(features)
-        return (~features.voiced).float()[:, None]
 
     def excite(
         self, pulses: Pulses, cycles: LF, source: Tensor, log_filter: Tensor, seed: int
@@ -84,8 +98,10 @@ class GlottalVocoder(Vocoder):
         Args:
             cycles: one for all the voiced pulses, or one for each.
         """
-        layout = pulses.layout
-        share = self.noise_share(pulses.features, layout)
+        features, layout = pulses.features, pulses.layout
+        share = layout.aperiodicity(features) if self.noise else (~features.voiced).float()[:, None]
+        if self.changes_voice_quality:
+            source = source * _restoring_gain(pulses, power(source) * (2 * log_filter).exp())
         # Below the pitch an envelope is only a fill-in, and noise there would be rumble.
         noise_gain = share * -torch.expm1(-((layout.bin_hz / layout.f0_floor_hz) ** 2)).float()
         periodic = (1 - share.square()).clamp(min=0).sqrt() * source * pulses.impulse_spectra()
@@ -105,6 +121,18 @@ class GlottalVocoder(Vocoder):
         gain = torch.ones(len(pulses.position), _FLOW_POINTS)
         gain[pulses.features.voiced] += self.aspiration * (flow / flow.amax(-1, keepdim=True) - 1)
         return gain / gain.square().mean(1, keepdim=True).sqrt()
+
+
+def _restoring_gain(pulses: Pulses, changed: Tensor) -> Tensor:
+    """(N, 1): what gives the harmonics of (N, bins) `changed` power that of the envelope's.
+
+    Another pulse changes each frame's level differently, and most where the old one had a notch.
+    """
+    layout, spacing = pulses.layout, pulses.layout.fft_size / pulses.period[:, None]
+    at = spacing * torch.arange(1, int(pulses.period.max() / 2) + 2)
+    both = torch.stack([(2 * layout.log_amplitude(pulses.features)).exp(), changed])
+    before, after = (read_lines(both, at) * (at < layout.fft_size / 2)).sum(2, keepdim=True) + 1e-30
+    return (before / after).sqrt()
 
 
 def pulse_spectra(cycles: LF, layout: Layout) -> Tensor:

@@ -1,8 +1,11 @@
 import numpy as np
 import pytest
 import pyworld
+import torch
 
 from hybridtts import HybridTTSError
+from hybridtts.corpus import read_audio
+from hybridtts.glottal import LF
 from hybridtts.vocoders import GPF, GSS, Analysis, ThesisGSS, World
 from tests.signals import lf_vowel, noise
 
@@ -50,3 +53,33 @@ def test_the_cure_removes_the_step_in_level_where_voicing_starts(unscale_ee):
 def test_a_vocal_tract_is_not_taken_for_an_envelope():
     with pytest.raises(HybridTTSError, match=r"lf\.voice: its spectrum is the vocal tract"):
         World().check_fits("gss", GSS.streams, "lf.voice")
+
+
+@pytest.mark.parametrize("kind", [GPF, GSS])
+def test_another_quality_keeps_the_loudness_of_every_moment(data, kind):
+    samples = read_audio(data / "arctic_slt/wav/arctic_a0003.flac").samples[:24000]
+    features = kind().analyze(samples, LAYOUT)
+
+    def levels(**settings):
+        spoken = kind(**settings).synthesize(features, LAYOUT)[:24000]
+        return 10 * np.log10(np.square(spoken).reshape(-1, 480).mean(1))
+
+    plain = levels()
+    for settings in ({"oq": 0.5}, {"sq": 0.6}, {"rq": 0.25}, {"quality": "tense"}):
+        assert np.abs(levels(**settings) - plain)[plain > plain.max() - 20].max() < 2
+
+
+@pytest.mark.parametrize(
+    ("name", "beyond", "within", "span"),
+    [
+        ("oq", 1.4, 1.24, "0.25 to 1.24"),
+        ("sq", 0.3, 0.5, "0.50 to 4.00"),
+        ("rq", 4, 2.5, "to 2.50"),
+    ],
+)
+def test_a_factor_is_reached_or_refused_with_the_range_that_can_be(name, beyond, within, span):
+    cycles = LF.from_quotients(torch.full((3,), 0.01), 0.8, 2.4, 0.04 if name == "oq" else 0.16)
+    with pytest.raises(HybridTTSError, match=f"vocoder.{name}={beyond} .*{span}"):
+        GSS(**{name: beyond}).transformed(cycles)
+    reached = getattr(GSS(**{name: within}).transformed(cycles), name)
+    np.testing.assert_allclose(reached, within * getattr(cycles, name), rtol=1e-3)

@@ -2,18 +2,20 @@
 
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import nullcontext
 from copy import deepcopy
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property, partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import torch
 from torch import Tensor
 
 from hybridtts.building.recorded_units import with_waveforms
+from hybridtts.doctor.kernel_checks import Comparison
 from hybridtts.evaluation.synthetic_corpus import practice_sentences
 from hybridtts.glottal import LF, fit_lf
 from hybridtts.models import AlignedCorpus, TrainingRun
@@ -43,42 +45,31 @@ TOLERANCE = 2e-3
 _CYCLES_A_SENTENCE = 50
 _LEVEL_SAMPLES = 4000
 
-
-@dataclass(frozen=True)
-class Agreement:
-    """One stage's outcome. `error` is why it could not run, if it could not."""
-
-    stage: str
-    difference: float = float("nan")
-    cpu_ms: float = float("nan")
-    device_ms: float = float("nan")
-    error: str | None = None
-
-    @property
-    def agrees(self) -> bool:
-        return self.difference <= TOLERANCE
+Stage = Callable[[torch.device], list[Tensor]]
 
 
-def check_stages(device: torch.device, sentences: int) -> Iterator[Agreement]:
+def check_stages(device: torch.device, sentences: int) -> dict[str, Comparison]:
+    stages = _Stages(sentences).by_name()
+    return {name: partial(_compare, stage, device) for name, stage in stages.items()}
+
+
+def _compare(stage: Stage, device: torch.device) -> tuple[bool, dict[str, str]]:
     """A card runs what it always does. On the CPU itself, the PyTorch forms stand in for one."""
-    stages, is_cpu = _Stages(sentences), device.type == "cpu"
+    is_cpu = device.type == "cpu"
     # Beside a card, Triton's kernels are compiled, and so cannot take the CPU's tensors.
-    lacks_kernels = not is_cpu and form_on(CPU) == "triton"
-    for name, stage in stages.by_name().items():
-        try:
-            with kernels_off() if lacks_kernels else nullcontext():
-                expected, cpu_ms = _timed(stage, CPU)
-            with kernels_off() if is_cpu else nullcontext():
-                found, device_ms = _timed(stage, device)
-            difference = float((found - expected).norm() / expected.norm())
-            yield Agreement(name, difference, cpu_ms, device_ms)
-        except Exception as error:  # whatever it is, the report should show it and go on
-            yield Agreement(name, error=f"{type(error).__name__}: {error}".splitlines()[0])
+    with kernels_off() if not is_cpu and form_on(CPU) == "triton" else nullcontext():
+        expected, cpu_ms = _timed(stage, CPU)
+    with kernels_off() if is_cpu else nullcontext():
+        found, device_ms = _timed(stage, device)
+    difference = float((found - expected).norm() / expected.norm())
+    return difference <= TOLERANCE, {
+        "Difference": f"{difference:.1e}",
+        "CPU, ms": f"{cpu_ms:.0f}",
+        f"{'PyTorch forms' if is_cpu else device}, ms": f"{device_ms:.0f}",
+    }
 
 
-def _timed(
-    stage: Callable[[torch.device], list[Tensor]], device: torch.device
-) -> tuple[Tensor, float]:
+def _timed(stage: Stage, device: torch.device) -> tuple[Tensor, float]:
     """The second run, since the first loads kernels. Fetching the result waits for the device."""
     for _ in range(2):
         started = time.perf_counter()
@@ -97,7 +88,7 @@ class _Stages:
         self._stored = read_voice(STARTER_VOICE)[0]
         self._synthesiser = self._stored.synthesiser("the starter voice")
 
-    def by_name(self) -> dict[str, Callable[[torch.device], list[Tensor]]]:
+    def by_name(self) -> dict[str, Stage]:
         return {
             "LF fit": self._lf_fit,
             "Analysis": self._analysis,
@@ -136,15 +127,12 @@ class _Stages:
 
     def _training(self, device: torch.device) -> list[Tensor]:
         """An epoch with dropout, and another from its checkpoint. The rate is too low to matter."""
-        model = self._synthesiser.model
-        assert isinstance(model.predictor, SequencePredictor)
-        corpus = AlignedCorpus(self._utterances[:2], model.dimensions)
+        corpus = AlignedCorpus(self._utterances[:2], self._voice.dimensions)
         with tempfile.TemporaryDirectory() as folder:
-            kept, start = Path(folder, "progress"), (dict[str, Tensor](), model.dimensions)
+            kept, start = Path(folder, "progress"), (dict[str, Tensor](), corpus.dimensions)
             run = TrainingRun(Training(), log_nothing, 0, device, kept, start)
             for epochs in (1, 2):
-                network = deepcopy(model.predictor.network).requires_grad_()
-                weights = Trainer(network, corpus, run, epochs, 1e-6, 0.1).train()
+                weights = Trainer(self._network(), corpus, run, epochs, 1e-6, 0.1).train()
         return list(weights.values())
 
     def _hybrid(self, waveform: bool, device: torch.device) -> list[Tensor]:
@@ -156,13 +144,11 @@ class _Stages:
         return [samples.unfold(0, _LEVEL_SAMPLES, _LEVEL_SAMPLES).std(1) for samples in spoken]
 
     def _gradients(self, device: torch.device) -> list[Tensor]:
-        model = self._synthesiser.model
-        assert isinstance(model.predictor, SequencePredictor)
-        network = deepcopy(model.predictor.network).requires_grad_().to(device)
-        corpus = AlignedCorpus(self._utterances, model.dimensions)
+        network = self._network().to(device)
+        corpus = AlignedCorpus(self._utterances, self._voice.dimensions)
         batch = corpus.collate([corpus[n] for n in range(len(corpus))])
         batch = {key: rows.to(device) for key, rows in batch.items() if key != "name"}
-        loss, misfit = sequence_loss(network, batch, model.dimensions)
+        loss, misfit = sequence_loss(network, batch, corpus.dimensions)
         return list(torch.autograd.grad(loss + misfit, list(network.parameters())))
 
     def _prediction(self, device: torch.device) -> list[Tensor]:
@@ -192,6 +178,12 @@ class _Stages:
     def _vocoder(self, device: torch.device) -> list[Tensor]:
         batch = FeatureBatch.of(self._generated, device)
         return [*map(torch.from_numpy, Mrcc().synthesize_batch(batch, self._voice.layout, 0))]
+
+    def _network(self) -> Any:
+        """A copy that can be trained."""
+        predictor = self._synthesiser.model.predictor
+        assert isinstance(predictor, SequencePredictor)
+        return deepcopy(predictor.network).requires_grad_()
 
     @cached_property
     def _states(self) -> list[StateSequence]:

@@ -6,7 +6,6 @@ import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -25,6 +24,9 @@ from hybridtts.runtime.kernels import form_on, triton_faults
 TOLERANCES = {torch.float32: 1e-4, torch.float64: 1e-8}
 _DURATIONS = ((3, 1, 4, 2, 6, 1), (2, 5, 1, 0, 0, 0))
 _STEPS = 20  # of the descent: enough for its adjoint to work from several checkpoints
+
+# Gives whether two forms agree, and the figures that show it, by their headings.
+Comparison = Callable[[], tuple[bool, dict[str, str]]]
 
 
 def launches() -> Counter[str]:
@@ -125,29 +127,15 @@ CHECKS = {
 }
 
 
-@dataclass(frozen=True)
-class KernelOutcome:
-    """`fault` is why the kernel gave no result to compare, if it gave none."""
-
-    name: str
-    differences: dict[torch.dtype, float] = field(default_factory=dict)
-    fault: str | None = None
-
-    @property
-    def agrees(self) -> bool:
-        precision, found = CHECKS[self.name].precision, self.differences.items()
-        return not self.fault and all(gap <= TOLERANCES[precision or kind] for kind, gap in found)
-
-
-def check_kernels(device: torch.device) -> Iterator[KernelOutcome]:
+def check_kernels(device: torch.device) -> dict[str, Comparison]:
     """Whichever kernels the device takes, in both precisions."""
-    for name, check in CHECKS.items():
-        try:
-            yield KernelOutcome(name, {x: _difference(check, device, x) for x in TOLERANCES})
-        except FellBackError as error:
-            yield KernelOutcome(name, fault=f"FELL BACK on the PyTorch form: {error}")
-        except Exception as error:  # whatever it is, the report should show it and go on
-            yield KernelOutcome(name, fault=f"{type(error).__name__}: {error}".splitlines()[0])
+    return {name: partial(_compare, check, device) for name, check in CHECKS.items()}
+
+
+def _compare(check: Check, device: torch.device) -> tuple[bool, dict[str, str]]:
+    gaps = {dtype: _difference(check, device, dtype) for dtype in TOLERANCES}
+    agrees = all(gap <= TOLERANCES[check.precision or dtype] for dtype, gap in gaps.items())
+    return agrees, {f"float{torch.finfo(dtype).bits}": f"{gap:.1e}" for dtype, gap in gaps.items()}
 
 
 def _difference(check: Check, device: torch.device, dtype: torch.dtype) -> float:
@@ -157,10 +145,8 @@ def _difference(check: Check, device: torch.device, dtype: torch.dtype) -> float
         found = check.job(RaggedBatch(device, dtype, scale))
     with kernels_off():
         expected = check.job(RaggedBatch(device, dtype, scale))
-    pairs = zip(found, expected, strict=True)
-    return float(
-        torch.stack([((a - b).abs().max() / b.abs().max()).double() for a, b in pairs]).max()
-    )
+    gaps = [(a - b).abs().max() / b.abs().max() for a, b in zip(found, expected, strict=True)]
+    return float(torch.stack(gaps).max())
 
 
 class FellBackError(Exception):

@@ -12,13 +12,7 @@ from torch.utils._python_dispatch import TorchDispatchMode
 from torch.utils._pytree import tree_leaves
 
 from hybridtts import generation
-from hybridtts.doctor.kernel_checks import (
-    CHECKS,
-    FellBackError,
-    RaggedBatch,
-    launches,
-    no_fallback,
-)
+from hybridtts.doctor.kernel_checks import CHECKS, FellBackError, RaggedBatch, launches, no_fallback
 from hybridtts.glottal import LF, fit_lf
 from hybridtts.reporting.tables import markdown
 from hybridtts.runtime.devices import CPU
@@ -138,10 +132,7 @@ def jobs(device: torch.device, utterances: int) -> dict[str, Job]:
     shape, chance = (2, *durations.shape, 3 * _DIMENSIONS), torch.Generator().manual_seed(0)
     mean, variance = (0.1 + torch.rand(shape, generator=chance).double()).to(device)
     states = mean, variance, durations.to(device)
-    frames = (
-        generation.expand_states(mean, states[2]),
-        generation.expand_states(variance, states[2]),
-    )
+    frames = [generation.expand_states(rows, states[2]) for rows in (mean, variance)]
     ones, narrow = mean.new_ones(_DIMENSIONS), dict[str, Any](arithmetic=torch.float32)
     true = LF.from_rd(torch.full((_CYCLES_AN_UTTERANCE * utterances,), float(_CYCLE_SAMPLES)), 1.0)
     cycles = true.waveform(true.te[:, None] + torch.arange(_CYCLE_SAMPLES)).to(device)

@@ -43,7 +43,7 @@ def test_a_card_that_does_not_work_is_passed_over_or_refused_with_the_cause(cli,
             assert devices.resolve_device("auto") == devices.CPU
         refused = cli("say", "Hi.", "-o", "a.wav", "device=cuda", status=2).err
         assert cause in refused and len(refused.splitlines()) == 1
-        with patch("hybridtts.cli.commands.doctor.check_stages", lambda *_: []):
+        with patch("hybridtts.cli.commands.doctor.check_stages", lambda *_: {}):
             assert cause in cli("doctor", "device=cpu").out
 
 

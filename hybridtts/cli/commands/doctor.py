@@ -9,8 +9,8 @@ import torch
 
 from hybridtts import __version__
 from hybridtts.cli.config import settings_for
-from hybridtts.doctor.agreement import TOLERANCE, Agreement, check_stages
-from hybridtts.doctor.kernel_checks import KernelOutcome, check_kernels
+from hybridtts.doctor.agreement import TOLERANCE, check_stages
+from hybridtts.doctor.kernel_checks import Comparison, FellBackError, check_kernels
 from hybridtts.doctor.speed import operations_report, speed_report
 from hybridtts.errors import HybridTTSError, require_within
 from hybridtts.reporting.run_folder import PACKAGES, versions
@@ -35,55 +35,39 @@ def run(arguments: argparse.Namespace) -> int:
     facts = {"Versions": _versions(), "Extras": _extras(), "Devices": _devices(), "Cache": _cache()}
     print(*(f"- {name}: {text}" for name, text in facts.items()), "", sep="\n", flush=True)
     device = resolve_device(settings_for(arguments, ("device",)).device)
+    verdicts = []
     if arguments.benchmark or arguments.operations:
         print(operations_report(device) if arguments.operations else speed_report(device))
-        is_sound = True
     else:
-        is_sound = _kernels_agree(device) & _stages_agree(device, arguments.sentences)
+        if (form := form_on(device)) == "pytorch":
+            print(f"{device} takes the PyTorch forms, so no kernel is checked.\n")
+        else:
+            print("Each is the largest difference from the PyTorch form, over the largest value.\n")
+            verdicts.append(_agree("kernels", f"{_FORMS[form]} on {device}", check_kernels(device)))
+        count = arguments.sentences
+        print(f"The difference is RMS over RMS, on {count} sentences, and may be {TOLERANCE:g}.\n")
+        verdicts.append(_agree("stages", "Stage", check_stages(device, count)))
     for cause in dict.fromkeys(triton_faults.values()):
         print(f"PyTorch forms ran in place of Triton's kernels, and are slower ({cause}).")
-    return 0 if is_sound and not triton_faults else _DISAGREEMENT
+    return 0 if all(verdicts) and not triton_faults else _DISAGREEMENT
 
 
-def _kernels_agree(device: torch.device) -> bool:
-    if (form := form_on(device)) == "pytorch":
-        print(f"{device} takes the PyTorch forms, so no kernel is checked.\n")
-        return True
-    outcomes = list(check_kernels(device))
-    print(markdown([_kernel_row(outcome, f"{_FORMS[form]} on {device}") for outcome in outcomes]))
-    faulty = [outcome.name for outcome in outcomes if not outcome.agrees]
-    print("Each is the largest difference from the PyTorch form, over the largest value.", end=" ")
-    print(f"Too far or failed: {', '.join(faulty)}." if faulty else "All kernels agree.")
-    print(flush=True)
+def _agree(kind: str, heading: str, comparisons: dict[str, Comparison]) -> bool:
+    rows = [{heading: name, **_outcome(compare)} for name, compare in comparisons.items()]
+    faulty = ", ".join(row[heading] for row in rows if row["Result"] != "agrees")
+    print(markdown(rows))
+    print(f"Too far or failed: {faulty}.\n" if faulty else f"All {kind} agree.\n", flush=True)
     return not faulty
 
 
-def _kernel_row(outcome: KernelOutcome, column: str) -> dict[str, str]:
-    result = outcome.fault or ("agrees" if outcome.agrees else "DISAGREES")
-    gaps = {f"float{torch.finfo(kind).bits}": f"{x:.1e}" for kind, x in outcome.differences.items()}
-    return {column: outcome.name, "Result": result, **gaps}
-
-
-def _stages_agree(device: torch.device, sentences: int) -> bool:
-    outcomes = list(check_stages(device, sentences))
-    column = "PyTorch forms" if device.type == "cpu" else str(device)
-    print(markdown([_stage_row(outcome, column) for outcome in outcomes]))
-    faulty = [outcome.stage for outcome in outcomes if not outcome.agrees]
-    print(f"The difference is RMS over RMS, on {sentences} sentences.", end=" ")
-    print(f"Over {TOLERANCE:g} or failed: {', '.join(faulty)}." if faulty else "All stages agree.")
-    return not faulty
-
-
-def _stage_row(outcome: Agreement, column: str) -> dict[str, str]:
-    if outcome.error:
-        return {"Stage": outcome.stage, "Result": outcome.error}
-    return {
-        "Stage": outcome.stage,
-        "Result": "agrees" if outcome.agrees else "DISAGREES",
-        "Difference": f"{outcome.difference:.1e}",
-        "CPU, ms": f"{outcome.cpu_ms:.0f}",
-        f"{column}, ms": f"{outcome.device_ms:.0f}",
-    }
+def _outcome(compare: Comparison) -> dict[str, str]:
+    try:
+        agrees, figures = compare()
+    except FellBackError as error:
+        return {"Result": f"FELL BACK on the PyTorch form: {error}"}
+    except Exception as error:  # whatever it is, the report should show it and go on
+        return {"Result": f"{type(error).__name__}: {error}".splitlines()[0]}
+    return {"Result": "agrees" if agrees else "DISAGREES", **figures}
 
 
 def _versions() -> str:

@@ -3,21 +3,16 @@
 import argparse
 import filecmp
 import sys
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import astuple, dataclass, replace
-from operator import add
+from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from hybridtts.audio.writing import (
-    check_output_rate,
-    output_format,
-    pipe_audio,
-    write_audio_stream,
-)
+from hybridtts.audio.writing import check_output_rate, output_format, pipe_audio, write_audio_stream
 from hybridtts.errors import HybridTTSError, is_closed_pipe, require
 from hybridtts.runtime.files import STANDARD_STREAM, check_writable, spare_inputs, write_bytes
 from hybridtts.synthesis.export.timing_files import SUFFIXES, timing_format, write_timings
@@ -25,25 +20,6 @@ from hybridtts.synthesis.export.timings import Timings
 from hybridtts.synthesis.speech import Speech
 
 _ADVICE = "choose another folder, or delete that run's files"
-
-
-@dataclass(frozen=True)
-class Tally:
-    """Totals over what is spoken."""
-
-    seconds: float = 0.0
-    segments: int = 0
-    model_segments: int = 0
-    discontinuities: int = 0
-
-    @classmethod
-    def of(cls, speech: Speech) -> "Tally":
-        segments = speech.segments
-        by_model = sum(not segment.natural for segment in segments)
-        return cls(speech.seconds, len(segments), by_model, sum(s.discontinuity for s in segments))
-
-    def __add__(self, other: "Tally") -> "Tally":
-        return Tally(*map(add, astuple(self), astuple(other)))
 
 
 @dataclass(frozen=True)
@@ -56,7 +32,25 @@ class Output:
     def is_pipe(self) -> bool:
         return self.arguments.output == STANDARD_STREAM
 
-    def check(self, paths: list[Path], inputs: Iterable[Path]) -> None:
+    @contextmanager
+    def opened(self, paths: list[Path]) -> Iterator["Output"]:
+        """An output that adds to a used folder only if what is there is the same speech."""
+        folder, own = self.arguments.output, set(paths)
+        self._check([folder] if self.is_pipe else paths)
+        is_folder = not self.is_pipe and folder not in own
+        pattern = "*.wav" if self.arguments.file is None else "[0-9]" * 4 + "*.wav"
+        earlier = sorted(folder.glob(pattern)) if is_folder else []
+        for file in earlier:
+            require(file in own, f"{file}: is left from another run; {_ADVICE}")
+        if not earlier:
+            yield self
+            return
+        with TemporaryDirectory() as scratch:
+            yield replace(self, scratch=Path(scratch))
+            for file in Path(scratch).iterdir():
+                write_bytes(folder / file.name, file.read_bytes())
+
+    def _check(self, paths: list[Path]) -> None:
         """Refuse now what could not be written."""
         given = self.arguments
         if given.sample_rate is not None:
@@ -72,35 +66,28 @@ class Output:
             require(names_files, "with -o -, --timings takes a file's name, such as words.json")
         outputs = [file for path in paths for file in (path, *self._timing_files(path))]
         files = outputs[1:] if self.is_pipe else outputs
-        spare_inputs(files, inputs)
+        inputs = [given.voice, given.file, given.labels, given.like]
+        inputs += given.labels.glob("*.wav") if given.labels else []  # the labelled recordings
+        spare_inputs(files, filter(None, inputs))
         output_format(paths[0])
+        for file in self._timing_files(paths[0]):
+            timing_format(file)
         for file in files[: 1 + len(given.timings)]:
             check_writable(file)
 
-    @contextmanager
-    def unmixed(self, paths: list[Path]) -> Iterator["Output"]:
-        """An output that adds to a used folder only if what is there is the same speech."""
-        folder, own = self.arguments.output, set(paths)
-        is_folder = not self.is_pipe and folder not in own
-        pattern = "*.wav" if self.arguments.file is None else "[0-9]" * 4 + "*.wav"
-        earlier = sorted(folder.glob(pattern)) if is_folder else []
-        for file in earlier:
-            require(file in own, f"{file}: is left from another run; {_ADVICE}")
-        if not earlier:
-            yield self
-            return
-        with TemporaryDirectory() as scratch:
-            yield replace(self, scratch=Path(scratch))
-            for file in Path(scratch).iterdir():
-                write_bytes(folder / file.name, file.read_bytes())
-
-    def write(self, path: Path, sentences: Iterable[Speech]) -> Tally:
-        given, timings, kept, tallies = self.arguments, Timings(), [], []
+    def write(self, path: Path, sentences: Iterable[Speech]) -> Counter[str]:
+        """Returns the counts of the samples, and of the segments of each kind."""
+        given, timings, kept, tally = self.arguments, Timings(), [], Counter[str]()
         final, path = path, self.scratch / path.name if self.scratch else path
 
         def waveforms() -> Iterator[np.ndarray]:
             for speech in sentences:
-                tallies.append(Tally.of(speech))
+                tally.update(
+                    samples=len(speech.waveform),
+                    segments=len(speech.segments),
+                    model_segments=sum(not segment.natural for segment in speech.segments),
+                    discontinuities=sum(segment.discontinuity for segment in speech.segments),
+                )
                 if given.timings:
                     timings.add(speech.words, speech.marks, speech.seconds)
                 kept.extend([speech] if given.export else [])
@@ -117,7 +104,7 @@ class Output:
             write_timings(file, timings, given.cues)
         if given.export:
             Speech.join(kept).export(path, given.export)
-        return sum(tallies, Tally())
+        return tally
 
     def _pipe(self, waveforms: Iterable[np.ndarray]) -> None:
         rate = self.arguments.sample_rate or self.voice_rate
@@ -129,10 +116,7 @@ class Output:
             raise HybridTTSError(f"standard output: cannot write: {error.strerror}") from error
 
     def _timing_files(self, audio: Path) -> list[Path]:
-        files = [
+        return [
             audio.with_suffix(SUFFIXES[name.lower()]) if name.lower() in SUFFIXES else Path(name)
             for name in self.arguments.timings
         ]
-        for file in files:
-            timing_format(file)
-        return files

@@ -5,7 +5,7 @@ import os
 import types
 import typing
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeVar
 
 from hydra.core.config_store import ConfigStore
 from hydra.utils import get_object
@@ -27,6 +27,8 @@ from hybridtts.voice import (
     Voice,
 )
 
+Value = TypeVar("Value")
+
 TARGET = "_target_"
 METHOD_GROUPS = ("acoustic", "generation", "postfilter", "selection", "vocoder")
 _TYPE_NAMES = {int: "a whole number", float: "a number", bool: "true or false", str: "text"}
@@ -46,8 +48,7 @@ class CorpusChoice(CorpusSettings):
 
     @property
     def reading(self) -> CorpusSettings:
-        names = (item.name for item in dataclasses.fields(CorpusSettings))
-        return CorpusSettings(**{name: getattr(self, name) for name in names})
+        return _from_fields_of(self, CorpusSettings)
 
 
 @dataclass(frozen=True)
@@ -120,17 +121,7 @@ class Settings:
     @property
     def synthesis(self) -> Synthesis:
         """The settings of speaking."""
-        return Synthesis(
-            self.selection,
-            self.generation,
-            self.prosody,
-            self.vocoder,
-            self.device,
-            self.seed,
-            self.postfilter,
-            self.inventory.waveform,
-            self.arithmetic,
-        )
+        return _from_fields_of(self, Synthesis, waveform=self.inventory.waveform)
 
     def load_voice(self, path: str | os.PathLike[str] | None) -> Voice:
         """`Voice.load` with this inventory size, lexicon and any plug-in acoustic model."""
@@ -145,20 +136,18 @@ class Settings:
     @property
     def recipe(self) -> Recipe:
         """The settings of a build."""
-        return Recipe(
-            language=self.language,
-            lexicon=self.lexicon,
-            corpus=self.corpus.reading,
-            vocoder=self.vocoder or Recipe().vocoder,
-            analysis=self.analysis,
-            model=self.model,
-            inventory=self.inventory,
-            credit=self.credit,
-            seed=self.seed,
-            acoustic=self.acoustic,
-            start=self.start,
-            device=self.device,
-        )
+        vocoder = self.vocoder or Recipe().vocoder
+        return _from_fields_of(self, Recipe, corpus=self.corpus.reading, vocoder=vocoder)
+
+
+def field_names(kind: Any) -> list[str]:
+    return [item.name for item in dataclasses.fields(kind)]
+
+
+def _from_fields_of(source: object, kind: type[Value], **others: Any) -> Value:
+    """A `kind` with the values that `source` has under the same names."""
+    shared = {name: value for name, value in vars(source).items() if name in field_names(kind)}
+    return kind(**(shared | others))
 
 
 def register_schemas() -> None:

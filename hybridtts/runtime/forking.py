@@ -9,8 +9,9 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
+from itertools import chain
 from typing import Any
 
 import torch
@@ -20,25 +21,30 @@ from hybridtts.runtime.parallel import Item, Result, map_ahead
 
 # Each has its own working memory, of some hundred megabytes.
 _MOST_PROCESSES = 8
-_ITEMS_AHEAD = 64
+_ITEMS_A_SHARE, _SHARES_AHEAD = 20, 64
 _work: list[Callable[[int], Any]] = []
 
 
-def process_map(function: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
-    """`function` of each item, in order. Results are pickled, and changes to memory are lost.
+def process_map(
+    function: Callable[[Sequence[Item]], Iterable[Result]], items: Sequence[Item]
+) -> Iterator[Result]:
+    """The results of `function` for each share of the items, in order.
 
-    Only Linux can copy a process safely, and a copy must not touch a GPU.
+    The first item is done here, which loads what the copies will share. Their results are pickled,
+    and their changes to memory are lost. Only Linux can fork safely, and no copy may touch a GPU.
     """
+    yield from function(items[:1])
+    shares = [items[n : n + _ITEMS_A_SHARE] for n in range(1, len(items), _ITEMS_A_SHARE)]
     can_fork = sys.platform == "linux" and not multiprocessing.current_process().daemon
-    count = min(torch.get_num_threads(), _MOST_PROCESSES, len(items)) if can_fork else 1
+    count = min(torch.get_num_threads(), _MOST_PROCESSES, len(shares)) if can_fork else 1
     if count <= 1:
-        yield from map(function, items)
+        yield from chain.from_iterable(map(function, shares))
         return
     sys.stdout.flush()
     context = multiprocessing.get_context("fork")
-    pool = ProcessPoolExecutor(count, context, _start, (lambda n: function(items[n]),))
+    pool = ProcessPoolExecutor(count, context, _start, (lambda n: list(function(shares[n])),))
     try:
-        yield from map_ahead(pool, _run, range(len(items)), _ITEMS_AHEAD)
+        yield from chain.from_iterable(map_ahead(pool, _run, range(len(shares)), _SHARES_AHEAD))
     except BrokenProcessPool as error:
         raise HybridTTSError(
             "a worker process was killed, perhaps for lack of memory; OMP_NUM_THREADS=1 uses none"

@@ -132,6 +132,8 @@ class Speech:
             return
         arrays: dict[str, Any] = {name: rows.numpy() for name, rows in features.streams.items()}
         arrays |= {"voiced": features.voiced.numpy(), "pinned": self.pinned.numpy()}
+        arrays |= {"sample_rate": self.sample_rate, "frame_shift_ms": self.layout.frame_shift_ms}
+        arrays |= {"warping": self.layout.warping}
         with atomic_path(path.with_suffix(".npz")) as scratch, scratch.open("wb") as file:
             np.savez(file, **arrays)
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from copy import copy
 from dataclasses import replace
 from functools import cached_property, partial
-from itertools import chain, islice
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +23,6 @@ from hybridtts.models.hmm.training import TrainingLog, log_nothing
 from hybridtts.models.states import whole_frames
 from hybridtts.models.trained import AnalysedScript
 from hybridtts.runtime.devices import resolve_device
-from hybridtts.runtime.forking import process_map
 from hybridtts.selection import Inventory, InventorySettings, UnitSource
 from hybridtts.synthesis import NaturalStatistics, Plan, Speech, Synthesis, Timeline
 from hybridtts.synthesis.display.model_alone import ModelAlone
@@ -35,14 +34,13 @@ from hybridtts.text import FrontEnd, Script, read_lexicon
 from hybridtts.text.contexts.questions import has_learnt_rises
 from hybridtts.text.intonation import as_spoken
 from hybridtts.vocoders import Features, Layout, Vocoder
+from hybridtts.voice.batches import speak_sentences, speak_texts
 from hybridtts.voicefile.description import describe
 from hybridtts.voicefile.file import FORMAT_VERSION, STARTER_VOICE, read_voice, write_voice
 from hybridtts.voicefile.stored_voice import StoredVoice
 
 PathLike = str | os.PathLike[str]
 
-_SENTENCES_AT_ONCE, _GPU_SENTENCES_AT_ONCE = 100, 250
-_TEXTS_AT_ONCE = 20  # of a process that reads ahead
 _MOST_LABELS = 5000
 
 
@@ -165,36 +163,27 @@ class Voice:
             >>> [len(sentence.words) for sentence in Voice.load().stream("Hi. Come in.")]
             [1, 2]
         """
-        return self._speak(self._sentences(text), settings or Synthesis(), first_batch=1)
+        return self._speak(self._sentences(text), settings or Synthesis(), eager=True)
 
     def say_each(
-        self, texts: Iterable[str], settings: Synthesis | None = None, *, read_ahead: bool = False
+        self,
+        texts: Iterable[str],
+        settings: Synthesis | None = None,
+        *,
+        names: Iterable[str] | None = None,
+        read_ahead: bool = False,
     ) -> Iterator[Speech]:
         """Speech for each text, in order; much faster than one `say` after another.
 
         Args:
+            names: what an error calls each text; by default "text 1", "text 2" and so on.
             read_ahead: on Linux, a process on each core analyses the text while this one speaks.
                 That helps with a GPU, which would otherwise wait for the front end.
         """
-        counts: list[int] = []
-
-        def analysed(some: Iterable[str]) -> Iterator[list[AnalysedScript]]:
-            return (list(self._sentences(text)) for text in some)
-
-        def analysed_elsewhere(every: list[str]) -> Iterator[list[AnalysedScript]]:
-            yield from analysed(every[:1])  # loads the front end, which the copies then share
-            firsts, size = range(1, len(every), _TEXTS_AT_ONCE), _TEXTS_AT_ONCE
-            shares = process_map(lambda n: list(analysed(every[n : n + size])), firsts)
-            yield from chain.from_iterable(shares)
-
-        def sentences() -> Iterator[AnalysedScript]:
-            for scripts in analysed_elsewhere(list(texts)) if read_ahead else analysed(texts):
-                counts.append(len(scripts))
-                yield from scripts
-
-        spoken = self._speak(sentences(), settings or Synthesis())
-        for number, first in enumerate(spoken):
-            yield Speech.join([first, *islice(spoken, counts[number] - 1)])
+        numbered = (f"text {number}" for number in count(1))
+        named = zip(numbered if names is None else names, texts, strict=names is not None)
+        speak = partial(self._speak, settings=settings or Synthesis())
+        return speak_texts(named, self._sentences, speak, read_ahead)
 
     def say_like(
         self,
@@ -360,21 +349,10 @@ class Voice:
         return [with_model_alone(s, partial(ModelAlone.of, p, self.generate)) for s, p in pairs]
 
     def _speak(
-        self,
-        scripts: Iterable[AnalysedScript],
-        settings: Synthesis,
-        first_batch: int = _SENTENCES_AT_ONCE,
+        self, scripts: Iterable[AnalysedScript], settings: Synthesis, eager: bool = False
     ) -> Iterator[Speech]:
-        waiting, size = iter(scripts), first_batch
-        while batch := list(islice(waiting, size)):
-            # Once `auto` has gone to a GPU it stays there, even for a short last batch.
-            device, most = resolve_device(settings.device, len(batch)), _SENTENCES_AT_ONCE
-            resolved = replace(settings, device=str(device))
-            for item, speech in zip(batch, self._synthesiser.say(batch, resolved), strict=True):
-                yield with_model_alone(speech, partial(self._model_alone, item.script, settings))
-            if device.type != "cpu":
-                settings, most = resolved, _GPU_SENTENCES_AT_ONCE
-            size = min(2 * size, most)
+        for item, speech in speak_sentences(self._synthesiser, scripts, settings, eager):
+            yield with_model_alone(speech, partial(self._model_alone, item.script, settings))
 
     def _model_alone(self, script: Script, settings: Synthesis) -> ModelAlone:
         """Planned again when they are wanted, since a plan is larger than its speech."""

@@ -5,6 +5,7 @@ import sys
 import pytest
 
 from hybridtts import HybridTTSError
+from hybridtts.errors import require
 from hybridtts.runtime.forking import process_map
 from hybridtts.runtime.parallel import using_threads
 
@@ -19,16 +20,20 @@ def two_cores():
 
 def test_other_processes_work_out_each_result_in_order():
     offset = 100
-    found = list(process_map(lambda n: (n + offset, os.getpid()), range(9)))
-    assert [value for value, _ in found] == list(range(100, 109))
-    assert os.getpid() not in {process for _, process in found}
+    found = list(process_map(lambda some: ((n + offset, os.getpid()) for n in some), range(45)))
+    assert [value for value, _ in found] == list(range(100, 145))
+    assert [process == os.getpid() for _, process in found] == [True] + 44 * [False]
 
 
 def test_a_workers_refusal_or_death_is_an_error_and_no_hang():
-    def refuse(number):
-        raise HybridTTSError(f"line {number}")
+    def refuse(some):
+        require(some[0] == 0, f"line {some[0]}")
+        return some
 
-    with pytest.raises(HybridTTSError, match="line 0"):
-        list(process_map(refuse, range(4)))
+    def die(some):
+        return os.kill(os.getpid(), signal.SIGKILL) if some[0] else some
+
+    with pytest.raises(HybridTTSError, match="line 1"):
+        list(process_map(refuse, range(45)))
     with pytest.raises(HybridTTSError, match="killed"):
-        list(process_map(lambda _: os.kill(os.getpid(), signal.SIGKILL), range(4)))
+        list(process_map(die, range(45)))

@@ -170,6 +170,8 @@ def test_exports_hold_the_generated_features(voice, tmp_path):
     np.testing.assert_allclose(cepstra[:, 1:], arrays["spectrum"], atol=1e-4)
     pitch = np.fromfile(tmp_path / "out.lf0", "<f4")
     np.testing.assert_allclose(np.exp(pitch), speech.features.f0, rtol=1e-5)
+    assert (arrays["sample_rate"], arrays["frame_shift_ms"]) == (16_000, 5)
+    assert arrays["warping"] == pytest.approx(0.42, abs=0.02)  # SPTK's α for 16 kHz
     assert arrays["pinned"].sum() == sum(s.end - s.start for s in speech.segments if s.natural)
 
 

@@ -6,31 +6,18 @@ from typing import Any
 
 from hybridtts.building.starting import parent_file
 from hybridtts.cli.config import settings_for
+from hybridtts.cli.schema import field_names
 from hybridtts.corpus.recordings import by_cause
 from hybridtts.reporting.board import Board, set_logs_aside
 from hybridtts.runtime.files import check_writable, spare_inputs
 from hybridtts.selection import Statistical
-from hybridtts.voice import Synthesis, Voice
+from hybridtts.voice import Recipe, Synthesis, Voice
 
-USED = (
-    "language",
-    "lexicon",
-    "credit",
-    "seed",
-    "corpus",
-    "vocoder",
-    "analysis",
-    "model",
-    "acoustic",
-    "start",
-    "device",
-    "inventory",
-)
 _RARE_PHONE = 10
 
 
 def run(arguments: argparse.Namespace) -> None:
-    settings, output = settings_for(arguments, USED), arguments.output
+    settings, output = settings_for(arguments, field_names(Recipe)), arguments.output
     recipe = settings.recipe
     if arguments.start is not None:
         recipe = replace(recipe, start=str(arguments.start))

@@ -4,16 +4,17 @@ import argparse
 from collections import Counter
 
 from hybridtts.building import check_corpus
-from hybridtts.cli.commands.build import USED
 from hybridtts.cli.config import settings_for
+from hybridtts.cli.schema import field_names
 from hybridtts.corpus import audio_info
 from hybridtts.corpus.recordings import by_cause
+from hybridtts.voice import Recipe
 
 _ROWS_SHOWN = 3
 
 
 def run(arguments: argparse.Namespace) -> None:
-    check = check_corpus(arguments.corpus, settings_for(arguments, USED).recipe)
+    check = check_corpus(arguments.corpus, settings_for(arguments, field_names(Recipe)).recipe)
     corpus, findings, training = check.corpus, check.findings, check.training
     print(f"Layout: {corpus.layout}.")
     for item in corpus.utterances[:_ROWS_SHOWN]:

@@ -1,23 +1,25 @@
 """`hybridtts say`."""
 
 import argparse
-import dataclasses
 import json
 import re
 import sys
-from collections.abc import Iterable, Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
-from itertools import chain
+from dataclasses import replace
+from functools import partial
+from itertools import chain, starmap
 from pathlib import Path
 
 import torch
 
 from hybridtts.cli import standard_input
 from hybridtts.cli.config import settings_for
-from hybridtts.cli.say_output import Output, Tally
-from hybridtts.cli.schema import Settings
-from hybridtts.errors import HybridTTSError, naming, require
+from hybridtts.cli.say_output import Output
+from hybridtts.cli.schema import Settings, field_names
+from hybridtts.errors import naming, require
 from hybridtts.runtime.devices import CPU, resolve_device
 from hybridtts.runtime.environment import kernels_off
 from hybridtts.runtime.files import spooled
@@ -25,33 +27,17 @@ from hybridtts.runtime.forking import process_map
 from hybridtts.runtime.kernels import form_on
 from hybridtts.runtime.parallel import map_ahead, progress
 from hybridtts.runtime.textfile import read_lines
-from hybridtts.selection import Statistical
 from hybridtts.voice import Speech, Synthesis, Voice
 
-USED = (
-    "selection",
-    "generation",
-    "postfilter",
-    "vocoder",
-    "prosody",
-    "inventory",
-    "lexicon",
-    "corpus.encoding",
-    "device",
-    "seed",
-    "arithmetic",
-)
+USED = (*field_names(Synthesis), "inventory", "lexicon", "corpus.encoding")
 # Up to here, the PyTorch forms are done before Numba would have loaded.
 _BRIEF_CHARACTERS = 80
-_LINES_AT_ONCE, _FILES_AHEAD = 20, 500
-_KEYS = "|".join(["experiment", *(item.name for item in dataclasses.fields(Settings))])
+_FILES_AHEAD = 500
+_KEYS = "|".join(["experiment", *field_names(Settings)])
 _SETTING = re.compile(rf"\+{{0,2}}(?:{_KEYS})(?:\.[\w.]+)?=.+")
 
-
-@dataclasses.dataclass(frozen=True)
-class Line:
-    place: str
-    text: str
+# For each audio file, the place of its line and the line.
+Lines = dict[Path, tuple[str, str]]
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -81,120 +67,78 @@ def _say(arguments: argparse.Namespace) -> None:
     settings = settings_for(arguments, (*USED, "corpus") if arguments.like else USED)
     voice = settings.load_voice(arguments.voice)
     output = Output(arguments, voice.layout.sample_rate)
-    if arguments.file is not None and not output.is_pipe:
-        count, tally = _say_lines(arguments, voice, settings, output)
+    lines = _lines(arguments, settings) if arguments.file else {}
+    # Each file's sentences are spoken only when they are asked for.
+    utterances: dict[Path, Iterable[Speech]]
+    if lines:
+        utterances = {path: _stream(*line, voice, settings) for path, line in lines.items()}
+    elif arguments.labels:
+        speak = partial(voice.say_labels, settings=settings.synthesis)
+        utterances = {path: map(speak, [file]) for path, file in _label_files(arguments).items()}
     else:
-        paths, utterances = _utterances(arguments, voice, settings, output.is_pipe)
-        count = len(paths)
+        utterances = {arguments.output: _sentences(arguments, voice, settings, output.is_pipe)}
+    with output.opened(list(utterances)) as target:
+        tallies: Iterable[Counter[str]]
         if output.is_pipe:
-            paths, utterances = [arguments.output], [chain.from_iterable(utterances)]
-        output.check(paths, _inputs(arguments))
-        with output.unmixed(paths) as target:
-            tally = sum(map(target.write, progress(paths, "Speaking"), utterances), Tally())
-    summary = {
-        "utterances": count,
-        "seconds": tally.seconds,
-        "model_share": tally.model_segments / tally.segments,
-        "discontinuity_rate": tally.discontinuities / tally.segments,
-    }
-    plain = (
-        f"{arguments.output}: {tally.seconds:.1f} s, {summary['model_share']:.0%} model segments"
+            tallies = [target.write(arguments.output, chain(*utterances.values()))]
+        elif lines:
+            tallies = _write_in_batches(lines, voice, settings.synthesis, target)
+        else:
+            tallies = starmap(target.write, utterances.items())
+        tally = sum(progress(tallies, "Speaking", len(utterances)), Counter[str]())
+    seconds, share = (
+        tally["samples"] / output.voice_rate,
+        tally["model_segments"] / tally["segments"],
     )
+    summary = {
+        "utterances": len(utterances),
+        "seconds": seconds,
+        "model_share": share,
+        "discontinuity_rate": tally["discontinuities"] / tally["segments"],
+    }
+    plain = f"{arguments.output}: {seconds:.1f} s, {share:.0%} model segments"
     messages = sys.stderr if output.is_pipe else sys.stdout
     print(json.dumps(summary) if arguments.json else plain, file=messages)
 
 
-def _say_lines(
-    arguments: argparse.Namespace, voice: Voice, settings: Settings, output: Output
-) -> tuple[int, Tally]:
-    """A file for each line."""
-    lines = _lines(arguments, settings)
-    output.check(list(lines), _inputs(arguments))
-    device = resolve_device(settings.device, len(lines))
-    synthesis = dataclasses.replace(settings.synthesis, device=str(device))
-    speak = _on_cores if device.type == "cpu" else _on_card
-    with output.unmixed(list(lines)) as target:
-        written = speak(lines, voice, synthesis, target)
-        return len(lines), sum(progress(written, "Speaking", len(lines)), Tally())
+def _write_in_batches(
+    lines: Lines, voice: Voice, synthesis: Synthesis, output: Output
+) -> Iterator[Counter[str]]:
+    device = resolve_device(synthesis.device, len(lines))
+    synthesis, on_card = replace(synthesis, device=str(device)), device.type != "cpu"
+
+    def spoken(paths: Sequence[Path]) -> Iterator[tuple[Path, list[Speech]]]:
+        places, texts = zip(*(lines[path] for path in paths), strict=True)
+        each = voice.say_each(texts, synthesis, names=places, read_ahead=on_card)
+        return ((path, [speech]) for path, speech in zip(paths, each, strict=True))
+
+    if on_card:  # this thread drives it, processes read the text ahead, and threads write the files
+        with ThreadPoolExecutor(torch.get_num_threads()) as pool:
+            yield from map_ahead(pool, lambda x: output.write(*x), spoken([*lines]), _FILES_AHEAD)
+    else:
+        yield from process_map(lambda paths: starmap(output.write, spoken(paths)), [*lines])
 
 
-def _on_cores(
-    lines: dict[Path, Line], voice: Voice, synthesis: Synthesis, output: Output
-) -> Iterator[Tally]:
-    """Several processes share the lines."""
-
-    def write(paths: list[Path]) -> list[Tally]:
-        spoken = _say_each([lines[path] for path in paths], voice, synthesis)
-        return [output.write(path, [speech]) for path, speech in zip(paths, spoken, strict=True)]
-
-    paths = list(lines)
-    yield from write(paths[:1])  # loads and calibrates what the others will share
-    shares = [
-        paths[start : start + _LINES_AT_ONCE] for start in range(1, len(paths), _LINES_AT_ONCE)
-    ]
-    yield from chain.from_iterable(process_map(write, shares))
+def _stream(place: str, text: str, voice: Voice, settings: Settings) -> Iterator[Speech]:
+    with naming(place):
+        yield from voice.stream(text, settings.synthesis)
 
 
-def _on_card(
-    lines: dict[Path, Line], voice: Voice, synthesis: Synthesis, output: Output
-) -> Iterator[Tally]:
-    """This thread drives the card. Processes read the text ahead, and threads write the files."""
-    spoken = zip(
-        lines, _say_each([*lines.values()], voice, synthesis, read_ahead=True), strict=True
-    )
-    with ThreadPoolExecutor(torch.get_num_threads()) as pool:
-        yield from map_ahead(pool, lambda x: output.write(x[0], [x[1]]), spoken, _FILES_AHEAD)
-
-
-def _say_each(
-    lines: list[Line], voice: Voice, synthesis: Synthesis, read_ahead: bool = False
-) -> Iterator[Speech]:
-    done = 0
-    try:
-        for speech in voice.say_each([x.text for x in lines], synthesis, read_ahead=read_ahead):
-            yield speech
-            done += 1
-    except HybridTTSError:
-        for line in lines[done:]:  # they were read together, so find the one at fault
-            with naming(line.place):
-                voice.plan(line.text, Synthesis(Statistical()))
-        raise
-
-
-def _stream(line: Line, voice: Voice, synthesis: Synthesis) -> Iterator[Speech]:
-    with naming(line.place):
-        yield from voice.stream(line.text, synthesis)
-
-
-def _lines(arguments: argparse.Namespace, settings: Settings) -> dict[Path, Line]:
+def _lines(arguments: argparse.Namespace, settings: Settings) -> Lines:
     with spooled(arguments.file) as file:
         return {
-            arguments.output / f"{n:04d}.wav": Line(f"{arguments.file}, line {at}", text)
+            arguments.output / f"{n:04d}.wav": (f"{arguments.file}, line {at}", text)
             for n, (at, text) in read_lines(file, settings.corpus.encoding).items()
         }
 
 
-def _inputs(arguments: argparse.Namespace) -> list[Path]:
-    inputs = [arguments.voice, arguments.file, arguments.labels, arguments.like]
-    if arguments.labels is not None and arguments.labels.is_dir():
-        inputs += arguments.labels.glob("*.wav")  # the recordings that were labelled
-    return list(filter(None, inputs))
-
-
-def _utterances(
-    arguments: argparse.Namespace, voice: Voice, settings: Settings, is_pipe: bool
-) -> tuple[list[Path], Iterable[Iterable[Speech]]]:
-    """Each one's file and its sentences, which are spoken only when they are asked for."""
-    output, labels, synthesis = arguments.output, arguments.labels, settings.synthesis
-    if arguments.file is not None:
-        lines = _lines(arguments, settings)
-        return list(lines), (_stream(line, voice, synthesis) for line in lines.values())
-    if labels is None:
-        return [output], [_sentences(arguments, voice, settings, is_pipe)]
-    files = sorted(labels.glob("*.lab")) if labels.is_dir() else [labels]
-    require(len(files) > 0, f"{labels}: holds no .lab file")
-    paths = [output / f"{file.stem}.wav" for file in files] if labels.is_dir() else [output]
-    return paths, ([voice.say_labels(file, synthesis)] for file in files)
+def _label_files(arguments: argparse.Namespace) -> dict[Path, Path]:
+    """By the audio file that each becomes."""
+    if not arguments.labels.is_dir():
+        return {arguments.output: arguments.labels}
+    files = sorted(arguments.labels.glob("*.lab"))
+    require(len(files) > 0, f"{arguments.labels}: holds no .lab file")
+    return {arguments.output / f"{file.stem}.wav": file for file in files}
 
 
 def _sentences(

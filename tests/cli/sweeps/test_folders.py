@@ -6,6 +6,8 @@ import shutil
 import pytest
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
+from hybridtts import HybridTTSError, Voice
+
 
 def contents(folder):
     return {file: file.read_bytes() for file in folder.rglob("*") if file.is_file()}
@@ -98,6 +100,8 @@ def test_say_adds_to_a_folder_only_if_it_holds_the_same_speech(cli, tmp_path):
 def test_say_names_a_bad_line(cli, tmp_path):
     (tmp_path / "lines.txt").write_text("One.\n\nTwo.\n<speak>Three <b></speak>\nFour.")
     assert "lines.txt, line 4: SSML" in cli("say", "-f", "lines.txt", "-o", "out", status=2).err
+    with pytest.raises(HybridTTSError, match=r"^text 2: SSML"):
+        list(Voice.load().say_each(["One.", "<speak>Three <b></speak>"]))
 
 
 @pytest.mark.slow

@@ -1,6 +1,7 @@
 """Reading a recording as mono samples."""
 
 import os
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -52,10 +53,20 @@ def read_audio(
         >>> read_audio(practice_corpus(2) / "wavs/synthetic_0001.wav", 8000).sample_rate
         8000
     """
+    return read_at_most(path, MAX_SECONDS, channel, lambda own: sample_rate or own)
+
+
+def read_at_most(
+    path: str | os.PathLike[str],
+    longest_s: float,
+    channel: int | None,
+    rate_for: Callable[[int], int] = int,
+) -> Audio:
+    """As `read_audio`, with another limit, and at a rate that may follow from the file's own."""
     with opened(path) as sound:
         rate, blocks, decoded = sound.sample_rate, [], 0.0
         check_rate(rate, path)
-        limit = min(MAX_SECONDS, MAX_SAMPLES / sound.channels / rate)
+        limit = min(longest_s, MAX_SAMPLES / sound.channels / rate)
         for block in sound.blocks():
             blocks.append(block)
             decoded += len(block) / rate
@@ -69,7 +80,7 @@ def read_audio(
     channels = np.concatenate(blocks, dtype=np.float64)
     blocks.clear()
     samples, notes = mended_mono(channels, sound.coding, channel, path)
-    if sample_rate is not None and sample_rate != rate:
+    if (sample_rate := rate_for(rate)) != rate:
         check_rate(sample_rate, path)
         if is_narrow_band(rate, sample_rate):
             notes.append(f"resampled up from {rate} Hz, so it has nothing above {rate // 2} Hz")

@@ -3,13 +3,16 @@
 import argparse
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any, cast
 
 from hydra import compose, initialize_config_module
 from hydra._internal.config_loader_impl import ConfigLoaderImpl
 from hydra.core.config_loader import ConfigLoader
 from hydra.core.global_hydra import GlobalHydra
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import Quote, QuotedString
 from hydra.core.singleton import Singleton
 from hydra.core.utils import JobRuntime
 from hydra.errors import HydraException, MissingConfigException, OverrideParseException
@@ -34,7 +37,6 @@ PATH_KEYS = (
 )
 _TEXT_KEYS = ("credit", "corpus.tier", "corpus.encoding", "corpus.text_column")
 _START_WORDS = {AUTOMATIC, STARTER, "null"}
-_QUOTED = r"""'(?:\\'|[^'])*'|"(?:\\"|[^"])*\""""
 _FOLDER_KEYS = ("hydra.run.dir", "hydra.sweep.dir")
 
 
@@ -101,10 +103,14 @@ def _own_hydra() -> Iterator[None]:
 
 
 def to_settings(config: DictConfig) -> Settings:
+    return convert(resolved(config), Settings)
+
+
+def resolved(config: DictConfig) -> dict[str, Any]:
+    """The plain values, without Hydra's own, as a job's record holds them."""
+    own = OmegaConf.masked_copy(config, [str(key) for key in config if key != "hydra"])
     with explained():
-        keys = [str(key) for key in config if key != "hydra"]
-        plain = OmegaConf.to_container(OmegaConf.masked_copy(config, keys), resolve=True)
-    return convert(plain, Settings)
+        return cast(dict[str, Any], OmegaConf.to_container(own, resolve=True))
 
 
 def keep_literal(override: str, sweeping: bool = False) -> str:
@@ -150,13 +156,16 @@ def explained() -> Iterator[None]:
 
 
 def _quoted_texts(value: str) -> list[str]:
-    """What the value holds, if it is only quoted texts with commas between them."""
-    if not re.fullmatch(f"(?:{_QUOTED})(?:,(?:{_QUOTED}))*", value, re.DOTALL):
-        return []
-    return [text[1:-1].replace(f"\\{text[0]}", text[0]) for text in re.findall(_QUOTED, value)]
+    """What the value holds, if Hydra reads it as quoted texts with commas between them."""
+    value = re.sub(r"""(?<!\\)(\\)(?=['"]\Z)""", r"\1\1", value)  # as 'C:\corpus\' is meant
+    if value.startswith(("'", '"')):
+        with suppress(HydraException):  # a last choice makes even one text a sweep
+            *items, _ = OverridesParser.create().parse_override(f"key={value},0").sweep_iterator()
+            texts = [item.text for item in items if isinstance(item, QuotedString)]
+            return texts if len(texts) == len(items) else []
+    return []
 
 
 def _quoted(text: str) -> str:
-    # In both grammars, backslashes are doubled only before the thing being escaped.
-    text = re.sub(r"(\\*)\$\{", r"\1\1\\${", text)
-    return "'" + re.sub(r"(\\*)('|\Z)", lambda m: 2 * m[1] + ("\\'" if m[2] else ""), text) + "'"
+    uninterpolated = re.sub(r"(\\*)\$\{", r"\1\1\\${", text)
+    return QuotedString(uninterpolated, Quote.single).with_quotes()

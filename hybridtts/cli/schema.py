@@ -163,6 +163,9 @@ def register_schemas() -> None:
                 store.store(name, node, group="schema")
 
 
+# Not `hydra.utils.instantiate`: it interpolates twice, and so expands the escaped ${oc.env:HOME} of
+# a user's text. Nor structured configs: they cannot change a frozen dataclass within another, and
+# they give lists for tuples and take 7 for true.
 def convert(value: Any, kind: Any, key: str = "") -> Any:
     """A plain config value as `kind`, or an error that names its `key`."""
     if isinstance(value, dict) and TARGET in value:

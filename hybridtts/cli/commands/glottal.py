@@ -6,13 +6,13 @@ from pathlib import Path
 import numpy as np
 import torch
 
+from hybridtts.audio.reading import read_at_most
 from hybridtts.cli.config import settings_for
-from hybridtts.corpus import audio_info, read_audio
 from hybridtts.errors import require, warn
 from hybridtts.glottal import LF, GlottalSource
 from hybridtts.glottal.inverse import WORKING_RATE
 from hybridtts.runtime.devices import resolve_device
-from hybridtts.runtime.files import atomic_path, check_writable, spare_inputs, spooled
+from hybridtts.runtime.files import atomic_path, check_writable, spare_inputs
 from hybridtts.vocoders.pitched import speaker_layout, tracked_pitch
 
 LONGEST_SECONDS = 120.0
@@ -21,20 +21,10 @@ _PLOT_SUFFIXES = (".png", ".pdf", ".svg")
 
 
 def run(arguments: argparse.Namespace) -> None:
-    with spooled(arguments.input) as recording:
-        _run(arguments, recording)
-
-
-def _run(arguments: argparse.Namespace, recording: Path) -> None:
     settings = settings_for(arguments, ("analysis", "corpus", "device"))
-    plot = arguments.plot
-    seconds = audio_info(recording).seconds
-    require(
-        seconds <= LONGEST_SECONDS,
-        f"{recording}: lasts {seconds:.0f} s, and the limit is {LONGEST_SECONDS:g} s",
-    )
+    recording, plot, channel = arguments.input, arguments.plot, settings.corpus.channel
+    audio = read_at_most(recording, LONGEST_SECONDS, channel, lambda _: WORKING_RATE)
     _check_outputs(recording, arguments.output, plot)
-    audio = read_audio(recording, WORKING_RATE, settings.corpus.channel)
     layout = speaker_layout([audio.samples], WORKING_RATE, settings.analysis, arguments.input)
     source = GlottalSource.of(
         audio.samples,

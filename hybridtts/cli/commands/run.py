@@ -3,7 +3,7 @@
 import argparse
 import sys
 from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, ExitStack, nullcontext
 from pathlib import Path
 from time import time
 from uuid import uuid4
@@ -14,11 +14,11 @@ from omegaconf import DictConfig
 from hybridtts.cli.config import CONFIG_MODULE, compose_config, explained, keep_literal
 from hybridtts.cli.schema import register_schemas
 from hybridtts.cli.sweeps.folders import check_job_folder, claim_sweep_folder
-from hybridtts.cli.sweeps.job import launcher_name, run_build, run_job
+from hybridtts.cli.sweeps.job import run_build, run_job
 from hybridtts.cli.sweeps.jobs import RunPlan
-from hybridtts.cli.sweeps.workers import end_with, lifeline, separate_workers, worker_count
+from hybridtts.cli.sweeps.workers import end_with, lifeline, separate_workers
 from hybridtts.errors import HybridTTSError, warn
-from hybridtts.reporting.run_folder import RECORD, RunFolder, unfinished_jobs
+from hybridtts.reporting.run_folder import RECORD, unfinished_jobs
 from hybridtts.runtime.cores import usable_cores
 from hybridtts.runtime.environment import environment_variable
 from hybridtts.runtime.shared_work import SharedWork
@@ -38,8 +38,6 @@ def run(arguments: argparse.Namespace) -> None:
     plan = None if flags else RunPlan.of(overrides, known.multirun, known.config_dir)
     flags += ["--multirun"] * known.multirun
     flags += ["--config-dir", str(known.config_dir)] if known.config_dir else []
-    if plan is not None:
-        plan.check()
     cores, shared = usable_cores(), SharedWork(uuid4().hex)
     points = plan.grid() if plan else []
 
@@ -47,12 +45,12 @@ def run(arguments: argparse.Namespace) -> None:
         run_job(config, cores, shared, points)
 
     try:
-        if plan is not None and plan.sweeping:
+        if plan and plan.sweeping:
             _sweep(plan, job, flags, overrides, shared)
-            return
-        if plan is not None:
-            check_job_folder(plan, shared)
-        _launch(job, [*flags, *overrides])
+        else:
+            if plan:
+                check_job_folder(plan, shared)
+            _launch(job, [*flags, *overrides])
     finally:
         shared.forget()
 
@@ -77,9 +75,10 @@ def _sweep(
         task(config)
 
     try:
-        with lifeline() as lock, _workers(plan, jobs, lock), _submitting(plan):
-            is_local = launcher_name(plan.hydra) == "LocalLauncher"
-            _launch(tied if is_local else task, [*flags, *overrides])
+        with lifeline() as lock, _submitting(plan), ExitStack() as stack:
+            if plan.launcher == "JoblibLauncher":
+                stack.enter_context(separate_workers(plan.hydra.launcher.n_jobs, lock, jobs))
+            _launch(tied if plan.launcher == "LocalLauncher" else task, [*flags, *overrides])
     except HybridTTSError as error:
         lines = [f"{job}: {cause}" for job, cause in unfinished_jobs(folder, started).items()]
         if not lines:
@@ -122,24 +121,9 @@ def _launch(task: Callable[[DictConfig], None], arguments: Sequence[str]) -> Non
         sys.argv = argv
 
 
-def _workers(plan: RunPlan, jobs: list[Path], lock: Path) -> AbstractContextManager[None]:
-    if launcher_name(plan.hydra) != "JoblibLauncher":
-        return nullcontext()
-
-    def on_death(number: int) -> HybridTTSError:
-        cause = "its process was killed, perhaps for lack of memory"
-        if not jobs:
-            return HybridTTSError(f"job {number}: {cause}")
-        RunFolder(jobs[number]).note_death(cause)
-        return HybridTTSError(f"{cause} (recorded in {jobs[number]})")
-
-    cores = usable_cores()
-    return separate_workers(worker_count(plan.hydra.launcher.n_jobs, cores), cores, lock, on_death)
-
-
 def _submitting(plan: RunPlan, folder: Path | None = None) -> AbstractContextManager[None]:
     """Turns what submitit raises into one line."""
-    if launcher_name(plan.hydra) not in ("SlurmLauncher", "LocalLauncher"):
+    if plan.launcher not in ("SlurmLauncher", "LocalLauncher"):
         return nullcontext()
     from hybridtts.cli.sweeps.slurm import submitting
 

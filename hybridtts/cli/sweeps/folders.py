@@ -3,13 +3,12 @@
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
-from unittest.mock import patch
 
 from hydra.core.hydra_config import HydraConfig
 from omegaconf import OmegaConf
 
-from hybridtts.cli.config import compose_config, explained
-from hybridtts.cli.sweeps.job import inputs_digest, resolved
+from hybridtts.cli.config import compose_config, explained, resolved
+from hybridtts.cli.sweeps.job import inputs_digest
 from hybridtts.cli.sweeps.jobs import RunPlan
 from hybridtts.errors import require
 from hybridtts.reporting.run_folder import (
@@ -66,5 +65,6 @@ def _hydra_setting(plan: RunPlan, overrides: Sequence[str], key: str, number: in
     """A key under `hydra`, as the job of this number will see it."""
     config = compose_config(overrides, plan.config_dir, with_hydra=True)
     config.hydra.job.num = number
-    with explained(), patch.object(HydraConfig.instance(), "cfg", config):  # for ${hydra:...}
+    with explained():
+        HydraConfig.instance().set_config(config)  # for ${hydra:...}; each job sets its own
         return str(OmegaConf.select(config.hydra, key))

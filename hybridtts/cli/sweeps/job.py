@@ -9,15 +9,15 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import torch
 from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
-from omegaconf import DictConfig, OmegaConf
+from omegaconf import DictConfig
 
 from hybridtts.cli.commands.build import start_report
-from hybridtts.cli.config import to_settings
+from hybridtts.cli.config import resolved, to_settings
 from hybridtts.cli.schema import Settings
 from hybridtts.cli.sweeps.workers import worker_count
 from hybridtts.corpus import download_arctic
@@ -76,12 +76,6 @@ def run_build(config: DictConfig) -> None:
         _log.info(
             "Voice: %s", shared_voice(_choose_corpus(settings), settings.recipe, board.training)
         )
-
-
-def resolved(config: DictConfig) -> dict[str, Any]:
-    """A job's settings as its record holds them."""
-    own = OmegaConf.masked_copy(config, [str(key) for key in config if key != "hydra"])
-    return cast(dict[str, Any], OmegaConf.to_container(own, resolve=True))
 
 
 def inputs_digest(settings: Settings, shared: SharedWork) -> str:

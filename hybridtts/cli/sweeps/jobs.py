@@ -18,12 +18,7 @@ from hybridtts.errors import HybridTTSError, import_extra, warn
 from hybridtts.runtime.devices import parse_device
 from hybridtts.runtime.files import check_writable
 
-_LAUNCHER_PLUGINS = {
-    "joblib": "joblib",
-    "cores": "joblib",
-    "submitit": "submitit",
-    "slurm": "submitit",
-}
+_PLUGINS = {"joblib": "joblib", "cores": "joblib", "submitit": "submitit", "slurm": "submitit"}
 
 
 @dataclass(frozen=True)
@@ -37,6 +32,7 @@ class RunPlan:
 
     choices: dict[str, list[str]]
     hydra: DictConfig
+    launcher: str
     sweeping: bool
     config_dir: Path | None
 
@@ -44,7 +40,7 @@ class RunPlan:
     def of(cls, overrides: Sequence[str], sweeping: bool, config_dir: Path | None) -> "RunPlan":
         choices = swept_values(overrides, config_dir)
         for choice in choices.get("hydra/launcher", []) + choices.get("launcher", []):
-            if plugin := _LAUNCHER_PLUGINS.get(choice.partition("=")[2].partition("_")[0]):
+            if plugin := _PLUGINS.get(choice.partition("=")[2].partition("_")[0]):
                 import_extra(f"hydra_plugins.hydra_{plugin}_launcher", "sweeps")
         fixed = [values[0] for values in choices.values() if len(values) == 1]
         hydra = compose_config(fixed, config_dir, with_hydra=True).hydra
@@ -54,11 +50,13 @@ class RunPlan:
             choices = swept_values(named, config_dir) | choices
         elif swept := [key for key, values in choices.items() if len(values) > 1]:
             raise HybridTTSError(f"{swept[0]} has several values; add -m to sweep it")
-        return cls(choices, hydra, sweeping, config_dir)
+        plan = cls(choices, hydra, launcher_name(hydra), sweeping, config_dir)
+        plan._check()
+        return plan
 
     @property
     def on_slurm(self) -> bool:
-        return self.sweeping and launcher_name(self.hydra) == "SlurmLauncher"
+        return self.sweeping and self.launcher == "SlurmLauncher"
 
     def jobs(self) -> Iterator[tuple[str, ...]]:
         """Each job's overrides."""
@@ -66,7 +64,7 @@ class RunPlan:
 
     def grid(self) -> list[dict[str, Any]]:
         """The values of λ0 and θ that this process will come to, in order, by their fields."""
-        if not self.sweeping or launcher_name(self.hydra) != "BasicLauncher":
+        if not self.sweeping or self.launcher != "BasicLauncher":
             return []
         parse = OverridesParser.create().parse_override
         axes = {
@@ -85,7 +83,7 @@ class RunPlan:
             config.device = "cpu"
         return to_settings(config)
 
-    def check(self) -> None:
+    def _check(self) -> None:
         """Try each swept value beside the first of every other key: that finds nearly all slips."""
         first = {key: values[0] for key, values in self.choices.items()}
         trials = [
@@ -101,7 +99,7 @@ class RunPlan:
                 "a swept setting chooses a launcher, which has no effect: a sweep has only one. "
                 "Name it on the command line, as in launcher=cores"
             )
-        elif not self.sweeping and launcher_name(self.hydra) != "BasicLauncher":
+        elif not self.sweeping and self.launcher != "BasicLauncher":
             warn("a launcher has no effect without -m, so this job runs here")
         folder = (self.hydra.sweep if self.sweeping else self.hydra.run)._get_node("dir")
         check_writable(Path(str(folder).partition("${")[0]) / "probe")

@@ -3,23 +3,23 @@
 import os
 import signal
 import threading
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from itertools import starmap
 from pathlib import Path
-from queue import SimpleQueue
 from tempfile import TemporaryDirectory
 from typing import Any
-from unittest.mock import patch
 
 from filelock import FileLock
 from hydra.core.utils import JobReturn, JobStatus
 from joblib.externals.loky.process_executor import ProcessPoolExecutor, TerminatedWorkerError
+from joblib.parallel import LokyBackend, ThreadingBackend, register_parallel_backend
 
 from hybridtts.errors import HybridTTSError
+from hybridtts.reporting.run_folder import RunFolder
+from hybridtts.runtime.cores import usable_cores
 
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS")
-Call = tuple[Callable[..., JobReturn], tuple[Any, ...], dict[str, Any]]
 
 
 @contextmanager
@@ -45,52 +45,49 @@ def worker_count(n_jobs: int, cores: int) -> int:
 
 
 @contextmanager
-def separate_workers(
-    count: int, cores: int, lock: Path, on_death: Callable[[int], HybridTTSError]
-) -> Iterator[None]:
-    """Give each worker of Hydra's joblib launcher a pool to itself.
+def separate_workers(n_jobs: int, lock: Path, folders: list[Path]) -> Iterator[None]:
+    """Give each worker of Hydra's joblib launcher a pool to itself, and a thread that waits on it.
 
     In joblib's one pool, a killed worker ends all the others, and nothing tells whose job it had.
-    `on_death` gets the number of that job.
+    Here that job fails, in its folder if `folders` are known.
     """
+    count = worker_count(n_jobs, cores := usable_cores())
     threads = dict.fromkeys(_THREAD_VARIABLES, str(max(cores // count, 1)))
-    pools: list[ProcessPoolExecutor] = []
-    idle: SimpleQueue[ProcessPoolExecutor] = SimpleQueue()
+    pools: dict[int, ProcessPoolExecutor] = {}
 
-    def add_worker() -> None:
-        pool = ProcessPoolExecutor(1, initializer=_start, initargs=(lock,), env=threads)
-        pools.append(pool)
-        idle.put(pool)
-
-    def run(call: Call) -> JobReturn:
-        (function, arguments, keywords), pool = call, idle.get()
+    def run(job: Callable[..., JobReturn], given: Any, named: Any) -> JobReturn:
+        if (own := threading.get_ident()) not in pools:
+            pools[own] = ProcessPoolExecutor(1, initializer=_start, initargs=(lock,), env=threads)
         try:
-            result = pool.submit(function, *arguments, **keywords).result()
+            return pools[own].submit(job, *given, **named).result()
         except TerminatedWorkerError:
-            add_worker()
-            number, overrides = arguments[:2]
-            return JobReturn(overrides, status=JobStatus.FAILED, _return_value=on_death(number))
-        except Exception:
-            idle.put(pool)
-            raise
-        idle.put(pool)
-        return result
+            del pools[own]
+            number, overrides = given[:2]
+            error = _killed(number, folders)
+            return JobReturn(overrides, status=JobStatus.FAILED, _return_value=error)
 
-    def run_all(calls: Iterable[Call]) -> list[JobReturn]:
-        if count == 1:
-            return [function(*arguments, **keywords) for function, arguments, keywords in calls]
-        for _ in range(count):
-            add_worker()
-        waiters = ThreadPoolExecutor(count)
-        try:
-            return list(waiters.map(run, calls))
-        finally:
-            waiters.shutdown(wait=False, cancel_futures=True)
-            while pools:
-                pools.pop().shutdown(kill_workers=True)
+    class Backend(ThreadingBackend):
+        def effective_n_jobs(self, n_jobs: int) -> int:
+            return count
 
-    with patch("hydra_plugins.hydra_joblib_launcher._core.Parallel", lambda **_: run_all):
+        def submit(self, batch: Any, callback: Any = None) -> Any:
+            return super().submit(lambda: list(starmap(run, batch.items)), callback)
+
+    register_parallel_backend("loky", Backend)  # the launcher takes no other name
+    try:
         yield
+    finally:
+        register_parallel_backend("loky", LokyBackend)
+        for pool in list(pools.values()):
+            pool.shutdown(kill_workers=True)
+
+
+def _killed(number: int, folders: list[Path]) -> HybridTTSError:
+    cause = "its process was killed, perhaps for lack of memory"
+    if not folders:
+        return HybridTTSError(f"job {number}: {cause}")
+    RunFolder(folders[number]).note_death(cause)
+    return HybridTTSError(f"{cause} (recorded in {folders[number]})")
 
 
 def _start(lock: Path) -> None:

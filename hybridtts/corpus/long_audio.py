@@ -51,25 +51,18 @@ def with_parts_as_files(corpus: Corpus, channel: int | None) -> Corpus:
     by_recording: dict[Path, list[Utterance]] = defaultdict(list)
     for item in filter(lambda utterance: utterance.span, corpus.utterances):
         by_recording[item.audio].append(item)
-    files: dict[str, Path] = {}
-    skipped = list(corpus.skipped)
+    skipped, cut = list(corpus.skipped), dict[str, Utterance]()
     for path, items in by_recording.items():
         parts = [(item.span, f"{item.name}.wav") for item in items if item.span]
-        folder = cache.entry_path(
-            "corpora", source_digest(audio_info), file_hash(path), parts, channel
-        )
+        key = source_digest(audio_info), file_hash(path), parts, channel
+        folder = cache.entry_path("corpora", *key)
         try:
             cache.fill_folder(folder, partial(_write_into, path, parts, channel))
+            cut |= {x.name: replace(x, audio=folder / f"{x.name}.wav", span=None) for x in items}
         except HybridTTSError as error:
             skipped += [Skipped(item.name, str(error)) for item in items]
-            continue
-        files |= {item.name: folder / f"{item.name}.wav" for item in items}
-    utterances = (
-        replace(item, audio=files.get(item.name, item.audio), span=None)
-        for item in corpus.utterances
-        if item.span is None or item.name in files
-    )
-    return replace(corpus, utterances=tuple(utterances), skipped=tuple(skipped))
+    kept = (cut.get(item.name) if item.span else item for item in corpus.utterances)
+    return replace(corpus, utterances=tuple(filter(None, kept)), skipped=tuple(skipped))
 
 
 def _write_into(path: Path, parts: list[tuple[Span, str]], channel: int | None, to: Path) -> None:

@@ -37,10 +37,10 @@ def read_cues(path: Path, encoding: str | None = None) -> list[Cue]:
     with naming(path):
         if path.suffix.lower() in SUBTITLE_SUFFIXES or _has_subtitle_times(text):
             return _subtitles(text)
-        return _labels(text) if has_audacity_labels(text) else [Cue(text)]
+        return _labels(text) if _has_audacity_labels(text) else [Cue(text)]
 
 
-def has_audacity_labels(text: str) -> bool:
+def _has_audacity_labels(text: str) -> bool:
     lines = [line for line in text.split("\n", 50)[:50] if line.strip() and line[0] != "\\"]
     return 2 * sum(map(bool, map(_LABEL.fullmatch, lines))) >= max(1, len(lines))
 
@@ -80,12 +80,8 @@ def _labels(text: str) -> list[Cue]:
     for number, line in enumerate(text.split("\n"), 1):
         if label := _LABEL.fullmatch(line):
             words = (label[3] or "").strip()
-            if (
-                len(words) > 1
-                and words[0] == words[-1] == '"'
-                and '"' not in words[1:-1].replace('""', "")
-            ):
-                words = words[1:-1].replace('""', '"')  # as a spreadsheet saves it
+            if quoted := re.fullmatch(r'"((?:[^"]|"")*)"', words):  # as a spreadsheet saves it
+                words = quoted[1].replace('""', '"')
             cues.append(Cue(f"{words}\n\n", float(label[1].replace(",", "."))))
         elif line.strip("\t;, ") and line[0] != "\\" and (cues or re.search(r"[\t;]\d", line)):
             raise HybridTTSError(f"line {number}: expected start, end and text, with tabs between")

@@ -35,10 +35,6 @@ def shared_voice(corpus: Path, recipe: Recipe, log: TrainingLog | None = None) -
     return path
 
 
-def is_built(corpus: Path, recipe: Recipe) -> bool:
-    return voice_entry(corpus, recipe).is_file()
-
-
 def recipe_key(recipe: Recipe) -> str:
     """The same for recipes that can share a voice, on whatever device they run."""
     parts = {"vocoder": fingerprint(recipe.vocoder), "acoustic": fingerprint(recipe.acoustic)}

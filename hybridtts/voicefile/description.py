@@ -11,7 +11,7 @@ from hybridtts.voicefile.stored_voice import StoredVoice
 
 
 def describe(voice: StoredVoice, format_version: int) -> dict[str, Any]:
-    inventory, stored = voice.inventory, voice_bytes(voice)
+    inventory, worth, stored = voice.inventory, voice.unit_worth, voice_bytes(voice)
     return {
         "format_version": format_version,
         "sha256": hashlib.sha256(stored).hexdigest(),
@@ -23,20 +23,13 @@ def describe(voice: StoredVoice, format_version: int) -> dict[str, Any]:
         "questions": len(questions_from_json(voice.questions).names),
         "enhancement_factor": voice.statistics.enhancement,
         "units": len(inventory) * inventory.states,
-        **_recorded_units(voice),
+        "unit_seconds": round(float(inventory.durations.sum()) * voice.layout.frame_shift_s, 1),
+        # What the build's trial found; `None` for a voice that had none.
+        "units_help_in": worth.helped if worth.error_ratios else None,
+        "unit_error_ratios": worth.error_ratios or None,
         "suffix_kinds": len(voice.suffixes.kinds),
         "trained_weights": voice.weights,
         "inventory_mb": inventory.size_mb,
         "footprint_mb": len(stored) / BYTES_PER_MB,
         **asdict(voice.provenance),
-    }
-
-
-def _recorded_units(voice: StoredVoice) -> dict[str, Any]:
-    """What the build's trial found; `None` for a voice that had none."""
-    worth, inventory = voice.unit_worth, voice.inventory
-    return {
-        "unit_seconds": round(float(inventory.durations.sum()) * voice.layout.frame_shift_s, 1),
-        "units_help_in": worth.helped if worth.error_ratios else None,
-        "unit_error_ratios": worth.error_ratios or None,
     }

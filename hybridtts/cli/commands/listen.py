@@ -10,11 +10,7 @@ from hybridtts.reporting.tables import markdown
 def run(arguments: argparse.Namespace) -> None:
     if arguments.step == "results":
         _report(arguments)
-    else:
-        _create(arguments)
-
-
-def _create(arguments: argparse.Namespace) -> None:
+        return
     page = arguments.output
     options = ("reference", "names", "sentences", "count", "channel", "title", "question")
     key_path = create_test(
@@ -22,9 +18,8 @@ def _create(arguments: argparse.Namespace) -> None:
     )
     key = Key.load(key_path)
     print(f"Systems: {', '.join(key.folders)}")
-    print(
-        f"Send to listeners: {page} ({len(key.trials)} trials, {page.stat().st_size / 1e6:.1f} MB)"
-    )
+    megabytes = page.stat().st_size / 1e6
+    print(f"Send to listeners: {page} ({len(key.trials)} trials, {megabytes:.1f} MB)")
     print(f"Keep to yourself: {key_path}")
     print("Then: hybridtts listen results KEY ANSWERS...")
 

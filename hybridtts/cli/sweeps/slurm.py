@@ -16,7 +16,7 @@ from hybridtts.cli.config import compose_config
 from hybridtts.cli.sweeps.jobs import RunPlan
 from hybridtts.errors import HybridTTSError, require
 from hybridtts.voice import Recipe
-from hybridtts.voice.shared import is_built, recipe_key
+from hybridtts.voice.shared import recipe_key, voice_entry
 
 # Slurm forgets a job five minutes after it ends, by default.
 _LONGEST_POLL_S = 60
@@ -110,7 +110,7 @@ def missing_builds(plan: RunPlan) -> list[tuple[str, ...]]:
     return [
         overrides
         for (corpus, *_), (overrides, recipe) in wanted.items()
-        if corpus is None or not is_built(Path(corpus), recipe)
+        if corpus is None or not voice_entry(Path(corpus), recipe).is_file()
     ]
 
 

@@ -40,33 +40,24 @@ def label_frames(
     )
     pauses = [centre_phone(label.name) == PAUSE for label in labels]
     duration = frames * frame_shift_s
+    misfit = f"{source}: the labels do not match the audio ({duration:.2f} s)"
     # The recording's two ends act as labels of no length, and not as pauses.
     edges = zip([(0.0, 0.0), *times, (duration, duration)], [False, *pauses, False], strict=True)
     loud = np.zeros(0) if level_db is None else _is_speech(level_db)
     boundaries = []
     for ((_, end), pause_before), ((start, _), pause_after) in pairwise(edges):
         slack = _SLACK_AT_PAUSE_S if pause_before or pause_after else _SLACK_IN_SPEECH_S
-        require(
-            abs(start - end) <= slack,
-            f"{source}: the labels do not match the audio ({duration:.2f} s): "
-            f"{'a gap' if start > end else 'an overrun'} between {end:.2f} and {start:.2f} s",
-        )
+        fault, span = "a gap" if start > end else "an overrun", f"{end:.2f} and {start:.2f} s"
+        require(abs(start - end) <= slack, f"{misfit}: {fault} between {span}")
         unlabelled = loud[round(end / frame_shift_s) : round(start / frame_shift_s)]
-        require(
-            unlabelled.sum() * frame_shift_s <= _SLACK_IN_SPEECH_S,
-            f"{source}: the labels do not match the audio ({duration:.2f} s): "
-            f"there is speech with no label between {end:.2f} and {start:.2f} s",
-        )
+        is_quiet = unlabelled.sum() * frame_shift_s <= _SLACK_IN_SPEECH_S
+        require(is_quiet, f"{misfit}: there is speech with no label between {span}")
         boundaries.append(start if pause_before else end if pause_after else (start + end) / 2)
 
     wanted = np.array(boundaries[1:-1]) / frame_shift_s
     ends = _spread(wanted, frames, min_frames)
     shift = np.abs(ends - wanted).max(initial=0) * frame_shift_s
-    require(
-        shift <= _LARGEST_SHIFT_S,
-        f"{source}: the labels do not match the audio ({duration:.2f} s): "
-        f"a boundary would have to move by {shift:.2f} s",
-    )
+    require(shift <= _LARGEST_SHIFT_S, f"{misfit}: a boundary would have to move by {shift:.2f} s")
     return [*ends.tolist(), frames]
 
 

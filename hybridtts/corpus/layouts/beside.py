@@ -4,10 +4,11 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import lru_cache
+from itertools import islice
 from pathlib import Path
 
 from hybridtts.corpus.layouts.names import by_format
-from hybridtts.corpus.layouts.rows import Row
+from hybridtts.corpus.layouts.rows import Reading, Row
 from hybridtts.corpus.subtitles import SUBTITLE_SUFFIXES, read_cues
 from hybridtts.errors import HybridTTSError
 
@@ -40,21 +41,16 @@ def layout_name(row: Row) -> str:
     return "VCTK" if _VCTK.fullmatch(stem) else "a text file for each recording"
 
 
-def text_beside(
-    audio: Path, root: Path, encoding: str | None, language: str | None = None
-) -> Row | None:
-    key = audio.relative_to(root).as_posix()
-    file = next(filter(Path.is_file, _candidates(audio, root)), None)
-    if file is None:
-        found = _in_a_language(audio, language)
-        if len(found) > 1:
-            names = ", ".join(file.name for file in found)
-            return Row(key, "", f"has captions in several languages ({names}); keep one")
-        if not found:
-            return None
-        (file,) = found
+def text_beside(audio: Path, root: Path, reading: Reading) -> Row | None:
+    key, own = audio.relative_to(root).as_posix(), filter(Path.is_file, _candidates(audio, root))
+    found = list(islice(own, 1)) or _in_a_language(audio, reading.language)
+    if not found:
+        return None
+    file, names = found[0], ", ".join(file.name for file in found)
+    if len(found) > 1:
+        return Row(key, "", f"has captions in several languages ({names}); keep one")
     try:
-        cues = read_cues(file, encoding)
+        cues = read_cues(file, reading.encoding)
     except HybridTTSError as error:
         return Row(key, "", str(error))
     text = "".join(cue.text for cue in cues)

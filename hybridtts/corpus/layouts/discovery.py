@@ -41,7 +41,7 @@ def read_any(path: Path, audio: AudioIndex, reading: Reading) -> Transcript:
     if path.suffix.lower() in _JSON_SUFFIXES:
         kind = "Hugging Face audio folder" if path.stem == "metadata" else "NeMo manifest"
         return Transcript(folder, kind, read_manifest(path, reading))
-    rows = read_transcript(path, reading.encoding, audio.has, reading)
+    rows = read_transcript(path, audio.has, reading)
     if speaker := _mailabs_speaker(folder):
         return Transcript(folder, "M-AILABS", [row._replace(speaker=speaker) for row in rows])
     kinds = {"txt.done.data": "Festvox", "metadata.csv": "LJSpeech or a table like it"}
@@ -53,8 +53,7 @@ def find_transcripts(audio: AudioIndex, reading: Reading) -> list[Transcript]:
     if usual := usual_in(root):
         return [read_any(usual, audio, reading)]
     once = recordings_once(audio.files)
-    found = (text_beside(file, root, reading.encoding, reading.language) for file in once)
-    beside = [row for row in found if row]
+    beside = [row for file in once if (row := text_beside(file, root, reading))]
     paired = [Transcript(root, layout_name(beside[0]), beside)] if beside else []
     texts = sum(bool(row.text) for row in beside)
     if 2 * texts > len(once):

@@ -60,7 +60,7 @@ def _read(path: Path, how: Reading) -> Corpus:
         how = replace(how, lines=lines)
     audio = _index(path, stems)
     if _is_recording(path):
-        row = text_beside(path, path.parent, how.encoding, how.language)
+        row = text_beside(path, path.parent, how)
         found = [Transcript(path.parent, layout_name(row), [row])] if row else []
         require(
             bool(found),
@@ -102,9 +102,8 @@ def _index(path: Path, stems: set[str] | None = None) -> AudioIndex:
 
 
 def _require_audio(audio: AudioIndex) -> None:
-    require(
-        bool(audio.files), f"{audio.root}: holds no audio (.wav, .flac, .mp3, .m4a or the like)"
-    )
+    kinds = ".wav, .flac, .mp3, .m4a or the like"
+    require(bool(audio.files), f"{audio.root}: holds no audio ({kinds})")
 
 
 def _pair(transcripts: list[Transcript], audio: AudioIndex) -> Corpus:

@@ -1,11 +1,11 @@
 """Finding the text and the speaker among a table's columns."""
 
+import re
 from collections import Counter
-from dataclasses import dataclass
 
 from hybridtts.audio.finding import AUDIO_SUFFIXES
-from hybridtts.corpus.layouts.rows import Reading
-from hybridtts.corpus.tables.cells import PUNCTUATION, Table, key_shape
+from hybridtts.corpus.layouts.rows import Reading, Row
+from hybridtts.corpus.tables.cells import DELIMITERS, PUNCTUATION, Table, key_shape
 from hybridtts.corpus.tables.column_contents import (
     Rows,
     are_twins,
@@ -17,19 +17,12 @@ from hybridtts.corpus.tables.headings import other_headings, speaker_heading, te
 from hybridtts.errors import require
 
 _WIDEST = 32
+# A spreadsheet that splits a table of bars at its commas fills up the shorter rows.
+_FILLED_UP = re.compile(r"(?:[,;]{2,99}|(?<=[.?!])[,;])\s*$")
 
 
-@dataclass(frozen=True)
-class Columns:
-    """A table's rows without its title and header. The first filled of `texts` is a row's text."""
-
-    rows: Rows
-    width: int
-    texts: list[int]
-    speakers: list[int]
-
-
-def choose_columns(table: Table, reading: Reading) -> Columns:
+def read_rows(table: Table, reading: Reading) -> list[Row]:
+    """A table's entries, without its title and header."""
     header, rows = _header_and_body(table, reading.text_column)
     width, texts = len(header), _named_texts(header, table.key_column)
     if not texts:
@@ -43,7 +36,17 @@ def choose_columns(table: Table, reading: Reading) -> Columns:
     if table.delimiter in PUNCTUATION and texts == [width - 1]:
         rows = [_with_tail_joined(cells, width, table.delimiter) for cells in rows]
     speaker = speaker_heading(header) if header else _unheaded_speaker(rows, width, texts, table)
-    return Columns(rows, width, texts[:2], [] if speaker is None else [speaker])
+    return [_row(cells, table, width, texts[:2], speaker) for cells in rows]
+
+
+def _row(cells: list[str], table: Table, width: int, texts: list[int], speaker: int | None) -> Row:
+    """Its text is the first of the columns `texts` that it has filled."""
+    key = table.key(cells) or table.delimiter.join(cells)
+    if any(cell.strip() for cell in cells[width:]):
+        return Row(key, "", f"its row has too many cells; quote the {table.delimiter!r}")
+    filled = filter(str.strip, (_FILLED_UP.sub("", cells[n]) for n in texts if n < len(cells)))
+    name = cells[speaker] if speaker is not None and speaker < len(cells) else ""
+    return Row(key, next(filled, ""), speaker=name.strip(DELIMITERS))
 
 
 def _chosen(wanted: str, header: list[str], width: int) -> int:

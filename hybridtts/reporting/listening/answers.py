@@ -50,14 +50,8 @@ def _answer_files(paths: Sequence[Path]) -> list[Path]:
     require(bool(paths), "no answer file was given")
     files = []
     for path in paths:
-        if not path.is_dir():
-            files.append(path)
-            continue
-        found = [
-            file
-            for file in sorted(path.glob("*.[jJ][sS][oO][nN]*"))
-            if not file.name.startswith(".") and not file.name.endswith(KEY_SUFFIX)
-        ]
+        listed = sorted(path.glob("[!.]*.[jJ][sS][oO][nN]*"))
+        found = [x for x in listed if not x.name.endswith(KEY_SUFFIX)] if path.is_dir() else [path]
         require(bool(found), f"{path}: holds no answer file (*.json)")
         files += found
     return files

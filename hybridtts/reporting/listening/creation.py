@@ -5,13 +5,12 @@ from pathlib import Path
 
 from hybridtts.errors import require
 from hybridtts.reporting.listening.folders import match_files, name_systems
-from hybridtts.reporting.listening.key import KEY_SUFFIX, Key
+from hybridtts.reporting.listening.key import KEY_SUFFIX, Key, blind_id, plan_trials
 from hybridtts.reporting.listening.kinds import KINDS
 from hybridtts.reporting.listening.loudness import match_levels
 from hybridtts.reporting.listening.page import render_page
 from hybridtts.reporting.listening.recordings import read_recordings
 from hybridtts.reporting.listening.sentences import read_sentences
-from hybridtts.reporting.listening.trials import blind_id, plan_trials
 from hybridtts.runtime.files import check_writable, write_text
 
 

@@ -13,9 +13,8 @@ import numpy as np
 import soundfile
 
 from hybridtts.reporting.listening.documents import envelope
-from hybridtts.reporting.listening.key import Key
+from hybridtts.reporting.listening.key import Key, blind_id
 from hybridtts.reporting.listening.kinds import KINDS
-from hybridtts.reporting.listening.trials import blind_id
 
 # 16-bit samples in Base64.
 BYTES_PER_SAMPLE = 2 * 4 / 3

@@ -5,9 +5,9 @@ from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
-from scipy import signal
 
-from hybridtts.corpus import read_audio
+from hybridtts.audio.rates import resampled
+from hybridtts.audio.reading import read_at_most
 from hybridtts.errors import require, warn
 from hybridtts.reporting.listening.page import BYTES_PER_SAMPLE
 
@@ -22,22 +22,14 @@ def read_recordings(
     """Every file at the highest rate among them, since a rate of its own would mark a system."""
     read, seconds, rate = {}, 0.0, _LOWEST_RATE
     for path in paths:
-        audio = read[path] = read_audio(path, channel=channel)
+        audio = read[path] = read_at_most(path, MAX_CLIP_SECONDS, channel)
         for note in audio.notes:
             warn(f"{path}: {note}")
-        duration = len(audio.samples) / audio.sample_rate
-        require(
-            duration <= MAX_CLIP_SECONDS,
-            f"{path}: lasts {duration:.0f} s, and the limit is {MAX_CLIP_SECONDS} s",
-        )
-        seconds += duration
+        seconds += len(audio.samples) / audio.sample_rate
         rate = min(max(rate, audio.sample_rate), _HIGHEST_RATE)
         require(
             seconds * rate * BYTES_PER_SAMPLE <= MAX_PAGE_MEGABYTES * 1e6,
             f"{path}: takes the page over its limit of {MAX_PAGE_MEGABYTES} MB, at "
             f"{math.ceil(seconds / 60)} minutes of audio; use fewer sentences with --count",
         )
-    return {
-        path: signal.resample_poly(np.asarray(audio.samples, float), rate, audio.sample_rate)
-        for path, audio in read.items()
-    }, rate
+    return {path: resampled(x.samples, x.sample_rate, rate) for path, x in read.items()}, rate

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path, PureWindowsPath
 
+from hybridtts.corpus.layouts.rows import Reading
 from hybridtts.corpus.layouts.transcripts import read_transcript
 from hybridtts.errors import require
 from hybridtts.reporting.listening.folders import some_of
@@ -19,7 +20,7 @@ def read_sentences(path: Path, stems: Sequence[str]) -> dict[str, str]:
         return next((stem for stem in (name, file.name, file.stem) if stem in wanted), None)
 
     texts: dict[str, str] = {}
-    for row in read_transcript(path, UTF8, lambda name: stem_of(name) is not None):
+    for row in read_transcript(path, lambda name: stem_of(name) is not None, Reading(UTF8)):
         if stem := stem_of(row.key):
             text = row.text.strip()
             require(not row.fault, f"{path}: {stem}: {row.fault}")

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from hybridtts import HybridTTSError
 from hybridtts.corpus import Corpus, read_corpus
 from hybridtts.corpus.layouts.pairing import read_untranscribed
+from hybridtts.corpus.layouts.rows import Reading
 from hybridtts.corpus.layouts.transcripts import read_transcript
 from tests.damage import damaged
 
@@ -218,7 +219,8 @@ def test_what_the_csv_module_writes_comes_back(tmp_path_factory, texts, delimite
         [row[n] for n in order] for row in rows
     )
     path.write_bytes(table.getvalue().encode())
-    found = [(row.key, row.text.split()) for row in read_transcript(path, None, TEXTS.__contains__)]
+    read = read_transcript(path, TEXTS.__contains__, Reading())
+    found = [(row.key, row.text.split()) for row in read]
     assert found == [(key, text.split()) for key, text, _ in rows[1:]]
 
 

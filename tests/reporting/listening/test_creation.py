@@ -7,9 +7,8 @@ import soundfile
 
 from hybridtts import HybridTTSError, HybridTTSWarning
 from hybridtts.reporting.listening import create_test, creation, recordings
-from hybridtts.reporting.listening.key import Key
+from hybridtts.reporting.listening.key import Key, plan_trials
 from hybridtts.reporting.listening.loudness import loudness
-from hybridtts.reporting.listening.trials import plan_trials
 from tests.reporting.listening.pages import clips_of, data_of, system_of
 
 

@@ -131,8 +131,8 @@ def jobs(device: torch.device, utterances: int) -> dict[str, Job]:
     durations = torch.tensor(_DURATIONS).repeat(utterances, _FRAMES // sum(_DURATIONS))
     shape, chance = (2, *durations.shape, 3 * _DIMENSIONS), torch.Generator().manual_seed(0)
     mean, variance = (0.1 + torch.rand(shape, generator=chance).double()).to(device)
-    states = mean, variance, durations.to(device)
-    frames = [generation.expand_states(rows, states[2]) for rows in (mean, variance)]
+    states = mean, variance, (lasting := durations.to(device))
+    frames = generation.expand_states(mean, lasting), generation.expand_states(variance, lasting)
     ones, narrow = mean.new_ones(_DIMENSIONS), dict[str, Any](arithmetic=torch.float32)
     true = LF.from_rd(torch.full((_CYCLES_AN_UTTERANCE * utterances,), float(_CYCLE_SAMPLES)), 1.0)
     cycles = true.waveform(true.te[:, None] + torch.arange(_CYCLE_SAMPLES)).to(device)

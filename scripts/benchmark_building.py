@@ -12,11 +12,13 @@ from pathlib import Path
 
 import pyworld
 import torch
-from processes import timed
 from scipy.signal import resample_poly
 
 from hybridtts.corpus import Utterance, audio_info, read_audio, read_corpus, write_audio
 from hybridtts.reporting import markdown
+
+sys.path.append(str(Path(__file__).resolve().parents[1]))  # the checkout
+from references.processes import timed
 
 
 def world_analysis(utterances: Sequence[Utterance]) -> tuple[float, float]:

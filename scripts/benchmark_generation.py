@@ -3,17 +3,20 @@
 import argparse
 import os
 import platform
+import sys
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from unittest.mock import patch
 
-import generation_peers as peers
 import torch
 from torch import Tensor
 
 from hybridtts import generation
+
+sys.path.append(str(Path(__file__).resolve().parents[1]))  # the checkout
+from references import generation_peers as peers
 
 MANUAL = Path(__file__).resolve().parents[1] / "docs" / "generation.md"
 BEGIN, END = "<!-- benchmark begins -->", "<!-- benchmark ends -->"

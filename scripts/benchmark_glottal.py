@@ -5,18 +5,16 @@ Needs HYBRIDTTS_DATA, the scoring extra and, for the closures, pyreaper. Times a
 
 import argparse
 import os
+import sys
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar
 from unittest.mock import patch
 
-import glottal_references as references
 import numpy as np
 import pyworld
 import torch
-from generation_peers import import_peer
-from glottal_references import RATE
 
 from experiments.cabral.distortion import voice_quality_of
 from hybridtts.corpus import read_audio, read_corpus
@@ -34,6 +32,11 @@ from hybridtts.vocoders import (
     World,
     speaker_range,
 )
+
+sys.path.append(str(Path(__file__).resolve().parents[1]))  # the checkout
+from references import glottal as references
+from references.generation_peers import import_peer
+from references.glottal import RATE
 
 Result = TypeVar("Result")
 Rows = Iterator[dict[str, Any]]

@@ -18,18 +18,20 @@ from itertools import cycle, islice
 from pathlib import Path
 from unittest.mock import patch
 
-import banded_peers
-import benchmark_generation
 import torch
-from benchmark_speaking import command
-from glottal_references import noisy_cycles
-from processes import timed
 
 from hybridtts import Voice, generation
 from hybridtts.corpus import audio_info, read_corpus
 from hybridtts.evaluation import practice_corpus, practice_sentences
 from hybridtts.glottal import fit_lf
 from hybridtts.voice import Synthesis
+
+sys.path.append(str(Path(__file__).resolve().parents[1]))  # the checkout
+from references import banded_peers
+from references.glottal import noisy_cycles
+from references.processes import timed
+from scripts import benchmark_generation
+from scripts.benchmark_speaking import command
 
 Job = Callable[[], object]
 Options = argparse.Namespace

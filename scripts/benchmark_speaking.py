@@ -8,10 +8,12 @@ from pathlib import Path
 
 import soundfile
 from peers import PEERS, peer_command
-from processes import timed
 
 from hybridtts.evaluation import practice_sentences
 from hybridtts.reporting import markdown
+
+sys.path.append(str(Path(__file__).resolve().parents[1]))  # the checkout
+from references.processes import timed
 
 
 def command(name: str, sentences: list[str], folder: Path, ours: list[str]) -> list[str]:

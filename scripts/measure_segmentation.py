@@ -15,7 +15,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from processes import timed
 
 from hybridtts.corpus import (
     Utterance,
@@ -26,6 +25,9 @@ from hybridtts.corpus import (
     write_audio_stream,
 )
 from hybridtts.text import PAUSE, Script
+
+sys.path.append(str(Path(__file__).resolve().parents[1]))  # the checkout
+from references.processes import timed
 
 RATE = 16_000
 FAULTS = ("no text", "no audio", "read twice", "other word", "other sentence")

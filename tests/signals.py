@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.signal import lfilter
 
-from scripts.glottal_references import lf_cycle
+from references.glottal import lf_cycle
 
 FORMANTS_HZ = (700, 1200, 2600)
 

@@ -12,6 +12,7 @@ from torch.testing import assert_close
 
 from hybridtts.cli.arguments import command_parser
 from hybridtts.generation import mlpg
+from references import banded_peers
 
 TINY = [
     "--device",
@@ -54,12 +55,12 @@ def check_peer(peers, solver, device="cpu", dtype=torch.float64):
 
 @pytest.mark.gpu
 @pytest.mark.parametrize("dtype", [torch.float32, torch.float64])
-def test_cusparse_solves_mlpgs_equations(script, dtype):
-    check_peer(script("banded_peers"), script("banded_peers").cusparse, "cuda", dtype)
+def test_cusparse_solves_mlpgs_equations(dtype):
+    check_peer(banded_peers, banded_peers.cusparse, "cuda", dtype)
 
 
-def test_cusparse_is_called_as_its_header_and_its_manual_say(script, monkeypatch):
-    peers, pointer, integer = script("banded_peers"), ctypes.c_void_p, ctypes.c_int
+def test_cusparse_is_called_as_its_header_and_its_manual_say(monkeypatch):
+    peers, pointer, integer = banded_peers, ctypes.c_void_p, ctypes.c_int
     solver = ctypes.CFUNCTYPE(integer, pointer, integer, integer, *[pointer] * 6, integer, pointer)
 
     def solve(handle, algorithm, size, *rest):

@@ -158,7 +158,7 @@ def private_uses(code, listed):
 
 
 def programs():
-    for folder in ("experiments", "scripts", "examples"):
+    for folder in ("experiments", "references", "scripts", "examples"):
         yield from ((file, file.read_bytes()) for file in ROOT.glob(f"{folder}/**/*.py"))
     for page in (*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")):
         blocks = re.findall(r"^```python\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)

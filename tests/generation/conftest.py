@@ -1,7 +1,7 @@
 import pytest
 import torch
 
-from scripts.generation_peers import MissingPeerError
+from references.generation_peers import MissingPeerError
 
 
 @pytest.fixture(scope="module", autouse=True)

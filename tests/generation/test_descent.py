@@ -12,7 +12,7 @@ from hybridtts.generation import (
     segmentwise,
     segmentwise_to_norm,
 )
-from scripts.generation_peers import scipy_descent
+from references.generation_peers import scipy_descent
 from tests.generation import dense
 from tests.generation.cases import make_case
 

@@ -14,7 +14,7 @@ from hybridtts.generation import (
     mlpg,
 )
 from hybridtts.generation.solvers import banded
-from scripts import generation_peers as peers
+from references import generation_peers as peers
 from tests.generation import dense
 from tests.generation.cases import make_case
 

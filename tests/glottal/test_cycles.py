@@ -10,7 +10,7 @@ import torch
 from hybridtts import HybridTTSError
 from hybridtts.glottal import GlottalSource
 from hybridtts.glottal.inverse import INVERSE_FILTERS
-from scripts import glottal_references as references
+from references import glottal as references
 from tests.signals import lf_vowel, noise
 
 

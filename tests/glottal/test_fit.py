@@ -8,7 +8,7 @@ from hybridtts import HybridTTSError
 from hybridtts.doctor.speed import Operations
 from hybridtts.glottal import LF, GlottalSource, fit, fit_lf
 from hybridtts.runtime.environment import kernels_off
-from scripts.glottal_references import lf_cycle, noisy_cycles, scipy_fit, speech_and_closures
+from references.glottal import lf_cycle, noisy_cycles, scipy_fit, speech_and_closures
 from tests.cards import compiled_kernels
 
 CYCLES, LENGTHS, TRUTH = map(torch.from_numpy, noisy_cycles(100))

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from torch.testing import assert_close
 
 from hybridtts.glottal import LF
-from scripts.glottal_references import lf_cycle
+from references.glottal import lf_cycle
 
 T0 = torch.tensor(0.008, dtype=torch.float64)
 shapes = st.tuples(st.floats(0.4, 0.9), st.floats(2.0, 6.0), st.floats(0.005, 0.08))

@@ -1,0 +1,1 @@
+"""What the tests and benchmarks compare the package with. It is not installed."""

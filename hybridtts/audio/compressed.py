@@ -4,6 +4,7 @@ import io
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import chain, groupby
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ _ONLY_THIS_FILE = {
     "protocol_whitelist": "none",
 }
 _BLOCK_FRAMES = 2**16
+_KIND = attrgetter("format.name", "layout.name", "rate")
 # A browser's clock wavers, and a stated length is rounded, by less than this.
 _SLACK_S = 0.1
 _MP3_TAGS, _MP3_OPENING_PACKETS = (b"ID3", b"TAG", b"APETAGEX", b"LYRICS"), 4
@@ -52,7 +54,7 @@ class CompressedSound:
 
         with self._stream() as stream:
             wanted = "fltp", stream.layout.name, self.sample_rate, _BLOCK_FRAMES
-            for _, frames in groupby(self._frames(stream), _kind):
+            for _, frames in groupby(self._frames(stream), _KIND):
                 converter = av.AudioResampler(*wanted)
                 for frame in chain(frames, [None]):
                     yield from (part.to_ndarray().T for part in converter.resample(frame))
@@ -126,7 +128,3 @@ class CompressedSound:
         except (av.FFmpegError, OSError) as error:
             cause = f"is not readable audio, or is truncated: {error.strerror}"
             raise HybridTTSError(f"{self._path}: {cause}") from error
-
-
-def _kind(frame: Any) -> tuple[str, str, int]:
-    return frame.format.name, frame.layout.name, frame.rate

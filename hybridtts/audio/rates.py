@@ -2,16 +2,13 @@
 
 import numpy as np
 
-from hybridtts.errors import require
+from hybridtts.errors import require_within
 
 MIN_RATE, MAX_RATE = 4_000, 384_000
 
 
 def check_rate(rate: int, name: object) -> None:
-    require(
-        MIN_RATE <= rate <= MAX_RATE,
-        f"{name}: a sample rate of {rate} Hz is outside {MIN_RATE} to {MAX_RATE}",
-    )
+    require_within(f"{name}: the sample rate", rate, MIN_RATE, MAX_RATE)
 
 
 def resampled(samples: np.ndarray, old: int, new: int) -> np.ndarray:

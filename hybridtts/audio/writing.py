@@ -13,26 +13,22 @@ import soundfile
 from numpy.typing import ArrayLike
 
 from hybridtts.audio.decoding import SequentialFile, native_name
-from hybridtts.audio.rates import MAX_RATE, MIN_RATE, resampled
-from hybridtts.errors import HybridTTSError, require, require_within
+from hybridtts.audio.rates import check_rate, resampled
+from hybridtts.errors import HybridTTSError, require
 from hybridtts.runtime.files import atomic_path, write_bytes
 
 # Each suffix's container and coding. A name with no suffix, such as a device's, gets WAV.
 _FORMATS = {
-    suffix: kind
-    for suffixes, kind in {
-        (".wav", ".wave", ""): ("WAV", "PCM_16"),
-        (".flac",): ("FLAC", "PCM_16"),
-        (".ogg", ".oga"): ("OGG", "VORBIS"),
-        (".opus",): ("OGG", "OPUS"),
-        (".mp3",): ("MP3", "MPEG_LAYER_III"),
-        (".aiff", ".aif"): ("AIFF", "PCM_16"),
-        (".w64",): ("W64", "PCM_16"),
-        (".pcm", ".raw"): ("RAW", "PCM_16"),
-        (".ulaw", ".ul"): ("RAW", "ULAW"),
-        (".alaw", ".al"): ("RAW", "ALAW"),
-    }.items()
-    for suffix in suffixes
+    **dict.fromkeys((".wav", ".wave", ""), ("WAV", "PCM_16")),
+    ".flac": ("FLAC", "PCM_16"),
+    **dict.fromkeys((".ogg", ".oga"), ("OGG", "VORBIS")),
+    ".opus": ("OGG", "OPUS"),
+    ".mp3": ("MP3", "MPEG_LAYER_III"),
+    **dict.fromkeys((".aiff", ".aif"), ("AIFF", "PCM_16")),
+    ".w64": ("W64", "PCM_16"),
+    **dict.fromkeys((".pcm", ".raw"), ("RAW", "PCM_16")),
+    **dict.fromkeys((".ulaw", ".ul"), ("RAW", "ULAW")),
+    **dict.fromkeys((".alaw", ".al"), ("RAW", "ALAW")),
 }
 _ENCODED = ("FLAC", "OGG", "MP3")
 _TELEPHONE_RATE = 8000
@@ -65,6 +61,8 @@ def write_audio_stream(
     container, coding = output_format(Path(path))
     if output_rate is None:
         output_rate = _TELEPHONE_RATE if coding in ("ULAW", "ALAW") else sample_rate
+    else:
+        check_rate(output_rate, path)
     order = "LITTLE" if container == "RAW" else "FILE"
     with atomic_path(Path(path)) as scratch:
         # libsndfile would not say why a file cannot be made.
@@ -111,10 +109,6 @@ def output_format(path: Path) -> tuple[str, str]:
     known = ", ".join(filter(None, _FORMATS))
     require(suffix in _FORMATS, f"{path}: cannot write {suffix}; use {known}")
     return _FORMATS[suffix]
-
-
-def check_output_rate(rate: int) -> None:
-    require_within("the output's sample rate", rate, MIN_RATE, MAX_RATE)
 
 
 def limit_peak(waveform: np.ndarray) -> np.ndarray:

@@ -12,7 +12,8 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from hybridtts.audio.writing import check_output_rate, output_format, pipe_audio, write_audio_stream
+from hybridtts.audio.rates import check_rate
+from hybridtts.audio.writing import output_format, pipe_audio, write_audio_stream
 from hybridtts.errors import HybridTTSError, is_closed_pipe, require
 from hybridtts.runtime.files import STANDARD_STREAM, check_writable, spare_inputs, write_bytes
 from hybridtts.synthesis.export.timing_files import SUFFIXES, timing_format, write_timings
@@ -54,7 +55,7 @@ class Output:
         """Refuse now what could not be written."""
         given = self.arguments
         if given.sample_rate is not None:
-            check_output_rate(given.sample_rate)
+            check_rate(given.sample_rate, given.output)
         require(self.is_pipe or not given.raw, "--raw is for -o -; for a file, use the suffix .pcm")
         are_formats = all(name.lower() in SUFFIXES for name in given.timings)
         cure = "a format's name, as in --timings json, to go beside each"

@@ -34,8 +34,9 @@ class Cue:
 def read_cues(path: Path, encoding: str | None = None) -> list[Cue]:
     """A text file's cues. Running text is one cue; a label is a paragraph, with its blank line."""
     text = read_text(path, encoding)
+    has_times = any(map(_TIMES.fullmatch, text.split("\n", 10)[:10]))
     with naming(path):
-        if path.suffix.lower() in SUBTITLE_SUFFIXES or _has_subtitle_times(text):
+        if path.suffix.lower() in SUBTITLE_SUFFIXES or has_times:
             return _subtitles(text)
         return _labels(text) if _has_audacity_labels(text) else [Cue(text)]
 
@@ -43,10 +44,6 @@ def read_cues(path: Path, encoding: str | None = None) -> list[Cue]:
 def _has_audacity_labels(text: str) -> bool:
     lines = [line for line in text.split("\n", 50)[:50] if line.strip() and line[0] != "\\"]
     return 2 * sum(map(bool, map(_LABEL.fullmatch, lines))) >= max(1, len(lines))
-
-
-def _has_subtitle_times(text: str) -> bool:
-    return any(map(_TIMES.fullmatch, text.split("\n", 10)[:10]))
 
 
 # Not webvtt-py: it drops a subtitle whose times are damaged, where this names the line.

@@ -15,19 +15,15 @@ def cache_folder() -> Path:
 
 
 @contextmanager
-def environment_variable(name: str, value: str | None) -> Iterator[None]:
-    """Set an environment variable within this block, or with `None` remove it."""
-
-    def assign(new: str | None) -> str | None:
-        old = os.environ.pop(name, None)
-        os.environ.update({} if new is None else {name: new})
-        return old
-
-    before = assign(value)
+def environment_variable(name: str, value: str) -> Iterator[None]:
+    """Set an environment variable within this block."""
+    before = {name: os.environ[name]} if name in os.environ else {}
+    os.environ[name] = value
     try:
         yield
     finally:
-        assign(before)
+        os.environ.pop(name, None)
+        os.environ.update(before)
 
 
 def kernels_off() -> AbstractContextManager[None]:

@@ -15,12 +15,12 @@ from torch import Tensor
 from torch.autograd.forward_ad import unpack_dual
 
 from hybridtts.errors import HybridTTSError, require_choice, warn
+from hybridtts.runtime.environment import cache_folder
 
 Given = ParamSpec("Given")
 Result = TypeVar("Result")
 
 KERNELS_VARIABLE = "HYBRIDTTS_KERNELS"
-_SETTINGS = {"": "on", "1": "on", "true": "on", "0": "off", "false": "off"}
 _FORM_BY_DEVICE = {"cpu": "numba", "cuda": "triton"}
 _NUMPY_TYPES = {torch.float32: np.float32, torch.float64: np.float64}
 _LARGE = 2**19  # values
@@ -32,8 +32,7 @@ _reporting = threading.Lock()
 
 def form_on(device: torch.device) -> str:
     """`pytorch`, `numba` or `triton`: what `HYBRIDTTS_KERNELS` asks for on this device."""
-    setting = os.environ.get(KERNELS_VARIABLE, "").lower()
-    setting = _SETTINGS.get(setting, setting)
+    setting = os.environ.get(KERNELS_VARIABLE, "").lower() or "on"
     require_choice(KERNELS_VARIABLE, setting, ("on", "off", "triton"))
     by_setting = {"on": _FORM_BY_DEVICE.get(device.type), "triton": "triton"}
     return by_setting.get(setting) or "pytorch"
@@ -95,7 +94,6 @@ def jit(**options: Any) -> Callable[[Callable[..., Any]], Any]:
     """Numba's decorator, with the machine code kept in the project's cache if that is writable."""
     import numba
 
-    from hybridtts.runtime.environment import cache_folder
     from hybridtts.runtime.kernel_cache import KernelCache
 
     config: Any = numba.config

@@ -10,7 +10,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from hybridtts.audio.writing import check_output_rate, write_audio_stream
+from hybridtts.audio.writing import write_audio_stream
 from hybridtts.errors import require_choice
 from hybridtts.runtime.files import atomic_path
 from hybridtts.synthesis.display.html import player, wav_url
@@ -111,8 +111,6 @@ class Speech:
 
     def save(self, path: str | os.PathLike[str], *, sample_rate: int | None = None) -> None:
         """Write audio in the format that the suffix names, resampled if a rate is given."""
-        if sample_rate is not None:
-            check_output_rate(sample_rate)
         write_audio_stream(path, [self.waveform], self.sample_rate, output_rate=sample_rate)
 
     def save_timings(self, path: str | os.PathLike[str], *, cues: str = "word") -> None:

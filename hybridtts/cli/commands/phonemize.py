@@ -2,7 +2,6 @@
 
 import argparse
 import json
-from pathlib import Path
 
 from hybridtts.cli.config import settings_for
 from hybridtts.text import FrontEnd, read_lexicon
@@ -10,9 +9,7 @@ from hybridtts.text import FrontEnd, read_lexicon
 
 def run(arguments: argparse.Namespace) -> None:
     settings = settings_for(arguments, ("language", "lexicon", "corpus.encoding"))
-    lexicon = (
-        read_lexicon(Path(settings.lexicon), settings.corpus.encoding) if settings.lexicon else None
-    )
+    lexicon = read_lexicon(settings.lexicon, settings.corpus.encoding) if settings.lexicon else None
     front_end = FrontEnd(settings.language or "", lexicon)
     words = [
         {"text": word.text, "phones": word.phones, "morphemes": word.morphemes}

@@ -36,8 +36,7 @@ class _Watcher(SlurmInfoWatcher):
         super().__init__(delay_s=_LONGEST_POLL_S)
         self.jobs: list[str] = []
         self._not_requeued: set[str] = set()
-        probe = ["sacct", "--noheader", "--jobs=1"]
-        self._has_accounts = bool(shutil.which("sacct")) and _succeeds(probe)
+        self._has_accounts = subprocess.getstatusoutput("sacct --noheader --jobs=1")[0] == 0
 
     def register_job(self, job_id: str) -> None:
         self.jobs.append(job_id)
@@ -118,7 +117,3 @@ def _last_words(error: Exception) -> str:
     """The cause in a message that may hold a whole traceback."""
     lines = str(error).strip().splitlines() or [repr(error)]
     return next((line for line in reversed(lines) if re.match(r"[\w.]+Error: ", line)), lines[0])
-
-
-def _succeeds(command: list[str]) -> bool:
-    return subprocess.run(command, capture_output=True, check=False).returncode == 0

@@ -67,7 +67,7 @@ def find_transcripts(audio: AudioIndex, reading: Reading) -> list[Transcript]:
         )
     if not tables:
         below = _usual_below(root)
-        tables = {path: read_any(path, audio.below(_top(path)), reading) for path in below}
+        tables = {path: read_any(path, audio.below(top), reading) for top, path in below}
     if failure and not tables and not beside:
         raise failure
     return [tables[path] for path in sorted(tables, key=lambda p: _split_order(p, root))] or paired
@@ -94,17 +94,14 @@ def usual_in(folder: Path) -> Path | None:
     return next(filter(Path.is_file, (folder / name for name in _USUAL)), None)
 
 
-def _usual_below(root: Path) -> Iterator[Path]:
-    """The transcripts with usual names below `root`: one for each book, split or speaker."""
+def _usual_below(root: Path) -> Iterator[tuple[Path, Path]]:
+    """Each folder of a book, split or speaker below `root`, and its transcript of a usual name."""
     for parent, folders, _ in os.walk(root, followlinks=True):
         found = usual_in(Path(parent))
         is_last = found or len(Path(parent).relative_to(root).parts) >= _DEEPEST
         folders[:] = [] if is_last else sorted(name for name in folders if name[0] != ".")
-        yield from filter(None, [found])
-
-
-def _top(transcript: Path) -> Path:
-    return transcript.parents[transcript.parent.name == "etc"]
+        if found:
+            yield Path(parent), found
 
 
 def _split_order(path: Path, root: Path) -> tuple[bool, bool, Path]:

@@ -1,8 +1,9 @@
 """Input checks. Shapes are checked for free; values cost one read-back, before a solver starts."""
 
+from typing import Any
+
 import torch
 from torch import Tensor
-from torch.func import debug_unwrap
 
 from hybridtts.errors import HybridTTSError, require
 from hybridtts.runtime.kernels import holds_values, under_func_or_forward_mode
@@ -103,17 +104,26 @@ def refuse(faults: Faults, fetch: Tensor | None = None) -> list[int]:
     """
     if torch.compiler.is_compiling():
         return [] if fetch is None else fetch.flatten().tolist()
-    if under_func_or_forward_mode():
-        for message, fault in faults.items():
-            require(not debug_unwrap(fault).any(), message)
-        return [] if fetch is None else [int(debug_unwrap(n).max()) for n in fetch.flatten()]
-    readable = {message: fault for message, fault in faults.items() if holds_values(fault)}
+    wrapped = under_func_or_forward_mode()
+    readable = {text: fault for text, fault in faults.items() if wrapped or holds_values(fault)}
     parts = [fault.any().long().view(1) for fault in readable.values()]
     if fetch is not None:
         parts.append(fetch.long().flatten())
     if not parts:
         return []
-    numbers = torch.cat([part.to(parts[0].device) for part in parts]).tolist()
+    together = torch.cat([part.to(parts[0].device) for part in parts])
+    numbers = _ReadBack.apply(together) if wrapped else together.tolist()
     for message, found in zip(readable, numbers, strict=False):
         require(not found, message)
     return numbers[len(readable) :]
+
+
+class _ReadBack(torch.autograd.Function):
+    """`tolist` under `torch.func`, which hands a function's `forward` the plain tensor."""
+
+    forward: Any = staticmethod(lambda numbers: numbers.tolist())
+    setup_context: Any = staticmethod(lambda ctx, inputs, output: None)
+
+    @staticmethod
+    def vmap(info: Any, dims: tuple[int], numbers: Tensor) -> tuple[list[int], None]:
+        return _ReadBack.apply(numbers.amax(dims[0])), None

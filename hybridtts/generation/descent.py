@@ -24,10 +24,6 @@ STEP_RULES = tuple(_GRADIENT_POWERS)
 STEP_DAMPING = 250.0
 
 
-def _unfilled() -> Tensor:
-    return torch.empty(0)
-
-
 @dataclass
 class DescentTrace:
     """What a descent did (Tiomkin 2009, App. A). Pass an empty one to have it filled.
@@ -42,13 +38,13 @@ class DescentTrace:
             eq. 5.7.
     """
 
-    lambdas: Tensor = field(default_factory=_unfilled)
-    static_norm: Tensor = field(default_factory=_unfilled)
-    delta_norm: Tensor = field(default_factory=_unfilled)
-    delta_delta_norm: Tensor = field(default_factory=_unfilled)
-    static_cost: Tensor = field(default_factory=_unfilled)
-    delta_cost: Tensor = field(default_factory=_unfilled)
-    delta_delta_cost: Tensor = field(default_factory=_unfilled)
+    lambdas: Tensor = field(default_factory=Tensor)
+    static_norm: Tensor = field(default_factory=Tensor)
+    delta_norm: Tensor = field(default_factory=Tensor)
+    delta_delta_norm: Tensor = field(default_factory=Tensor)
+    static_cost: Tensor = field(default_factory=Tensor)
+    delta_cost: Tensor = field(default_factory=Tensor)
+    delta_delta_cost: Tensor = field(default_factory=Tensor)
 
 
 def segmentwise(
@@ -114,26 +110,12 @@ def segmentwise(
         check_shape("theta", theta, (len(mean),), ())
     else:
         require(0 <= theta <= 1, f"theta must lie between 0 and 1, not {theta}")
-    given = DescentArguments.of(
-        mean,
-        variance,
-        durations,
-        centre=centre,
-        pinned=pinned,
-        values=values,
-        damping=STEP_DAMPING,
-        emphasis=emphasis,
-        initial=initial,
-        lambda0=lambda0,
-        theta=theta,
-        frames=frames,
-        arithmetic=arithmetic,
-    )
+    options = centre, initial, pinned, values, frames, emphasis, arithmetic
+    given = DescentArguments.of(mean, variance, durations, *options, STEP_DAMPING, lambda0, theta)
     model = segment_model(given)
     if step != "bound":
-        model = model._replace(
-            steps=torch.ones_like(model.steps), norm_weight=torch.ones_like(model.spread)
-        )
+        steps, weight = torch.ones_like(model.steps), torch.ones_like(model.spread)
+        model = model._replace(steps=steps, norm_weight=weight)
     # One row of powers serves a whole batch, and so is rounded alike whatever its size.
     decay = given.theta if isinstance(theta, Tensor) else given.theta[:1]
     powers = decay[:, None] ** torch.arange(iterations + 1, dtype=decay.dtype, device=decay.device)

@@ -7,16 +7,8 @@ import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
-from hybridtts.generation.checks import (
-    VARIANCE_FLOOR,
-    Faults,
-    check_counts,
-    check_gaussians,
-    check_mask,
-    check_pins,
-    finite_faults,
-    gaussian_faults,
-)
+from hybridtts.generation import checks
+from hybridtts.generation.checks import VARIANCE_FLOOR, Faults, finite_faults, gaussian_faults
 from hybridtts.generation.frames import length_mask, masked, restore_pins, shifted, working_dtype
 from hybridtts.generation.windows import Taps, Windows, window_fits, window_taps
 
@@ -56,18 +48,17 @@ class FrameModel(NamedTuple):
         windows: Windows,
         voiced: Tensor | None,
         arithmetic: torch.dtype | None = None,
-        trusted: bool = False,
     ) -> "FrameModel":
         every_taps = window_taps(windows)
-        dimensions = check_gaussians(mean, variance, len(every_taps))
-        check_pins(pinned, values, mean, mean.shape[1], dimensions)
-        check_mask("voiced", voiced, mean, mean.shape[1])
+        dimensions = checks.check_gaussians(mean, variance, len(every_taps))
+        checks.check_pins(pinned, values, mean, mean.shape[1], dimensions)
+        checks.check_mask("voiced", voiced, mean, mean.shape[1])
         if lengths is not None:
-            check_counts("lengths", lengths, mean.shape[:1])
+            checks.check_counts("lengths", lengths, mean.shape[:1])
             lengths = lengths.to(mean.device, torch.long)
         reach = max(abs(at) for taps in every_taps for at in taps)
         padded = [taps.get(at, 0.0) for taps in every_taps for at in range(-reach, reach + 1)]
-        dtype, trusted = working_dtype(mean, arithmetic), trusted or torch.compiler.is_compiling()
+        dtype, trusted = working_dtype(mean, arithmetic), torch.compiler.is_compiling()
         return cls(mean, variance, values, pinned, lengths, voiced, padded, reach, dtype, trusted)
 
     @property
@@ -79,11 +70,8 @@ class FrameModel(NamedTuple):
     @property
     def is_pentadiagonal(self) -> bool:
         """Whether there are two dynamic windows, and each reaches one frame to either side."""
-        return (
-            self.reach == 1
-            and len(self.windows) == 9
-            and all(self.windows[3::3] + self.windows[5::3])
-        )
+        outer_taps = self.windows[3::3] + self.windows[5::3]
+        return self.reach == 1 and len(self.windows) == 9 and all(outer_taps)
 
     @property
     def floor_share(self) -> float:
@@ -117,11 +105,8 @@ class FrameModel(NamedTuple):
         for taps, mean, variance in zip(every_taps, means, variances, strict=True):
             kept = window_fits(active, taps)
             variance = masked(variance, kept, torch.inf).to(self.dtype)
-            yield (
-                taps,
-                masked(mean, kept),
-                variance.where(variance > VARIANCE_FLOOR, floor).reciprocal(),
-            )
+            precision = variance.where(variance > VARIANCE_FLOOR, floor).reciprocal()
+            yield taps, masked(mean, kept), precision
 
     def normal_equations(self, rhs: Tensor | None = None) -> tuple[Tensor, Tensor]:
         """The band of WᵀU⁻¹W, and WᵀU⁻¹m (eq. 3.14), with identity rows for the frames not free.
@@ -145,9 +130,8 @@ class FrameModel(NamedTuple):
         if self.values is not None:
             known = masked(self.values, active & ~free).to(self.dtype)
             for k in range(1, width + 1):
-                total = total.addcmul(band[k], shifted(known, k), value=-1) - shifted(
-                    band[k] * known, -k
-                )
+                total = total.addcmul(band[k], shifted(known, k), value=-1)
+                total = total - shifted(band[k] * known, -k)
                 band[k] = masked(band[k], free & shifted(free, k))
             total = total.where(free.unsqueeze(-1), known)
         band[0] = masked(band[0], free, 1)
@@ -160,8 +144,6 @@ class FrameModel(NamedTuple):
 
     def _delayed(self, rows: Tensor) -> dict[int, Tensor]:
         """`shifted(rows, -delay)` for each delay within reach, as views of one tensor."""
-        longer, delays = (
-            pad(rows, (0, 0, self.reach, self.reach)),
-            range(-self.reach, self.reach + 1),
-        )
+        longer = pad(rows, (0, 0, self.reach, self.reach))
+        delays = range(-self.reach, self.reach + 1)
         return {delay: longer.narrow(1, self.reach - delay, rows.shape[1]) for delay in delays}

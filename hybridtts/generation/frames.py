@@ -62,9 +62,8 @@ def restore_pins(trajectory: Tensor, pinned: Tensor | None, values: Tensor | Non
 def duration_faults(durations: Tensor, frames: int | None) -> Faults:
     faults = {"durations holds a negative value": durations < 0}
     if frames is not None:
-        faults[f"durations add up to more than the {_in_words(frames)} frames given"] = (
-            durations.sum(1) > frames
-        )
+        message = f"durations add up to more than the {_in_words(frames)} frames given"
+        faults[message] = durations.sum(1) > frames
     return faults
 
 

@@ -7,14 +7,8 @@ import torch
 from torch import Tensor
 
 from hybridtts.errors import require
-from hybridtts.generation.checks import (
-    check_features,
-    check_iterations,
-    check_mask,
-    check_shape,
-    finite_faults,
-    refuse,
-)
+from hybridtts.generation import checks
+from hybridtts.generation.checks import finite_faults, refuse
 from hybridtts.generation.frame_model import FrameModel
 from hybridtts.generation.frames import length_mask, masked, masked_mean
 from hybridtts.generation.mlpg import most_likely
@@ -43,8 +37,8 @@ def global_variance(
     Returns:
         (B, D); zero for an utterance with no speech.
     """
-    check_features("trajectory", trajectory, "(batch, frames, dimensions)")
-    check_mask("speech", speech, trajectory, trajectory.shape[1])
+    checks.check_features("trajectory", trajectory, "(batch, frames, dimensions)")
+    checks.check_mask("speech", speech, trajectory, trajectory.shape[1])
     counted, faults = length_mask(lengths, trajectory)
     if speech is not None:
         counted = counted & speech
@@ -99,19 +93,18 @@ def gv_generate(
         1.0
     """
     model = FrameModel.of(mean, variance, lengths, pinned, values, windows, voiced, arithmetic)
-    check_mask("speech", speech, mean, mean.shape[1])
-    check_iterations(iterations)
+    checks.check_mask("speech", speech, mean, mean.shape[1])
+    checks.check_iterations(iterations)
     require(0 <= weight < math.inf, f"weight must be finite and at least 0, not {weight}")
     require(0 < step <= 1, f"step must be over 0 and at most 1, not {step}")
     faults, dimensions = model.faults(), model.solution_shape[2]
     for name, statistic in (("gv_mean", gv_mean), ("gv_variance", gv_variance)):
-        check_shape(name, statistic, (dimensions,), (len(mean), dimensions))
+        checks.check_shape(name, statistic, (dimensions,), (len(mean), dimensions))
         faults[f"{name} must be finite and at least 0"] = ~statistic.isfinite() | (statistic < 0)
     refuse(faults)
 
-    wide = model._replace(
-        mean=mean.to(model.dtype), variance=variance.to(model.dtype), trusted=True
-    )
+    wide = model._replace(mean=mean.to(model.dtype), variance=variance.to(model.dtype))
+    wide = wide._replace(trusted=True)
     framewise, (active, free) = most_likely(wide), model.frames()
     counted = active if speech is None else active & speech
     target = gv_mean.to(framewise).unsqueeze(-2)

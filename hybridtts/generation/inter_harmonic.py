@@ -13,14 +13,8 @@ import torch
 from torch import Tensor
 
 from hybridtts.errors import require
-from hybridtts.generation.checks import (
-    Faults,
-    check_counts,
-    check_features,
-    check_shape,
-    finite_faults,
-    refuse,
-)
+from hybridtts.generation import checks
+from hybridtts.generation.checks import Faults, finite_faults, refuse
 from hybridtts.generation.frames import duration_faults, length_mask, masked, working_dtype
 
 # Phones are transformed in groups whose lengths differ by up to this factor, so that a long pause
@@ -43,8 +37,8 @@ def inter_harmonic_amplitudes(segments: Tensor, lengths: Tensor) -> Tensor:
         (N, D). Zero for a segment of under two frames, which has no such bins. Leave it out
         of an average.
     """
-    check_features("segments", segments, "(segments, frames, dimensions)")
-    check_counts("lengths", lengths, (len(segments),))
+    checks.check_features("segments", segments, "(segments, frames, dimensions)")
+    checks.check_counts("lengths", lengths, (len(segments),))
     inside, faults = length_mask(lengths, segments)
     counts = refuse(faults | finite_faults("segments", segments, inside), lengths)
     frames = segments.flatten(0, 1)
@@ -80,15 +74,12 @@ def enhance_phones(
     Returns:
         (B, T, D), zero in the padding.
     """
-    check_features("static", static, "(batch, frames, dimensions)")
-    check_features("inter_harmonic", inter_harmonic, "(batch, phones, dimensions)")
-    check_counts("durations", durations, (len(static), inter_harmonic.shape[1]))
+    checks.check_features("static", static, "(batch, frames, dimensions)")
+    checks.check_features("inter_harmonic", inter_harmonic, "(batch, phones, dimensions)")
+    checks.check_counts("durations", durations, (len(static), inter_harmonic.shape[1]))
     inside, _ = length_mask(durations.sum(1), static)
-    faults = (
-        duration_faults(durations, static.shape[1])
-        | finite_faults("static", static, inside)
-        | amplitude_faults(inter_harmonic, durations, static.shape[2])
-    )
+    faults = duration_faults(durations, static.shape[1]) | finite_faults("static", static, inside)
+    faults |= amplitude_faults(inter_harmonic, durations, static.shape[2])
     counts = np.array(refuse(faults, durations), dtype=np.int64).reshape(durations.shape)
     movement = phone_movement(static, counts, inter_harmonic, seed, match_level)
     return masked(static + movement.to(static.dtype), inside)
@@ -96,7 +87,7 @@ def enhance_phones(
 
 def amplitude_faults(inter_harmonic: Tensor, durations: Tensor, dimensions: int) -> Faults:
     """Check the shape of `inter_harmonic` against (B, P) `durations`, and return its faults."""
-    check_shape("inter_harmonic", inter_harmonic, (*durations.shape, dimensions))
+    checks.check_shape("inter_harmonic", inter_harmonic, (*durations.shape, dimensions))
     invalid = (~inter_harmonic.isfinite() | (inter_harmonic < 0)).any(-1)
     spoken = durations.to(invalid.device) > 0
     return {"inter_harmonic must be finite and at least 0": invalid & spoken}

@@ -1,5 +1,6 @@
 """Frame-wise maximum-likelihood parameter generation, and its gradient in closed form."""
 
+from functools import partial
 from typing import Any
 
 import torch
@@ -76,10 +77,10 @@ def solve(model: FrameModel, rhs: Tensor | None) -> Tensor:
 def gradients(model: FrameModel, trajectory: Tensor, adjoint: Tensor) -> tuple[Tensor, Tensor]:
     """U⁻¹W a for the means, and that times U⁻¹(W c - m) for the variances, from c and a."""
     of_mean, of_variance = [], []
-    trajectory, adjoint = trajectory.to(model.dtype), adjoint.to(model.dtype)
+    c, a = (partial(shifted, rows.to(model.dtype)) for rows in (trajectory, adjoint))
     for taps, mean, precision in model.rows(model.frames()[0]):
-        of_mean.append(precision * apply_window(adjoint, taps))
-        of_variance.append(of_mean[-1] * precision * (apply_window(trajectory, taps) - mean))
+        of_mean.append(precision * apply_window(a, taps))
+        of_variance.append(of_mean[-1] * precision * (apply_window(c, taps) - mean))
     unfloored = torch.cat(of_variance, 2).where(model.variance > VARIANCE_FLOOR, 0)
     return torch.cat(of_mean, 2).to(model.mean.dtype), unfloored.to(model.variance.dtype)
 

@@ -6,18 +6,8 @@ import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
-from hybridtts.generation.checks import (
-    VARIANCE_FLOOR,
-    Faults,
-    check_counts,
-    check_device,
-    check_features,
-    check_gaussians,
-    check_pins,
-    check_shape,
-    finite_faults,
-    gaussian_faults,
-)
+from hybridtts.generation import checks
+from hybridtts.generation.checks import VARIANCE_FLOOR, Faults, finite_faults, gaussian_faults
 from hybridtts.generation.frames import (
     count_frames,
     gather_states,
@@ -44,9 +34,9 @@ def check_states(
     mean: Tensor, variance: Tensor, durations: Tensor, pinned: Tensor | None, values: Tensor | None
 ) -> int:
     """Check the shapes of state-wise arguments, and return D."""
-    dimensions = check_gaussians(mean, variance, len(TAPS))
-    check_counts("durations", durations, mean.shape[:2])
-    check_pins(pinned, values, mean, given_frames(None, pinned) or 0, dimensions)
+    dimensions = checks.check_gaussians(mean, variance, len(TAPS))
+    checks.check_counts("durations", durations, mean.shape[:2])
+    checks.check_pins(pinned, values, mean, given_frames(None, pinned) or 0, dimensions)
     return dimensions
 
 
@@ -99,34 +89,33 @@ class DescentArguments(NamedTuple):
         mean: Tensor,
         variance: Tensor,
         durations: Tensor,
-        *,
         centre: Tensor | None,
+        initial: Tensor | None,
         pinned: Tensor | None,
         values: Tensor | None,
-        damping: float,
+        frames: int | None = None,
         emphasis: Tensor | None = None,
-        initial: Tensor | None = None,
+        arithmetic: torch.dtype | None = None,
+        damping: float = 1.0,
         lambda0: float | Tensor = 0.0,
         theta: float | Tensor = 0.0,
-        frames: int | None = None,
-        arithmetic: torch.dtype | None = None,
         other_faults: Faults | None = None,
     ) -> "DescentArguments":
         batch, dimensions = mean.shape[0], check_states(mean, variance, durations, pinned, values)
         dtype = working_dtype(mean, arithmetic)
         frames = given_frames(frames, pinned, initial)
         if frames is not None:
-            check_pins(pinned, values, mean, frames, dimensions)
+            checks.check_pins(pinned, values, mean, frames, dimensions)
         if centre is not None:
-            check_shape("centre", centre, (dimensions,), (batch, dimensions))
+            checks.check_shape("centre", centre, (dimensions,), (batch, dimensions))
             centre = centre.to(mean.device).expand(batch, dimensions)
         if emphasis is not None:
-            check_shape("emphasis", emphasis, (dimensions,))
+            checks.check_shape("emphasis", emphasis, (dimensions,))
             emphasis = emphasis.to(mean.device)
         if initial is not None:
-            check_features("initial", initial, "(batch, frames, dimensions)")
-            check_shape("initial", initial, (batch, frames or 0, dimensions))
-            check_device("initial", initial, mean)
+            checks.check_features("initial", initial, "(batch, frames, dimensions)")
+            checks.check_shape("initial", initial, (batch, frames or 0, dimensions))
+            checks.check_device("initial", initial, mean)
         lambda0, theta = (
             x.to(mean.device, dtype).expand(batch)
             if isinstance(x, Tensor)
@@ -186,14 +175,10 @@ class SegmentModel(NamedTuple):
         """For a kernel to write."""
         like, (batch, _, columns) = given.lambda0, given.mean.shape
         start = uninitialised(like, batch, frames, columns // 3)
-        states, scales = (
-            uninitialised(like, 3, *given.mean.shape),
-            like.new_empty(3, batch, 1, columns // 3),
-        )
-        masks = like.new_empty((2, batch, frames), dtype=torch.bool)
-        return cls._make(
-            [start, *states.unbind(), *scales.unbind(), *masks.unbind(), given.durations]
-        )
+        states = uninitialised(like, 3, *given.mean.shape).unbind()
+        scales = like.new_empty(3, batch, 1, columns // 3).unbind()
+        masks = like.new_empty((2, batch, frames), dtype=torch.bool).unbind()
+        return cls._make([start, *states, *scales, *masks, given.durations])
 
     def finish(self, offset: Tensor, dtype: torch.dtype, values: Tensor | None) -> Tensor:
         """The trajectory at `offset`, which is zero in the padding, with the pins as given."""
@@ -216,11 +201,8 @@ def segment_model(given: DescentArguments) -> SegmentModel:
 
     mean, dimensions = masked(given.mean.to(dtype), spoken), variance.shape[3]
     static = mean[..., :dimensions]
-    centre = (
-        frame_average(static, durations)
-        if given.centre is None
-        else given.centre.to(dtype)[:, None]
-    )
+    centre = given.centre
+    centre = frame_average(static, durations) if centre is None else centre.to(dtype)[:, None]
     between = frame_average((static - centre).square(), durations)
     within = frame_average(masked(variance[:, :, 0], spoken), durations)
     spread, emphasis = (between + within).clamp_min(VARIANCE_FLOOR), given.emphasis

@@ -26,10 +26,8 @@ def segment_model(given: DescentArguments) -> SegmentModel:
     small = given.centre, given.emphasis, given.lambda0, given.theta
     numbers = (np.empty(0) if each is None else each.double().ravel() for each in small)
     pinned = np.zeros(model.free.shape, bool) if given.pinned is None else given.pinned
-    limits, suspect = (
-        (given.damping, VARIANCE_FLOOR, LEAST_EXPLAINED_SHARE),
-        np.zeros(len(mean), bool),
-    )
+    limits = given.damping, VARIANCE_FLOOR, LEAST_EXPLAINED_SHARE
+    suspect = np.zeros(len(mean), bool)
     arguments = mean, *rows, *numbers, pinned, *limits, *model, suspect
     run_kernel(_set_up, len(mean), model.start.numel(), *arguments)
     if suspect.any():
@@ -122,11 +120,8 @@ def _bound_steps(
     dimensions = len(damping)
     dynamic = np.zeros((len(spoken) + 2, dimensions))
     for n, k in enumerate(spoken):
-        delta, second, share = (
-            precision[k, dimensions:],
-            precision[k, 2 * dimensions :],
-            1 / counts[k],
-        )
+        delta, second = precision[k, dimensions:], precision[k, 2 * dimensions :]
+        share = 1 / counts[k]
         for d in range(dimensions):
             dynamic[n + 1, d] = (delta[d] + 4 * second[d]) * share * share
     for n, k in enumerate(spoken):
@@ -134,10 +129,7 @@ def _bound_steps(
         for place, (entering, leaving) in enumerate(((1.0, single), (0.0, 0.0), (single, 1.0))):
             row = steps[k, place * dimensions :]
             for d in range(dimensions):
-                before, after = (
-                    dynamic[n, d] + dynamic[n + 1, d],
-                    dynamic[n + 1, d] + dynamic[n + 2, d],
-                )
-                row[d] = 1 / (
-                    precision[k, d] * share + damping[d] + entering * before + leaving * after
-                )
+                before = dynamic[n, d] + dynamic[n + 1, d]
+                after = dynamic[n + 1, d] + dynamic[n + 2, d]
+                middle = precision[k, d] * share + damping[d]
+                row[d] = 1 / (middle + entering * before + leaving * after)

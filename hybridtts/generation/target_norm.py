@@ -17,11 +17,7 @@ NEGLIGIBLE_NORM = 1e-12
 
 
 def model_norm(
-    mean: Tensor,
-    durations: Tensor,
-    *,
-    centre: Tensor | None = None,
-    pinned: Tensor | None = None,
+    mean: Tensor, durations: Tensor, *, centre: Tensor | None = None, pinned: Tensor | None = None
 ) -> Tensor:
     """‖c_mdl - centre‖², for the replicated static means (Tiomkin 2009, eq. 5.13).
 
@@ -37,9 +33,7 @@ def model_norm(
     if isinstance(pinned, Tensor):
         values = mean.new_zeros(*pinned.shape, mean.shape[2] // 3)
     states = mean, torch.ones_like(mean), durations
-    model = segment_model(
-        DescentArguments.of(*states, centre=centre, pinned=pinned, values=values, damping=1.0)
-    )
+    model = segment_model(DescentArguments.of(*states, centre, None, pinned, values))
     return _free_norm(model, model.start).to(mean.dtype)
 
 
@@ -83,20 +77,10 @@ def segmentwise_to_norm(
     check_features("mean", mean, "(batch, states, 3 * dimensions)")
     check_shape("target_norm", target_norm, (len(mean),))
     invalid = ~target_norm.isfinite() | (target_norm < 0)
-    given = DescentArguments.of(
-        mean,
-        variance,
-        durations,
-        centre=centre,
-        pinned=pinned,
-        values=values,
-        damping=DAMPING_PER_ITERATION * iterations,
-        emphasis=emphasis,
-        initial=initial,
-        frames=frames,
-        arithmetic=arithmetic,
-        other_faults={"target_norm must be finite and at least 0": invalid},
-    )
+    faults = {"target_norm must be finite and at least 0": invalid}
+    options = centre, initial, pinned, values, frames, emphasis, arithmetic
+    damping = DAMPING_PER_ITERATION * iterations
+    given = DescentArguments.of(mean, variance, durations, *options, damping, other_faults=faults)
     model = segment_model(given)
     first = _free_norm(model, model.start)
     grows = first > NEGLIGIBLE_NORM * model.spread.sum((1, 2)) * model.free.sum(1)

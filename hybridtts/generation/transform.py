@@ -52,10 +52,9 @@ def transform_generate(
     """
     dimensions, states = check_states(mean, variance, durations, pinned, values), mean.shape[1]
     faults = state_faults(mean, variance, durations, pinned, values)
+    is_count = isinstance(states_per_phone, int) and states_per_phone > 0
     require(
-        isinstance(states_per_phone, int)
-        and states_per_phone > 0
-        and states % states_per_phone == 0,
+        is_count and states % states_per_phone == 0,
         f"states_per_phone must be a positive divisor of the {states} states, "
         f"not {states_per_phone!r}",
     )
@@ -74,9 +73,8 @@ def transform_generate(
     static = target[..., :dimensions]
     movement = phone_movement(static, host_durations, inter_harmonic, seed, match_level)
     shares = _movement_shares(variance[..., :dimensions].to(target), durations, states_per_phone)
-    target = torch.cat(
-        [static + movement.to(static) * gather_states(shares, phone), target[..., dimensions:]], -1
-    )
+    enhanced = static + movement.to(static) * gather_states(shares, phone)
+    target = torch.cat([enhanced, target[..., dimensions:]], -1)
 
     ends_run = phone != shifted(phone, 1)
     if pinned is not None:
@@ -85,10 +83,8 @@ def transform_generate(
     # An infinite variance drops a row.
     dynamic = masked(spread[..., dimensions:], ends_run | shifted(ends_run, -1), torch.inf)
     gaussians = target, torch.cat([spread[..., :dimensions], dynamic], -1), inside.sum(1)
-    model = FrameModel.of(
-        *gaussians, pinned, values, DEFAULT_WINDOWS, None, arithmetic, trusted=True
-    )
-    trajectory = most_likely(model).to(mean.dtype)
+    model = FrameModel.of(*gaussians, pinned, values, DEFAULT_WINDOWS, None, arithmetic)
+    trajectory = most_likely(model._replace(trusted=True)).to(mean.dtype)
     return restore_pins(trajectory, None if pinned is None else pinned & inside, values)
 
 

@@ -1,7 +1,7 @@
 """Delta windows: the matrix W of Tiomkin 2009, eq. 3.5, without the matrix."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import torch
 from torch import Tensor
@@ -48,12 +48,12 @@ def window_fits(active: Tensor, taps: Taps) -> Tensor:
     return fits
 
 
-def apply_window(static: Tensor, taps: Taps) -> Tensor:
-    """One block of W c, for (B, T, D) frames that are zero beyond either end."""
+def apply_window(frames_at: Callable[[int], Tensor], taps: Taps) -> Tensor:
+    """One block of W c, given a function from an offset to the (B, T, D) frames that far ahead."""
     (offset, tap), *others = taps.items()
-    total = shifted(static, offset) * tap
+    total = frames_at(offset) * tap
     for offset, tap in others:
-        total.add_(shifted(static, offset), alpha=tap)
+        total.add_(frames_at(offset), alpha=tap)
     return total
 
 
@@ -89,15 +89,10 @@ def append_deltas_unchecked(
     inside, _ = length_mask(lengths, static)
     last = (inside.sum(1, keepdim=True) - 1).clamp_min(0)
     time = torch.arange(static.shape[1], device=static.device)
-    every_taps, streams = window_taps(windows), []
+    every_taps = window_taps(windows)
     neighbours = {0: static} | {
         offset: gather_states(static, (time + offset).clamp_min(0).minimum(last))
         for offset in {offset for taps in every_taps for offset in taps} - {0}
     }
-    for taps in every_taps:
-        (offset, coefficient), *others = taps.items()
-        stream = neighbours[offset] * coefficient
-        for offset, coefficient in others:
-            stream = stream.add(neighbours[offset], alpha=coefficient)
-        streams.append(stream)
+    streams = [apply_window(neighbours.__getitem__, taps) for taps in every_taps]
     return masked(torch.cat(streams, -1), inside)

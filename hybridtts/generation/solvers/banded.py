@@ -24,7 +24,7 @@ def solve_banded(band: Tensor, rhs: Tensor) -> Tensor:
     return _BandedSolve.apply(band, rhs)
 
 
-def multiply_banded(band: Tensor, vector: Tensor) -> Tensor:
+def _multiply(band: Tensor, vector: Tensor) -> Tensor:
     """The product A x of a symmetric banded matrix and a (B, T, D) vector."""
     main, *others = band
     product = main * vector
@@ -68,7 +68,7 @@ class _BandedSolve(torch.autograd.Function):
     @staticmethod
     def jvp(ctx: Any, band_change: Tensor, rhs_change: Tensor) -> Tensor:
         band, solution = ctx.saved_tensors
-        return solve_banded(band, rhs_change - multiply_banded(band_change, solution))
+        return solve_banded(band, rhs_change - _multiply(band_change, solution))
 
     @staticmethod
     def vmap(info: Any, dims: tuple[int | None, ...], *system: Tensor) -> tuple[Tensor, int]:

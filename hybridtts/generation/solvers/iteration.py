@@ -95,16 +95,13 @@ class _Rows(NamedTuple):
         mean, precision, steps = (rows.reshape(-1, width) for rows in descent[1:4])
         state, ends = state_of_frame(durations, frames)[0], durations.cumsum(1)
         time, row = (torch.arange(size, device=state.device) for size in (frames, batch))
-        is_later, is_last = (
-            time > (ends - durations).gather(1, state),
-            time + 1 == ends.gather(1, state),
-        )
+        is_later = time > (ends - durations).gather(1, state)
+        is_last = time + 1 == ends.gather(1, state)
         place = (3 * (state + row[:, None] * durations.shape[1]) + is_later * (1 + is_last)).ravel()
         steps = masked(steps.index_select(0, place).view(batch, frames, width), descent.free)
         add_product = Tensor.addcmul if traced else Tensor.addcmul_
-        return cls(
-            averaging, spreading, mean, precision, -mean * precision, place, steps, add_product
-        )
+        pull = -mean * precision
+        return cls(averaging, spreading, mean, precision, pull, place, steps, add_product)
 
     def gradient(self, averages: Tensor) -> Tensor:
         """∇J, from W̃c."""
@@ -131,10 +128,8 @@ def step_by_step(descent: Descent, observe: Observer | None = None) -> Tensor:
             gradient = gradient / energy.where(energy > 0, 1.0) ** (descent.power / 2)
         offset = rows.add_product(offset, rows.steps, gradient, value=-1)
     if observe:
-        residual = rows.averaging(offset.flatten(0, 1)) - rows.mean
-        observe(
-            offset, residual, torch.zeros_like(schedule[-1]) if descent.to_norm else schedule[-1]
-        )
+        last = torch.zeros_like(schedule[-1]) if descent.to_norm else schedule[-1]
+        observe(offset, rows.averaging(offset.flatten(0, 1)) - rows.mean, last)
     return offset
 
 

@@ -20,10 +20,7 @@ def run_kernel(kernel: Callable[..., None], batch: int, work: int, *arguments: o
     last for one call: a pool that outlived it, as Numba's own does, would not survive a fork.
     """
     arrays = [
-        np.ascontiguousarray(argument.numpy(force=True))
-        if isinstance(argument, Tensor)
-        else argument
-        for argument in arguments
+        np.ascontiguousarray(x.numpy(force=True)) if isinstance(x, Tensor) else x for x in arguments
     ]
     threads = min(torch.get_num_threads(), batch, work // VALUES_PER_THREAD)
     if threads <= 1:

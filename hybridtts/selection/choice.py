@@ -64,11 +64,8 @@ class Choice:
     @property
     def leaves_units_whole(self) -> bool:
         """Whether the units keep their length, pitch and level, as their waveform has them."""
-        return (
-            self.pitch_units is None
-            and self.gain is None
-            and not (self.warped or self.freed_frames)
-        )
+        retimed = self.warped or self.freed_frames
+        return self.pitch_units is None and self.gain is None and not retimed
 
     @classmethod
     def model_only(cls, states: StateSequence) -> "Choice":

@@ -53,10 +53,8 @@ class Units(Search):
         return (*UNITS, "diphone") if self.exhaustive else UNITS
 
     def select(self, utterances: Sequence[StateSequence], source: UnitSource) -> list[Choice]:
-        require(
-            len(source.inventory) > 0,
-            "selection=units needs natural units, and this voice has none",
-        )
+        has_units = len(source.inventory) > 0
+        require(has_units, "selection=units needs natural units, and this voice has none")
         choice = partial(Choice, whole_phones=self.unit not in ("state", "diphone"))
         if self.exhaustive and self.unit in ("phone", "diphone"):
             paths = thread_map(partial(exhaustive_path, source.index, search=self), utterances)
@@ -117,28 +115,28 @@ class RatioSelector(Search, ABC):
                 each = torch.tensor(epsilons, dtype=torch.float32, device=states.device)[:, None]
                 return states.split(self.path(states, lattice, join, each))
 
-            count = len(states.utterances)
             if epsilon == math.inf:
                 return list(map(Choice, states.split(unit_path(lattice, join))))
-            lenders = (
-                states.split(unit_path(lattice, join)) if self.borrow_phase else [None] * count
-            )
-            share = self.share(source)
+            count, share = len(states.utterances), self.share(source)
+            lenders = states.split(unit_path(lattice, join)) if self.borrow_phase else None
             found = paths([epsilon] * count) if curve is None else curve.follow(paths, count, share)
             return [
                 Choice(units, phase_units=phase_units, borrows_prosody=self.borrow_prosody)
-                for units, phase_units in zip(found, lenders, strict=True)
+                for units, phase_units in zip(found, lenders or [None] * count, strict=True)
             ]
 
         return source.index.search(utterances, choose, self)
 
     def permitted_distance(self, source: UnitSource) -> float:
         """ε for this voice: negative for all-model speech, infinite for all-natural."""
+        epsilon, ratio = self.given_epsilon(source), self.share(source)
         if len(source.inventory) == 0:
-            if self.ratio not in (None, 1):
-                _warn_of_no_units()
+            wants_units = self.ratio not in (None, 1) if epsilon is None else epsilon >= 0
+            if wants_units:
+                warn("this voice has no natural units, so every segment comes from the model")
             return -1.0
-        ratio = self.share(source)
+        if epsilon is not None:
+            return epsilon
         if ratio in (0, 1):
             return -1.0 if ratio else math.inf
         curve = self.curve(source)
@@ -194,15 +192,13 @@ class Hybrid(RatioSelector):
         require(valid, f"selection.model_cost must be a positive number or null, not {cost}")
 
     def share(self, source: UnitSource) -> float:
-        if self.ratio is None and self.model_cost is None:
+        if self.ratio is not None:
+            return self.ratio
+        if self.model_cost is None:
             return _THESIS_RATIO
         outlined = source.inventory.key_spacing > 1
         has_poor_units = not _units_help(source) if source.spliced else outlined
-        return (
-            _RATIO_WITH_POOR_UNITS
-            if self.ratio is None and has_poor_units
-            else super().share(source)
-        )
+        return _RATIO_WITH_POOR_UNITS if has_poor_units else DEFAULT_RATIO
 
     def given_epsilon(self, source: UnitSource) -> float | None:
         unset = self.ratio is None and self.epsilon is None and self.model_cost is not None
@@ -218,15 +214,6 @@ class Hybrid(RatioSelector):
             return priced_path(lattice, join, price, epsilon)
         joins = join * audibility_of_joins(states)[..., None, None]
         return priced_path(lattice, joins, price * lattice.worth.need(states), epsilon)
-
-    def permitted_distance(self, source: UnitSource) -> float:
-        epsilon = self.given_epsilon(source)
-        if epsilon is None:
-            return super().permitted_distance(source)
-        if epsilon >= 0 and len(source.inventory) == 0:
-            _warn_of_no_units()
-            return -1.0
-        return epsilon
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -258,7 +245,3 @@ class Multiform(RatioSelector):
 
 def _units_help(source: UnitSource) -> bool:
     return source.spliced and bool(source.index.worth.helped)
-
-
-def _warn_of_no_units() -> None:
-    warn("this voice has no natural units, so every segment comes from the model")

@@ -58,9 +58,8 @@ class Quantiser:
             return torch.addcmul(self.low, codes.float(), self.step)
         books = torch.arange(len(self.codebooks), dtype=torch.int32, device=codes.device)
         entries = codes.int().flatten(0, -2) + _CODES * books
-        return embedding_bag(entries, self._entries, mode="sum").view(
-            *codes.shape[:-1], len(self.low)
-        )
+        rows = embedding_bag(entries, self._entries, mode="sum")
+        return rows.view(*codes.shape[:-1], len(self.low))
 
     @cached_property
     def _entries(self) -> Tensor:

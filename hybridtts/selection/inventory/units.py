@@ -190,9 +190,8 @@ class Inventory:
         durations = recorded if durations is None else durations
         unit = torch.arange(len(units)).repeat_interleave(durations)
         elapsed = torch.arange(len(unit)) - (durations.cumsum(0) - durations)[unit]
-        return self.starts[units][unit] + (2 * elapsed + 1) * recorded[unit] // (
-            2 * durations[unit]
-        )
+        offset = (2 * elapsed + 1) * recorded[unit] // (2 * durations[unit])
+        return self.starts[units][unit] + offset
 
     def stretched_phones(self, rows: Tensor, durations: Tensor) -> Features:
         """The frames of these phones in a row, each read at an even pace to last its duration."""

@@ -62,9 +62,7 @@ class Waveforms:
             return *encode_opus(stretch.samples / gain, rate, kbps), gain
 
         headers, coded, gains = zip(*thread_map(encode, stretches, "Coding units"), strict=True)
-        sizes = [
-            (len(block), len(item.spans)) for block, item in zip(coded, stretches, strict=True)
-        ]
+        sizes = [(len(block), len(own.spans)) for block, own in zip(coded, stretches, strict=True)]
         blocks, spans = torch.tensor(sizes).cumsum(0), torch.cat([s.spans for s in stretches]).int()
         content, header = _tensor(b"".join(coded)), _tensor(headers[0])
         return cls(content, blocks, spans, torch.tensor(gains), header=header, margin_s=MARGIN_S)
@@ -121,11 +119,8 @@ class Waveforms:
 
         The samples lie in memory that forked processes share, so one decodes it for them all.
         """
-        content, edges, gains = (
-            self.content.numpy(),
-            [0, *self.blocks[:, 0].tolist()],
-            self.gains.tolist(),
-        )
+        content, gains = self.content.numpy(), self.gains.tolist()
+        edges = [0, *self.blocks[:, 0].tolist()]
         header, firsts = self.header.numpy().tobytes(), [0, *self._block_ends[:-1]]
         lengths = np.maximum.reduceat(self._spans[:, 1], firsts)
         ends = np.append(0, lengths.cumsum(dtype=np.int64))

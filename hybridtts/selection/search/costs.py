@@ -34,23 +34,6 @@ PRESET_WEIGHTS = {
 ACOUSTIC_ELEMENTS = ("spectrum", "energy", "voicing", "duration", "pitch")
 # Tiomkin and Hamza judge a unit by its prosody and its leaf alone.
 WITHOUT_SPECTRUM = {"spectrum": 0.0, "neighbours": 0.0}
-# The joins of recorded units are smoothed, so they can be held closer to their targets.
-VOICED_EMPHASIS = {
-    "spectrum": 6.0,
-    "energy": 8.0,
-    "pitch": 4.0,
-    "voicing": 4.0,
-    "duration": 10.0,
-    "neighbours": 3.0,
-}
-# A recorded burst or fricative that strays from its target is heard as another phone.
-UNVOICED_EMPHASIS = {
-    "spectrum": 12.0,
-    "energy": 30.0,
-    "voicing": 8.0,
-    "duration": 10.0,
-    "neighbours": 2.0,
-}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,6 +56,16 @@ class Weights:
     @property
     def given(self) -> dict[str, float]:
         return {name: value for name, value in asdict(self).items() if value is not None}
+
+
+# The joins of recorded units are smoothed, so they can be held closer to their targets.
+VOICED_EMPHASIS = Weights(
+    spectrum=6.0, energy=8.0, pitch=4.0, voicing=4.0, duration=10.0, neighbours=3.0
+).given
+# A recorded burst or fricative that strays from its target is heard as another phone.
+UNVOICED_EMPHASIS = Weights(
+    spectrum=12.0, energy=30.0, voicing=8.0, duration=10.0, neighbours=2.0
+).given
 
 
 @dataclass(frozen=True)
@@ -142,27 +135,21 @@ class UnitTables:
             edges = starts[at : at + _UNITS_AT_ONCE + 1]
             frames = inventory.features(torch.arange(int(edges[0]), int(edges[-1]), device=device))
             edges = (edges - edges[0]).to(device)
-            block = [_unit_terms(frames, edges.diff(), scales)]
-            block += [
-                join_points(frames.frames(end), layout) for end in (edges[:-1], edges[1:] - 1)
-            ]
+            ends = (join_points(frames.frames(n), layout) for n in (edges[:-1], edges[1:] - 1))
+            block = [_unit_terms(frames, edges.diff(), scales), *ends]
             tables = tables or [rows.new_empty(len(starts) - 1, rows.shape[1]) for rows in block]
             own = slice(at, at + _UNITS_AT_ONCE)
             tables[0][units[own]], tables[1][own], tables[2][own] = block
         terms, first, last = tables
         centre = first.mean(0)  # cdist multiplies out, so it needs small numbers
-        labels = (
-            table[order] for table in (inventory.leaves, inventory.context, inventory.utterance)
-        )
+        labels = (x[order] for x in (inventory.leaves, inventory.context, inventory.utterance))
         by_phone = Recordings(order, terms.view(*inventory.durations.shape, -1), *labels)
         return cls(by_phone, places, first.sub_(centre), last.sub_(centre))
 
 
 def _unit_terms(frames: Features, durations: Tensor, scales: dict[str, Scale]) -> Tensor:
-    every, starts = (
-        torch.arange(len(frames), device=durations.device),
-        durations.cumsum(0) - durations,
-    )
+    every = torch.arange(len(frames), device=durations.device)
+    starts = durations.cumsum(0) - durations
 
     def mean(rows: Tensor) -> Tensor:
         return embedding_bag(every, rows, starts, mode="sum") / durations[:, None]

@@ -104,7 +104,7 @@ class UnitIndex:
         Args:
             avoid: for each utterance, a training utterance whose units it must not use.
         """
-        weights, states = self.weights(search), self.inventory.states
+        weights, states, kind = self.weights(search), self.inventory.states, search.context
         targets, wanted = self.targets(utterances, weights, avoid), self.numbered(utterances)
         work = partial(self._best_recordings, targets, wanted, search)
         phones, cost = split_until_it_fits(work, _MANY_COSTS, self.device)
@@ -115,9 +115,7 @@ class UnitIndex:
         for span in _long_spans(utterances, search.unit):
             rows = self._in_a_row(wanted[span], int(avoided[span.start])).to(self.device)
             if rows.numel():
-                every = self.target_costs(
-                    targets[span], self.recordings(rows), search.context, weights
-                )
+                every = self.target_costs(targets[span], self.recordings(rows), kind, weights)
                 chosen = _cheapest(every.sum((0, 1)), search.candidates)
                 phones[span], cost[span] = rows[:, None, chosen], every[..., chosen].transpose(0, 1)
                 bound[span.start : span.stop - 1] = True
@@ -144,7 +142,7 @@ class UnitIndex:
 
     def join_distances(self, before: Tensor, after: Tensor) -> Tensor:
         """(..., A, B) dB from (..., A) units to (..., B); 0 between neighbours in the corpus."""
-        tables, order = self._tables, self._corpus_order
+        tables, order = self.tables, self._corpus_order
         # `embedding` gathers rows several times as fast as an index does.
         points = embedding(before, tables.last), embedding(after, tables.first)
         distance = torch.cdist(*points).clamp_(min=1e-3)
@@ -158,14 +156,8 @@ class UnitIndex:
         weights: Mapping[str, float],
         avoid: Sequence[int] = (),
     ) -> Targets:
-        emphases = self.worth.voiced_emphasis, UNVOICED_EMPHASIS
-        table = [
-            [
-                weights[name] * (emphasis.get(name, 1) if self.recorded else 1)
-                for name in ACOUSTIC_ELEMENTS
-            ]
-            for emphasis in emphases
-        ]
+        emphases = [self.worth.voiced_emphasis, UNVOICED_EMPHASIS] if self.recorded else [{}, {}]
+        table = [[weights[k] * own.get(k, 1) for k in ACOUSTIC_ELEMENTS] for own in emphases]
         edges = torch.tensor([len(states.phones) for states in utterances]).cumsum(0)
         context = pad(self.numbered(utterances), (1, 1), value=-1).unfold(0, 3, 1).clone()
         context[edges[:-1], 0] = context[edges - 1, 2] = -1
@@ -207,11 +199,11 @@ class UnitIndex:
 
     def own_costs(self, utterances: Sequence[StateSequence], rows: Tensor) -> Tensor:
         """(P,): the acoustic target cost of one recorded phone for each of these P phones."""
-        terms = self._terms(utterances, 2 * [[PRESET_WEIGHTS[name] for name in ACOUSTIC_ELEMENTS]])
+        terms = self._terms(utterances, 2 * [[PRESET_WEIGHTS[k] for k in ACOUSTIC_ELEMENTS]])
         return (terms * self.recordings(rows.to(self.device)).terms).sum((1, 2))
 
     @cached_property
-    def _tables(self) -> UnitTables:
+    def tables(self) -> UnitTables:
         return UnitTables.of(self.inventory, self.model.scales, self.layout, self.device)
 
     @cached_property
@@ -238,12 +230,12 @@ class UnitIndex:
 
     def recordings(self, rows: Tensor) -> Recordings:
         """These phones of the inventory."""
-        return self._tables.by_phone[self._tables.places[rows]]
+        return self.tables.by_phone[self.tables.places[rows]]
 
     def recordings_of(self, phone: int) -> Recordings:
         """The recordings of a phone; for one that has none, the target cost picks among all."""
         first, end = self._phone_edges[phone : phone + 2] if phone >= 0 else (0, 0)
-        return self._tables.by_phone[slice(first, end) if end > first else slice(None)]
+        return self.tables.by_phone[slice(first, end) if end > first else slice(None)]
 
     @cached_property
     def _phone_edges(self) -> list[int]:
@@ -257,7 +249,7 @@ class UnitIndex:
         weights, limit = self.weights(search), _COSTS_AT_ONCE.get(self.device.type, _MANY_COSTS)
         by_state = search.context == "hard" and search.unit == "state"
         order, (names, counts) = wanted.argsort(stable=True), wanted.unique(return_counts=True)
-        grouped, phones, costs = targets[order.to(self.device)], [], []
+        grouped, phones, least = targets[order.to(self.device)], [], []
         spans = pairwise(accumulate(counts.tolist(), initial=0))
         for phone, (first, end) in zip(names.tolist(), spans, strict=True):
             pool = self.recordings_of(phone)
@@ -268,9 +260,9 @@ class UnitIndex:
                 chosen = _cheapest(every if by_state else every.sum(0), search.candidates)
                 chosen = chosen.expand(self.inventory.states, -1, -1)
                 phones.append(pool.rows[chosen])
-                costs.append(every.gather(2, chosen))
+                least.append(every.gather(2, chosen))
         back = order.argsort().to(self.device)
-        return torch.cat(phones, 1).transpose(0, 1)[back], torch.cat(costs, 1).transpose(0, 1)[back]
+        return torch.cat(phones, 1).transpose(0, 1)[back], torch.cat(least, 1).transpose(0, 1)[back]
 
     def _successors(
         self, targets: Targets, rows: Tensor, search: Search, weights: Mapping[str, float]
@@ -285,25 +277,17 @@ class UnitIndex:
         beside = after.where(context[:, :1] != -1, -1), before.where(context[:, 2:] != -1, -1)
         offered = torch.cat(beside, 1).sort().values
         fits = (offered >= 0) & (inventory.context[offered, 1] == context[:, 1:2])
-        fits &= (offered[:, :, None] != rows[:, :1]).all(2) & (
-            pad(offered, (1, 0), value=-1).diff() != 0
-        )
+        is_new = (offered[:, :, None] != rows[:, :1]).all(2)
+        fits &= is_new & (pad(offered, (1, 0), value=-1).diff() != 0)
         offered = torch.cat([offered, rows[:, 0, :1]], 1)
         fits = torch.cat([fits, ~fits.any(1, keepdim=True)], 1)
-        step = (
-            _COSTS_AT_ONCE.get(self.device.type, _MANY_COSTS) // offered.shape[1] // _JOIN_COLUMNS
-            + 1
-        )
-        costs = [
-            self.target_costs(
-                targets[n : n + step],
-                self.recordings(offered[n : n + step]),
-                search.context,
-                weights,
-            )
-            for n in range(0, len(offered), step)
+        limit = _COSTS_AT_ONCE.get(self.device.type, _MANY_COSTS)
+        step = limit // offered.shape[1] // _JOIN_COLUMNS + 1
+        parts = [
+            self.target_costs(targets[own], self.recordings(offered[own]), search.context, weights)
+            for own in (slice(n, n + step) for n in range(0, len(offered), step))
         ]
-        cost = torch.cat(costs, 1).transpose(0, 1)
+        cost = torch.cat(parts, 1).transpose(0, 1)
         turn = torch.arange(search.successors, device=self.device) % fits.sum(1, keepdim=True)
         order = cost.sum(1).where(fits, torch.inf).argsort(stable=True)
         chosen = order.gather(1, turn)[:, None].expand(-1, inventory.states, -1)

@@ -6,6 +6,7 @@ import torch
 from torch import Tensor
 
 from hybridtts.models.states import StateSequence
+from hybridtts.runtime.batching import map_batches
 from hybridtts.selection.search.context import CONTEXTS
 from hybridtts.selection.search.costs import PRESET_WEIGHTS, WITHOUT_SPECTRUM, join_points
 from hybridtts.selection.search.index import UnitIndex
@@ -13,7 +14,7 @@ from hybridtts.selection.search.lattice import Search
 
 _TARGET_WEIGHTS = tuple(name for name in PRESET_WEIGHTS if name != "join")
 _CANDIDATES = 20
-_SENTENCES_ON_THE_CPU = 4
+_PHONE_BYTES, _CPU_PHONES = 200_000, 160
 # A unit half or twice as long as it should be counts as this many dB from it.
 _DB_PER_DOUBLING = 3.0
 
@@ -30,12 +31,21 @@ def train_weights(
         utterances: training sentences, by number.
     """
     kinds = [kind for kind in CONTEXTS if kind != "hard"] if index.model.contexts else ["mismatch"]
-    numbers = list(utterances)
-    # Each sentence takes about 7 MB, and only a GPU gains from having all at once.
-    size = _SENTENCES_ON_THE_CPU if index.device.type == "cpu" else len(numbers)
-    batches = (numbers[first : first + size] for first in range(0, len(numbers), size))
-    measured = [_errors_and_costs(index, {n: utterances[n] for n in own}, kinds) for own in batches]
-    errors, costs = torch.cat([x for x, _ in measured]), torch.cat([x for _, x in measured], 1)
+
+    def measured(numbers: list[int]) -> list[tuple[Tensor, Tensor]]:
+        """Each sentence's errors and costs, of candidates other than its own recording."""
+        sentences, size = [utterances[n] for n in numbers], index.inventory.states
+        shortlist = index.shortlist(sentences, Search(candidates=_CANDIDATES), numbers)
+        offered, counts = shortlist.units[::size] // size, [len(x.phones) for x in sentences]
+        spoken = torch.cat([(index.inventory.utterance == n).nonzero() for n in numbers])
+        errors = _squared_distance(index, spoken, offered.cpu()).split(counts)
+        costs = _cost_elements(index, sentences, offered, kinds).split(counts, 1)
+        return list(zip(errors, costs, strict=True))
+
+    _ = index.tables  # or each thread would work them out
+    phones = [len(states.phones) for states in utterances.values()]
+    found = map_batches(measured, [*utterances], phones, index.device, _PHONE_BYTES, _CPU_PHONES)
+    errors, costs = torch.cat([x for x, _ in found]), torch.cat([x for _, x in found], 1)
     in_papers = torch.tensor([name not in WITHOUT_SPECTRUM for name in _TARGET_WEIGHTS])
     return {
         kind + suffix: regress(elements * used, errors)
@@ -59,18 +69,6 @@ def regress(elements: Tensor, errors: Tensor) -> dict[str, float]:
     spread = float((design @ fitted).norm())
     weights = fitted * (design @ preset).norm() / spread if spread > 0 else preset * design.any(0)
     return {name: round(float(w), 4) for name, w in zip(_TARGET_WEIGHTS, weights, strict=True)}
-
-
-def _errors_and_costs(
-    index: UnitIndex, utterances: Mapping[int, StateSequence], kinds: list[str]
-) -> tuple[Tensor, Tensor]:
-    """Of the candidates that are offered for each phone, other than its own recording."""
-    sentences, inventory = list(utterances.values()), index.inventory
-    shortlist = index.shortlist(sentences, Search(candidates=_CANDIDATES), list(utterances))
-    offered = shortlist.units[:: inventory.states] // inventory.states
-    spoken = torch.cat([(inventory.utterance == number).nonzero() for number in utterances])
-    errors = _squared_distance(index, spoken, offered.cpu())
-    return errors, _cost_elements(index, sentences, offered, kinds)
 
 
 def _cost_elements(

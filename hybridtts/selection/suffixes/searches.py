@@ -31,6 +31,9 @@ class Slot:
     candidates: Tensor
     before_pause: bool
 
+    def cheapest(self, costs: Tensor) -> int:
+        return int(self.candidates[costs.argmin()])
+
 
 def target_costs(slot: Slot, stream: str, model: Gaussians) -> Tensor:
     """Each candidate's log likelihood a frame under (M,) states (eq. 15), negated."""
@@ -102,7 +105,5 @@ def most_natural(count: int, allowed: Callable[[int, bool, bool], bool]) -> list
 def energy_gain(unit: Tensor, synthetic: Tensor, peak_ratio: float) -> float:
     """§6.3 on frames' log RMS: the step to the synthetic suffix's mean, less for a high peak."""
     recorded, wanted = ((2 * log_rms).exp() for log_rms in (unit, synthetic))
-    scale = torch.minimum(
-        wanted.mean() / recorded.mean(), wanted.max() / recorded.max() / peak_ratio
-    )
-    return math.log(scale) / 2
+    by_mean, by_peak = wanted.mean() / recorded.mean(), wanted.max() / recorded.max() / peak_ratio
+    return math.log(min(by_mean, by_peak)) / 2

@@ -15,15 +15,10 @@ from hybridtts.models.states import StateSequence, whole_frames
 from hybridtts.models.trained import TrainedModel
 from hybridtts.selection.choice import Choice, UnitSource
 from hybridtts.selection.search.paths import MODEL
+from hybridtts.selection.suffixes import searches
 from hybridtts.selection.suffixes.clustering import cluster_for
 from hybridtts.selection.suffixes.instances import SuffixIndex, boundary_points, context_of, kind_of
-from hybridtts.selection.suffixes.searches import (
-    Slot,
-    cheapest,
-    energy_gain,
-    most_natural,
-    target_costs,
-)
+from hybridtts.selection.suffixes.searches import Slot
 from hybridtts.text import PAUSE
 from hybridtts.vocoders.features import Features
 
@@ -32,16 +27,8 @@ _CHOICES = {
     "streams": ("both", "pitch"),
     "estimate": ("frames", "models"),
 }
-_LEAST = {
-    "min_instances": 1,
-    "min_phones": 1,
-    "min_leaf": 1,
-    "longest": 1,
-    "longest_warped": 1,
-    "freed_frames": 0,
-    "deviations": 0,
-    "peak_ratio": 1e-3,
-}
+_AT_LEAST_ONE = "min_instances", "min_phones", "min_leaf", "longest", "longest_warped"
+_LEAST = {"freed_frames": 0, "deviations": 0, "peak_ratio": 1e-3} | dict.fromkeys(_AT_LEAST_ONE, 1)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -105,7 +92,7 @@ class Suffixes:
             return Choice.model_only(states)
         synthetic = _synthetic(states, durations, source.index.model)
         units = {stream: torch.full((len(states),), MODEL) for stream in ("pitch", "spectrum")}
-        gain = torch.zeros(len(states))
+        gain, log_rms = torch.zeros(len(states)), source.index.layout.log_rms
         for chain in chains:
             picks = self._pick(chain, states, synthetic)
             for n in self._smooth_enough(chain, picks, synthetic, source):
@@ -114,10 +101,8 @@ class Suffixes:
                     units[stream][slot.states] = slot.instances.units[instances[n]]
                 if "spectrum" in picks:
                     recorded = slot.instances.frames[picks["spectrum"][n]]
-                    unit, model = map(
-                        source.index.layout.log_rms, (recorded, synthetic.frames(slot.frames))
-                    )
-                    gain[slot.states] = energy_gain(unit, model, self.peak_ratio)
+                    unit, model = map(log_rms, (recorded, synthetic.frames(slot.frames)))
+                    gain[slot.states] = searches.energy_gain(unit, model, self.peak_ratio)
         return Choice(
             units["spectrum"],
             pitch_units=units["pitch"],
@@ -139,10 +124,8 @@ class Suffixes:
                 continue
             key = kind, context, self.estimate, self.min_leaf
             if key not in index.clusters:
-                gaussians = instances.pitch_gaussians(self.estimate)
-                index.clusters[key] = cluster_for(
-                    context, instances.context, *gaussians, self.min_leaf
-                )
+                described = instances.context, *instances.pitch_gaussians(self.estimate)
+                index.clusters[key] = cluster_for(context, *described, self.min_leaf)
             after = suffix.first + suffix.count
             span = slice(suffix.first * per_phone, after * per_phone)
             frames, members = slice(edges[span.start], edges[span.stop]), index.clusters[key]
@@ -158,22 +141,16 @@ class Suffixes:
         streams = ("pitch", "spectrum") if self.streams == "both" else ("pitch",)
         models = {"pitch": _unbroken_pitch(states), "spectrum": states.streams["spectrum"]}
         costs = {
-            stream: [target_costs(slot, stream, model[slot.states]) for slot in chain]
+            stream: [searches.target_costs(slot, stream, model[slot.states]) for slot in chain]
             for stream, model in models.items()
         }
         if self.method == "sstc":
-            return {
-                stream: [
-                    int(slot.candidates[cost.argmin()])
-                    for slot, cost in zip(chain, costs[stream], strict=True)
-                ]
-                for stream in streams
-            }
+            return {name: list(map(Slot.cheapest, chain, costs[name])) for name in streams}
         *joins, on_pitch, on_spectrum = self.cost_weights
         targets = [on_pitch * a + on_spectrum * b for a, b in zip(*costs.values(), strict=True)]
         taper = torch.tensor(self.join_weights, dtype=torch.float32)
-        picks = cheapest(chain, targets, synthetic, dict(zip(models, joins, strict=True)), taper)
-        return dict.fromkeys(streams, picks)
+        weights = dict(zip(models, joins, strict=True))
+        return dict.fromkeys(streams, searches.cheapest(chain, targets, synthetic, weights, taper))
 
     def _smooth_enough(
         self,
@@ -203,7 +180,7 @@ class Suffixes:
                     return False
             return True
 
-        return [n for n, natural in enumerate(most_natural(len(chain), allowed)) if natural]
+        return [n for n, kept in enumerate(searches.most_natural(len(chain), allowed)) if kept]
 
 
 def _chains(slots: Iterator[Slot]) -> Iterator[list[Slot]]:
@@ -228,10 +205,6 @@ def _synthetic(states: StateSequence, durations: Tensor, model: TrainedModel) ->
     parts = {"pitch": _unbroken_pitch(states)}
     parts |= {name: states.streams[name] for name in ("energy", "spectrum")}
     state = torch.arange(len(states)).repeat_interleave(durations)
-    streams = {
-        name: model.scales[name].restore(
-            mlpg(gaussians.mean[None, state], gaussians.variance[None, state])[0]
-        )
-        for name, gaussians in parts.items()
-    }
+    means = {k: mlpg(g.mean[None, state], g.variance[None, state])[0] for k, g in parts.items()}
+    streams = {name: model.scales[name].restore(rows) for name, rows in means.items()}
     return Features(streams, states.voiced[state])

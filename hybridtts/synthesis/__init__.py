@@ -2,13 +2,12 @@
 
 from hybridtts.synthesis.export.exchange import read_features
 from hybridtts.synthesis.export.timings import PhoneTiming, WordTiming
-from hybridtts.synthesis.generators.base import Generator, GeneratorInputs, Lifter, Mlpg
+from hybridtts.synthesis.generators.base import Generator, GeneratorInputs
 from hybridtts.synthesis.generators.batch import StreamBatch
 from hybridtts.synthesis.generators.expectation_maximisation import ExpectationMaximisation
-from hybridtts.synthesis.generators.global_variance import GlobalVariance
+from hybridtts.synthesis.generators.framewise import GlobalVariance, Lifter, Mlpg, Transform
 from hybridtts.synthesis.generators.lifters import Lifters
 from hybridtts.synthesis.generators.segmentwise import Segmentwise, TargetNorm
-from hybridtts.synthesis.generators.transform import Transform
 from hybridtts.synthesis.plan import Plan, Source
 from hybridtts.synthesis.postfilter import PostFilter
 from hybridtts.synthesis.prosody.controls import Prosody

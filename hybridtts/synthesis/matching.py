@@ -9,8 +9,7 @@ from torch.nn.functional import pad
 from hybridtts.dsp.filters import gaussian_taps
 from hybridtts.models.observations import Scale
 from hybridtts.runtime.constants import constant
-from hybridtts.synthesis.timeline import Matching
-from hybridtts.synthesis.timeline_batch import TimelineBatch
+from hybridtts.synthesis.timeline import Matching, TimelineBatch
 from hybridtts.vocoders import FeatureBatch, Features, Layout
 
 # Only what is slower than this changes, so a unit keeps its bursts and its texture.
@@ -54,10 +53,8 @@ def as_reported(heard: FeatureBatch, lines: TimelineBatch) -> FeatureBatch:
     """Generated features as they leave the chain: with the units' own spectra, to the bit."""
     if lines.matching is None:
         return heard
-    own = lines.matching.recorded_spectrum
-    return heard.with_streams(
-        spectrum=own.where(lines.spliced_frames[..., None], heard["spectrum"])
-    )
+    own, spliced = lines.matching.recorded_spectrum, lines.spliced_frames[..., None]
+    return heard.with_streams(spectrum=own.where(spliced, heard["spectrum"]))
 
 
 def as_heard(reported: FeatureBatch, lines: TimelineBatch) -> FeatureBatch:

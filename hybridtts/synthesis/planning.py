@@ -16,7 +16,7 @@ from hybridtts.selection import MODEL, Choice, Inventory, UnitSource
 from hybridtts.synthesis.plan import Plan, Source
 from hybridtts.synthesis.prosody.expression import ExpressionBatch, log_f0_shift
 from hybridtts.synthesis.settings import Synthesis
-from hybridtts.synthesis.timeline_batch import TimelineBatch
+from hybridtts.synthesis.timeline import TimelineBatch
 
 _BYTES_PER_FRAME = 4000  # its Gaussians, and their copy
 _CPU_FRAMES = 2800

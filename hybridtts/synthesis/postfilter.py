@@ -15,8 +15,7 @@ from hybridtts.selection import MODEL
 from hybridtts.synthesis.generators.lifters import require_lifters
 from hybridtts.synthesis.power import at_power_of
 from hybridtts.synthesis.statistics import NaturalStatistics
-from hybridtts.synthesis.timeline import Timeline
-from hybridtts.synthesis.timeline_batch import TimelineBatch
+from hybridtts.synthesis.timeline import Timeline, TimelineBatch
 from hybridtts.vocoders import Features, Layout
 from hybridtts.vocoders.features import FeatureBatch
 

@@ -8,7 +8,7 @@ from torch.nn.functional import pad
 
 from hybridtts.generation.frames import gather_states
 from hybridtts.selection import MODEL
-from hybridtts.synthesis.timeline_batch import TimelineBatch
+from hybridtts.synthesis.timeline import TimelineBatch
 from hybridtts.vocoders import Features, Layout
 
 

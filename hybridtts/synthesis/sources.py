@@ -72,11 +72,8 @@ class Sources:
         start = (self.starts * pad(joins, (1, 0))).cummax(1).values
         end = ends.where(pad(joins, (0, 1)), ends[:, -1:]).flip(1).cummin(1).values.flip(1)
         freed = ((end - start) // 3).minimum(self.freed)
-        return (
-            natural
-            & (self.time >= self.by_frame(start + freed))
-            & (self.time < self.by_frame(end - freed))
-        )
+        begins, stops = self.by_frame(start + freed), self.by_frame(end - freed)
+        return natural & (self.time >= begins) & (self.time < stops)
 
     def after_joins(self, stream: str) -> Tensor:
         """(B, T) bool, the first frame after each join."""

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -149,10 +150,8 @@ class Speech:
         waveform = np.concatenate([part.waveform for part in parts])
         timed = tuple(timings.words), tuple(timings.marks)
         joined = cls(waveform, features, tuple(segments), parts[0].layout, *timed)
-        known = all(part._model_alone for part in parts)
-        return with_model_alone(
-            joined, *(step for part in parts for step in part._model_alone if known)
-        )
+        each = [part._model_alone for part in parts]
+        return with_model_alone(joined, *chain(*each)) if all(each) else joined
 
 
 def with_model_alone(speech: Speech, *sentences: Callable[[], ModelAlone]) -> Speech:

@@ -9,7 +9,7 @@ from hybridtts.dsp.bases import LinearBasis
 from hybridtts.dsp.filters import filtered_by_frame, zero_padded
 from hybridtts.runtime.constants import constant, kept_on_device
 from hybridtts.synthesis.stretches import Stretches
-from hybridtts.synthesis.timeline_batch import TimelineBatch
+from hybridtts.synthesis.timeline import TimelineBatch
 from hybridtts.vocoders import Features, Layout
 
 # How far a stretch may move to get in step. The rest of its margin is for the cross-fade.
@@ -66,10 +66,8 @@ def _repitched(samples: Tensor, found: Stretches, log_factor: Tensor, hop: float
     by_sample = factors.take(first + before).lerp_(factors.take(first + after), frame.frac_())
     drift = by_sample.expm1_().cumsum(0, dtype=torch.float64)
     middle = (drift[table[0] + margin] + drift[table[1] + 1 - margin]) / 2
-    source = (
-        drift.sub_(middle.take(stretch)).mul_(_SINC_PHASES).round_().long()
-    ) + clock * _SINC_PHASES
-    source = source.clamp_(low * _SINC_PHASES, high * _SINC_PHASES)
+    source = drift.sub_(middle.take(stretch)).mul_(_SINC_PHASES).round_().long()
+    source = (source + clock * _SINC_PHASES).clamp_(low * _SINC_PHASES, high * _SINC_PHASES)
 
     # With silence between the stretches, none is heard in the next one's margin.
     gaps = _SINC_LOBES * (stretch + 1)

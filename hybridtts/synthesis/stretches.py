@@ -8,7 +8,7 @@ import torch
 from torch.nn.functional import pad
 
 from hybridtts.selection.inventory.waveforms import Waveforms
-from hybridtts.synthesis.timeline_batch import TimelineBatch
+from hybridtts.synthesis.timeline import TimelineBatch
 from hybridtts.vocoders import Layout
 
 
@@ -53,9 +53,8 @@ class Stretches:
         fade = np.linspace(-1, 2, 2 * margin, dtype=np.float32).clip(0, 1)
         places = firsts[order], counts[order], edges[:-1], edges[1:]
         for at, count, low, high in zip(*map(np.ndarray.tolist, places), strict=True):
-            _copy_recording(
-                numbers[at : at + count], inventory.waveforms, lasting, hop, fade, samples[low:high]
-            )
+            own = numbers[at : at + count]
+            _copy_recording(own, inventory.waveforms, lasting, hop, fade, samples[low:high])
         row = opens.nonzero()[0][order]
         return cls(row, first, end, start, edges, samples, margin, int(is_voiced.sum()))
 
@@ -78,10 +77,7 @@ def _copy_recording(
     at, size = 0, durations.shape[1]
     for row, group in groupby(units, lambda unit: unit // size):
         states, frames = [unit % size for unit in group], durations[row].tolist()
-        start, end = (
-            round(sum(frames[: states[0]]) * hop),
-            round(sum(frames[: states[-1] + 1]) * hop),
-        )
+        start, end = (round(sum(frames[:state]) * hop) for state in (states[0], states[-1] + 1))
         piece = waveforms.clip(row)[start : end + len(fade)][: len(out) - at]
         shared = min(len(fade), len(piece)) if at else 0
         if shared:  # neighbours may have been coded apart, so their errors differ

@@ -37,8 +37,7 @@ from hybridtts.synthesis.speech import Speech
 from hybridtts.synthesis.splicing import splice
 from hybridtts.synthesis.statistics import NaturalStatistics
 from hybridtts.synthesis.stretches import spliced_phones
-from hybridtts.synthesis.timeline import Timeline
-from hybridtts.synthesis.timeline_batch import TimelineBatch
+from hybridtts.synthesis.timeline import Timeline, TimelineBatch
 from hybridtts.synthesis.trajectories import generate_features, with_expression
 from hybridtts.text import Questions
 from hybridtts.vocoders import FeatureBatch, Features, Layout, Vocoder
@@ -170,10 +169,9 @@ class Synthesiser:
         """The trajectories through the natural frames, as they are heard."""
         settings, method = plans[0].settings, for_batch([p.settings.generation for p in plans])
         guidance = replace(self.generator_inputs, seed=settings.seed, trace=trace)
-        features = generate_features(
-            lines, self.model.scales, method, guidance, self.layout, settings
-        )
-        return with_expression(features, lines, self.layout)
+        scales, layout = self.model.scales, self.layout
+        features = generate_features(lines, scales, method, guidance, layout, settings)
+        return with_expression(features, lines, layout)
 
     def _vocoded(self, heard: FeatureBatch, lines: TimelineBatch, settings: Synthesis) -> Tensor:
         """(B, N) samples of the post-filtered features."""
@@ -264,9 +262,8 @@ class Synthesiser:
             plan = plan.edited(timed_pauses, source=Source.MODEL)  # a unit has a length of its own
             inventory = self.units.inventory
             frames = planning.expected_durations(plan.states, plan.choice, plan.units, inventory)
-            plan = plan.edited(
-                durations=frames.clamp(min=1e-6), rate=prosody.rate, pitch=prosody.pitch
-            )
+            frames = frames.clamp(min=1e-6)
+            plan = plan.edited(durations=frames, rate=prosody.rate, pitch=prosody.pitch)
         return markup.applied(plan)
 
     def _by_batches(
@@ -286,9 +283,8 @@ class Synthesiser:
             numbers = list(run)
             device = resolve_device(settings.device, len(numbers))
             frames = [int(plans[n].durations.sum()) for n in numbers]
-            results += map_batches(
-                partial(laid_out, device), numbers, frames, device, size, _CPU_FRAMES
-            )
+            work = partial(laid_out, device)
+            results += map_batches(work, numbers, frames, device, size, _CPU_FRAMES)
         return results
 
 

@@ -16,7 +16,7 @@ from hybridtts.synthesis.natural_frames import recorded_pace
 from hybridtts.synthesis.power import at_power_of
 from hybridtts.synthesis.prosody.expression import Contour
 from hybridtts.synthesis.settings import Synthesis
-from hybridtts.synthesis.timeline_batch import TimelineBatch
+from hybridtts.synthesis.timeline import TimelineBatch
 from hybridtts.vocoders.features import FeatureBatch, is_voiced_only
 from hybridtts.vocoders.layout import Layout
 
@@ -99,9 +99,7 @@ def _following(
         _smoothed(rows, _FOLLOWING_S[name] / layout.frame_shift_s).where(natural, rows)
         for name, rows in (("energy", louder), ("pitch", pitch))
     )
-    follows = torch.tensor([own is not None for own in contours], device=lines.device)[
-        :, None, None
-    ]
+    follows = torch.tensor([[[own is not None]] for own in contours], device=lines.device)
     energy = features["energy"] + louder * follows
     return features.with_streams(pitch=pitch.where(follows, features["pitch"]), energy=energy)
 

@@ -7,7 +7,8 @@ import torch
 from torch import Tensor
 
 from hybridtts.generation import DescentTrace
-from hybridtts.synthesis.generators.base import Generator, Mlpg
+from hybridtts.synthesis.generators.base import Generator
+from hybridtts.synthesis.generators.framewise import Mlpg
 from hybridtts.synthesis.generators.segmentwise import Segmentwise, TargetNorm
 from hybridtts.synthesis.plan import Plan, Source
 from hybridtts.vocoders import Features

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import groupby, pairwise
+from itertools import pairwise
 
 import numpy as np
 import torch
@@ -80,23 +80,15 @@ class Picture:
         pitch.set_ylabel("F0, Hz")
         trajectory.set(ylabel=f"coefficient {coefficient}", xlabel="seconds")
         corner = 0.5 / figure.get_figwidth(), -0.01
-        figure.legend(
-            handles=handles,
-            loc="lower left",
-            bbox_to_anchor=corner,
-            ncols=5,
-            frameon=False,
-            fontsize=9,
-        )
+        look = {"loc": "lower left", "ncols": 5, "frameon": False, "fontsize": 9}
+        figure.legend(handles=handles, bbox_to_anchor=corner, **look)
 
     def _versions(self) -> dict[str, Features]:
         heard = "hybrid" if any(segment.natural for segment in self.segments) else "as heard"
         if self.model_alone is None:
             return {heard: self.features}
-        alone = {
-            "frame-wise": self.model_alone.frame_wise,
-            "segment-wise": self.model_alone.segment_wise,
-        }
+        model = self.model_alone
+        alone = {"frame-wise": model.frame_wise, "segment-wise": model.segment_wise}
         ours = self.features["spectrum"]
         is_drawn = any(torch.allclose(x["spectrum"], ours, atol=1e-3) for x in alone.values())
         return alone if is_drawn else alone | {heard: self.features}
@@ -112,13 +104,12 @@ class Picture:
         axes.vlines(edges[1:-1], 0, 0.12, colors="0.7", linewidths=0.6)
         for segment, (start, end) in zip(starts, pairwise(edges), strict=True):
             if segment.phone != PAUSE:
-                axes.text(
-                    (start + end) / 2, 0.14, plots.literal(segment.phone), ha="center", size=8
-                )
+                name = plots.literal(segment.phone)
+                axes.text((start + end) / 2, 0.14, name, ha="center", size=8)
 
     def _draw_sources(self, spectrogram: Axes, *others: Axes) -> list[Patch | Line2D]:
         """Natural spans, and joins: wherever a stretch of one recording starts or ends."""
-        runs = [list(run) for is_unit, run in groupby(self.segments, _is_natural) if is_unit]
+        runs = plots.natural_runs(self.segments)
         if not runs:
             return []
         spans = [(self._time(run[0].start), self._time(run[-1].end)) for run in runs]
@@ -140,10 +131,9 @@ class Picture:
             return
         norms, lambdas = self.model_alone.norms, self.model_alone.lambdas
         curves = {"norm, over its start": norms / norms[0].clamp(min=1e-12), "λ": lambdas}
+        width = _DESCENT_WIDTH - _MARGIN - 0.15
         for bottom, (label, values) in zip((2.95, 0.75), curves.items(), strict=True):
-            axes = plots.placed(
-                figure, left + _MARGIN, bottom, _DESCENT_WIDTH - _MARGIN - 0.15, 1.8
-            )
+            axes = plots.placed(figure, left + _MARGIN, bottom, width, 1.8)
             plots.draw_curves(axes, range(len(values)), {"segment-wise": values})
             axes.set(ylabel=label)
         figure.axes[-2].set_title("The descent", size=10)
@@ -151,7 +141,3 @@ class Picture:
 
     def _time(self, frame: int) -> float:
         return max(frame - 0.5, 0) * self.layout.frame_shift_s
-
-
-def _is_natural(segment: Segment) -> bool:
-    return segment.natural

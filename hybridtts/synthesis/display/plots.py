@@ -85,6 +85,10 @@ def _numbers(values: Sequence[float] | Tensor) -> np.ndarray:
     return values.numpy(force=True) if isinstance(values, Tensor) else np.asarray(values)
 
 
+def natural_runs(segments: Sequence[Segment]) -> list[list[Segment]]:
+    return [list(run) for natural, run in groupby(segments, lambda item: item.natural) if natural]
+
+
 def draw_segments(
     axes: Axes, segments: Sequence[Segment], frame_shift_s: float, name_phones: bool = True
 ) -> None:
@@ -97,13 +101,9 @@ def draw_segments(
     for first_state, colour in ((False, "0.88"), (True, "0.6")):
         edges = [seconds(item.start) for item in segments if (item.state == 0) == first_state]
         axes.vlines(edges, 0, 1, transform=across, colors=colour, linewidths=0.5, zorder=0)
-    label: str | None = "pinned"
-    for natural, group in groupby(segments, key=lambda item: item.natural):
-        run = list(group)
-        if natural:
-            span = seconds(run[0].start), seconds(run[-1].end)
-            axes.axvspan(*span, color=COLOURS[2], alpha=0.13, linewidth=0, label=label)
-            label = None
+    for number, run in enumerate(natural_runs(segments)):
+        span, label = (seconds(run[0].start), seconds(run[-1].end)), None if number else "pinned"
+        axes.axvspan(*span, color=COLOURS[2], alpha=0.13, linewidth=0, label=label)
     if name_phones:
         starts = [item for item in segments if item.state == 0]
         ends = [item.start for item in starts[1:]] + [segments[-1].end]
@@ -115,33 +115,18 @@ def draw_segments(
 
 def draw_spectrogram(axes: Axes, waveform: np.ndarray, sample_rate: int) -> None:
     """The top 80 dB of a spectrogram with 25 ms windows, in seconds and kHz."""
-    window = torch.hann_window(round(0.025 * sample_rate))
-    samples = torch.tensor(waveform, dtype=torch.float32)
-    spectra = torch.stft(
-        samples,
-        len(window),
-        len(window) // 5,
-        window=window,
-        pad_mode="constant",
-        return_complex=True,
-    )
+    size, samples = round(0.025 * sample_rate), torch.tensor(waveform, dtype=torch.float32)
+    window = torch.hann_window(size)
+    spectra = samples.stft(size, size // 5, window=window, pad_mode="constant", return_complex=True)
     decibels = 20 * (spectra.abs() + 1e-9).log10()
-    loudest = float(decibels.max())
-    axes.imshow(
-        decibels.numpy(),
-        origin="lower",
-        aspect="auto",
-        cmap="magma",
-        extent=(0, len(waveform) / sample_rate, 0, sample_rate / 2000),
-        vmin=loudest - _SPECTROGRAM_RANGE_DB,
-        vmax=loudest,
-    )
+    loudest, extent = float(decibels.max()), (0, len(waveform) / sample_rate, 0, sample_rate / 2000)
+    image = axes.imshow(decibels.numpy(), "magma", origin="lower", aspect="auto", extent=extent)
+    image.set_clim(loudest - _SPECTROGRAM_RANGE_DB, loudest)
     axes.set_ylabel("kHz")
 
 
 def legend_below(figure: Figure, axes: Axes) -> None:
     """The legend of one panel, under the whole of a figure that `panels` made."""
     handles, labels = axes.get_legend_handles_labels()
-    figure.legend(
-        handles, labels, loc="outside lower center", ncols=min(len(labels), 5), frameon=False
-    )
+    columns = min(len(labels), 5)
+    figure.legend(handles, labels, loc="outside lower center", ncols=columns, frameon=False)

@@ -53,9 +53,8 @@ class Timings:
 
         for word in words:
             phones = tuple(PhoneTiming(p.phone, later(p.start), later(p.end)) for p in word.phones)
-            self.words.append(
-                replace(word, start=phones[0].start, end=phones[-1].end, phones=phones)
-            )
+            moved = replace(word, start=phones[0].start, end=phones[-1].end, phones=phones)
+            self.words.append(moved)
         self.marks += [(name, later(time)) for name, time in marks]
         self.seconds += seconds
 
@@ -85,13 +84,11 @@ def timings_of(
     limits = pairwise([0, *inner, len(sentence.text)])
     for (start, end, members), (first, last) in zip(groups, limits, strict=True):
         timed = tuple(phone for index in members for phone in phones[index])
-        span, spoken = (sentence.start + start, sentence.start + end), sentence.words
-        said, times = (
-            tuple(spoken[index].text for index in members),
-            (timed[0].start, timed[-1].end),
-        )
+        span = sentence.start + start, sentence.start + end
+        said = tuple(sentence.words[index].text for index in members)
         text, written = sentence.text[start:end], sentence.text[first:last]
-        is_last = members[-1] == len(spoken) - 1
+        is_last = members[-1] == len(sentence.words) - 1
+        times = timed[0].start, timed[-1].end
         words.append(WordTiming(text, span, said, *times, timed, written, is_last))
     moments = [*(word_phones[0].start for word_phones in phones), phones[-1][-1].end]
     return tuple(words), tuple((name, moments[word]) for word, name in sentence.marks)

@@ -13,8 +13,7 @@ from hybridtts.generation import mlpg
 from hybridtts.generation.frames import gather_states
 from hybridtts.models.observations import Scale
 from hybridtts.selection import MODEL
-from hybridtts.synthesis.timeline import Timeline
-from hybridtts.synthesis.timeline_batch import TimelineBatch
+from hybridtts.synthesis.timeline import Timeline, TimelineBatch
 
 
 @dataclass(frozen=True)
@@ -82,9 +81,7 @@ class StreamBatch:
 
     @cached_property
     def _framewise(self) -> Tensor:
-        fixed: dict[str, Any] = {"pinned": self.pinned, "values": self.values}
-        fixed |= {"voiced": self.voiced, "arithmetic": self.arithmetic}
-        return mlpg(*self.per_frame(), self.lengths, **fixed)
+        return mlpg(*self.per_frame(), self.lengths, voiced=self.voiced, **solver_options(self))
 
     @cached_property
     def _per_frame(self) -> tuple[Tensor, Tensor]:
@@ -95,14 +92,18 @@ class StreamBatch:
             # Freed frames aim at their average over each step of the model's means.
             is_new = pad((mean.diff(dim=1) != 0).any(2), (1, 0)) | (sources.elapsed == 0)
             step = is_new.cumsum(1) - 1
-            averages = _averages(
-                self.values, step.gather(1, sources.time), sources.inside, step.shape[1]
-            )
+            run = step.gather(1, sources.time)
+            averages = _averages(self.values, run, sources.inside, step.shape[1])
             freed = sources.from_units(self.stream) & (sources.freed > 0)
             _aim(mean, gather_states(averages, step), freed)
         if self.bending is not None:
             _aim(mean, self.values, self.bending)
         return mean, _padded_with(1, frames.variance, sources.inside)
+
+
+def solver_options(batch: StreamBatch) -> dict[str, Any]:
+    """The keywords that every solver takes: the natural frames, and what to work in."""
+    return {"pinned": batch.pinned, "values": batch.values, "arithmetic": batch.arithmetic}
 
 
 def _padded_with(value: float, rows: Tensor, inside: Tensor) -> Tensor:
@@ -121,7 +122,5 @@ def _averages(values: Tensor, run: Tensor, inside: Tensor, runs: int) -> Tensor:
     """(B, runs, D), of (B, T, D) values over each run of frames. The padding's values are 0."""
     counts = run.new_zeros(len(run), runs).scatter_add_(1, run, inside.long())
     sums = values.new_zeros(*counts.shape, values.shape[2])
-    return (
-        sums.scatter_add_(1, run[..., None].expand_as(values), values)
-        / counts.clamp(min=1)[..., None]
-    )
+    sums.scatter_add_(1, run[..., None].expand_as(values), values)
+    return sums / counts.clamp(min=1)[..., None]

@@ -1,7 +1,6 @@
 """`generation=em`: generation that does not take the states' boundaries as known."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import torch
 from torch import Tensor
@@ -14,7 +13,8 @@ from hybridtts.models.hmm.hsmm import Expectation, Trellis
 from hybridtts.models.observations import WINDOWS, observe
 from hybridtts.runtime.batching import padded
 from hybridtts.synthesis.generators.base import GeneratorInputs, check_iterations
-from hybridtts.synthesis.generators.batch import StreamBatch
+from hybridtts.synthesis.generators.batch import StreamBatch, solver_options
+from hybridtts.synthesis.generators.framewise import with_global_variance
 from hybridtts.synthesis.timeline import Timeline
 
 
@@ -39,21 +39,15 @@ class ExpectationMaximisation:
 
     def generate(self, batch: StreamBatch, guidance: GeneratorInputs) -> Tensor:
         (mean, variance), trajectory = batch.per_frame(), batch.mlpg()
-        fixed: dict[str, Any] = {"pinned": batch.pinned, "values": batch.values}
-        fixed["arithmetic"] = batch.arithmetic
         for _ in range(self.iterations):
             pairs = zip(batch.timelines, trajectory.cpu(), strict=True)
             frames = [self._averaged(line, batch.stream, rows[: len(line)]) for line, rows in pairs]
             mean = padded((averaged.mean for averaged in frames), mean.device)
             variance = padded((averaged.variance for averaged in frames), mean.device, 1)
-            trajectory = generation.mlpg(mean, variance, batch.lengths, **fixed)
+            trajectory = generation.mlpg(mean, variance, batch.lengths, **solver_options(batch))
         if not self.global_variance:
             return trajectory
-        natural = guidance.statistics.global_variance[batch.stream]
-        target = natural.mean.to(mean), natural.variance.to(mean)
-        return generation.gv_generate(
-            mean, variance, *target, batch.lengths, speech=batch.speech, **fixed
-        )
+        return with_global_variance(batch, guidance, mean, variance)
 
     def expectation(self, line: Timeline, stream: str, trajectory: Tensor) -> Expectation:
         """The other streams keep their boundaries, so a change of voicing or a unit's stays put."""
@@ -71,6 +65,5 @@ class ExpectationMaximisation:
         model = line.states.streams[stream]
         occupancy = self.expectation(line, stream, trajectory).occupancy
         precision = occupancy @ (1 / model.variance)
-        return Gaussians(
-            occupancy, occupancy @ (model.mean / model.variance) / precision, 1 / precision
-        )
+        mean = occupancy @ (model.mean / model.variance) / precision
+        return Gaussians(occupancy, mean, 1 / precision)

@@ -17,8 +17,7 @@ from hybridtts.models.states import StateSequence
 from hybridtts.models.trained import TrainedModel
 from hybridtts.runtime.devices import CPU
 from hybridtts.runtime.flat_corpus import each_batch
-from hybridtts.synthesis.timeline import Timeline
-from hybridtts.synthesis.timeline_batch import TimelineBatch
+from hybridtts.synthesis.timeline import Timeline, TimelineBatch
 
 _SMOOTHING_TAPS = 5
 _CPU_UTTERANCES = 16  # that are held at once

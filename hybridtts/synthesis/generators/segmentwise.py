@@ -4,13 +4,13 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import torch
 from torch import Tensor
 
 from hybridtts import generation
 from hybridtts.errors import require_choice, require_within
-from hybridtts.generation import DescentTrace
 from hybridtts.runtime.storage import digest
 from hybridtts.synthesis.generators.base import Generator, GeneratorInputs, check_iterations
 from hybridtts.synthesis.generators.batch import StreamBatch
@@ -50,7 +50,7 @@ class Segmentwise:
 
     def generate(self, batch: StreamBatch, guidance: GeneratorInputs) -> Tensor:
         descend = self._descent(batch, guidance)
-        return descend(self.first_lambda(guidance), self.theta, guidance.trace)
+        return descend(lambda0=self.first_lambda(guidance), trace=guidance.trace)
 
     def first_lambda(self, guidance: GeneratorInputs) -> float:
         """λ0 as given, or as calibrated for this θ, step rule and number of iterations."""
@@ -71,9 +71,7 @@ class Segmentwise:
         target = float(_target_norm(batch, guidance.statistics).sum())
 
         def excess(lambda0: float) -> float:
-            norm = (
-                descend(lambda0, self.theta, None)[batch.speech].square().sum().nan_to_num(math.inf)
-            )
+            norm = descend(lambda0=lambda0)[batch.speech].square().sum().nan_to_num(math.inf)
             return min(float(norm), 1e6 * target) - target
 
         high, low = 0.0, -2.0
@@ -85,26 +83,12 @@ class Segmentwise:
             high, low = low, max(3 * low, _LOWEST_LAMBDA0)
         return round(brentq(excess, low, high, rtol=2e-3), 2)
 
-    def _descent(
-        self, batch: StreamBatch, guidance: GeneratorInputs
-    ) -> Callable[[float | Tensor, float | Tensor, DescentTrace | None], Tensor]:
-        framewise = batch.mlpg()
-        return lambda lambda0, theta, trace: generation.segmentwise(
-            batch.mean,
-            batch.variance,
-            batch.durations,
-            lambda0=lambda0,
-            theta=theta,
-            iterations=self.iterations,
-            step=self.step,
-            centre=framewise.new_zeros(framewise.shape[2]),
-            initial=framewise if self.start == "mlpg" else None,
-            pinned=_fixed_frames(batch),
-            values=framewise,
-            trace=trace,
-            emphasis=_emphasis(batch, guidance.statistics),
-            arithmetic=batch.arithmetic,
-        )
+    def _descent(self, batch: StreamBatch, guidance: GeneratorInputs) -> Callable[..., Tensor]:
+        """`segmentwise`, given all but λ0."""
+        options = _descent_options(batch, guidance.statistics, self.start)
+        options |= {"theta": self.theta, "iterations": self.iterations, "step": self.step}
+        states = batch.mean, batch.variance, batch.durations
+        return partial(generation.segmentwise, *states, **options)
 
 
 @dataclass(frozen=True)
@@ -114,12 +98,11 @@ class SegmentwiseGrid:
     methods: Sequence[Segmentwise]
 
     def generate(self, batch: StreamBatch, guidance: GeneratorInputs) -> Tensor:
-        points = {
-            method: (method.first_lambda(guidance), method.theta) for method in set(self.methods)
-        }
-        rows = [points[method] for method in self.methods]
+        first_lambdas = {method: method.first_lambda(guidance) for method in set(self.methods)}
+        rows = [(first_lambdas[method], method.theta) for method in self.methods]
         lambda0, theta = torch.tensor(rows, dtype=torch.float64, device=batch.mean.device).T
-        return self.methods[0]._descent(batch, guidance)(lambda0, theta, guidance.trace)
+        descend = self.methods[0]._descent(batch, guidance)
+        return descend(lambda0=lambda0, theta=theta, trace=guidance.trace)
 
 
 def grid_of(method: Generator) -> Generator:
@@ -150,41 +133,37 @@ class TargetNorm:
         check_iterations(self.iterations, least=1)
 
     def generate(self, batch: StreamBatch, guidance: GeneratorInputs) -> Tensor:
-        framewise = batch.mlpg()
-        return generation.segmentwise_to_norm(
-            batch.mean,
-            batch.variance,
-            batch.durations,
-            _target_norm(batch, guidance.statistics),
-            iterations=self.iterations,
-            centre=framewise.new_zeros(framewise.shape[2]),
-            initial=framewise,
-            pinned=_fixed_frames(batch),
-            values=framewise,
-            trace=guidance.trace,
-            emphasis=_emphasis(batch, guidance.statistics),
-            arithmetic=batch.arithmetic,
-        )
+        options = _descent_options(batch, guidance.statistics)
+        options |= {"iterations": self.iterations, "trace": guidance.trace}
+        states = batch.mean, batch.variance, batch.durations
+        norm = _target_norm(batch, guidance.statistics)
+        return generation.segmentwise_to_norm(*states, norm, **options)
 
 
-def _emphasis(batch: StreamBatch, statistics: NaturalStatistics) -> Tensor | None:
-    """The descent grows a dimension exponentially with its emphasis, hence the logarithm."""
-    spread_gain = statistics.spread_gain
-    return None if spread_gain is None else _EMPHASIS_PER_NEPER * spread_gain.log().to(batch.mean)
+def _descent_options(
+    batch: StreamBatch, statistics: NaturalStatistics, start: str = "mlpg"
+) -> dict[str, Any]:
+    """What both descents are given. The fixed frames keep their frame-wise values."""
+    framewise, gain = batch.mlpg(), statistics.spread_gain
+    return {
+        "centre": framewise.new_zeros(framewise.shape[2]),
+        "initial": framewise if start == "mlpg" else None,
+        "pinned": _fixed_frames(batch),
+        "values": framewise,
+        # The descent grows a dimension exponentially with its emphasis, hence the logarithm.
+        "emphasis": None if gain is None else _EMPHASIS_PER_NEPER * gain.log().to(batch.mean),
+        "arithmetic": batch.arithmetic,
+    }
 
 
 def _fixed_frames(batch: StreamBatch) -> Tensor:
     """Natural frames and pauses. A pause lies far from the mean, and would soak up the norm."""
-    inside = (
-        torch.arange(batch.pinned.shape[1], device=batch.pinned.device) < batch.lengths[:, None]
-    )
-    return batch.pinned | (inside & ~batch.speech)
+    time = torch.arange(batch.pinned.shape[1], device=batch.pinned.device)
+    return batch.pinned | ((time < batch.lengths[:, None]) & ~batch.speech)
 
 
 def _target_norm(batch: StreamBatch, statistics: NaturalStatistics) -> Tensor:
     """Γ of eq. 5.15, over the frames that the descent may move."""
-    centre = batch.values.new_zeros(batch.values.shape[2])
-    norm = generation.model_norm(
-        batch.mean, batch.durations, centre=centre, pinned=_fixed_frames(batch)
-    )
+    centre, fixed = batch.values.new_zeros(batch.values.shape[2]), _fixed_frames(batch)
+    norm = generation.model_norm(batch.mean, batch.durations, centre=centre, pinned=fixed)
     return statistics.enhancement * norm

@@ -62,10 +62,8 @@ class SentenceDelivery:
     def applied(self, plan: Plan) -> Plan:
         changes = (row.modifies_units or row.gain_db for row in self.by_phone)
         if any(changes) or self.timed_pauses(plan):
-            by_state = torch.tensor(self.by_phone).repeat_interleave(
-                plan.states.states_per_phone, 0
-            )
-            rate, pitch, gain_db, pause_s = by_state.float().T
+            by_phone, size = torch.tensor(self.by_phone), plan.states.states_per_phone
+            rate, pitch, gain_db, pause_s = by_phone.repeat_interleave(size, 0).float().T
             plan = plan.edited(rate=rate, pitch=pitch, gain_db=gain_db, pause_s=pause_s)
         for span in self.rises:
             plan = plan.edited(span, rise=True)

@@ -20,7 +20,7 @@ from hybridtts.errors import require, warn
 from hybridtts.models import AlignedCorpus, TrainingRun
 from hybridtts.models.dataset import evenly_spread
 from hybridtts.models.hmm.training import Training, TrainingLog
-from hybridtts.models.structure import Structure
+from hybridtts.models.states import Structure
 from hybridtts.models.trained import StoredModel, TrainedModel, name_of
 from hybridtts.runtime import cache
 from hybridtts.runtime.devices import resolve_device, seeded

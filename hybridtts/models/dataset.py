@@ -94,16 +94,9 @@ class Dimensions:
             for rows in (mean, variance.expand_as(mean))
         )
         voiced = voicing[..., None].expand(*voicing.shape, WINDOWS)
-        return {
-            name: Gaussians(
-                voiced if is_voiced_only(name) else torch.ones_like(voiced),
-                stream_mean.flatten(-2),
-                stream_variance.flatten(-2),
-            )
-            for name, stream_mean, stream_variance in zip(
-                self.scales, means, variances, strict=True
-            )
-        }
+        weights = [voiced if is_voiced_only(k) else torch.ones_like(voiced) for k in self.scales]
+        streams = zip(self.scales, weights, means, variances, strict=True)
+        return {name: Gaussians(w, m.flatten(-2), v.flatten(-2)) for name, w, m, v in streams}
 
 
 @dataclass(frozen=True)

@@ -74,9 +74,8 @@ def observe_batch(batch: Mapping[str, Tensor], scales: Mapping[str, Scale]) -> d
     inside = edged[:, :-2] & voiced & edged[:, 2:]
     when_voiced = torch.stack([voiced, inside, inside], 2).flatten(0, 1)
     always = torch.ones_like(when_voiced)
-    return {
-        name: frame_statistics(
-            values.flatten(1), when_voiced if is_voiced_only(name) else always
-        ).unflatten(0, voiced.shape)
-        for name, values in zip(scales, dynamic.split(widths, 2), strict=True)
-    }
+    statistics = {}
+    for name, values in zip(scales, dynamic.split(widths, 2), strict=True):
+        rows = frame_statistics(values.flatten(1), when_voiced if is_voiced_only(name) else always)
+        statistics[name] = rows.unflatten(0, voiced.shape)
+    return statistics

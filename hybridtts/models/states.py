@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from itertools import groupby
 
 import torch
 from torch import Tensor
 
 from hybridtts.models.gaussians import Gaussians
-from hybridtts.models.structure import Structure
 from hybridtts.runtime.resident import Member, on_host
 from hybridtts.text import PAUSE, Script, Suffix
 
@@ -31,6 +31,34 @@ class Oversmoothing:
 OF_STATES = Oversmoothing((0.005, 0.05), by_coefficient=False)
 # From 8 Hz up, where a model of frames blurs the passage from one phone to the next.
 OF_FRAMES = Oversmoothing((0.001, 0.02), by_coefficient=True)
+
+
+@dataclass(frozen=True)
+class Structure:
+    """The number of phones in each syllable and in each word, a pause being one of either.
+
+    Attributes:
+        stress: of each phone's syllable, 0 to 2.
+    """
+
+    syllables: tuple[int, ...]
+    words: tuple[int, ...]
+    stress: tuple[int, ...]
+
+    @classmethod
+    def of(cls, script: Script) -> "Structure | None":
+        """`None` for a script from a label file, which names no words."""
+        if script.sentence is None:
+            return None
+        syllables, words, stress = [], [], []
+        for word, phones in groupby(script.words):
+            words.append(len(list(phones)))
+            of_word = script.sentence.words[word].syllables
+            sizes = [(words[-1], 0)] if word < 0 else [(len(s.phones), s.stress) for s in of_word]
+            for size, level in sizes:
+                syllables.append(size)
+                stress += [level] * size
+        return cls(tuple(syllables), tuple(words), tuple(stress))
 
 
 @dataclass(frozen=True)

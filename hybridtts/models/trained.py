@@ -17,8 +17,7 @@ from hybridtts.models.gaussian_batch import GaussianBatch, LazyStreams, Streams,
 from hybridtts.models.gaussians import Gaussians
 from hybridtts.models.network.model import SequenceModel
 from hybridtts.models.observations import WINDOWS, Scale
-from hybridtts.models.states import OF_FRAMES, OF_STATES, StateSequence, whole_frames
-from hybridtts.models.structure import Structure
+from hybridtts.models.states import OF_FRAMES, OF_STATES, StateSequence, Structure, whole_frames
 from hybridtts.models.trees.clustering import TiedStates
 from hybridtts.models.trees.model import TreeModel
 from hybridtts.runtime.batching import map_batches, padded

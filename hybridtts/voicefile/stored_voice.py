@@ -12,7 +12,7 @@ from hybridtts.errors import naming
 from hybridtts.models import AcousticModel, StateSequence
 from hybridtts.models.dataset import AlignedUtterance
 from hybridtts.models.hmm.flat_start import Monophones
-from hybridtts.models.structure import Structure
+from hybridtts.models.states import Structure
 from hybridtts.models.trained import StoredModel, TrainedModel
 from hybridtts.runtime.cache import Memo
 from hybridtts.runtime.parallel import thread_map

@@ -41,12 +41,11 @@ class Correspondence:
             under = np.searchsorted(theirs.ends, middles).clip(max=len(theirs.phones) - 1)
             for phone, index in zip(ours.phones, under, strict=True):
                 counts[phone][theirs.phones[index]] += 1
-        return cls(
-            {
-                phone: {other: math.log(max(seen.values()) / n) for other, n in seen.items()}
-                for phone, seen in counts.items()
-            }
-        )
+        costs = {
+            phone: {other: math.log(max(seen.values()) / n) for other, n in seen.items()}
+            for phone, seen in counts.items()
+        }
+        return cls(costs)
 
     def match(
         self, ours: Sequence[str], theirs: Sequence[str], optional: Sequence[bool] = ()

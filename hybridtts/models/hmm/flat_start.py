@@ -100,9 +100,8 @@ class Monophones:
         """`sums` has each state's frames, and how much likelier their best states make them."""
         frames, script = utterance
         duration, gap = sums.view(2, -1, self.states)[:, : len(script.phones)]
-        kept = ~torch.tensor(script.optional) | (
-            duration.sum(1) * frame_shift_s >= _SHORTEST_PAUSE_S
-        )
+        is_long = duration.sum(1) * frame_shift_s >= _SHORTEST_PAUSE_S
+        kept = is_long | ~torch.tensor(script.optional)
         ends = duration.ravel().cumsum(0).view(-1, self.states)[kept].ravel()
         speech = spoken(script.phones)
         misfit = gap[speech].sum() / duration[speech].sum()

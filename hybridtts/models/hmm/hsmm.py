@@ -99,12 +99,8 @@ class Trellis:
         passed = forward.new_zeros(*forward.shape[:2], self.frames + 1)
         passed.scatter_add_(2, self.boundaries, (forward + backward).exp()).cumsum_(2)
         occupancy = (passed[:, :-1] - passed[:, 1:])[..., :-1].mT.float()
-        return Expectation(
-            occupancy * (occupancy > 1e-6),
-            weighted.sum((2, 3)),
-            (weighted * duration).sum((2, 3)),
-            total,
-        )
+        moments = weighted.sum((2, 3)), (weighted * duration).sum((2, 3))
+        return Expectation(occupancy * (occupancy > 1e-6), *moments, total)
 
     def best_ends(self) -> Tensor:
         """(B, K), the frame after each state's last on the most likely path; 0 in the padding."""

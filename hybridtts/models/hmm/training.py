@@ -162,9 +162,7 @@ def _clustered_stage(questions: Sequence[str], corpus: Accumulator, settings: Tr
 
     grown = grow_trees(linguistic, list(map(untied, groups)), settings.min_contexts)
     trees = {name: own for group, own in zip(groups, grown, strict=True) for name in group}
-    reached = thread_map(
-        lambda own: _Tying(own.leaves(linguistic), own.leaf_count), [*trees.values()]
-    )
+    reached = thread_map(lambda x: _Tying(x.leaves(linguistic), x.leaf_count), [*trees.values()])
     leaves = moved(dict(zip(trees, reached, strict=True)), corpus.device)
     history = _baum_welch(corpus, leaves, settings, settings.passes, keep_labels=False)
     tied = {}
@@ -188,17 +186,13 @@ class _Tying:
 
 
 def _baum_welch(
-    corpus: Accumulator,
-    tying: dict[str, _Tying],
-    settings: Training,
-    passes: int,
-    keep_labels: bool,
+    corpus: Accumulator, ties: dict[str, _Tying], settings: Training, passes: int, keep_labels: bool
 ) -> Tensor:
     estimators = _estimators(corpus, settings)
-    leaves, history = {name: own.leaves for name, own in tying.items()}, []
+    leaves, history = {name: own.leaves for name, own in ties.items()}, []
     for _ in range(passes):
         gaussians = {
-            name: estimators[name].fit(tying[name].pool(corpus.statistics[name]))
+            name: estimators[name].fit(ties[name].pool(corpus.statistics[name]))
             for name in (*ALIGNING_STREAMS, DURATION)
         }
         history.append(corpus.reestimate(leaves, gaussians, keep_labels))
@@ -206,11 +200,9 @@ def _baum_welch(
 
 
 def _estimators(corpus: Accumulator, settings: Training) -> dict[str, Estimator]:
-    estimators = {
-        name: Estimator.of(
-            rows.sum((0, 1)), 1 if name == DURATION else WINDOWS, settings.variance_floor
-        )
-        for name, rows in corpus.statistics.items()
-    }
+    estimators = {}
+    for name, rows in corpus.statistics.items():
+        groups = 1 if name == DURATION else WINDOWS
+        estimators[name] = Estimator.of(rows.sum((0, 1)), groups, settings.variance_floor)
     estimators[DURATION].floor.fill_(_DURATION_VARIANCE_FLOOR)
     return estimators

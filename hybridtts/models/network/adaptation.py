@@ -46,9 +46,8 @@ def match_vocal_tract(
     predicted, natural = map(torch.cat, zip(*thread_map(envelopes, sample), strict=True))
 
     def misfit(alpha: float) -> float:
-        return float(
-            (natural - predicted @ _envelope_map(theirs, ours, alpha)).var(0) @ _spread(ours)
-        )
+        error = natural - predicted @ _envelope_map(theirs, ours, alpha)
+        return float(error.var(0) @ _spread(ours))
 
     misfits = thread_map(misfit, _WARPS)
     best = _WARPS[misfits.index(min(misfits))]

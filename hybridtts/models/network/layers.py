@@ -28,10 +28,8 @@ def no_dropout(rows: Tensor) -> Tensor:
 
 def _interpolated(rows: Tensor, stride: int) -> Tensor:
     """(B, N, D) as (B, N · stride, D). `interpolate` has no deterministic gradient on a GPU."""
-    before, after = (
-        torch.cat([rows[:, :1], rows[:, :-1]], 1),
-        torch.cat([rows[:, 1:], rows[:, -1:]], 1),
-    )
+    before = torch.cat([rows[:, :1], rows[:, :-1]], 1)
+    after = torch.cat([rows[:, 1:], rows[:, -1:]], 1)
     offsets = ((n + 0.5) / stride - 0.5 for n in range(stride))
     between = [rows.lerp(before if offset < 0 else after, abs(offset)) for offset in offsets]
     return torch.stack(between, 2).flatten(1, 2)
@@ -131,9 +129,8 @@ class SequenceNetwork(nn.Module):
 
         outputs = _side_by_side([self.voicing, *self.means.values()], rows)
         # Held through the padding, which the last frame would otherwise be drawn towards.
-        steps = torch.arange(rows.shape[1], device=rows.device).minimum(
-            (lengths - 1) // self.stride
-        )
+        last = (lengths - 1) // self.stride
+        steps = torch.arange(rows.shape[1], device=rows.device).minimum(last)
         outputs = _interpolated(gather_states(outputs, steps), self.stride)[:, :frames]
         spread = _side_by_side([*self.variances.values()], rows.detach())
         spread = spread.unflatten(2, (-1, WINDOWS)) + self.usual_log_variances

@@ -64,11 +64,9 @@ def sequence_loss(
 
     frame_misfit = _misfit(append_deltas_unchecked(residual.detach()), predicted.log_variance)
     duration_misfit = _misfit(log_frames.detach().exp() - frames, duration_log_variance)
-    return (
-        (frame_weight * frame_error).sum() + (phone_weight * duration_error).sum(),
-        _VARIANCE_WEIGHT
-        * ((frame_weight * frame_misfit).sum() + (phone_weight * duration_misfit).sum()),
-    )
+    error = (frame_weight * frame_error).sum() + (phone_weight * duration_error).sum()
+    misfit = (frame_weight * frame_misfit).sum() + (phone_weight * duration_misfit).sum()
+    return error, _VARIANCE_WEIGHT * misfit
 
 
 def _misfit(residual: Tensor, log_variance: Tensor) -> Tensor:

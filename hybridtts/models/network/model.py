@@ -69,18 +69,13 @@ class SequenceModel:
         require_within("acoustic.dropout", self.dropout, 0, 0.9)
 
     def fit(self, corpus: AlignedCorpus, run: TrainingRun) -> dict[str, Tensor]:
-        dimensions = corpus.dimensions
-        network = SequenceNetwork(dimensions, self.phone_width, self.frame_width)
+        network = SequenceNetwork(corpus.dimensions, self.phone_width, self.frame_width)
         phones = sum(len(item.phones) for item in corpus.utterances)
         network.input_mean += sum(item.linguistic.sum(0) for item in corpus.utterances) / phones
-        if run.start is None:
-            epochs = self.epochs or _EPOCHS
-            weights = Trainer(
-                network, corpus, run, epochs, self.learning_rate, self.dropout
-            ).train()
-        else:
-            weights = self._adapted(network, corpus, run, *run.start)
-        return stored_tensors(weights, corpus)
+        if run.start is not None:
+            return stored_tensors(self._adapted(network, corpus, run, *run.start), corpus)
+        settings = self.epochs or _EPOCHS, self.learning_rate, self.dropout
+        return stored_tensors(Trainer(network, corpus, run, *settings).train(), corpus)
 
     def _adapted(
         self,
@@ -154,13 +149,11 @@ class SequencePredictor:
         """The frames stay on the device until they are read."""
         spans, phones = padded(durations, CPU), Resident.of(encodings, device).values
         lengths = spans.sum((1, 2))
-        mean, log_variance, voicing = self._network(device).decode(
-            phones, spans.to(device), int(lengths.max())
-        )
+        network, frames = self._network(device), int(lengths.max())
+        mean, log_variance, voicing = network.decode(phones, spans.to(device), frames)
         columns = append_deltas_unchecked(mean, lengths), log_variance.exp(), voicing.sigmoid()
-        return GaussianBatch.of_padded(
-            self.dimensions.gaussians(*columns), lengths.tolist()
-        ).split()
+        streams = self.dimensions.gaussians(*columns)
+        return GaussianBatch.of_padded(streams, lengths.tolist()).split()
 
     def _network(self, device: torch.device) -> SequenceNetwork:
         if device.type != "cpu" and device not in self._moved:

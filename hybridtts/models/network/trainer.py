@@ -154,9 +154,8 @@ class Trainer:
             least = min(len(batch.members), _SHARDS if self.run.device.type == "cpu" else 1)
             seeds = torch.randint(2**31, (least,), generator=random).tolist()
             work = partial(self._batch_gradients, batch, seeds, each)
-            loss, gradients = split_until_it_fits(
-                work, len(batch.members) // least, self.run.device
-            )
+            most_parts = len(batch.members) // least
+            loss, gradients = split_until_it_fits(work, most_parts, self.run.device)
             total += loss
             with torch.no_grad():
                 for parameter, gradient in zip(parameters, gradients, strict=True):
@@ -179,10 +178,7 @@ class Trainer:
         for _ in range(self.passes):
             jitter = 1 + _LENGTH_JITTER * torch.rand(len(self.lengths), generator=random)
             order = (self.lengths * jitter).argsort()
-            here, there = (
-                order.split(self.batch_size),
-                order.to(self.run.device).split(self.batch_size),
-            )
+            here, there = (own.split(self.batch_size) for own in (order, order.to(self.run.device)))
             for n in torch.randperm(len(here), generator=random).tolist():
                 yield _Batch(here[n].tolist(), there[n])
 

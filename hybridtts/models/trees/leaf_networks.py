@@ -7,7 +7,7 @@ feature, and their prediction is blended with the leaf's mean. None of the paper
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import reduce
 from itertools import accumulate
 
 import torch
@@ -16,7 +16,7 @@ from torch import Tensor
 from hybridtts.models.dataset import AlignedUtterance
 from hybridtts.models.observations import DURATION, WINDOWS, Scale, observe_streams
 from hybridtts.models.states import spoken
-from hybridtts.models.trees.regressor import Network
+from hybridtts.models.trees.regressor import Network, Regressor
 from hybridtts.runtime.parallel import progress, thread_map
 
 LENGTH, VOICING = "length", "voicing"
@@ -29,22 +29,6 @@ _MOST_FRAMES = 6
 _DYNAMIC_IMPORTANCE = 0.3
 _PAUSE_IMPORTANCE = 0.2
 _LENGTH_IMPORTANCE = 4.0
-
-
-@dataclass(frozen=True)
-class Regressor:
-    """A network's weights in half precision, and the scales of the quantities that it predicts."""
-
-    weights: dict[str, Tensor]
-    scales: dict[str, Scale]
-
-    def __call__(self, linguistic: Tensor) -> dict[str, Tensor]:
-        parts = self._network(linguistic).split([len(s.centre) for s in self.scales.values()], 1)
-        return {k: s.restore(part) for (k, s), part in zip(self.scales.items(), parts, strict=True)}
-
-    @cached_property
-    def _network(self) -> Network:
-        return Network.load(self.weights)
 
 
 @dataclass(frozen=True)
@@ -71,7 +55,7 @@ class LeafNetworks:
         for name, (table, hidden_width, epochs) in progress(jobs.items(), "Networks"):
             network = Network(linguistic.shape[1], hidden_width, table.values.shape[1])
             network.fit(linguistic, table.values, table.importance, epochs)
-            regressors[name] = Regressor(network.stored(), table.scales)
+            regressors[name] = Regressor.of(network, table.scales)
         share = _LARGEST_SHARE * len(linguistic) / (len(linguistic) + _PHONES_FOR_HALF_SHARE)
         return cls(regressors, torch.tensor(share))
 

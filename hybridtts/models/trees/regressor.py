@@ -1,11 +1,13 @@
 """A small feed-forward network, fitted by weighted least squares."""
 
-from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
 
 import torch
 from torch import Tensor, nn
 from torch.utils.data import BatchSampler, RandomSampler
 
+from hybridtts.models.observations import Scale
 from hybridtts.runtime.parallel import single_threaded
 
 _BATCH = 256
@@ -50,14 +52,25 @@ class Network(nn.Module):
                 optimiser.step()
                 schedule.step()
 
-    def stored(self) -> dict[str, Tensor]:
-        """The weights in half precision."""
-        return {name: tensor.half() for name, tensor in self.state_dict().items()}
+
+@dataclass(frozen=True)
+class Regressor:
+    """A network's weights in half precision, and the scales of the quantities that it predicts."""
+
+    weights: dict[str, Tensor]
+    scales: dict[str, Scale]
 
     @classmethod
-    def load(cls, weights: Mapping[str, Tensor]) -> "Network":
-        """A network that is ready to predict, from the weights that `stored` gave."""
-        width, inputs = weights["layers.0.weight"].shape
-        network = cls(inputs, width, len(weights["layers.6.bias"]))
-        network.load_state_dict(weights)
+    def of(cls, network: Network, scales: dict[str, Scale]) -> "Regressor":
+        return cls({name: tensor.half() for name, tensor in network.state_dict().items()}, scales)
+
+    def __call__(self, linguistic: Tensor) -> dict[str, Tensor]:
+        parts = self._network(linguistic).split([len(s.centre) for s in self.scales.values()], 1)
+        return {k: s.restore(part) for (k, s), part in zip(self.scales.items(), parts, strict=True)}
+
+    @cached_property
+    def _network(self) -> Network:
+        width, inputs = self.weights["layers.0.weight"].shape
+        network = Network(inputs, width, len(self.weights["layers.6.bias"]))
+        network.load_state_dict(self.weights)
         return network.eval().requires_grad_(False)

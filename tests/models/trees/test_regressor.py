@@ -1,6 +1,7 @@
 import torch
 
-from hybridtts.models.trees.regressor import Network
+from hybridtts.models import Scale
+from hybridtts.models.trees.regressor import Network, Regressor
 
 
 def test_a_network_learns_an_interaction_and_ignores_unimportant_rows():
@@ -13,7 +14,7 @@ def test_a_network_learns_an_interaction_and_ignores_unimportant_rows():
         torch.manual_seed(seed)
         network = Network(6, 32, 1)
         network.fit(inputs, truth.masked_fill(spoilt, 50), (~spoilt).float(), 60)
-        return Network.load(network.stored())(inputs)
+        return Regressor.of(network, {"xor": Scale(torch.zeros(1), torch.ones(1))})(inputs)["xor"]
 
     assert (fitted(1) - truth).abs().mean() < 0.1
     assert torch.equal(fitted(1), fitted(1))

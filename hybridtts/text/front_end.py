@@ -1,7 +1,7 @@
 """Text to words, syllables and phones."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
 from hybridtts.errors import HybridTTSError, require, warn
@@ -12,15 +12,9 @@ from hybridtts.text.normalisation.capitals import without_shouting
 from hybridtts.text.normalisation.casing import fold_case
 from hybridtts.text.normalisation.spoken_word import Token
 from hybridtts.text.normalisation.tokens import tokenise
+from hybridtts.text.pronunciation import pronouncing
 from hybridtts.text.pronunciation.entries import Entries
-from hybridtts.text.pronunciation.pronouncing import (
-    LETTERS,
-    LEXICON,
-    pronounce,
-    pronounce_alone,
-    pronounce_word,
-    resolve_language,
-)
+from hybridtts.text.pronunciation.pronouncing import LETTERS, LEXICON, pronounce, pronounce_alone
 from hybridtts.text.pronunciation.stress_marks import ACUTE, restress
 from hybridtts.text.pronunciation.syllables import syllabify
 from hybridtts.text.pronunciation.transcription import PHONE_EDITION, Sounds
@@ -59,7 +53,7 @@ class FrontEnd:
         *,
         phone_edition: int = PHONE_EDITION,
     ) -> None:
-        self.language, self._edition = resolve_language(language), phone_edition
+        self.language, self._edition = pronouncing.resolve_language(language), phone_edition
         self._known = rules_of(self.language)
         self._morphology = (self._known.morphology or Morphology)(self.language)
         require(
@@ -74,11 +68,7 @@ class FrontEnd:
             len(text) <= MAX_UTTERANCE_CHARS,
             f"one utterance of {len(text)} characters is over the limit of {MAX_UTTERANCE_CHARS}",
         )
-        skipped: list[str] = []
-        sentence = self._sentence(read_markup(text, self.language), skipped)
-        if sentence is None:
-            raise _nothing_to_speak(text, skipped, self.language)
-        _warn_of(skipped, self.language)
+        (sentence,) = self._spoken(text, [read_markup(text, self.language)])
         return sentence
 
     def split(self, text: str) -> list[str]:
@@ -100,9 +90,19 @@ class FrontEnd:
 
     def sentences(self, text: str) -> Iterator[Sentence]:
         """Pronounce `text` sentence by sentence, each with its `start` in the whole text."""
+        yield from self._spoken(text, read_markup(text, self.language).sentences(self.language))
+
+    def unknown_words(self, text: str) -> list[str]:
+        """The words of `text` that have no pronunciation, and would be skipped."""
+        markup = read_markup(text, self.language)
+        tokens, rest = tokenise(markup, self.language, self._entries.words)
+        foreign = [word for word in rest if any(map(str.isalnum, word))]
+        return foreign + [token.text for token in tokens if not self._can_say(token)]
+
+    def _spoken(self, text: str, parts: Iterable[Markup]) -> Iterator[Sentence]:
         skipped: list[str] = []
         any_spoken = False
-        for markup in read_markup(text, self.language).sentences(self.language):
+        for markup in parts:
             if sentence := self._sentence(markup, skipped):
                 _warn_of(skipped, self.language)
                 skipped, any_spoken = [], True
@@ -111,17 +111,9 @@ class FrontEnd:
             raise _nothing_to_speak(text, skipped, self.language)
         _warn_of(skipped, self.language)
 
-    def unknown_words(self, text: str) -> list[str]:
-        """The words of `text` that have no pronunciation, and would be skipped."""
-        tokens, rest = tokenise(
-            read_markup(text, self.language), self.language, self._entries.words
-        )
-        foreign = [word for word in rest if any(map(str.isalnum, word))]
-        return foreign + [token.text for token in tokens if not self._can_say(token)]
-
     def _can_say(self, token: Token) -> bool:
         given = token.sounds or self._entries.find(token.text).sounds
-        return bool(given or pronounce_word(token.text, self.language))
+        return bool(given or pronouncing.pronounce_word(token.text, self.language))
 
     def _sentence(self, markup: Markup, skipped: list[str]) -> Sentence | None:
         """Pronounce one sentence, or `None` if none of it can be. Omissions go into `skipped`."""
@@ -166,16 +158,12 @@ class FrontEnd:
         morphemes = morphemes or self._morphology.segment(text, sounds, last)
         if not given:
             sounds = self._morphology.restress(morphemes, sounds, last)
+        word = Word(text, syllabify(sounds), token.break_after, tuple(filter(None, morphemes)))
         if len(morphemes) == 1:
-            return Word(text, syllabify(sounds), token.break_after, morphemes)
-        return Word(
-            text,
-            syllabify(sounds),
-            token.break_after,
-            tuple(filter(None, morphemes)),
-            tuple(fold_case(suffix, self.language).strip("'") for suffix in morphemes[1:]),
-            self._morphology.locate(morphemes, sounds),
-        )
+            return word
+        suffixes = tuple(fold_case(suffix, self.language).strip("'") for suffix in morphemes[1:])
+        starts = self._morphology.locate(morphemes, sounds)
+        return replace(word, suffixes=suffixes, suffix_starts=starts)
 
 
 def _with_breaks_and_marks(sentence: Sentence, markup: Markup) -> Sentence:

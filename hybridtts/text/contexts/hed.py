@@ -20,7 +20,7 @@ MAX_QUESTION_MB = 4
 _LINE = re.compile(r"""(C?QS)\s+("[^"]+"|'[^']+'|[^\s{]+)\s*\{(.*?)\}\s*+(?:(?:#|//).*)?""")
 _CAPTURE = re.compile(r"\((?:\\d\+|\[-?\\d\\?\.?\]\+)\)")
 _PLAIN_QUOTES = str.maketrans("“”", '""')
-_DELIMITER = re.compile(r"[\W_]")
+_DELIMITER, _DELIMITED = re.compile(r"[\W_]"), re.compile(r"[\W_].*[\W_]", re.S)
 # Stands at both ends of a label, so that an anchored pattern is a plain substring too.
 _EDGE = "\n"
 
@@ -33,9 +33,7 @@ class HedQuestions:
     """
 
     def __init__(self, questions: Sequence[Sequence[Any]]) -> None:
-        self._questions: list[list[Any]] = [
-            [kind, name, list(patterns)] for kind, name, patterns in questions
-        ]
+        self._questions: list[Any] = [[kind, name, [*given]] for kind, name, given in questions]
         # Nearly every pattern is a value between delimiters: looked up, not searched for.
         self._literals: dict[str, list[int]] = defaultdict(list)
         self._searches: dict[re.Pattern[str], list[int]] = defaultdict(list)
@@ -65,10 +63,8 @@ class HedQuestions:
                 patterns = [pattern.strip('"') for pattern in re.split(r"[,\s]", match[3])]
                 questions.append((match[1], match[2].strip("\"'"), list(filter(None, patterns))))
         require(bool(questions), f"{path}: has no QS or CQS line")
-        require(
-            len(questions) <= MAX_QUESTIONS,
-            f"{path}: is over the limit of {MAX_QUESTIONS} questions",
-        )
+        is_within = len(questions) <= MAX_QUESTIONS
+        require(is_within, f"{path}: is over the limit of {MAX_QUESTIONS} questions")
         with naming(path):
             return cls(questions)
 
@@ -94,7 +90,7 @@ class HedQuestions:
             # fnmatch's translation does not backtrack exponentially over several stars.
             glob = f"*{pattern}*".replace("[", "[[]")
             self._searches[re.compile(rf"\A{fnmatch.translate(glob)}")].append(column)
-        elif "?" not in pattern and len(pattern) > 1 and _is_delimited(pattern):
+        elif "?" not in pattern and _DELIMITED.fullmatch(pattern):
             self._literals[pattern].append(column)
         else:
             self._searches[re.compile(_escape(pattern))].append(column)
@@ -115,10 +111,6 @@ class HedQuestions:
                 value = float(match[1])
                 yes += [first + i for i, limit in enumerate(THRESHOLDS) if value <= limit]
         return yes
-
-
-def _is_delimited(text: str) -> bool:
-    return bool(_DELIMITER.match(text[0]) and _DELIMITER.match(text[-1]))
 
 
 def _escape(pattern: str) -> str:

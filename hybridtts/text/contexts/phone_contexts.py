@@ -92,9 +92,8 @@ def _speech_contexts(words: tuple[Word, ...], phrase_of_word: np.ndarray) -> Col
     by_phone = _positions("phone", "syllable", syllable_of_phone)
     by_phone |= _positions("phone", "word", word_of_phone)
     nucleus = np.array([len(s.phones) if s.nucleus is None else s.nucleus for s in syllables])
-    by_phone["syllable_part"] = (
-        np.sign(by_phone["phone_in_syllable"] - nucleus[syllable_of_phone]) + 1
-    )
+    from_nucleus = by_phone["phone_in_syllable"] - nucleus[syllable_of_phone]
+    by_phone["syllable_part"] = np.sign(from_nucleus) + 1
     phone_stress = np.where(by_phone["syllable_part"] == 1, stress[syllable_of_phone], ABSENT)
     return (
         {name: column[word_of_phone] for name, column in by_word.items()}

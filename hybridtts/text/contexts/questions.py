@@ -112,11 +112,7 @@ class FeatureQuestions:
         asked = zip(other.names, (*other._sets, *other._ranges), strict=True)
         new = [question for name, question in asked if name not in known]
         sets = [
-            question._replace(
-                members=[p for p in phones if features(p).issuperset(question.features)]
-            )
-            if question.features
-            else question
+            _class(question.slot, question.features, phones) if question.features else question
             for question in (*self._sets, *new)
             if isinstance(question, _PhoneSet)
         ]
@@ -186,13 +182,16 @@ def _covering_sample(scripts: list[Script]) -> list[Script]:
     return [scripts[i] for i in sorted({*spaced, *first_with.values()})]
 
 
+def _class(slot: str, required: Sequence[str], phones: list[str]) -> _PhoneSet:
+    return _PhoneSet(slot, required, [p for p in phones if features(p).issuperset(required)])
+
+
 def _phone_sets(phones: list[str]) -> Iterator[_PhoneSet]:
     """The questions about phones. Classes come first, so of two equal ones the general is kept."""
     classes: list[tuple[str, ...]] = sorted({(name,) for p in phones for name in features(p)})
     classes += [pair for crossed in _CROSSED_FEATURES for pair in product(*crossed)]
     for slot in _SLOTS:
-        for required in classes:
-            yield _PhoneSet(slot, required, [p for p in phones if features(p).issuperset(required)])
+        yield from (_class(slot, required, phones) for required in classes)
         yield from (_PhoneSet(slot, (), [phone]) for phone in phones)
 
 

@@ -12,12 +12,12 @@ from hybridtts.text.normalisation.rewriting import Rule, one_of, rules, words_be
 # A dash before a number is a sign unless it follows a word or a number.
 NEGATIVE = r"(?<![^\s(=:])(?<!\d )[-–](?=[$€£]?\.?\d)|−"
 LONGEST_CARDINAL = 15
+DAY, MONTH_NUMBER = r"(0?[1-9]|[12]\d|3[01])", r"(0?[1-9]|1[0-2])"
 
 # Atomic groups, since Python before 3.11.5 repeats a possessive group wrongly.
 _WHOLE = r"(?:[1-9]\d{0,2}(?>(?:\.\d{3})+|(?: \d{3})+)(?!\d)|\d++)"
 _NUMBER = rf"(?<!\d){_WHOLE}(?:[.,]\d++)?"
 _SCALE = r"(?i:mil|mille|mil[hl]\w{2,6}|tausend|тысяч\w?|милли\w{2,5})(?: de)?"
-_DAY, _MONTH = r"(0?[1-9]|[12]\d|3[01])", r"(0?[1-9]|1[0-2])"
 
 
 def number_words(number: int, language: str, kind: str = "cardinal", **forms: object) -> str:
@@ -121,9 +121,9 @@ class Numerals(Notation):
 
         first = rules(
             (NEGATIVE, lambda m: self.symbols["−"]),
-            (rf"(?<![\d.]){_DAY}[./-]{_MONTH}[./-](\d{{4}})\b", lambda m: date(m, 3, 1)),
-            (rf"\b(\d{{4}})-{_MONTH}-{_DAY}\b", lambda m: date(m, 1, 3)),
-            (rf"(?<![\d/]){_DAY}/{_MONTH}\b(?!/)(?= ?(\w*))", self._day_and_month),
+            (rf"(?<![\d.]){DAY}[./-]{MONTH_NUMBER}[./-](\d{{4}})\b", lambda m: date(m, 3, 1)),
+            (rf"\b(\d{{4}})-{MONTH_NUMBER}-{DAY}\b", lambda m: date(m, 1, 3)),
+            (rf"(?<![\d/]){DAY}/{MONTH_NUMBER}\b(?!/)(?= ?(\w*))", self._day_and_month),
             (r"\b([01]?\d|2[0-4]):([0-5]\d)\b(?!:)", lambda m: at(m).time(int(m[1]), int(m[2]))),
         )
         amounts = rules(

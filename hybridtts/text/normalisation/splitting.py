@@ -7,7 +7,7 @@ from itertools import pairwise
 from hybridtts.text.normalisation.abbreviations import inner_stops
 from hybridtts.text.normalisation.layout import blocks
 from hybridtts.text.normalisation.rewriting import Rewritten, Span
-from hybridtts.text.normalisation.standard import single_spaced
+from hybridtts.text.normalisation.standard import SINGLE_SPACES
 
 MAX_SENTENCE_CHARS = 300
 LIST_NUMBER = re.compile(r"\s*\d{1,3}[.)](?=\s+[^\s\d])")
@@ -26,7 +26,7 @@ def sentence_spans(text: str, language: str) -> Iterator[Span]:
         items = dict.fromkeys(_items(text, first, last))
         for start, end in pairwise([first, *items, last]):
             start += start < end and text[start] == "+" and start in items  # else it is spoken
-            block = single_spaced(Rewritten.of(text[start:end], start))
+            block = Rewritten.of(text[start:end], start).sub(*SINGLE_SPACES)
             for begin, stop in _sentences(block.text, language):
                 sentence = block.text[begin:stop]
                 if stripped := sentence.strip():

@@ -5,7 +5,7 @@ import re
 import unicodedata
 
 from hybridtts.text.normalisation.rewriting import SPELLED, Rewritten, Rule
-from hybridtts.text.pronunciation.stress_marks import plus_to_acute
+from hybridtts.text.pronunciation.stress_marks import PLUS_TO_ACUTE
 
 _INVISIBLE = "\u00ad\u200b\u200c\u200d\u200e\u200f\u2060\ufeff\ufe0f"
 _TYPOGRAPHY = str.maketrans("’‘ʼ`´‐‑⁄" + SPELLED, "'''''--/\ufffd", _INVISIBLE)
@@ -25,19 +25,20 @@ def _power(match: re.Match[str]) -> str:
     return "^" + unicodedata.normalize("NFKC", match[0]).replace("−", "-")
 
 
-_ENTITY: Rule = (
+# HTML's `&amp;` and the like, as the characters that they stand for.
+ENTITIES: Rule = (
     re.compile(r"&(?:#\d{1,7}|#[xX][\da-fA-F]{1,6}|\w{2,10});"),
     lambda m: html.unescape(m[0]) if m[0][1] == "#" or m[0][1:] in html.entities.html5 else m[0],
 )
-_SPACES: Rule = re.compile(r"\s{2,}|[^\S ]"), lambda m: " "
+SINGLE_SPACES: Rule = re.compile(r"\s{2,}|[^\S ]"), lambda m: " "
 _RULES: list[Rule] = [
     (re.compile(r"\x1b\[[\d;]*m"), lambda m: ""),  # a terminal's colours
     (re.compile("[¼-¾⅐-⅞]"), lambda m: f" {m[0]}"),
     (re.compile(_SUPERSCRIPTS), _power),
     (re.compile(r"(?:(?<=\d)|(?<=\d ))º(?= ?[CF]\b)"), lambda m: "°"),
     (re.compile(r"[A-Za-z]?[^\s\x00-\x5f\x61-\x7f]+"), _normalised),
-    _SPACES,
-    (re.compile(r"\+[\u0400-\u04ff]"), lambda m: plus_to_acute(m[0])),
+    SINGLE_SPACES,
+    PLUS_TO_ACUTE,
 ]
 _DOTTED_I: Rule = re.compile("[İı]"), lambda m: "I" if m[0] == "İ" else "i"
 
@@ -45,12 +46,3 @@ _DOTTED_I: Rule = re.compile("[İı]"), lambda m: "I" if m[0] == "İ" else "i"
 def standardised(text: Rewritten, language: str) -> Rewritten:
     text = text.rewritten(_RULES)
     return text.sub(*_DOTTED_I) if language.startswith("en") else text
-
-
-def without_entities(text: Rewritten) -> Rewritten:
-    """HTML's `&amp;` and the like, as the characters that they stand for."""
-    return text.sub(*_ENTITY)
-
-
-def single_spaced(text: Rewritten) -> Rewritten:
-    return text.sub(*_SPACES)

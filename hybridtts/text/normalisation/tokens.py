@@ -13,14 +13,13 @@ from hybridtts.text.normalisation.rewriting import SPELLED, Rewritten, Span
 from hybridtts.text.normalisation.roman import as_digits
 from hybridtts.text.normalisation.splitting import LIST_NUMBER
 from hybridtts.text.normalisation.spoken_word import Token
-from hybridtts.text.normalisation.standard import standardised, without_entities
+from hybridtts.text.normalisation.standard import ENTITIES, standardised
 from hybridtts.text.pronunciation.alphabets import readable
 from hybridtts.text.pronunciation.pronouncing import WITHOUT_ESPEAK
 from hybridtts.text.pronunciation.stress_marks import ACUTE
 from hybridtts.text.pronunciation.transcription import parse_ipa
 from hybridtts.text.sentence import Break
-from hybridtts.text.ssml.markup import Markup
-from hybridtts.text.ssml.runs import Run
+from hybridtts.text.ssml.markup import Markup, Run
 from hybridtts.text.ssml.say_as import said_as
 
 _BREAKS = {
@@ -85,7 +84,7 @@ class _Scanner:
         self.skipped: list[str] = []
 
     def read(self, text: Rewritten, is_ssml: bool) -> None:
-        text = text if is_ssml else without_entities(without_layout(text))
+        text = text if is_ssml else without_layout(text).sub(*ENTITIES)
         text = standardised(text, self._language)
         text, start = expand_abbreviations(text, self._language, self._keep), 0
         for match in _SPELLED_WITH_DIGITS.finditer(text.text) if self._keep else ():
@@ -112,15 +111,12 @@ class _Scanner:
 
     def _scan(self, written: Rewritten) -> None:
         item = None if self.tokens else LIST_NUMBER.match(written.text)
+        item_end = written.ends[item.end() - 1] if item else 0
         text = written.rewritten(self._known.rules)
         for match in self._token.finditer(text.text):
             if match["word"]:
                 self._add_word(text, match)
-            elif (
-                item
-                and match["mark"] == "."
-                and text.starts[match.start()] < written.ends[item.end() - 1]
-            ):
+            elif match["mark"] == "." and text.starts[match.start()] < item_end:
                 self._break(Break.COMMA)
             elif match["mark"]:
                 self._add_mark(text, match)

@@ -5,38 +5,19 @@ import unicodedata
 from functools import lru_cache
 
 from hybridtts.errors import require
+from hybridtts.text.normalisation.rewriting import table
 from hybridtts.text.pronunciation.espeak import falls_back_on_english
 from hybridtts.text.pronunciation.phones import is_nucleus
 from hybridtts.text.pronunciation.pronouncing import WITHOUT_ESPEAK, pronounce_word
 
 # By the first word of a letter's Unicode name. Latin is read in every language.
-_SCRIPTS = {
-    "CYRILLIC": "ba be bg bs cv hr kk ky lfn mk nog ru sr tt uk uz",
-    "ARABIC": "ar fa sd ug ur",
-    "DEVANAGARI": "hi kok mr ne",
-    "BENGALI": "as bn bpy",
-    "GREEK": "el grc",
-    "ETHIOPIC": "am ti",
-    "ARMENIAN": "hy hyw",
-    "CJK": "cmn yue",
-    "IDEOGRAPHIC": "cmn yue",
-    "HIRAGANA": "ja",
-    "KATAKANA": "ja",
-    "MYANMAR": "my shn",
-    "HANGUL": "ko",
-    "HEBREW": "he",
-    "THAI": "th",
-    "GEORGIAN": "ka",
-    "GUJARATI": "gu",
-    "GURMUKHI": "pa",
-    "KANNADA": "kn",
-    "MALAYALAM": "ml",
-    "ORIYA": "or",
-    "SINHALA": "si",
-    "TAMIL": "ta",
-    "TELUGU": "te",
-    "SHAVIAN": "en",
-}
+_SCRIPTS = table(
+    "CYRILLIC=ba be bg bs cv hr kk ky lfn mk nog ru sr tt uk uz, ARABIC=ar fa sd ug ur,"
+    "DEVANAGARI=hi kok mr ne, BENGALI=as bn bpy, GREEK=el grc, ETHIOPIC=am ti, ARMENIAN=hy hyw,"
+    "CJK=cmn yue, IDEOGRAPHIC=cmn yue, HIRAGANA=ja, KATAKANA=ja, MYANMAR=my shn, HANGUL=ko,"
+    "HEBREW=he, THAI=th, GEORGIAN=ka, GUJARATI=gu, GURMUKHI=pa, KANNADA=kn, MALAYALAM=ml, ORIYA=or,"
+    "SINHALA=si, TAMIL=ta, TELUGU=te, SHAVIAN=en"
+)
 _MOST_SOUNDS_A_LETTER = 7
 _LAST_COMMON_LATIN = "\u017f"
 _HEBREW_POINTS = re.compile("[\u0591-\u05c7]")

@@ -14,8 +14,7 @@ from hybridtts.text.pronunciation.pronouncing import LEXICON, WITHOUT_ESPEAK, pr
 from hybridtts.text.pronunciation.readings import as_ipa
 from hybridtts.text.pronunciation.stress_marks import ACUTE, restress
 from hybridtts.text.pronunciation.transcription import Sounds, parse_ipa
-from hybridtts.text.ssml.markup import Markup
-from hybridtts.text.ssml.runs import Run
+from hybridtts.text.ssml.markup import Markup, Run
 
 
 class Entry(NamedTuple):

@@ -93,11 +93,8 @@ def _lines(path: str | PathLike[str], encoding: str | None) -> list[_Line]:
     separators = Counter(map(_separator, texts.values()))
     usual = next((mark for mark, count in separators.items() if 2 * count > len(texts)), "")
     first = next((n for n, text in texts.items() if _separator(text)), 0)
-    if (
-        first
-        and len(texts[first]) <= _LONGEST_LINE
-        and _headed_columns(_cells(texts[first], usual))
-    ):
+    is_short = first and len(texts[first]) <= _LONGEST_LINE
+    if is_short and _headed_columns(_cells(texts[first], usual)):
         texts = {n: text for n, text in texts.items() if n >= first}  # titles are above it
     # In a table, a line of words with no separator is a title and not an entry.
     separated = sum(bool(_SEPARATOR.search(text)) for text in texts.values())
@@ -135,15 +132,8 @@ def _cells(text: str, usual: str) -> list[str]:
     require(len(text) <= _LONGEST_LINE, f"is over the limit of {_LONGEST_LINE} characters")
     if delimiter := _separator(text):
         delimiter = usual if usual and usual in text else delimiter
-        bare = text.count('"') % 2
-        cells = next(
-            csv.reader(
-                [text],
-                delimiter=delimiter,
-                skipinitialspace=True,
-                quoting=csv.QUOTE_NONE if bare else csv.QUOTE_MINIMAL,
-            )
-        )
+        quoting = csv.QUOTE_NONE if text.count('"') % 2 else csv.QUOTE_MINIMAL
+        (cells,) = csv.reader([text], delimiter=delimiter, skipinitialspace=True, quoting=quoting)
     else:
         cells = re.split(r"\s(?=[/\[])", text, maxsplit=1)
         cells = cells if len(cells) == 2 and MARKER not in text else text.split(maxsplit=1)

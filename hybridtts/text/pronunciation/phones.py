@@ -8,6 +8,7 @@ from functools import lru_cache
 from anyascii import anyascii
 
 from hybridtts.errors import require
+from hybridtts.text.normalisation.rewriting import table
 
 PAUSE = "pau"
 
@@ -44,19 +45,10 @@ _CONSONANT_CHART = {
     "glottal": "ʔhɦħʕ",
     "voiceless": "ptʈckqʔɸfθsʃʂɕçxχħhɬʍ",
 }
-_DIACRITICS = {
-    "ː": "long",
-    "ʲ": "palatalised",
-    "ʰ": "aspirated",
-    "ʷ": "rounded",
-    "ˤ": "pharyngealised",
-    "\u0303": "nasalised",
-    "\u0329": "syllabic",
-    "\u032a": "dental",
-    "ʼ": "ejective",
-    "\u0348": "tense",
-    "\u0306": "short",
-}
+_DIACRITICS = table(
+    "ː=long, ʲ=palatalised, ʰ=aspirated, ʷ=rounded, ˤ=pharyngealised, ʼ=ejective,"
+    "\u0303=nasalised, \u0329=syllabic, \u032a=dental, \u0348=tense, \u0306=short"
+)
 VOWELS = frozenset("".join(_VOWEL_CHART.values()))
 _CONSONANTS = frozenset("".join(_CONSONANT_CHART.values()))
 _DIGRAPHS = {"sh": "ʃ", "zh": "ʒ", "ch": "tʃ", "shch": "ɕ", "kh": "x", "gh": "ɣ", "ng": "ŋ"}

@@ -2,6 +2,7 @@
 
 import re
 
+from hybridtts.text.normalisation.rewriting import Rule
 from hybridtts.text.pronunciation.phones import is_nucleus
 from hybridtts.text.pronunciation.transcription import Sound, Sounds
 
@@ -9,12 +10,8 @@ ACUTE = "\u0301"
 _FULL_VOWELS = dict(zip("аяоёеэиыую", "ɑɑoɵeɛiyuu", strict=True))
 _REDUCED_VOWELS = {"o": "ʌ", "ɑ": "a", "e": "i", "ɵ": "i"}
 _VOWEL_LETTERS = "".join(_FULL_VOWELS) + "іїє"
-_PLUS = re.compile(rf"\+([{_VOWEL_LETTERS}])", re.IGNORECASE)
-
-
-def plus_to_acute(text: str) -> str:
-    """Write a plus before a vowel as an accent on it, so that it stays inside its word."""
-    return _PLUS.sub(rf"\1{ACUTE}", text)
+# A plus before a vowel is written as an accent on it, so that it stays inside its word.
+PLUS_TO_ACUTE: Rule = re.compile(rf"\+([{_VOWEL_LETTERS}])", re.I), lambda m: m[1] + ACUTE
 
 
 def restress(sounds: Sounds, spelling: str, language: str) -> Sounds:

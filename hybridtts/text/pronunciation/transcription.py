@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from functools import lru_cache
 from typing import NamedTuple
 
+from hybridtts.text.normalisation.rewriting import table
 from hybridtts.text.pronunciation.phones import VOWELS, features, is_nucleus
 
 # Edition 1 splits diphthongs and aspirates, drops ejectives, and takes tone 3 for a vowel.
@@ -26,14 +27,11 @@ _SPELLINGS = {'u"': "ʉ", "ɪ^": "ʲ", "s.": "ʂ", "z.": "ʐ", "g": "ɡ", ":": "
 _ENGLISH = {"n̩": ("ə", "n"), "l̩": ("ə", "l"), "m̩": ("ə", "m"), "ʔ": ("t",), "r": ("ɹ",)}
 _AMERICAN = _ENGLISH | {"ɔ": ("ɔː",), "oː": ("ɔː",), "ɐ": ("ə",), "ɝ": ("ɜː",), "ɑ": ("ɑː",)}
 # A long consonant is two, as it is written: a suffix often begins in its middle (et-ti).
-_TURKISH: dict[str, tuple[str, ...]] = {
-    f"{stop}ː": (stop, stop) for stop in (*"bcdɟɡkpt", "dʒ", "tʃ")
-}
-_TURKISH |= {"ʊː": ("uː",), "øː": ("yː",)}
+_TURKISH = {f"{stop}ː": (stop, stop) for stop in (*"bcdɟɡkpt", "dʒ", "tʃ")}
 _VARIANTS: dict[str, Mapping[str, tuple[str, ...]]] = {
     "en": _ENGLISH,
     "en-us": _AMERICAN,
-    "tr": _TURKISH,
+    "tr": {**_TURKISH, "ʊː": ("uː",), "øː": ("yː",)},
 }
 
 # Their phones are cut finer than espeak's phonemes on purpose, by the tables above.
@@ -41,21 +39,8 @@ CUT_BY_TABLE = ("en", "ru", "tr")
 # espeak's ASCII marks, as diacritics that keep its phonemes apart.
 _LETTERS_FOR_NAMES = str.maketrans("εΦAEIOUNSZXRTDL", "ɛɸɑɛɪɔʊŋʃʒχʀθðɫ")
 _MARKS = str.maketrans(
-    {
-        "`": "ʼ",
-        "[": "\u032a",
-        "~": "\u0303",
-        '"': "\u0308",
-        "?": "ʔ",
-        "^": "\u0302",
-        "#": "\u0325",
-        ".": "\u0323",
-        "+": "\u0301",
-        "ʦ": "ts",
-        "ᵐ": "m\u0306",
-        "ⁿ": "n\u0306",
-        "ᵑ": "ŋ\u0306",
-    }
+    table('`=ʼ, ?=ʔ, [=\u032a, ~=\u0303, "=\u0308, ^=\u0302, #=\u0325, .=\u0323, +=\u0301')
+    | table("ʦ=ts, ᵐ=m\u0306, ⁿ=n\u0306, ᵑ=ŋ\u0306")
 )
 _TENSE, _SHORT, _SYLLABIC = "\u0348", "\u0306", "\u0329"
 TONE = re.compile("_?([0-9]{1,3}|[˥-˩]{1,3}|[⁰¹²³⁴-⁹]{1,3})ˀ?")

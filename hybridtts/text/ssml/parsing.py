@@ -11,8 +11,7 @@ from hybridtts.errors import HybridTTSError, require, warn
 from hybridtts.text.normalisation.layout import without_layout
 from hybridtts.text.normalisation.rewriting import Rewritten
 from hybridtts.text.sentence import Style
-from hybridtts.text.ssml.markup import Markup
-from hybridtts.text.ssml.runs import Run
+from hybridtts.text.ssml.markup import Markup, Run
 from hybridtts.text.ssml.values import break_seconds, emphasised, with_prosody
 
 MAX_SSML_CHARS = 1_000_000
@@ -52,9 +51,7 @@ def written(markup: Markup) -> str:
 def _written_run(run: Run) -> str:
     text, style = escape(run.text, quote=False), run.style
     if run.element:
-        given = run.attributes | (
-            {"time": f"{run.attributes['time']}s"} if "time" in run.attributes else {}
-        )
+        given = {name: value + "s" * (name == "time") for name, value in run.attributes.items()}
         attributes = "".join(f' {name}="{escape(value)}"' for name, value in given.items())
         text = f"<{run.element}{attributes}>{text}</{run.element}>"
     if style == Style():

@@ -6,10 +6,11 @@ from dataclasses import replace
 from functools import partial
 
 from hybridtts.text.language import Language, read_words
-from hybridtts.text.languages.de.loans import loan_sounds
-from hybridtts.text.normalisation.numerals import Numerals, number_words
-from hybridtts.text.normalisation.rewriting import rules, word_after, words_before
+from hybridtts.text.normalisation.numerals import DAY, MONTH_NUMBER, Numerals, number_words
+from hybridtts.text.normalisation.rewriting import one_of, rules, table, word_after, words_before
 from hybridtts.text.normalisation.roman import ROMAN, roman_value
+from hybridtts.text.normalisation.spoken_word import Token
+from hybridtts.text.pronunciation.transcription import Sounds, parse_ipa
 
 _WORDS = read_words(__file__)
 _MONTH = "Januar|Februar|März|April|Mai|Juni|Juli|August|September|Oktober|November|Dezember"
@@ -37,6 +38,8 @@ _ORDINAL = re.compile(
     rf"|\d\d?\.(?= ?(?:{_MONTH}|Jahrhunderts?|Jh|Jhd|Jan|Feb|Aug|Sept?|Okt|Nov|Dez)\b"
     r"| (?:bis|und) ))"
 )
+_LOANS, _LOAN_ENDINGS = _WORDS["loans"], table("=, s=s, n=n, e=ə, en=ən, in=ɪn, innen=ɪnən")
+_LOAN = re.compile(f"({one_of(_LOANS)})({one_of(_LOAN_ENDINGS)})")
 
 
 def _cardinal(number: int) -> str:
@@ -135,6 +138,11 @@ def _time(hour: int, minute: int) -> str:
     return f"{_counted(hour, ['Uhr'])} {number_words(minute, 'de') if minute else ''}"
 
 
+def _loan_sounds(token: Token, text: str, dialect: str) -> Sounds:
+    found = _LOAN.fullmatch(token.text.lower())
+    return parse_ipa(_LOANS[found[1]] + _LOAN_ENDINGS[found[2]], dialect) if found else ()
+
+
 _NUMERALS: Numerals = Numerals(
     **_WORDS["numerals"],
     code="de",
@@ -152,7 +160,7 @@ _NUMERALS: Numerals = Numerals(
 def describe(dialect: str) -> Language:
     clock = rules((r"\b(\d\d?)[:.]([0-5]\d) Uhr\b", lambda m: _time(int(m[1]), int(m[2]))))
     ordinals = rules(
-        (r"(?<![\d.])(0?[1-9]|[12]\d|3[01])\.(0?[1-9]|1[0-2])\.(?!\d)", _day_and_month),
+        (rf"(?<![\d.]){DAY}\.{MONTH_NUMBER}\.(?!\d)", _day_and_month),
         (r"(?<=\bdes )(\d\d?\.) Jahrhundert\b", lambda m: f"{m[0]}s"),
         (r"(?<![\d.])(\d\d?\.) ?[-–] ?(?=\d\d?\.)", lambda m: f"{m[1]} bis"),
         (_ORDINAL.pattern, _read_ordinal),
@@ -168,5 +176,5 @@ def describe(dialect: str) -> Language:
         cardinal=_NUMERALS.number,
         ordinal=_ordinal,
         date=_date,
-        sounds_of=loan_sounds,
+        sounds_of=_loan_sounds,
     )

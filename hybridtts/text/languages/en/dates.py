@@ -3,6 +3,7 @@
 import re
 
 from hybridtts.text.languages.en.numbers import cardinal, number, ordinal
+from hybridtts.text.normalisation.numerals import DAY, MONTH_NUMBER
 from hybridtts.text.normalisation.rewriting import SPELLED, Rule, rules, word_after, words_before
 
 # calendar.month_name follows the locale.
@@ -14,7 +15,6 @@ _WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday",
 # In lower case, "may" and "march" are more often verbs.
 _MONTH = rf"(?!ma(?:y|r|rch)\b)(?i:{_MONTH_NAMES}|sept|{'|'.join(name[:3] for name in _MONTHS)})"
 _WEEKDAY = rf"(?:{'|'.join(_WEEKDAYS)}|Tues|Thurs?|{'|'.join(name[:3] for name in _WEEKDAYS)})"
-_DAY, _MONTH_NUMBER = r"(0?[1-9]|[12]\d|3[01])", r"(0?[1-9]|1[0-2])"
 _YEAR = r"(?:1\d|20)\d\d"
 _HALF = r"(?i:([ap])(?:\.m|m))(?![a-zA-Z])"
 _ZONE = r"(?i:[. ]?([ecmp]\.?[sd]\.?t|utc|gmt|cet|bst)\b)?"
@@ -110,11 +110,11 @@ def _year_or_count(match: re.Match[str]) -> str:
 def date_rules(month_first: bool) -> list[Rule]:
     """The rules that read dates and times. With `month_first`, 01/02/2003 is in January."""
     clock = r"(?:\d\d?(?::\d\d)?(?: ?[apAP]\.?[mM]\.?)|\d\d?:\d\d)"
-    days = rf"{_DAY}(?:st|nd|rd|th)?"
+    days = rf"{DAY}(?:st|nd|rd|th)?"
     return rules(
-        (rf"\b(\d{{4}})([-/.]){_MONTH_NUMBER}\2{_DAY}\b(?![-/.]\d)",
+        (rf"\b(\d{{4}})([-/.]){MONTH_NUMBER}\2{DAY}\b(?![-/.]\d)",
          lambda m: date(m[1], int(m[3]), int(m[4]))),
-        (rf"(?<![\w./-]){_DAY}([-/.]){_DAY}\2(\d{{4}}|\d\d)\b(?![-/.]\d)",
+        (rf"(?<![\w./-]){DAY}([-/.]){DAY}\2(\d{{4}}|\d\d)\b(?![-/.]\d)",
          lambda m: _numeric(m, month_first)),
         (r"(?<![\w.])\d++(?:\.\d++){2,}", lambda m: " point ".join(map(number, m[0].split(".")))),
         (rf"\b({_WEEKDAY}) ?[-–] ?({_WEEKDAY})\b",

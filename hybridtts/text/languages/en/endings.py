@@ -79,9 +79,8 @@ def _last_ending(word: str, sounds: Sounds, is_last: bool) -> tuple[str, int]:
         if spelled.search(word) and (heard := sounded.search(phones)):
             start = len(sounds) - len(heard[1].split())
             stem = word[: -len(ending)]
-            has_vowel = re.search("[aeiouy]", stem) and any(
-                is_nucleus(s[0]) for s in sounds[:start]
-            )
+            is_sayable = any(is_nucleus(sound.phone) for sound in sounds[:start])
+            has_vowel = is_sayable and re.search("[aeiouy]", stem)
             stressed = any(sound.stress == 2 for sound in sounds[start:])
             if has_vowel and len(stem) > 1 and not stressed:
                 return ending, start

@@ -2,10 +2,8 @@
 
 import re
 
-from num2words import num2words
-
 from hybridtts.text.language import read_words
-from hybridtts.text.normalisation.numerals import LONGEST_CARDINAL, NEGATIVE
+from hybridtts.text.normalisation.numerals import LONGEST_CARDINAL, NEGATIVE, number_words
 from hybridtts.text.normalisation.rewriting import SPELLED, one_of, rules, word_after, words_before
 from hybridtts.text.normalisation.roman import ROMAN, roman_value
 
@@ -24,7 +22,7 @@ _TELLING = re.compile("tell|told|ask|promis|assur|remind|show|thank|dear|oh")
 
 
 def cardinal(number: int, kind: str = "cardinal") -> str:
-    return str(num2words(number, to=kind)).replace(",", "").replace("-", " ")
+    return number_words(number, "en", kind).replace("-", " ")
 
 
 def ordinal(number: int) -> str:

@@ -50,9 +50,8 @@ def _half(noun: str, after_whole: bool) -> str:
 
 
 def _date(year: str, month: int, day: int, before: str = "") -> str:
-    spoken = (
-        f"{'primero' if day == 1 else number_words(day, 'es')} de {_MONTH.split('|')[month - 1]}"
-    )
+    spoken = "primero" if day == 1 else number_words(day, "es")
+    spoken += f" de {_MONTH.split('|')[month - 1]}"
     return f"{spoken} de {number_words(int(year), 'es')}" if year else spoken
 
 

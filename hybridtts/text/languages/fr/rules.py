@@ -55,9 +55,8 @@ def describe(dialect: str) -> Language:
         return f"{spoken} {_MONTH.split('|')[month - 1]} {year and number_words(int(year), code)}"
 
     def time(hour: int, minute: int) -> str:
-        return (
-            f"{counted(hour, ['heure', 'heures'])} {number_words(minute, code) if minute else ''}"
-        )
+        minutes = number_words(minute, code) if minute else ""
+        return f"{counted(hour, ['heure', 'heures'])} {minutes}"
 
     numerals = Numerals(
         **_WORDS["numerals"],

@@ -7,7 +7,7 @@ from functools import partial
 
 from hybridtts.text.language import Language, read_words
 from hybridtts.text.languages.ru.morphology import RussianMorphology
-from hybridtts.text.normalisation.numerals import Numerals, number_words
+from hybridtts.text.normalisation.numerals import DAY, Numerals, number_words
 from hybridtts.text.normalisation.rewriting import one_of, rules, table, word_after, words_before
 from hybridtts.text.normalisation.roman import ROMAN, roman_value
 
@@ -227,8 +227,7 @@ def describe(dialect: str) -> Language:
         (r"\b((?i:в|на)) ([1-9]\d{0,2})(?<!1) (?!\w+ше\b|также)([а-я]{3,}[б-джзк-нп-тх-ш]е)\b",
          _place),
         (rf"\b([1-9]\d{{0,5}})-({one_of(_ENDINGS)})\b", _with_ending),
-        (rf"\b(0?[1-9]|[12]\d|3[01])(?= (?:{_MONTH})\b)",
-         lambda m: _day(int(m[1]), words_before(m)[0])),
+        (rf"\b{DAY}(?= (?:{_MONTH})\b)", lambda m: _day(int(m[1]), words_before(m)[0])),
         (r"\b([12]\d{3})(?:( по| до| и) | ?[-–—] ?)([12]\d{3}) ?(гг\b|год\w{0,3}\b|г\.)", _years),
         (r"\b((?:19|20)(?!00)\d\d) ?г\b(?!\.)", lambda m: f"{m[1]} г."),
         (rf"\b([12]\d{{3}}|(?<=\b[вВ] )\d{{3}}(?= году| ?г\.)) ?((?:{one_of(_YEAR_CASES)})\b|г\.)",

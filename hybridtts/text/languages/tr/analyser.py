@@ -91,14 +91,11 @@ class Analyser:
         return self._stems.get(key, [])
 
     def _stems_of(self, lines: list[str]) -> list[Any]:
-        stems = []
+        stems, order = [], list(self._zeyrek.attributes.RootAttribute)
         with self._lock:
             for item in self._parse(lines).id_dict.values():
                 # They apply in turn (ret, red, redd), and a set's order changes with each run.
-                ordered = sorted(
-                    item.attributes, key=list(self._zeyrek.attributes.RootAttribute).index
-                )
-                item.attributes = dict.fromkeys(ordered).keys()
+                item.attributes = dict.fromkeys(sorted(item.attributes, key=order.index)).keys()
                 self._zeyrek.attributes.calculate_phonetic_attributes.cache_clear()
                 stems += self._graph.stem_transitions.generate_transitions(item)
         return stems

@@ -25,13 +25,19 @@ class TurkishMorphology(Morphology):
         shared_analyser()
 
     def segment(self, word: str, sounds: Sounds, ends_sentence: bool) -> Morphemes:
-        return segment(word, ends_sentence)
+        """The morphemes of the likeliest analysis. An apostrophe goes with the suffix after it."""
+        if clitic := _CLITIC.fullmatch(plain(word)):
+            pieces = [piece for n, piece in enumerate(clitic.groups(), 1) if piece and n != 3]
+            return respell(("", *pieces), word)
+        if analyses := ranked_analyses(word, ends_sentence):
+            return _spelled(analyses[0], word)
+        name, apostrophe, suffixes = word.partition("'")
+        return (name, apostrophe + suffixes) if suffixes else (word,)
 
     def locate(self, morphemes: Morphemes, sounds: Sounds) -> tuple[int, ...]:
         word, offsets = "".join(morphemes), accumulate(map(len, morphemes[:-1]))
-        return tuple(
-            accumulate((offset and phone_at(word, offset, sounds) for offset in offsets), max)
-        )
+        starts = (offset and phone_at(word, offset, sounds) for offset in offsets)
+        return tuple(accumulate(starts, max))
 
     def restress(self, morphemes: Morphemes, sounds: Sounds, ends_sentence: bool) -> Sounds:
         word = "".join(morphemes)
@@ -45,17 +51,6 @@ class TurkishMorphology(Morphology):
             main = max((vowel for vowel in vowels if vowel < limit), default=vowels[0])
             levels = {vowels[-1]: int(main < vowels[-2]), main: 2}
         return tuple(sound._replace(stress=levels.get(i, 0)) for i, sound in enumerate(sounds))
-
-
-def segment(word: str, ends_sentence: bool) -> Morphemes:
-    """The morphemes of the likeliest analysis. An apostrophe goes with the suffix after it."""
-    if clitic := _CLITIC.fullmatch(plain(word)):
-        pieces = [piece for group, piece in enumerate(clitic.groups(), 1) if piece and group != 3]
-        return respell(("", *pieces), word)
-    if analyses := ranked_analyses(word, ends_sentence):
-        return _spelled(analyses[0], word)
-    name, apostrophe, suffixes = word.partition("'")
-    return (name, apostrophe + suffixes) if suffixes else (word,)
 
 
 def _spelled(analysis: Analysis, word: str) -> Morphemes:

@@ -1,12 +1,12 @@
 """Turkish numbers, money, dates, times and measures, written out as a reader says them."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 from hybridtts.text.language import read_words
 from hybridtts.text.languages.tr.spelling import VOWELS, harmonise
 from hybridtts.text.normalisation.notation import Notation
-from hybridtts.text.normalisation.numerals import LONGEST_CARDINAL
+from hybridtts.text.normalisation.numerals import DAY, LONGEST_CARDINAL, MONTH_NUMBER
 from hybridtts.text.normalisation.rewriting import Reading, Rule, one_of, table
 from hybridtts.text.normalisation.roman import ROMAN, roman_value
 
@@ -57,7 +57,7 @@ def _suffixed(words: str, suffixes: str | None, joint: str = "'") -> str:
 
 def _whole(digits: str) -> str:
     if len(digits) > LONGEST_CARDINAL:
-        return " ".join(cardinal(int(digit)) for digit in digits)
+        return _NOTATION.digits(digits)
     rest = digits.lstrip("0")
     return " ".join(["sıfır"] * (len(digits) - len(rest)) + ([cardinal(int(rest))] if rest else []))
 
@@ -142,16 +142,11 @@ def _time(match: re.Match[str]) -> str:
     return _suffixed(words, suffixes and harmonise(words, suffixes))
 
 
-def _telephone(match: re.Match[str]) -> str:
-    return ", ".join(re.findall(r"\d+", match[0]))
-
-
-_DAY, _MONTH_NUMBER = r"(0?[1-9]|[12]\d|3[01])", r"(0?[1-9]|1[0-2])"
-_READINGS: list[tuple[str | re.Pattern[str], Callable[[re.Match[str]], str]]] = [
+_READINGS: list[tuple[str | re.Pattern[str], Reading]] = [
     *_with_suffixes(_NOTATION.codes()),
-    (rf"\b{_DAY}[./-]{_MONTH_NUMBER}[./-](\d{{4}})\b", lambda m: _date(m[1], m[2], m[3])),
-    (rf"\b(\d{{4}})-{_MONTH_NUMBER}-{_DAY}\b", lambda m: _date(m[3], m[2], m[1])),
-    (r"\b0 ?\(?\d{3}\)? \d{3} \d\d \d\d\b", _telephone),
+    (rf"\b{DAY}[./-]{MONTH_NUMBER}[./-](\d{{4}})\b", lambda m: _date(m[1], m[2], m[3])),
+    (rf"\b(\d{{4}})-{MONTH_NUMBER}-{DAY}\b", lambda m: _date(m[3], m[2], m[1])),
+    (r"\b0 ?\(?\d{3}\)? \d{3} \d\d \d\d\b", lambda m: ", ".join(re.findall(r"\d+", m[0]))),
     (r"(?:(?<=[\s(])|^)-(?=[%₺$€£]?\d)|−", lambda m: " eksi "),
     *_with_suffixes(_NOTATION.signs()),
     (rf"([₺$€£]) ?({_NUMBER})({_SCALE}){_SUFFIX}", lambda m: _measure(m[2], m[3], m[1], m[4])),

@@ -105,7 +105,7 @@ def main() -> None:
     print(markdown([measure(path) for path in arguments.files]))
     words = [word for path in arguments.files for word in read_treebank(path)]
     if arguments.fit:
-        print(fit(words))
+        print(", ".join(f"{trait}={cost}" for trait, cost in fit(words).items()))
     errors = Counter((w.word, lemmas(w)[0], w.lemma) for w in words if lemmas(w)[0] != w.lemma)
     for (word, ours, theirs), count in errors.most_common(arguments.errors):
         print(f"{count} {word}: {ours}, not {theirs}")

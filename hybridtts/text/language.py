@@ -60,7 +60,7 @@ class Language:
 
 
 def read_words(beside: str) -> dict[str, Any]:
-    """The `words.toml` beside a language's module. A value that holds `=` is read as a `table`."""
+    """The `words.toml` beside a module. A value that holds `=` is read as a `table`."""
     return _read_toml(Path(beside).with_name("words.toml"))
 
 

@@ -11,29 +11,14 @@ from itertools import pairwise
 
 from hybridtts.errors import require
 from hybridtts.text.contexts.phone_contexts import phone_contexts
-from hybridtts.text.normalisation.rewriting import table
+from hybridtts.text.language import read_words
 from hybridtts.text.pronunciation.phones import PAUSE, nearest_phone
 from hybridtts.text.script import Script
 from hybridtts.text.sentence import Syllable, Word
 
-# Festival's guessed parts of speech for English; any other word is `content`.
-_FUNCTION_WORDS = {
-    "in": "of for in on that with by at from as if against about before because under after over "
-    "into while without through new between among until per up down",
-    "to": "to",
-    "det": "the a an no some this each another those every all any these both neither many",
-    "md": "will may would can could should must ought might",
-    "cc": "and but or plus yet nor",
-    "wp": "who what where how when",
-    "pps": "her his their its our mine",
-    "aux": "is am are was were has have had be",
-}
+_FUNCTION_WORDS = read_words(__file__)["function_words"]
 _PART_OF = {word: part for part, words in _FUNCTION_WORDS.items() for word in words.split()}
-FESTIVAL_PHONES = table(
-    "ɑː=aa, æ=ae, ʌ=ah, ɔː=ao, aʊ=aw, ə=ax, aɪ=ay, ɛ=eh, ɚ=er, ɜː=er, eɪ=ey, ɪ=ih, ᵻ=ax, iː=iy,"
-    "i=iy, oʊ=ow, ɔɪ=oy, ʊ=uh, uː=uw, b=b, tʃ=ch, d=d, ð=dh, f=f, ɡ=g, h=hh, dʒ=jh, k=k, l=l, m=m,"
-    "n=n, ŋ=ng, p=p, ɹ=r, s=s, ʃ=sh, t=t, ɾ=t, θ=th, v=v, w=w, j=y, z=z, ʒ=zh"
-) | {PAUSE: PAUSE}
+FESTIVAL_PHONES = read_words(__file__)["phones"] | {PAUSE: PAUSE}
 
 
 def hts_labels(script: Script, *, festival_phones: bool = False) -> list[str]:

@@ -6,7 +6,7 @@ from importlib import import_module
 from importlib.util import find_spec
 
 from hybridtts.text.language import Language
-from hybridtts.text.normalisation.addresses import address_rules
+from hybridtts.text.languages.addresses import address_rules
 
 
 @cache

@@ -2,18 +2,13 @@
 
 import re
 
-from hybridtts.text.language import Language
+from hybridtts.text.language import Language, read_words
 from hybridtts.text.normalisation.numerals import NEGATIVE
-from hybridtts.text.normalisation.rewriting import rules, table
+from hybridtts.text.normalisation.rewriting import rules
 from hybridtts.text.pronunciation.pronouncing import WITHOUT_ESPEAK
 
 _POINT_GROUPS_DIGITS = {"it", "nl", "da", "id", "ro", "sl", "sr", "hr", "bs", "vi", "ca", "el"}
-# espeak-ng drops the sign. In a language that is not here, it is skipped with a warning.
-_MINUS = table(
-    "pl=minus, cs=mínus, sk=mínus, sl=minus, hr=minus, sv=minus, da=minus, nb=minus, ro=minus,"
-    "id=minus, it=meno, ca=menys, nl=min, fi=miinus, et=miinus, hu=mínusz, uk=мінус, bg=минус,"
-    "el=μείον, he=מינוס, ar=سالب, fa=منفی, hi=ऋण, vi=âm, cmn=负, yue=負, ja=マイナス, ko=마이너스"
-)
+_MINUS = read_words(__file__)["minus"]
 
 
 def describe(dialect: str) -> Language:

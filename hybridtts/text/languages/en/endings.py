@@ -8,35 +8,7 @@ from hybridtts.text.morphology.morphemes import Morphemes, Morphology, respell
 from hybridtts.text.pronunciation.phones import is_nucleus
 from hybridtts.text.pronunciation.transcription import Sounds
 
-_WEAK = "[əɪᵻɐ]"
-# An ending, what its stem must end in, and its phones. The first that fits is taken.
-_TABLE = [
-    ("'s", "", f"(?:{_WEAK} )?[sz]"),
-    ("ness", "", f"n {_WEAK} s"),
-    ("less", "...", f"l {_WEAK} s"),
-    ("ous", "...", "ə s"),
-    ("es", "(?:[sxzcg]|[cs]h)", f"{_WEAK} z"),
-    ("es", "[^aeiou]i", "z"),
-    ("s", "[^isu']", "[sz]"),
-    ("ing", "", "ɪ ŋ"),
-    ("ed", "[td]", f"{_WEAK} d"),
-    ("ed", "[^etd]", "[td]"),
-    ("ly", "...", "l [iɪ]"),
-    ("est", "...", f"{_WEAK} s t"),
-    ("er", "...", "(?:ɚ|ə ɹ|ə)"),
-    ("tion", "", "t?ʃ ə n"),
-    ("sion", "", "[ʃʒ] ə n"),
-    ("ment", "...", "m ə n t"),
-    ("ful", "", "f [əʊ](?: l)?"),
-    ("able", "...", "ə b ə l"),
-    ("ible", "...", f"{_WEAK} b ə l"),
-    ("ity", "...", f"{_WEAK} [tɾ] [iɪ]"),
-    ("ive", "...", "ɪ v"),
-    ("ism", "...", "ɪ z ə m"),
-    ("ist", "...", "ɪ s t"),
-    ("ship", "...", "ʃ ɪ p"),
-    ("hood", "...", "h ʊ d"),
-]
+_TABLE = read_words(__file__)["suffixes"]
 _ENDINGS = [
     (ending, re.compile(f"{stem}{ending}$"), re.compile(f" ({sound})$"))
     for ending, stem, sound in _TABLE

@@ -14,33 +14,15 @@ from hybridtts.text.normalisation.roman import ROMAN, roman_value
 _WORDS = read_words(__file__)
 _MONTH = "января|февраля|марта|апреля|мая|июня|июля|августа|сентября|октября|ноября|декабря"
 _PLACES = ("десят", "сот", "тысячн")
-# What is written after an ordinal's hyphen, and its case and gender; `p` is the plural.
-_ENDINGS = table(
-    "й=nm, ый=nm, ий=nm, я=nf, ая=nf, е=nn, ое=nn, го=gm, ого=gm, му=dm, ому=dm, м=pm, ом=pm,"
-    "ю=af, ую=af, ой=gf, х=gp, ых=gp, ые=np, ым=im"
-)
+_ENDINGS, _DECLENSIONS = _WORDS["ordinal_endings"], _WORDS["declensions"]
 _YEAR_CASES = table("год=n, года=g, году=p, годом=i")
-_CASES = {
-    word: case
-    for case, words in table(
-        "g=от до из без для около более менее свыше после у кроме больше меньше порядка среди "
-        "против вместо из-за течение старше младше выше ниже с со, d=к ко благодаря согласно,"
-        "i=между над перед, p=о об при, a=в во на за через по под"
-    ).items()
-    for word in words.split()
-}
+_CASES = {word: case for case, words in _WORDS["prepositions"].items() for word in words.split()}
 _PREPOSITION = re.compile(
     rf"(?i)(?<![\w-])({one_of(_CASES)}) (?:\S*\d (?:\S+ )?(?:и|или|—) )?(?:минус |плюс |\+)*$"
 )
 # The endings of a noun that show which of its cases a preposition takes.
 _NOUN_CASES = {"i": "[аяь]ми", "p": "[ая]х", "d": "[ая]м"}
 _SINGULAR_CASES = {"i": "(?:[оеё][мй]|ью)", "p": "е"}
-# For each ending of the nominative, those of the cases `gdaip`, singular and plural.
-_DECLENSIONS = table(
-    "ый=ого ому ый ым ом/ых ым ые ыми ых, ий=ого ому ий им ом/их им ие ими их,"
-    "ая=ой ой ую ой ой/ых ым ые ыми ых, а=ы е у ой е/- ам ы ами ах, ь=я ю ь ём е/ей ям и ями ях,"
-    "=а у - ом е/ов ам ы ами ах"
-)
 # Those that show any noun to be feminine, by the number's last digit and the case.
 _FEMININE_ENDINGS = table("1n=[ая], 1g=[ыи], 1d=[еи], 1a=[ую], 1i=[ое]й|ью, 2n=[ыи], 2a=[ыи]")
 _FEMININE_NOUN = re.compile(

@@ -5,25 +5,11 @@ from functools import lru_cache
 from itertools import accumulate
 from math import log
 
+from hybridtts.text.language import read_words
 from hybridtts.text.languages.tr.analyser import Analysis, shared_analyser
 from hybridtts.text.languages.tr.spelling import VOWELS, harmonise, plain
 
-# What each trait of an analysis costs, from `maintenance/measure_turkish_morphology.py --fit`.
-COSTS = {
-    "changed root": 0.4, "short root": 0.8, "final verb": -1.7, "inner verb": 0.8,
-    "name in lower case": 3.4, "name with apostrophe": -1.0, "name with bare suffixes": 2.4,
-    "rarity": 0.3, "suffixes": 0.9, "Adj root": 0.3, "Adj root with suffixes": 1.0,
-    "Adv root": 1.0, "Det root": -0.3, "Dup root": 2.1, "Interj root": 2.1, "Noun root": -0.3,
-    "Noun root with suffixes": 0.7, "Num root with suffixes": 0.9, "Pron root": -0.5,
-    "Prop root": -0.7, "Prop root with suffixes": -0.7, "Verb root with suffixes": -0.4,
-    "A2pl": -0.5, "A2sg": 0.4, "A3pl": -1.7, "AfterDoingSo": -0.4, "Agt": 1.6, "Aor": -0.3,
-    "AorPart": 0.5, "AsIf": 0.7, "Become": 1.5, "Caus": -1.7, "Cond": -1.3, "Dat": -0.8,
-    "Dim": 1.1, "Equ": 1.0, "FeelLike": 0.3, "Fut": -0.4, "Gen": -0.4, "Imp": 2.1, "Inf1": -0.4,
-    "Inf2": -1.0, "Inf3": -0.5, "Ins": -0.5, "Loc": -1.1, "Ly": 0.5, "NarrPart": 0.6, "Neg": -0.9,
-    "Ness": 2.0, "Opt": 1.5, "P1sg": 1.5, "P2pl": 0.7, "P2sg": 1.6, "P3sg": -1.4, "Pass": -1.2,
-    "Past": -0.7, "Prog1": -1.0, "Recip": 1.0, "Reflex": 1.0, "Related": 0.7, "With": 0.9,
-    "WithoutHavingDoneSo": -2.0, "Zero": 1.6, "bare participle": 1.5,
-}  # fmt: skip
+COSTS = {trait: float(cost) for trait, cost in read_words(__file__)["costs"].items()}
 _UNRANKED = 40_000
 _PARTS_OF_SPEECH = {"Noun", "Adj", "Adv", "Verb", "Pron", "Num"}
 # A foreign name's suffixes follow its sound and not its spelling; these cover every kind of sound.

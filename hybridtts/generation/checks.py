@@ -16,7 +16,6 @@ Faults = dict[str, Tensor]
 
 
 def check_features(name: str, tensor: Tensor, layout: str) -> None:
-    """Refuse anything but a three-dimensional floating-point tensor."""
     require(isinstance(tensor, Tensor), f"{name} must be a tensor, not {type(tensor).__name__}")
     require(
         tensor.ndim == 3 and tensor.shape[2] > 0,
@@ -26,7 +25,6 @@ def check_features(name: str, tensor: Tensor, layout: str) -> None:
 
 
 def check_shape(name: str, tensor: Tensor, *shapes: tuple[int, ...]) -> None:
-    """Refuse anything but a tensor with one of `shapes`."""
     require(isinstance(tensor, Tensor), f"{name} must be a tensor, not {type(tensor).__name__}")
     if tensor.shape not in shapes:
         expected = " or ".join(str(tuple(shape)) for shape in shapes)
@@ -42,7 +40,6 @@ def check_mask(name: str, mask: Tensor | None, like: Tensor, frames: int) -> Non
 
 
 def check_counts(name: str, counts: Tensor, shape: tuple[int, ...]) -> None:
-    """Refuse frame counts that are not integers of this shape."""
     check_shape(name, counts, shape)
     whole = not (counts.is_floating_point() or counts.is_complex() or counts.dtype == torch.bool)
     require(whole, f"{name} must hold integers, not {counts.dtype}")

@@ -37,7 +37,8 @@ def natural_frames(
         streams["spectrum"] *= sources.by_frame(sources.units("spectrum") != MODEL)[..., None]
     replace_where([choice.pitch_units is not None for choice in choices], "pitch", ["pitch"])
     if phases := [name for name in NATURAL_STREAMS if name in streams]:
-        replace_where(list(map(_borrows_phase_alone, choices)), "phase", phases)
+        alone = [c.phase_units is not None and not c.borrows_prosody for c in choices]
+        replace_where(alone, "phase", phases)
         streams["splice"] = sources.after_joins("phase").float()[..., None]
     if any(choice.gain is not None for choice in choices):
         gains = (torch.zeros(len(c.units)) if c.gain is None else c.gain for c in choices)
@@ -92,7 +93,3 @@ def _stretch_whole_phones(
 
 def _has_whole_phones(choice: Choice) -> bool:
     return choice.whole_phones and bool((choice.prosody_units != MODEL).all())
-
-
-def _borrows_phase_alone(choice: Choice) -> bool:
-    return choice.phase_units is not None and not choice.borrows_prosody

@@ -132,16 +132,12 @@ class TimelineBatch(Sequence[Timeline]):
             return timelines
         choices, inventory = [line.choice for line in timelines], timelines[0].inventory
         on_host = Sources.of(choices, [line.durations for line in timelines], inventory)
-        return cls(
-            StateBatch([line.states for line in timelines], device),
-            choices,
-            inventory,
-            on_host,
-            moved(on_host, device),
-            FeatureBatch.of([line.natural for line in timelines], device),
-            padded((line.recorded_pitch for line in timelines), device),
-            padded((line.spliced.expand(len(line.states)) for line in timelines), CPU),
-        )
+        states = StateBatch([line.states for line in timelines], device)
+        natural = FeatureBatch.of([line.natural for line in timelines], device)
+        pitch = padded((line.recorded_pitch for line in timelines), device)
+        spliced = padded((line.spliced.expand(len(line.states)) for line in timelines), CPU)
+        sources = on_host, moved(on_host, device)
+        return cls(states, choices, inventory, *sources, natural, pitch, spliced)
 
     @property
     def device(self) -> torch.device:

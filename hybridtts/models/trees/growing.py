@@ -68,14 +68,14 @@ def grow_trees(linguistic: Tensor, groups: Sequence[Untied], min_contexts: int) 
         most = spare_bytes(device) // _BYTES_PER_SUM
         return split_until_it_fits(lambda parts: together(groups, most // parts), 2**10, device)
     # The CPU gives each tree a thread.
-    singles = [[_of_state(own, s) for s in range(own.statistics[0].shape[1])] for own in groups]
-    jobs = [[single] for own in singles for single in own]
-    grown = iter(thread_map(lambda job: together(job, _CPU_SUMS)[0], jobs, "Decision trees"))
-    return [Trees.join(list(islice(grown, len(own)))) for own in singles]
-
-
-def _of_state(untied: Untied, state: int) -> Untied:
-    return replace(untied, statistics=[rows[:, state, None] for rows in untied.statistics])
+    counts = [own.statistics[0].shape[1] for own in groups]
+    singles = [
+        replace(own, statistics=[rows[:, state, None] for rows in own.statistics])
+        for own, count in zip(groups, counts, strict=True)
+        for state in range(count)
+    ]
+    grown = iter(thread_map(lambda own: together([own], _CPU_SUMS)[0], singles, "Decision trees"))
+    return [Trees.join(list(islice(grown, count))) for count in counts]
 
 
 @dataclass

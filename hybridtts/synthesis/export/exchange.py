@@ -1,9 +1,11 @@
 """Features in other tools' files: raw little-endian numbers, a frame after a frame."""
 
+import json
 import math
 import os
-from dataclasses import replace
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
+from typing import get_type_hints
 
 import numpy as np
 import pyworld
@@ -13,8 +15,7 @@ from torch import Tensor
 from hybridtts.dsp.bases import mel_cepstral_basis
 from hybridtts.dsp.filters import fill_gaps, sample_rows
 from hybridtts.errors import HybridTTSError, require, require_choice
-from hybridtts.runtime.files import reading, write_bytes
-from hybridtts.synthesis.export.description import Description, description_path, read_description
+from hybridtts.runtime.files import reading, write_bytes, write_text
 from hybridtts.vocoders import Analysis, Features, Layout
 from hybridtts.vocoders.pitched import band_aperiodicity
 
@@ -34,6 +35,21 @@ _F0_RANGE_HZ = (20, 2000)
 _MOST_BYTES = 2**30
 
 
+@dataclass(frozen=True)
+class Description:
+    """What raw feature files cannot say of themselves, in a JSON file beside our own.
+
+    `width` is the spectrum's values a frame, and `bands` the aperiodicity's, or 0 for none.
+    """
+
+    convention: str
+    sample_rate: int
+    frame_shift_ms: float
+    warping: float
+    width: int
+    bands: int
+
+
 def write_features(path: Path, features: Features, layout: Layout, convention: str) -> None:
     """Beside `path`, with the convention's suffixes, and their description."""
     require_choice("the convention", convention, SUFFIXES)
@@ -41,7 +57,8 @@ def write_features(path: Path, features: Features, layout: Layout, convention: s
     files = [path.with_suffix(suffix) for suffix in SUFFIXES[convention]]
     width, bands, *_ = *(rows.shape[1] for rows in streams[1:]), 0
     timing = layout.sample_rate, layout.frame_shift_ms
-    Description(convention, *timing, _warping(layout, convention), width, bands).write(files[1])
+    own = Description(convention, *timing, _warping(layout, convention), width, bands)
+    write_text(Path(f"{files[1]}.json"), json.dumps(asdict(own), indent=2) + "\n")
     for file, rows in zip(files, streams, strict=False):
         write_bytes(file, rows.numpy().astype(_TYPES[convention]).tobytes())
 
@@ -58,7 +75,8 @@ def read_features(
     """
     require_choice("the convention", convention, SUFFIXES)
     files = [Path(path).with_suffix(suffix) for suffix in SUFFIXES[convention]]
-    analysis, own = replace(analysis or Analysis(), basis="mcep"), read_description(files[1])
+    analysis = replace(analysis or Analysis(), basis="mcep")
+    own = _read_description(Path(f"{files[1]}.json"))
     if own and analysis.frame_shift_ms == Analysis.frame_shift_ms:
         analysis = replace(analysis, frame_shift_ms=own.frame_shift_ms)
     layout = analysis.layout(own.sample_rate if own else _USUAL_RATE)
@@ -115,6 +133,23 @@ def _with_bins(spectra: Tensor, bins: int) -> Tensor:
     return sample_rows(spectra.T, places).T.contiguous()
 
 
+def _read_description(path: Path) -> Description | None:
+    """`None` for another tool's files, which have none."""
+    with reading(path):
+        if not path.exists():
+            return None
+        content = path.read_bytes()
+    try:
+        given = json.loads(content)
+        kinds = get_type_hints(Description)
+        own = Description(**{name: kind(given[name]) for name, kind in kinds.items()})
+        Analysis(own.sample_rate, own.frame_shift_ms, warping=own.warping)  # checks their ranges
+        require(own.width > 1, "width must be at least 2")
+    except (ValueError, TypeError, KeyError, OverflowError, HybridTTSError) as error:
+        raise HybridTTSError(f"{path}: does not describe exported features: {error}") from error
+    return own
+
+
 def _read_f0(path: Path, convention: str) -> Tensor:
     values = _read(path, convention)
     f0 = values if convention == "world" else torch.where(values > 0, values.exp(), 0)
@@ -132,12 +167,12 @@ def _read_spectra(
 ) -> tuple[Tensor, Tensor | None]:
     """The envelope's rows, and any aperiodicity's."""
     rate = analysis.rate_for(own.sample_rate if own else _USUAL_RATE)
+    stated = f"{files[1].name}.json"
     if own:
-        stated = description_path(files[1])
         require(
             own.convention == convention,
             f"{files[1]}: is not in the convention {convention}, but in {own.convention}, as "
-            f"{stated.name} says; delete that if another tool has written these files since",
+            f"{stated} says; delete that if another tool has written these files since",
         )
 
     def rows(stream: int) -> Tensor:
@@ -146,7 +181,7 @@ def _read_spectra(
         expected = _widths(convention, stream, rate, analysis)
         source = f"{convention} at {rate} Hz has"
         if own and rate == own.sample_rate and not analysis.coefficients:
-            expected, source = [(own.width, own.bands)[stream - 1]], f"{stated.name} says"
+            expected, source = [(own.width, own.bands)[stream - 1]], f"{stated} says"
         if not rest and (width in expected or not expected):
             return values.view(frames, width)
         wanted = f", where {source} {' or '.join(map(str, expected))}" if expected else ""

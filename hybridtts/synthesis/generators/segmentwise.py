@@ -56,11 +56,8 @@ class Segmentwise:
         """λ0 as given, or as calibrated for this θ, step rule and number of iterations."""
         if self.lambda0 is not None:
             return self.lambda0
-        return guidance.calibrated.recall(self.calibration_key, partial(self.calibrate, guidance))
-
-    @property
-    def calibration_key(self) -> str:
-        return digest("lambda0", self)
+        calibrate = partial(self.calibrate, guidance)
+        return guidance.calibrated.recall(digest("lambda0", self), calibrate)
 
     def calibrate(self, guidance: GeneratorInputs) -> float:
         """The λ0 at which the calibration set reaches the voice's enhancement factor."""

@@ -86,9 +86,10 @@ def _reading(match: re.Match[str], language: str) -> tuple[str | None, bool]:
         return known.counted[short], may_end
     if short.lower() in known.numbered and following[:1].isdigit() and not after_number:
         return known.numbered[short.lower()], False
+    before_starter = bool(_SENTENCE_STARTER.match(following))
     if language.startswith("en") and short in _PLACES:
         before = match.string[max(0, match.start() - 30) : match.start()]
-        follows_name = _AFTER_NAME.search(before) and (short == "St" or _is_starter(following))
+        follows_name = _AFTER_NAME.search(before) and (short == "St" or before_starter)
         if follows_name or not following[:1].isupper():
             return _PLACES[short], may_end
     if listed := _listed(short, known):
@@ -96,9 +97,9 @@ def _reading(match: re.Match[str], language: str) -> tuple[str | None, bool]:
     if known.ordinal_stops and known.ordinal_stops.match(match.string, match.start()):
         return None, False
     if "." in short:
-        return short, may_end and (short.islower() or not following or _is_starter(following))
+        return short, may_end and (short.islower() or not following or before_starter)
     is_initial = len(short) == 1 and short.isupper() and short not in "IЯ" and not after_number
-    stands_before_name = following[:1].isupper() and not _is_starter(following)
+    stands_before_name = following[:1].isupper() and not before_starter
     return (short if is_initial and stands_before_name else None), False
 
 
@@ -123,7 +124,3 @@ def _following(match: re.Match[str]) -> str:
 
 def _starts_sentence(following: str) -> bool:
     return not following or following[0].isupper()
-
-
-def _is_starter(following: str) -> bool:
-    return bool(_SENTENCE_STARTER.match(following))

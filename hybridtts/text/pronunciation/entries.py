@@ -24,7 +24,6 @@ class Entry(NamedTuple):
     morphemes: Morphemes = ()
 
 
-_UNLISTED = Entry()
 # The rest of a whole dictionary is parsed as its words are met, so that a voice opens quickly.
 _CHECKED_AT_ONCE = 2000
 
@@ -48,13 +47,13 @@ class Entries:
     def find(self, word: str) -> Entry:
         """The entry for this spelling, or else for its lower case."""
         if not self._readings:
-            return _UNLISTED
+            return Entry()
         entry = self._entry(word) or self._entry(fold_case(word, self._language))
         if entry is None and ACUTE in word and self._language == LEXICON:
             return self.find(word.replace(ACUTE, ""))
         if entry and entry.morphemes:
             return entry._replace(morphemes=respell(entry.morphemes, word.replace(ACUTE, "")))
-        return entry or _UNLISTED
+        return entry or Entry()
 
     def _parse(self, word: str, reading: str) -> Entry:
         morphemes: Morphemes = ()

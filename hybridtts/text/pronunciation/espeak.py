@@ -28,8 +28,9 @@ def espeak_language(language: str) -> str:
     known = {code.lower(): code for code in offered_languages()}
     for candidate in (name, name.partition("-")[0]):
         if (found := _ALIASES.get(candidate, candidate)) in known:
+            base = found.partition("-")[0]
             require(
-                has_dictionary(found),
+                (data_folder() / f"{_SHARED_DICTIONARIES.get(base, base)}_dict").is_file(),
                 f"language {language!r}: espeak-ng lists it, but comes with no dictionary for it",
             )
             return known[found]
@@ -39,12 +40,6 @@ def espeak_language(language: str) -> str:
 def offered_languages() -> list[str]:
     with _lock:
         return list(voices())
-
-
-def has_dictionary(language: str) -> bool:
-    base = language.partition("-")[0]
-    name = f"{_SHARED_DICTIONARIES.get(base, base)}_dict"
-    return (data_folder() / name).is_file()
 
 
 def falls_back_on_english(word: str, language: str) -> bool:

@@ -3,7 +3,7 @@
 import re
 
 from hybridtts.text.language import read_words
-from hybridtts.text.languages.en.numbers import cardinal, digits, number
+from hybridtts.text.languages.en.numbers import cardinal, digits, dotted, number
 from hybridtts.text.normalisation.notation import Notation
 from hybridtts.text.normalisation.rewriting import SPELLED, rules, table
 
@@ -52,11 +52,6 @@ def _house(match: re.Match[str]) -> str:
     return f"{cardinal(hundreds)} {'oh' * (rest < 10)} {cardinal(rest)}"
 
 
-def _version(match: re.Match[str]) -> str:
-    word = "version" if match[1] in ("v", "V") else match[1]
-    return f"{word} {' point '.join(map(number, match[2].split('.')))}"
-
-
 _NOTATION = Notation(
     code="en",
     words=table("'=min, \"=sec, N=north, S=south, E=east, W=west"),
@@ -67,7 +62,8 @@ RULES = _NOTATION.codes() + rules(
     (r"\bhttps?://[^\s<>\"]{0,200}[\w/]", _address),
     (rf"(?<![\w.@-])[\w@-]{{1,60}}+(?:\.[\w@-]{{1,60}}+){{0,6}}?\.(?:{_DOMAINS}|{_EXTENSIONS}|{_EXTENSIONS.upper()})\b"
      r"(?!\.\w)(?:/[\w/.-]{0,100}\w)?", _address),
-    (r"\b([vV]|(?:[Vv]ersion|Python|release|Ubuntu|iOS|macOS) ) ?(\d+(?>(?:\.\d+)+))", _version),
+    (r"\b([vV]|(?:[Vv]ersion|Python|release|Ubuntu|iOS|macOS) ) ?(\d+(?>(?:\.\d+)+))",
+     lambda m: f"{'version' if m[1] in ('v', 'V') else m[1]} {dotted(m[2])}"),
     (r"(?<![\w+])\+\d{1,3}(?:[ .-]\(?\d{1,4}\)?){2,5}\b(?<=\d{2})", _telephone),
     (r"(?<![\w-])(?:1[-. ])?(?:\(\d{3}\) ?|\d{3}[-.])\d{3}[-.]\d{4}\b", _telephone),
     (r"\b\d{3}-\d\d-\d{4}\b|\b0\d{2,4}(?: \d{3,6}){1,2}\b|\b\d{4}(?:[ -]\d{4}){3}\b", _telephone),

@@ -2,7 +2,7 @@
 
 import re
 
-from hybridtts.text.languages.en.numbers import cardinal, number, ordinal
+from hybridtts.text.languages.en.numbers import cardinal, dotted, number, ordinal
 from hybridtts.text.normalisation.numerals import DAY, MONTH_NUMBER
 from hybridtts.text.normalisation.rewriting import SPELLED, Rule, rules, word_after, words_before
 
@@ -116,7 +116,7 @@ def date_rules(month_first: bool) -> list[Rule]:
          lambda m: date(m[1], int(m[3]), int(m[4]))),
         (rf"(?<![\w./-]){DAY}([-/.]){DAY}\2(\d{{4}}|\d\d)\b(?![-/.]\d)",
          lambda m: _numeric(m, month_first)),
-        (r"(?<![\w.])\d++(?:\.\d++){2,}", lambda m: " point ".join(map(number, m[0].split(".")))),
+        (r"(?<![\w.])\d++(?:\.\d++){2,}", lambda m: dotted(m[0])),
         (rf"\b({_WEEKDAY}) ?[-–] ?({_WEEKDAY})\b",
          lambda m: f"{_named(m[1], _WEEKDAYS)} to {_named(m[2], _WEEKDAYS)}"),
         (rf"\b({_WEEKDAY})\b\.?(?=,? (?:{_MONTH}\b|\d))", lambda m: _named(m[1], _WEEKDAYS)),

@@ -50,8 +50,8 @@ def features(text: str, span: Span) -> tuple[list[str], list[str]]:
     start, end = span
     left = _WORD.findall(text[max(0, start - _REACH_CHARS) : start].replace("’", "'"))[::-1]
     right = _WORD.findall(text[end : end + _REACH_CHARS].replace("’", "'"))
-    capital = f"case {_case(text[start:end])} {bool(left)}"
-    near = ["bias", capital, *_neighbours(left, "l"), *_neighbours(right, "r")]
+    case = "upper" if text[start:end].isupper() else "title" if text[start].isupper() else "lower"
+    near = ["bias", f"case {case} {bool(left)}", *_neighbours(left, "l"), *_neighbours(right, "r")]
     near.append(f"both {_kind(left, 0)} {_kind(right, 0)}")
     around = dict.fromkeys(word.lower() for word in left[:_REACH_WORDS] + right[:_REACH_WORDS])
     topics = [f"near {word[:6]}" for word in around if len(word) > 2]
@@ -77,10 +77,6 @@ def _kind(words: list[str], index: int) -> str:
         return "number"
     ending = next((f"-{suffix}" for suffix in _ENDINGS if word.endswith(suffix)), "word")
     return "name" if words[index][0].isupper() and ending != "-ly" else ending
-
-
-def _case(word: str) -> str:
-    return "upper" if word.isupper() else "title" if word[0].isupper() else "lower"
 
 
 @cache

@@ -12,6 +12,7 @@ NUMBER = r"(?<!\d)(?:(?:[1-9]\d{0,2}(?>(?:,\d{3})+)(?!\d)|\d++)(?:\.\d++)?|(?<![
 _WORDS = read_words(__file__)
 _SYMBOLS = _WORDS["symbols"]
 _OPERATORS = {"-": "minus", "–": "minus", "*": "times", "x": "times", "/": "divided by"}
+_POWERS = {"2": "squared", "3": "cubed"}
 _PARTS = {2: "half/halves", 4: "quarter/quarters"}
 _NO_FRACTIONS = {"24/7", "9/11", "7/11", "20/20", "50/50"}
 _COUNTED, _RULERS = (set(_WORDS[name].split()) for name in ("counted_by_numerals", "rulers"))
@@ -41,6 +42,10 @@ def number(written: str) -> str:
     return f"{spoken} point {digits(fraction)}".strip() if point else spoken
 
 
+def dotted(written: str) -> str:
+    return " point ".join(map(number, written.split(".")))
+
+
 def _suffixed(match: re.Match[str]) -> str:
     """An ordinal, unless the letters are not that number's."""
     words = ordinal(int(match[1].replace(",", "")))
@@ -64,11 +69,6 @@ def _operator(match: re.Match[str]) -> str:
     near = match.string[max(0, match.start() - 30) : match.end() + 30]
     is_arithmetic = match[1] == "*" or re.search(r"[\d)] ?= ?[-\d(?]", near)
     return _OPERATORS[match[1]] if is_arithmetic else match[0]
-
-
-def _power(match: re.Match[str]) -> str:
-    named = {"2": "squared", "3": "cubed"}
-    return named.get(match[1]) or f"to the power of {match[1].replace('-', 'minus ')}"
 
 
 def _roman(match: re.Match[str]) -> str:
@@ -105,7 +105,8 @@ SIGN_RULES = rules(
 )  # fmt: skip
 RULES = rules(
     (r"(?i)(?<![\d,.])(\d{1,3}(?:,\d{3}){1,3}|\d{1,12})(st|nd|rd|th)\b", _suffixed),
-    (r"(?<=[\w)])\^(-?\d+)", _power),
+    (r"(?<=[\w)])\^(-?\d+)",
+     lambda m: _POWERS.get(m[1]) or f"to the power of {m[1].replace('-', 'minus ')}"),
     (NUMBER, lambda m: number(m[0])),
     (rf"\b([A-Za-z]{{3,15}}) ({ROMAN})\b(?!'[^s]|\.[A-Z]|-)"
      r"(?!(?<=[VX])(?<![IVX].)\. [A-Z][a-z]+\b)", _roman),

@@ -69,12 +69,8 @@ def _cost(analysis: Analysis, word: str, ends_sentence: bool) -> float:
 
 def _rank(analysis: Analysis) -> int:
     """The root's place among the commonest words; a verb's is that of its commonest form."""
-    forms = [analysis.lemma]
-    if analysis.kind == "Verb" and re.search(f"[{VOWELS}]", analysis.lemma):
-        endings = ("mek", "di", "en", "diği")
-        forms = [analysis.lemma + _verb_ending(analysis.lemma, ending) for ending in endings]
+    forms = [root := analysis.lemma]
+    if analysis.kind == "Verb" and re.search(f"[{VOWELS}]", root):
+        endings = "mek", "di", "yen" if root[-1] in VOWELS else "en", "diği"
+        forms = [root + harmonise(root, ending) for ending in endings]
     return min(shared_analyser().ranks.get(form, _UNRANKED) for form in forms)
-
-
-def _verb_ending(root: str, ending: str) -> str:
-    return harmonise(root, "yen" if ending == "en" and root[-1] in VOWELS else ending)

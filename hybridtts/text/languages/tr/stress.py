@@ -22,6 +22,8 @@ NAME_SYLLABLES = _stressed_syllables(_LISTED["names"])
 FINALLY_STRESSED_NAMES = frozenset(_LISTED["finally_stressed_names"].split())
 _SYLLABLE = re.compile(f"[^{VOWELS}]*[{VOWELS}]")
 _TENSES = {"Past", "Narr", "Cond", "Prog1", "Prog2", "Aor", "Fut", "Neces", "Desr", "Opt", "Pres"}
+# The aorist's negative is the only one that takes the stress: gelMEZ.
+_AORISTS = {"Aor", "AorPart"}
 _PERSONS = {"A1sg", "A2sg", "A1pl", "A2pl"}
 _NEVER_STRESSED = {"Ins", "Equ", "Ly", "Cop", "While", "AsIf", "WithoutHavingDoneSo"}
 _STRESSED_ON_FIRST_VOWEL = {
@@ -120,7 +122,7 @@ def _suffix_limits(analysis: Analysis) -> Iterator[int]:
     for (tag, letters), (following, _) in zip(parts, [*parts[1:], ("", "")], strict=False):
         if tag == "Prog1":
             yield offset + letters.index("yor")
-        elif tag in _STRESSED_ON_FIRST_VOWEL and not (tag == "Unable" and _is_aorist(following)):
+        elif tag in _STRESSED_ON_FIRST_VOWEL and not (tag == "Unable" and following in _AORISTS):
             yield offset + len(_SYLLABLE.findall(letters)[0])
         elif letters and _is_unstressable(tag, tense, following):
             yield offset
@@ -131,14 +133,9 @@ def _suffix_limits(analysis: Analysis) -> Iterator[int]:
             tense = ""
 
 
-def _is_aorist(tag: str) -> bool:
-    """Whether a tag is the aorist, whose negative is the only one that takes the stress: gelMEZ."""
-    return tag in ("Aor", "AorPart")
-
-
 def _is_unstressable(tag: str, tense: str, following: str) -> bool:
     if tag == "Neg":
-        return not _is_aorist(following)
+        return following not in _AORISTS
     if tag in _PERSONS:
         return tense not in ("", "Past", "Cond", "Desr", "Opt")
     # A tense on a noun, or a second tense, is the copula.

@@ -86,11 +86,8 @@ def finite_faults(name: str, rows: Tensor, used: Tensor) -> Faults:
 
 
 def gaussian_faults(mean: Tensor, variance: Tensor, used: Tensor) -> Faults:
-    return {
-        **finite_faults("mean", mean, used),
-        **finite_faults("variance", variance, used),
-        "variance holds a negative value": used & (variance.detach().amin(-1) < 0),
-    }
+    faults = finite_faults("mean", mean, used) | finite_faults("variance", variance, used)
+    return faults | {"variance holds a negative value": used & (variance.detach().amin(-1) < 0)}
 
 
 def refuse(faults: Faults, fetch: Tensor | None = None) -> list[int]:

@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from functools import partial
+from itertools import zip_longest
 
 import torch
 from torch import Tensor
@@ -118,11 +119,11 @@ class RatioSelector(Search, ABC):
             if epsilon == math.inf:
                 return list(map(Choice, states.split(unit_path(lattice, join))))
             count, share = len(states.utterances), self.share(source)
-            lenders = states.split(unit_path(lattice, join)) if self.borrow_phase else None
+            lenders = states.split(unit_path(lattice, join)) if self.borrow_phase else []
             found = paths([epsilon] * count) if curve is None else curve.follow(paths, count, share)
             return [
                 Choice(units, phase_units=phase_units, borrows_prosody=self.borrow_prosody)
-                for units, phase_units in zip(found, lenders or [None] * count, strict=True)
+                for units, phase_units in zip_longest(found, lenders)
             ]
 
         return source.index.search(utterances, choose, self)

@@ -61,10 +61,7 @@ class Sources:
         return self.by_frame(self.units(stream) != MODEL) & self.inside
 
     def pinned(self, stream: str) -> Tensor:
-        """(B, T) bool, the natural frames that generation must keep.
-
-        However many frames a choice frees, the middle third of a stretch stays.
-        """
+        """(B, T) bool, as `Timeline.pinned`: the middle third of a stretch is never freed."""
         natural = self.from_units(stream)
         if self.freed is None:
             return natural

@@ -172,9 +172,9 @@ class TimelineBatch(Sequence[Timeline]):
         def timeline(n: int, states: StateSequence) -> Timeline:
             spliced, frames = self.spliced[n, : len(states)], natural[n]
             as_recorded = bool(spliced.any())
-            planned = states.on_host(), self.choices[n], states.frame_durations
-            units = frames, pitch[n, : len(frames)], self.inventory, as_recorded
-            matching = matchings[n] if as_recorded else None
-            return Timeline(*planned, *units, expressions[n], spliced, matching)
+            planned = states.on_host(), self.choices[n], states.frame_durations, frames
+            changes = expressions[n], spliced, matchings[n] if as_recorded else None
+            given = *planned, pitch[n, : len(frames)], self.inventory, as_recorded, *changes
+            return Timeline(*given)
 
         return [timeline(n, states) for n, states in enumerate(self.states.utterances)]

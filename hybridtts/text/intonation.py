@@ -25,12 +25,10 @@ def as_spoken(sentence: Sentence, has_learnt_rises: bool) -> Sentence:
 
     Such a question either falls, or has its rise added by rule.
     """
-    words = (
-        replace(word, break_after=Break.STATEMENT)
-        if word.rising is not None and not (word.rising and has_learnt_rises)
-        else word
-        for word in sentence.words
-    )
+    words = list(sentence.words)
+    for index, word in enumerate(words):
+        if word.rising is not None and not (word.rising and has_learnt_rises):
+            words[index] = replace(word, break_after=Break.STATEMENT)
     return replace(sentence, words=tuple(words))
 
 

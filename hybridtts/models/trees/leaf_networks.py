@@ -47,10 +47,8 @@ class LeafNetworks:
         groups = [[name for name in names if name not in _PROSODY], [*_PROSODY, *_SHARED]]
         spectral, prosodic = _tabulate(corpus, scales, groups)
         # Prosody is noisier than the spectrum, and overfits a network as large or as long trained.
-        jobs = {
-            "spectral": (spectral, width, 12),
-            "prosodic": (prosodic, math.ceil(0.75 * width), 8),
-        }
+        narrower = math.ceil(0.75 * width)
+        jobs = {"spectral": (spectral, width, 12), "prosodic": (prosodic, narrower, 8)}
         regressors = {}
         for name, (table, hidden_width, epochs) in progress(jobs.items(), "Networks"):
             network = Network(linguistic.shape[1], hidden_width, table.values.shape[1])

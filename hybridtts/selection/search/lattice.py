@@ -99,13 +99,10 @@ class Lattice:
     def split(self, lengths: Sequence[int]) -> list["Lattice"]:
         """Each utterance of a batch, on the CPU."""
         host = moved(replace(self, lengths=None), CPU)
-        return [
-            replace(
-                host,
-                units=host.units[n, :count],
-                target=host.target[n, :count],
-                distance=host.distance[n, : count - 1],
-                bound=None if host.bound is None else host.bound[n, : count - 1],
-            )
-            for n, count in enumerate(lengths)
-        ]
+
+        def own(n: int, count: int) -> Lattice:
+            bound = None if host.bound is None else host.bound[n, : count - 1]
+            candidates = host.units[n, :count], host.target[n, :count]
+            return Lattice(*candidates, host.distance[n, : count - 1], bound, self.worth)
+
+        return [own(n, count) for n, count in enumerate(lengths)]

@@ -22,11 +22,6 @@ from hybridtts.selection.suffixes.searches import Slot
 from hybridtts.text import PAUSE
 from hybridtts.vocoders.features import Features
 
-_CHOICES = {
-    "method": ("sscc", "sstc"),
-    "streams": ("both", "pitch"),
-    "estimate": ("frames", "models"),
-}
 _AT_LEAST_ONE = "min_instances", "min_phones", "min_leaf", "longest", "longest_warped"
 _LEAST = {"freed_frames": 0, "deviations": 0, "peak_ratio": 1e-3} | dict.fromkeys(_AT_LEAST_ONE, 1)
 
@@ -67,8 +62,9 @@ class Suffixes:
     cost_weights: tuple[float, ...] = (1.0, 0.0, 0.0, 0.0)
 
     def __post_init__(self) -> None:
-        for name, choices in _CHOICES.items():
-            require_choice(f"selection.{name}", getattr(self, name), choices)
+        require_choice("selection.method", self.method, ("sscc", "sstc"))
+        require_choice("selection.streams", self.streams, ("both", "pitch"))
+        require_choice("selection.estimate", self.estimate, ("frames", "models"))
         for name, least in _LEAST.items():
             value = getattr(self, name)
             require(value >= least, f"selection.{name} must be {least:g} or more, not {value}")

@@ -80,8 +80,8 @@ class Picture:
         pitch.set_ylabel("F0, Hz")
         trajectory.set(ylabel=f"coefficient {coefficient}", xlabel="seconds")
         corner = 0.5 / figure.get_figwidth(), -0.01
-        look = {"loc": "lower left", "ncols": 5, "frameon": False, "fontsize": 9}
-        figure.legend(handles=handles, bbox_to_anchor=corner, **look)
+        look = {"bbox_to_anchor": corner, "ncols": 5, "frameon": False, "fontsize": 9}
+        figure.legend(handles=handles, loc="lower left", **look)
 
     def _versions(self) -> dict[str, Features]:
         heard = "hybrid" if any(segment.natural for segment in self.segments) else "as heard"

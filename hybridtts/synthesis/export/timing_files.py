@@ -3,7 +3,7 @@
 import html
 import json
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, astuple
+from dataclasses import asdict
 from pathlib import Path
 
 from hybridtts.corpus import Label, write_textgrid
@@ -30,7 +30,7 @@ def write_timings(path: Path, timings: Timings, cues: str) -> None:
     tiers = {
         "sentence": list(_sentences(words)),
         "word": [Label(word.written.strip(), word.start, word.end) for word in words],
-        "phone": [Label(*astuple(phone)) for word in words for phone in word.phones],
+        "phone": [Label(p.phone, p.start, p.end) for word in words for p in word.phones],
     }
     if kind == "json":
         timed_marks = [{"name": name, "time": time} for name, time in marks]

@@ -53,18 +53,9 @@ class StreamBatch:
         if sources.freed is not None:  # freed frames aim at their own (Demiroğlu and Güner, eq. 18)
             averages = _averages(values, sources.state, sources.inside, mean.shape[1])
             _aim(mean, averages, (sources.units(stream) != MODEL) & (sources.freed > 0))
-        return cls(
-            stream,
-            scale,
-            lines,
-            mean=mean,
-            variance=_padded_with(1, states.variance, spoken),
-            durations=sources.durations,
-            pinned=sources.pinned(stream),
-            values=values,
-            speech=lines.speech,
-            arithmetic=arithmetic,
-        )
+        model = mean, _padded_with(1, states.variance, spoken), sources.durations
+        frames = sources.pinned(stream), values, lines.speech
+        return cls(stream, scale, lines, *model, *frames, arithmetic=arithmetic)
 
     @property
     def lengths(self) -> Tensor:

@@ -71,7 +71,8 @@ class GlobalVariance:
 
     def generate(self, batch: StreamBatch, guidance: GeneratorInputs) -> Tensor:
         settings = {"weight": self.weight, "iterations": self.iterations, "step": self.step}
-        return with_global_variance(batch, guidance, *batch.per_frame(), **settings)
+        mean, variance = batch.per_frame()
+        return with_global_variance(batch, guidance, mean, variance, **settings)
 
 
 def with_global_variance(

@@ -109,11 +109,10 @@ def grid_of(method: Generator) -> Generator:
     return method
 
 
-def for_batch(methods: Sequence[Generator]) -> Generator:
+def for_batch(methods: Sequence[Any]) -> Generator:
     """The one generator of rows that have these methods, which share their `grid_of`."""
-    if all(method == methods[0] for method in methods):
-        return methods[0]
-    return SegmentwiseGrid([method for method in methods if isinstance(method, Segmentwise)])
+    is_one = all(method == methods[0] for method in methods)
+    return methods[0] if is_one else SegmentwiseGrid(methods)
 
 
 @dataclass(frozen=True)

@@ -95,12 +95,9 @@ def _speech_contexts(words: tuple[Word, ...], phrase_of_word: np.ndarray) -> Col
     from_nucleus = by_phone["phone_in_syllable"] - nucleus[syllable_of_phone]
     by_phone["syllable_part"] = np.sign(from_nucleus) + 1
     phone_stress = np.where(by_phone["syllable_part"] == 1, stress[syllable_of_phone], ABSENT)
-    return (
-        {name: column[word_of_phone] for name, column in by_word.items()}
-        | {name: column[syllable_of_phone] for name, column in by_syllable.items()}
-        | by_phone
-        | _with_neighbours("phone_stress", phone_stress)
-    )
+    columns = {name: column[word_of_phone] for name, column in by_word.items()}
+    columns |= {name: column[syllable_of_phone] for name, column in by_syllable.items()}
+    return columns | by_phone | _with_neighbours("phone_stress", phone_stress)
 
 
 def _with_neighbours(name: str, values: np.ndarray) -> Columns:

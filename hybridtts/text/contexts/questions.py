@@ -100,11 +100,8 @@ class FeatureQuestions:
         if sum(bool(word.rising) for word in words) >= _QUESTIONS_TO_LEARN_FROM:
             kept.add(len(sets) + len(ranges))
             ranges.append(_Range(RISING, 1, 1))
-        return cls(
-            phones,
-            [question for i, question in enumerate(sets) if i in kept],
-            [question for i, question in enumerate(ranges, len(sets)) if i in kept],
-        )
+        ranges = [question for i, question in enumerate(ranges, len(sets)) if i in kept]
+        return cls(phones, [question for i, question in enumerate(sets) if i in kept], ranges)
 
     def joined(self, other: "FeatureQuestions") -> "FeatureQuestions":
         """These questions and then the other's new ones, over the phones of both."""

@@ -115,11 +115,9 @@ class Notation:
 
     def _angle(self, match: re.Match[str]) -> str:
         parts = zip(match.groups(), "'\"", strict=False)
-        sixtieths = " ".join(
-            f"{re.sub('^0(?=[0-9])', '', n)} {self.words[s]}" for n, s in parts if n
-        )
+        sixtieths = (f"{re.sub('^0(?=[0-9])', '', n)} {self.words[s]}" for n, s in parts if n)
         point = match[3] or match[4] or ""
-        return f"° {sixtieths} {self.words.get(point, point)}"
+        return f"° {' '.join(sixtieths)} {self.words.get(point, point)}"
 
     def _ratio(self, match: re.Match[str]) -> str:
         first, sign, second = match[1], match[2], re.sub(r"\D", "", match[3])

@@ -3,9 +3,11 @@
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from num2words import num2words
 
+from hybridtts.text.language import Language
 from hybridtts.text.normalisation.notation import Notation
 from hybridtts.text.normalisation.rewriting import Rule, one_of, rules, words_before
 
@@ -71,6 +73,11 @@ class Numerals(Notation):
         is_pair = len(rest) == 3 and self.code != "de"  # 3,14 is "three comma fourteen"
         fraction = self.number(rest[1:]) if is_pair else self.digits(rest)
         return f"{spoken} {self.comma if rest[0] == ',' else self.point} {fraction}"
+
+    def language(self, words: Mapping[str, Any], rules: Sequence[Rule], **parts: Any) -> Language:
+        """The language of a `words.toml`, whose numbers and dates these are."""
+        parts |= {"cardinal": self.number, "date": self.date}
+        return Language(**words["language"], rules=rules, **parts)
 
     def _cardinal(self, number: int) -> str:
         return self.cardinal(number) if self.cardinal else number_words(number, self.code)

@@ -22,17 +22,14 @@ from hybridtts.text.sentence import Break
 from hybridtts.text.ssml.markup import Markup, Run
 from hybridtts.text.ssml.say_as import said_as
 
-_BREAKS = {
-    mark: kind
-    for marks, kind in (
-        (",()[]—–―-、،፣", Break.COMMA),
-        (";:؛፤", Break.CLAUSE),
-        (".。।۔։።", Break.STATEMENT),
-        ("!", Break.EXCLAMATION),
-        ("?؟፧", Break.QUESTION),
-    )
-    for mark in marks
+_PUNCTUATION = {
+    Break.COMMA: ",()[]—–―-、،፣",
+    Break.CLAUSE: ";:؛፤",
+    Break.STATEMENT: ".。।۔։።",
+    Break.EXCLAMATION: "!",
+    Break.QUESTION: "?؟፧",
 }
+_BREAKS = {mark: kind for kind, marks in _PUNCTUATION.items() for mark in marks}
 _SILENT = frozenset("\"'“”„‟«»‹›‚「」『』《》¿¡•·・፡" + MARKER)
 # What espeak-ng names in the language of the text, if no rule has taken it.
 _SPOKEN_SYMBOLS = "%&+=@$€£"

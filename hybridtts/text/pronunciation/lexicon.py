@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from contextlib import suppress
 from os import PathLike
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from hybridtts.errors import naming, require, warn
 from hybridtts.runtime.textfile import read_text
@@ -132,7 +132,7 @@ def _cells(text: str, usual: str) -> list[str]:
     require(len(text) <= _LONGEST_LINE, f"is over the limit of {_LONGEST_LINE} characters")
     if delimiter := _separator(text):
         delimiter = usual if usual and usual in text else delimiter
-        quoting = csv.QUOTE_NONE if text.count('"') % 2 else csv.QUOTE_MINIMAL
+        quoting: Any = csv.QUOTE_NONE if text.count('"') % 2 else csv.QUOTE_MINIMAL
         (cells,) = csv.reader([text], delimiter=delimiter, skipinitialspace=True, quoting=quoting)
     else:
         cells = re.split(r"\s(?=[/\[])", text, maxsplit=1)

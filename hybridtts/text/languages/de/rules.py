@@ -168,13 +168,11 @@ def describe(dialect: str) -> Language:
         (r"(?<![\w.,])'?([1-9]\d{0,3})[-']?(er(?:n|jahren?)?)\b", _decade),
     )
     years = rules((r"(?<![\w.,])1[1-9]\d\d(?![\w]|[.,]\d)", _year_or_count))
-    return Language(
-        **_WORDS["language"],
-        rules=[*clock, *_NUMERALS.rules(ordinals, years)],
+    return _NUMERALS.language(
+        _WORDS,
+        [*clock, *_NUMERALS.rules(ordinals, years)],
         sentence_openers=re.compile(rf"(?:{_OPENS_SENTENCE})\b"),
         ordinal_stops=_ORDINAL,
-        cardinal=_NUMERALS.number,
         ordinal=_ordinal,
-        date=_date,
         sounds_of=_loan_sounds,
     )

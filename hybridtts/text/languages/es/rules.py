@@ -79,10 +79,4 @@ def describe(dialect: str) -> Language:
         (ordinal, lambda m: _ordinal(int(m[1]), m[2])),
         (r"\b((?i:los|años)) '?((?:19|20)?\d0)'?s\b", lambda m: f"{m[1]} {m[2]}"),
     )
-    return Language(
-        **_WORDS["language"],
-        rules=_NUMERALS.rules(ordinals),
-        cardinal=_NUMERALS.number,
-        ordinal=_ordinal,
-        date=_date,
-    )
+    return _NUMERALS.language(_WORDS, _NUMERALS.rules(ordinals), ordinal=_ordinal)

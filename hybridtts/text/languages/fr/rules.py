@@ -78,10 +78,5 @@ def describe(dialect: str) -> Language:
         (r"(?<![\w/,])([01]?\d|2[0-4]) ?h(?: ?([0-5]\d))?\b",
          lambda m: time(int(m[1]), int(m[2] or 0))),
     )  # fmt: skip
-    return Language(
-        **_WORDS["language"],
-        rules=[*_FRACTION_ENDING, *numerals.rules(ordinals), *_ELISION],
-        cardinal=numerals.number,
-        ordinal=ordinal,
-        date=date,
-    )
+    every_rule = [*_FRACTION_ENDING, *numerals.rules(ordinals), *_ELISION]
+    return numerals.language(_WORDS, every_rule, ordinal=ordinal)

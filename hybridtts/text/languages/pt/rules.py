@@ -68,10 +68,4 @@ def describe(dialect: str) -> Language:
         (r"\b([01]?\d|2[0-4])h([0-5]\d)?\b", lambda m: time(int(m[1]), int(m[2] or 0))),
         (r"\b((?i:anos|os)) '?((?:19|20)?\d0)'?s\b", lambda m: f"{m[1]} {m[2]}"),
     )
-    return Language(
-        **_WORDS["language"],
-        rules=numerals.rules(ordinals),
-        cardinal=numerals.number,
-        ordinal=ordinal,
-        date=date,
-    )
+    return numerals.language(_WORDS, numerals.rules(ordinals), ordinal=ordinal)

@@ -217,11 +217,5 @@ def describe(dialect: str) -> Language:
         (rf"\b({ROMAN}|\d\d?(?= веке\b)) (век(?:[ауе]|ом)?\b|в\.)", _century),
         (r"\bгг\b", _of_years),
     )  # fmt: skip
-    return Language(
-        **_WORDS["language"],
-        rules=_NUMERALS.rules(ordinals),
-        cardinal=_NUMERALS.number,
-        ordinal=_ordinal,
-        date=_date,
-        morphology=RussianMorphology,
-    )
+    every_rule = _NUMERALS.rules(ordinals)
+    return _NUMERALS.language(_WORDS, every_rule, ordinal=_ordinal, morphology=RussianMorphology)

@@ -100,8 +100,8 @@ class _Rows(NamedTuple):
         place = (3 * (state + row[:, None] * durations.shape[1]) + is_later * (1 + is_last)).ravel()
         steps = masked(steps.index_select(0, place).view(batch, frames, width), descent.free)
         add_product = Tensor.addcmul if traced else Tensor.addcmul_
-        pull = -mean * precision
-        return cls(averaging, spreading, mean, precision, pull, place, steps, add_product)
+        bias = -mean * precision
+        return cls(averaging, spreading, mean, precision, bias, place, steps, add_product)
 
     def gradient(self, averages: Tensor) -> Tensor:
         """∇J, from W̃c."""

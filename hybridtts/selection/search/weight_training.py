@@ -14,7 +14,7 @@ from hybridtts.selection.search.lattice import Search
 
 _TARGET_WEIGHTS = tuple(name for name in PRESET_WEIGHTS if name != "join")
 _CANDIDATES = 20
-_PHONE_BYTES, _CPU_PHONES = 200_000, 160
+_PHONE_BYTES, _CPU_PHONES = 200_000, 160  # about 7 MB a sentence, and four sentences
 # A unit half or twice as long as it should be counts as this many dB from it.
 _DB_PER_DOUBLING = 3.0
 

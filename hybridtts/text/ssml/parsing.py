@@ -75,7 +75,7 @@ class _Reader:
         self._word_ends = False
         # The element that has a reading of its own, and its depth, while inside one.
         self._reading: tuple[Run, int] | None = None
-        self._notes: list[str] = []
+        self._warnings: dict[str, None] = {}
         self._parser = expat.ParserCreate()
         self._parser.StartElementHandler, self._parser.EndElementHandler = self._start, self._end
         self._parser.CharacterDataHandler = self._characters
@@ -89,7 +89,7 @@ class _Reader:
         except expat.ExpatError as error:
             place = f"line {error.lineno}, column {error.offset + 1}"
             raise HybridTTSError(f"SSML, {place}: {expat.ErrorString(error.code)}") from error
-        for message in dict.fromkeys(self._notes):
+        for message in self._warnings:
             warn(f"SSML: {message}")
         return Markup(self._runs, is_ssml=True)
 
@@ -105,7 +105,7 @@ class _Reader:
                 self._flush(name)
                 style = self._opened(name, attributes, style)
             else:
-                self._notes.append(f"<{name}> inside <{self._reading[0].element}> is ignored")
+                self._note(f"<{name}> inside <{self._reading[0].element}> is ignored")
         except HybridTTSError as error:
             self._refuse(str(error))
         self._open.append((name, style))
@@ -114,12 +114,10 @@ class _Reader:
         """The style within the element."""
         wanted = attributes.get("xml:lang", self._language)
         if wanted.lower().partition("-")[0] != self._language.partition("-")[0]:
-            self._notes.append(
-                f"xml:lang={wanted!r} is ignored; this voice speaks {self._language}"
-            )
+            self._note(f"xml:lang={wanted!r} is ignored; this voice speaks {self._language}")
         if name == "prosody":
             for ignored in sorted(attributes.keys() - {"rate", "pitch", "volume"}):
-                self._notes.append(f"<prosody {ignored}> is ignored")
+                self._note(f"<prosody {ignored}> is ignored")
             return with_prosody(style, attributes)
         if name == "emphasis":
             return emphasised(style, attributes.get("level", "moderate"))
@@ -134,7 +132,7 @@ class _Reader:
         elif name in ("s", "p"):
             self._runs += [Run(element="s"), Run(" ")]
         elif name not in ("speak", *_UNSPOKEN, *_ONE_WORD):
-            self._notes.append(f"<{name}> is not supported, so only its text is spoken")
+            self._note(f"<{name}> is not supported, so only its text is spoken")
         return style
 
     def _end(self, name: str) -> None:
@@ -163,6 +161,9 @@ class _Reader:
 
     def _entity(self, name: str, *_: object) -> NoReturn:
         self._refuse(f"the entity {name!r} is not one of XML's own, and is not expanded")
+
+    def _note(self, message: str) -> None:
+        self._warnings[message] = None
 
     def _refuse(self, cause: str) -> NoReturn:
         line, column = self._parser.CurrentLineNumber, self._parser.CurrentColumnNumber + 1

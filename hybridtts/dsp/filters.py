@@ -19,12 +19,13 @@ def band_pass(
 
     (B, N) samples may come with (B,) `lengths` and a (B, 1) `low_hz`. The padding stays zero.
     """
-    margin = sample_rate // 4  # keeps the ringing from wrapping round
-    size = 1 << (samples.shape[-1] + margin).bit_length()
+    size = samples.shape[-1] + sample_rate // 4  # keeps the ringing from wrapping round
+    size += -size % (1 << size.bit_length() - 3)  # 5 to 8 times a power of two, for a fast FFT
     hz = torch.fft.rfftfreq(size, 1 / sample_rate, dtype=samples.dtype, device=samples.device)
-    gain = 1 - 1 / (1 + (hz / low_hz) ** 8)
+    eighth = hz.square_().square_().square_()  # several times faster than a power
+    gain = eighth / (eighth + low_hz**8)
     if high_hz is not None:
-        gain = gain / (1 + (hz / high_hz) ** 8)
+        gain = gain / (1 + eighth / high_hz**8)
     spectrum = torch.fft.rfft(centred(samples, lengths), size)
     return zero_padded(torch.fft.irfft(spectrum * gain, size)[..., : samples.shape[-1]], lengths)
 
@@ -128,7 +129,7 @@ def from_frame_spectra(spectra: Tensor, hop: float, samples: int) -> Tensor:
     frames, middle = spectra.shape[-2], spectra.shape[-1] - 1
     reach = min(round(hop), middle)
     grains = torch.fft.irfft(spectra)[..., middle - reach : middle + reach]
-    window = _triangle(grains, reach)
+    window = torch.bartlett_window(2 * reach, dtype=grains.dtype, device=grains.device)
     if reach == hop:  # the grains' halves lie one upon the other
         total = grains.new_zeros(*grains.shape[:-2], samples - reach)
         by_frame = total[..., : frames * reach].unflatten(-1, (frames, reach))
@@ -138,11 +139,6 @@ def from_frame_spectra(spectra: Tensor, hop: float, samples: int) -> Tensor:
     grains, offsets = (grains * window).flatten(-2), torch.arange(2 * reach, device=grains.device)
     index = (_frame_starts(frames, hop, grains.device)[:, None] + offsets).ravel().expand_as(grains)
     return grains.new_zeros(*grains.shape[:-1], samples).scatter_add(-1, index, grains)[..., reach:]
-
-
-@kept_on_device
-def _triangle(like: Tensor, reach: int) -> Tensor:
-    return 1 - (torch.arange(2 * reach, device=like.device).to(like) / reach - 1).abs()
 
 
 def _frame_starts(frames: int, hop: float, device: torch.device) -> Tensor:

@@ -1,10 +1,10 @@
-"""Linear prediction on batches of frames, and filtering by the predictors."""
+"""Linear prediction on batches of frames."""
 
 import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
-from hybridtts.dsp.filters import sample_rows
+from hybridtts.dsp.harmonics import power
 
 # White noise this far below a frame's power keeps the predictor of a pure tone stable.
 _NOISE_FLOOR = 1e-9
@@ -19,17 +19,16 @@ def frame_power(samples: Tensor, centres: Tensor, widths: Tensor, fft_size: int)
     offsets = torch.arange(-reach, reach, device=samples.device)
     frames = pad(samples, (reach, reach))[centres[:, None] + offsets + reach]
     window = (torch.pi * (offsets / widths[:, None]).clamp(-0.5, 0.5)).cos().square()
-    spectra = torch.fft.rfft(frames * window, fft_size)
-    return spectra.real.square() + spectra.imag.square()
+    return power(torch.fft.rfft(frames * window, fft_size))
 
 
-def predictor(power: Tensor, order: int) -> Tensor:
+def predictor(spectra: Tensor, order: int) -> Tensor:
     """A(z) = 1 + Σ aₖ z⁻ᵏ by the autocorrelation method: (N, bins) power → (N, 1 + order).
 
     Levinson's recursion. A silent frame gives A(z) = 1.
     """
-    lags = torch.fft.irfft(power)[:, : order + 1]
-    error = lags[:, :1] * (1 + _NOISE_FLOOR) + torch.finfo(power.dtype).tiny
+    lags = torch.fft.irfft(spectra)[:, : order + 1]
+    error = lags[:, :1] * (1 + _NOISE_FLOOR) + torch.finfo(spectra.dtype).tiny
     taps = torch.ones_like(error)
     for step in range(1, order + 1):
         reflection = -(taps.flip(1) * lags[:, 1 : step + 1]).sum(1, keepdim=True) / error
@@ -62,14 +61,4 @@ def weighted_predictor(
 
 def power_response(taps: Tensor, bins: int) -> Tensor:
     """|A|² of (..., taps) filters at `bins` frequencies from 0 to half the sample rate."""
-    response = torch.fft.rfft(taps, 2 * (bins - 1))
-    return response.real.square() + response.imag.square()
-
-
-def inverse_filter(samples: Tensor, taps: Tensor, frame_of_sample: Tensor) -> Tensor:
-    """`samples` through (N, taps) filters, cross-faded by each sample's fractional frame number."""
-    order = taps.shape[1] - 1
-    history = pad(samples, (order, 0)).unfold(0, order + 1, 1)
-    blocks = zip(history.split(1 << 14), frame_of_sample.split(1 << 14), strict=True)
-    newest_last = taps.flip(1)
-    return torch.cat([(past * sample_rows(newest_last, at)).sum(1) for past, at in blocks])
+    return power(torch.fft.rfft(taps, 2 * (bins - 1)))

@@ -14,6 +14,7 @@ from hybridtts.runtime.parallel import thread_map
 Range = tuple[float, float]
 # How far a shouted or sung note may leave a speaker's range, in Hz.
 NOTE_LIMITS_HZ = (40.0, 1100.0)
+PITCH_TRACKERS = ("correlation", "harvest")
 
 _WORKING_RATE = 8000
 _LOW_PASS_HZ = 1500.0
@@ -157,10 +158,8 @@ def _candidates(
     margin = step * math.ceil((_SHORTEST_WINDOW_S * rate + (2 + _WINDOW_PERIODS) * stop) / step)
     signal = pad(signal, (margin, margin + -signal.shape[1] % step))
     shifted = signal.unfold(1, signal.shape[1] - stop, 1)[:, first - 1 :, ::step]
-    start, widths = (
-        (centres + (margin - (widths + lags) // 2)).div_(step, rounding_mode="trunc"),
-        widths // step,
-    )
+    start = (centres + (margin - (widths + lags) // 2)).div_(step, rounding_mode="trunc")
+    widths = widths // step
 
     def gained(sums: Tensor, begin: Tensor, width: Tensor) -> Tensor:
         before, after = (at.expand(len(sums), -1, -1) for at in (begin, begin + width))
@@ -183,31 +182,21 @@ def _candidates(
     offset, height = offset.masked_fill_(no_peak, 0), height.masked_fill_(no_peak, -10)
     preference = _COST_PER_OCTAVE_DOWN * lags[1:-1].log2()
     best = (height - preference).topk(min(count, stop - first), 1).indices
-    return (
-        height.gather(1, best).mT,
-        (offset.gather(1, best) + best + first).mT,
-        level_db[..., None],
-    )
+    periods = offset.gather(1, best) + best + first
+    return height.gather(1, best).mT, periods.mT, level_db[..., None]
 
 
 def harvest_pitch(
-    samples: Tensor,
-    sample_rate: int,
-    times: Tensor,
-    floor_hz: float,
-    ceiling_hz: float,
-    *,
-    lengths: Tensor | None = None,
-    limits_hz: Range | None = None,
+    samples: Tensor, sample_rate: int, times: Tensor, usual_hz: Range, lengths: Tensor | None = None
 ) -> Tensor:
-    """`track_pitch` by WORLD's Harvest, on the host's cores, but for notes outside the range."""
+    """`track_pitch` by WORLD's Harvest, on the host's cores. `times` need only ascend."""
     rows, times = torch.atleast_2d(samples).double().cpu(), times.cpu()
     ends = torch.full((len(rows),), rows.shape[1]) if lengths is None else lengths.cpu()
 
     def track(row: Tensor, block: Tensor) -> Tensor:
         start_s, end_s = max(0, int(block[0]) - 1), int(block[-1]) + 2  # with context either side
         part = row[start_s * sample_rate : end_s * sample_rate].contiguous().numpy()
-        f0, _ = pyworld.harvest(part, sample_rate, floor_hz, ceiling_hz, frame_period=1.0)
+        f0, _ = pyworld.harvest(part, sample_rate, *usual_hz, frame_period=1.0)
         milliseconds = (1000 * (block - start_s)).round().long()
         return torch.from_numpy(f0)[milliseconds.clamp(max=len(f0) - 1)]
 
@@ -218,10 +207,5 @@ def harvest_pitch(
         for block in times[own].split(_HARVEST_FRAMES)
     ]
     tracks = torch.cat(thread_map(lambda pair: track(*pair), blocks))
-    f0 = tracks.new_zeros(inside.shape).masked_scatter_(inside, tracks).to(samples.device)
-    usual = floor_hz, ceiling_hz
-    notes = track_pitch(samples, sample_rate, times, *usual, lengths=lengths, limits_hz=limits_hz)
-    return notes.where((notes > 0) & (notes != notes.clamp(*usual)), f0.view_as(notes))
-
-
-PITCH_TRACKERS = {"correlation": track_pitch, "harvest": harvest_pitch}
+    f0 = tracks.new_zeros(inside.shape).masked_scatter_(inside, tracks)
+    return f0.view(*samples.shape[:-1], len(times)).to(samples.device)

@@ -8,13 +8,8 @@ import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
-from hybridtts.dsp.lpc import (
-    frame_power,
-    inverse_filter,
-    power_response,
-    predictor,
-    weighted_predictor,
-)
+from hybridtts.dsp.filters import sample_rows
+from hybridtts.dsp.lpc import frame_power, power_response, predictor, weighted_predictor
 from hybridtts.errors import HybridTTSError
 
 # Every recording is brought to the thesis's rate, so that results do not depend on its own.
@@ -89,7 +84,10 @@ def emphasised(power: Tensor) -> Tensor:
 def filter_at(samples: Tensor, taps: Tensor, times: Tensor, rate: int = WORKING_RATE) -> Tensor:
     """`samples` through filters that each hold at one of `times` and fade into the next."""
     frames = np.interp(np.arange(len(samples)) / rate, times.numpy(), np.arange(len(times)))
-    return inverse_filter(samples, taps, torch.from_numpy(frames))
+    width, newest_last = taps.shape[1], taps.flip(1)
+    history = pad(samples, (width - 1, 0)).unfold(0, width, 1)
+    blocks = zip(history.split(1 << 14), torch.from_numpy(frames).split(1 << 14), strict=True)
+    return torch.cat([(past * sample_rows(newest_last, at)).sum(1) for past, at in blocks])
 
 
 def at_rate(samples: Tensor, old: int, new: int) -> Tensor:

@@ -108,7 +108,9 @@ class LF:
     @property
     def alpha(self) -> Tensor:
         """The growth that leaves no net flow over a cycle (eq. 5.6), in 1/s."""
-        area = return_area(self.epsilon, self.t0 - self.te)
+        epsilon, closed = self.epsilon, self.t0 - self.te
+        # The flow, over Ee, that the return phase shuts off.
+        area = 1 / epsilon + closed * torch.exp(-epsilon * closed) / torch.expm1(-epsilon * closed)
         return growth(math.pi * self.te / self.tp, area / self.te) / self.te
 
     @property
@@ -165,11 +167,6 @@ class LF:
         te = self.te.clamp(min=4 / sample_rate).minimum(tp * (1 + 1 / least_sq)).minimum(latest)
         ta = self.ta.maximum(LEAST_RQ * self.t0).minimum(LONGEST_RETURN * (self.t0 - te))
         return LF(self.t0, tp.minimum(te / (1 + LEAST_RK)), te, ta, self.ee.abs())
-
-
-def return_area(epsilon: Tensor, closed: Tensor) -> Tensor:
-    """The flow, over Ee, that a return phase of this length shuts off."""
-    return 1 / epsilon + closed * torch.exp(-epsilon * closed) / torch.expm1(-epsilon * closed)
 
 
 def growth(angle: Tensor, area: Tensor) -> Tensor:

@@ -24,8 +24,8 @@ class Vocoder(ABC):
     Attributes:
         name: what a voice file calls it.
         streams: those that synthesis needs.
-        allows_splicing: recorded units may replace stretches of its output. A subclass does not
-            inherit this, since it may sound quite different.
+        allows_splicing: recorded units may replace stretches of its output, as they may in this
+            package's own. A subclass does not inherit this, since it may sound quite different.
         device: for the steps that can run on one; `on` sets it.
     """
 
@@ -37,7 +37,8 @@ class Vocoder(ABC):
     _by_name: ClassVar[dict[str, type["Vocoder"]]] = {}
 
     def __init_subclass__(cls) -> None:
-        cls.allows_splicing = vars(cls).get("allows_splicing", False)
+        is_ours = cls.__module__.startswith("hybridtts.")
+        cls.allows_splicing = vars(cls).get("allows_splicing", is_ours)
         if "name" in vars(cls):
             Vocoder._by_name[cls.name] = cls
 
@@ -73,6 +74,10 @@ class Vocoder(ABC):
         rows = (torch.from_numpy(row[:end].copy()) for row, end in zip(made, ends, strict=True))
         samples = padded(rows, batch.voiced.device)
         return pad(samples, (0, layout.samples(batch.voiced.shape[1]) - samples.shape[1]))
+
+    def _overrides(self, base: type, *methods: str) -> bool:
+        """Whether a subclass has its own way, which a batched one of `base` must not pass by."""
+        return any(getattr(type(self), name) is not getattr(base, name) for name in methods)
 
     def on(self, device: torch.device) -> Self:
         """The same vocoder, with what it can do on `device` done there."""

@@ -10,7 +10,7 @@ from torch import Tensor
 from torch.nn.functional import max_pool1d
 
 from hybridtts.dsp.filters import band_pass, fill_gaps, sample_rows, within
-from hybridtts.dsp.pitch import PITCH_TRACKERS
+from hybridtts.dsp.pitch import harvest_pitch, track_pitch
 from hybridtts.dsp.pitch_range import (
     LOWEST_VOICE_HZ,
     TOO_MUCH_CREAK,
@@ -32,99 +32,87 @@ RUMBLE_PER_FLOOR = 0.6
 
 
 @dataclass(frozen=True)
-class PitchedBatch:
-    """Recordings without their rumble, and their pitch at each frame, padded on one device.
+class PitchedSignal:
+    """A recording without its rumble, and its pitch at each frame. A batch dimension may lead.
 
     Attributes:
-        samples: (B, N) float64, zero beyond `lengths`.
-        unbroken_f0: (B, T) float64 Hz, held beyond `frames`.
-        voiced: (B, T) bool, false there.
+        samples: (N,) float64, zero in any padding.
+        unbroken_f0: (T,) float64 Hz, held through the padding.
+        voiced: (T,) bool, false there.
     """
 
     samples: Tensor
     unbroken_f0: Tensor
     voiced: Tensor
-    lengths: tuple[int, ...]
-    frames: tuple[int, ...]
-
-    @classmethod
-    def of(
-        cls, recordings: Sequence[np.ndarray], layout: Layout, device: torch.device = CPU
-    ) -> "PitchedBatch":
-        floor, lengths = layout.f0_floor_hz, tuple(map(len, recordings))
-        frames = tuple(len(layout.frame_times(length)) for length in lengths)
-        samples, ends = padded_recordings(recordings, device)
-        f0 = tracked_pitch(samples, layout, ends)
-        periodic = f0 > 0
-        known = f0.where(periodic, math.sqrt(floor * layout.f0_ceiling_hz))
-        unbroken = fill_gaps(known[..., None], periodic)[..., 0]
-        samples = without_rumble(samples, layout, unbroken, ends)
-        margin = round(layout.window_s(_VOICING_MARGIN_S) / layout.frame_shift_s)
-        voiced = max_pool1d(periodic.float(), 2 * margin + 1, 1, margin) > 0
-        voiced &= within(torch.tensor(frames, device=device), f0.shape[1])
-        return cls(samples, unbroken, voiced, lengths, frames)
-
-    def split(self, layout: Layout) -> list["PitchedSignal"]:
-        """Each recording, on the host."""
-        tracks = moved([self.samples, self.unbroken_f0, self.voiced], CPU)
-        rows = zip(*(track.numpy() for track in tracks), self.lengths, self.frames, strict=True)
-        return [
-            PitchedSignal(samples[:n], layout.frame_times(n).numpy(), f0[:end], voiced[:end])
-            for samples, f0, voiced, n, end in rows
-        ]
-
-
-@dataclass(frozen=True)
-class PitchedSignal:
-    """A recording without its rumble, and its pitch at each frame, as float64 arrays."""
-
-    samples: np.ndarray
-    times: np.ndarray
-    unbroken_f0: np.ndarray
-    voiced: np.ndarray
+    layout: Layout
 
     @classmethod
     def of(cls, samples: np.ndarray, layout: Layout) -> "PitchedSignal":
-        return PitchedBatch.of([samples], layout).split(layout)[0]
+        return cls.of_batch([samples], layout)._row(0, len(samples))
+
+    @classmethod
+    def of_batch(
+        cls, recordings: Sequence[np.ndarray], layout: Layout, device: torch.device = CPU
+    ) -> "PitchedSignal":
+        samples, ends = padded_recordings(recordings, device)
+        f0 = tracked_pitch(samples, layout, ends)
+        periodic = f0 > 0
+        known = f0.where(periodic, math.sqrt(layout.f0_floor_hz * layout.f0_ceiling_hz))
+        unbroken = fill_gaps(known[..., None], periodic)[..., 0]
+        margin = round(layout.window_s(_VOICING_MARGIN_S) / layout.frame_shift_s)
+        voiced = max_pool1d(periodic.float(), 2 * margin + 1, 1, margin) > 0
+        frames = [len(layout.frame_times(len(each))) for each in recordings]
+        voiced &= within(torch.tensor(frames, device=device), f0.shape[1])
+        return cls(without_rumble(samples, layout, unbroken, ends), unbroken, voiced, layout)
 
     @classmethod
     def of_each(
         cls, recordings: Sequence[np.ndarray], layout: Layout, device: torch.device
     ) -> list["PitchedSignal"]:
-        """Found one by one on the CPU's cores, or together on another device."""
+        """On the host. They are found one by one on its cores, or together on another device."""
         if device.type == "cpu" or not recordings:
             return thread_map(lambda samples: cls.of(samples, layout), recordings)
-        return PitchedBatch.of(recordings, layout, device).split(layout)
+        batch = cls.of_batch(recordings, layout, device)
+        samples, f0, voiced = moved([batch.samples, batch.unbroken_f0, batch.voiced], CPU)
+        batch = cls(samples, f0, voiced, layout)
+        return [batch._row(n, len(each)) for n, each in enumerate(recordings)]
+
+    def _row(self, number: int, length: int) -> "PitchedSignal":
+        frames = len(self.layout.frame_times(length))
+        f0, voiced = self.unbroken_f0[number, :frames], self.voiced[number, :frames]
+        return PitchedSignal(self.samples[number, :length], f0, voiced, self.layout)
 
     @property
-    def f0(self) -> np.ndarray:
+    def f0(self) -> Tensor:
         return self.unbroken_f0 * self.voiced
 
-    def features(self, layout: Layout, amplitude: np.ndarray | Tensor, **extra: Tensor) -> Features:
+    @property
+    def times(self) -> Tensor:
+        return self.layout.frame_times(self.samples.shape[-1])
+
+    def features(self, amplitude: Tensor, **extra: Tensor) -> Features:
         """Streams from this pitch, a (T, bins) envelope, and more streams of voiced frames."""
-        f0, voiced = torch.from_numpy(self.unbroken_f0), torch.from_numpy(self.voiced)
-        return pitched_features(layout, f0, voiced, torch.as_tensor(amplitude), **extra)
-
-
-def pitched_features(
-    layout: Layout, f0: Tensor, voiced: Tensor, amplitude: Tensor, **extra: Tensor
-) -> Features:
-    """Streams from (..., T) Hz, a (..., T, bins) envelope, and more streams of voiced frames."""
-    log_amplitude = amplitude.hypot(amplitude.new_full((), _AMPLITUDE_FLOOR)).log()
-    top = round(layout.usable_band * (amplitude.shape[-1] - 1))
-    log_amplitude[..., top + 1 :] = log_amplitude[..., top, None]
-    streams = layout.envelope_streams(log_amplitude) | {"pitch": f0.log()[..., None]}
-    streams |= {name: fill_gaps(rows, voiced) for name, rows in extra.items()}
-    return Features({name: rows.float().contiguous() for name, rows in streams.items()}, voiced)
+        log_amplitude = amplitude.hypot(amplitude.new_full((), _AMPLITUDE_FLOOR)).log()
+        top = round(self.layout.usable_band * (amplitude.shape[-1] - 1))
+        log_amplitude[..., top + 1 :] = log_amplitude[..., top, None]
+        streams = self.layout.envelope_streams(log_amplitude)
+        streams["pitch"] = self.unbroken_f0.log()[..., None]
+        streams |= {name: fill_gaps(rows, self.voiced) for name, rows in extra.items()}
+        streams = {name: rows.float().contiguous() for name, rows in streams.items()}
+        return Features(streams, self.voiced)
 
 
 def tracked_pitch(samples: Tensor, layout: Layout, lengths: Tensor | None = None) -> Tensor:
     """(..., T) Hz at the frames of (..., N) samples, and 0 where they are unvoiced."""
-    rate, floor, ceiling = layout.sample_rate, layout.f0_floor_hz, layout.f0_ceiling_hz
-    samples = band_pass(samples, rate, RUMBLE_PER_FLOOR * floor, lengths=lengths)
-    times, track = layout.frame_times(samples.shape[-1]), PITCH_TRACKERS[layout.pitch_tracker]
+    rate, usual = layout.sample_rate, (layout.f0_floor_hz, layout.f0_ceiling_hz)
+    times = layout.frame_times(samples.shape[-1])
     limits = layout.lowest_note_hz, layout.highest_note_hz
-    return track(samples, rate, times, floor, ceiling, lengths=lengths, limits_hz=limits)
+    samples = band_pass(samples, rate, RUMBLE_PER_FLOOR * layout.f0_floor_hz, lengths=lengths)
+    f0 = track_pitch(samples, rate, times, *usual, lengths=lengths, limits_hz=limits)
+    if layout.pitch_tracker == "correlation":
+        return f0
+    is_note = (f0 > 0) & (f0 != f0.clamp(*usual))  # Harvest never leaves its range
+    return f0.where(is_note, harvest_pitch(samples, rate, times, usual, lengths))
 
 
 def without_rumble(

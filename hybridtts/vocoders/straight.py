@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 import torch
+from torch.nn.functional import interpolate
 
-from hybridtts.dsp.filters import sample_rows
 from hybridtts.errors import import_extra
 from hybridtts.vocoders.base import Vocoder
 from hybridtts.vocoders.features import Features
@@ -29,7 +29,6 @@ class Straight(Vocoder):
     """
 
     name = "straight"
-    allows_splicing = True
     noise: bool = True
 
     def check_installed(self) -> None:
@@ -39,15 +38,15 @@ class Straight(Vocoder):
         straight = import_extra("pylstraight", "straight")
         signal = PitchedSignal.of(samples, layout)
         # pylstraight fails on scraps of audio, so silence follows.
-        tail = round(_TAIL_FRAMES * layout.frame_shift_s * layout.sample_rate)
-        f0 = np.pad(signal.f0, (0, _TAIL_FRAMES))
-        arguments = (np.pad(signal.samples, (0, tail)), layout.sample_rate, f0)
+        longer = np.pad(signal.samples, (0, layout.samples(_TAIL_FRAMES)))
+        arguments = longer, layout.sample_rate, np.pad(signal.f0, (0, _TAIL_FRAMES))
         with _one_at_a_time:
             envelope = straight.extract_sp(*arguments, frame_shift=layout.frame_shift_ms, seed=0)
             ratio = straight.extract_ap(*arguments, frame_shift=layout.frame_shift_ms, seed=0)
-        shape = len(signal.times), len(layout.bin_hz)
-        bands = band_aperiodicity(_regrid(ratio, *shape), layout, _BANDS)
-        return signal.features(layout, _regrid(envelope, *shape), aperiodicity=bands)
+        both = torch.from_numpy(np.stack([rows[: len(signal.times)] for rows in (envelope, ratio)]))
+        envelope, ratio = interpolate(both, len(layout.bin_hz), mode="linear", align_corners=True)
+        bands = band_aperiodicity(ratio.numpy(), layout, _BANDS)
+        return signal.features(envelope, aperiodicity=bands)
 
     def synthesize(self, features: Features, layout: Layout, seed: int = 0) -> np.ndarray:
         straight = import_extra("pylstraight", "straight")
@@ -63,9 +62,3 @@ class Straight(Vocoder):
                 frame_shift=layout.frame_shift_ms,
                 seed=seed,
             )
-
-
-def _regrid(spectra: np.ndarray, frames: int, bins: int) -> np.ndarray:
-    rows = sample_rows(torch.from_numpy(spectra), torch.arange(frames, dtype=torch.float64))
-    columns = torch.linspace(0, spectra.shape[1] - 1, bins, dtype=torch.float64)
-    return sample_rows(rows.T, columns).T.contiguous().numpy()

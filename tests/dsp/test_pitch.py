@@ -39,7 +39,7 @@ def test_harvest_follows_a_glide_across_its_blocks(monkeypatch, rate, shift):
     monkeypatch.setattr("hybridtts.dsp.pitch._HARVEST_FRAMES", int(1.2 / shift))
     samples = np.pad(vowel(np.linspace(120, 240, 3 * rate), seconds=3, rate=rate), (0, rate // 2))
     times = torch.arange(0, 3.5, shift, dtype=torch.float64)
-    found = harvest_pitch(torch.tensor(samples), rate, times, 80, 400)
+    found = harvest_pitch(torch.tensor(samples), rate, times, (80, 400))
     inside = (times > 0.05) & (times < 2.95)
     np.testing.assert_allclose(found[inside], 120 + 40 * times[inside], rtol=0.01)
     assert not found[times > 3.2].any()
@@ -48,7 +48,7 @@ def test_harvest_follows_a_glide_across_its_blocks(monkeypatch, rate, shift):
 @pytest.mark.parametrize("length", [1, 50, 3000])
 def test_harvest_finds_no_pitch_in_silence_of_any_length(length):
     times = torch.arange(0, length / 16000, 0.005, dtype=torch.float64)
-    found = harvest_pitch(torch.zeros(length), 16000, times, *WIDEST_RANGE_HZ)
+    found = harvest_pitch(torch.zeros(length), 16000, times, WIDEST_RANGE_HZ)
     assert found.tolist() == [0] * len(times)
 
 

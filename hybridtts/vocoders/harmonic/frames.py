@@ -141,8 +141,8 @@ def envelopes(features: Features, layout: Layout, frames: ChosenFrames) -> tuple
     """
     if isinstance(layout.spectral_basis, LinearBasis):
         weights = torch.cat([features["energy"], features["spectrum"]], -1)
-        full = frames.taken(weights) @ _basis_responses(weights, layout)
-        return weights @ _short_basis(weights, layout), full
+        table = _basis_responses(weights, layout)
+        return weights @ table[0, :, :: layout.short_fft_step], frames.taken(weights) @ table
     envelope = layout.log_amplitude(features)
     chosen = frames.taken(envelope)
     return envelope[..., :: layout.short_fft_step], torch.stack([chosen, minimum_phase(chosen)])
@@ -154,12 +154,6 @@ def _basis_responses(like: Tensor, layout: Layout) -> Tensor:
     assert isinstance(layout.spectral_basis, LinearBasis)
     functions = layout.spectral_basis.functions
     return torch.stack([functions, pad(minimum_phase(functions[1:]), (0, 0, 1, 0))]).to(like)
-
-
-@kept_on_device
-def _short_basis(like: Tensor, layout: Layout) -> Tensor:
-    assert isinstance(layout.spectral_basis, LinearBasis)
-    return layout.spectral_basis.functions[:, :: layout.short_fft_step].contiguous().to(like)
 
 
 @kept_on_device

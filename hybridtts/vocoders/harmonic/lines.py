@@ -1,20 +1,23 @@
 """A recording's line spectrum, and the streams that the harmonic vocoders fit to it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
 import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
 from hybridtts.dsp.bases import LinearBasis, mel_cepstral_basis, warp
-from hybridtts.dsp.cycle_analysis import CycleAnalyser, Cycles
+from hybridtts.dsp.cycle_analysis import Cycles, oversampled
 from hybridtts.dsp.filters import fill_gaps
 from hybridtts.dsp.harmonics import PitchClock, lags, power
 from hybridtts.dsp.line_fit import fit_lines, read_lines, roughness
 from hybridtts.runtime.constants import constant, kept_on_device
-from hybridtts.vocoders.features import FeatureBatch
+from hybridtts.runtime.devices import CPU
+from hybridtts.vocoders.features import Features
 from hybridtts.vocoders.layout import Layout
-from hybridtts.vocoders.pitched import PitchedBatch, pitched_features
+from hybridtts.vocoders.pitched import PitchedSignal
 
 _REFINEMENTS = 2
 _LARGEST_CORRECTION = 0.05
@@ -39,7 +42,7 @@ class Lines:
         noise_share: (B, T, K), how much of that power lies between the lines.
     """
 
-    signals: PitchedBatch
+    signals: PitchedSignal
     layout: Layout
     frequencies: Tensor
     harmonics: Tensor
@@ -47,14 +50,17 @@ class Lines:
     noise_share: Tensor
 
     @classmethod
-    def of(cls, signals: PitchedBatch, layout: Layout) -> "Lines":
+    def of(
+        cls, recordings: Sequence[np.ndarray], layout: Layout, device: torch.device = CPU
+    ) -> "Lines":
+        signals = PitchedSignal.of_batch(recordings, layout, device)
         rate, hz = layout.sample_rate, signals.unbroken_f0
-        analyser = CycleAnalyser(signals.samples, signals.lengths)
+        dense = oversampled(signals.samples, [*map(len, recordings)])
         # A card divides by a mere number through its reciprocal, which can cost a harmonic.
         clock = PitchClock(hz / hz.new_full((), rate), layout.hop)
         for _ in range(_REFINEMENTS):
-            clock = _refined(clock, analyser.along(clock), signals.voiced)
-        cycles, f0 = analyser.along(clock), clock.f0.float()[..., None]
+            clock = _refined(clock, Cycles.along(clock, dense), signals.voiced)
+        cycles, f0 = Cycles.along(clock, dense), clock.f0.float()[..., None]
         harmonics = cycles.harmonics(2)
         frequencies = f0 * torch.arange(1, cycles.most + 1, device=f0.device)
         band_power = power(cycles.spectra(3)).sum(-1) / _HANN_BANDWIDTH
@@ -72,15 +78,8 @@ class Lines:
         """(B, T, K) bool, true for the lines that lie wholly in the usable band."""
         return self.frequencies + self.frequencies[..., :1] / 2 < 0.5 * self.layout.usable_band
 
-    def features(self, smoothness: float) -> FeatureBatch:
+    def features(self, smoothness: float) -> Features:
         """Energy, spectrum, pitch and aperiodicity; `smoothness` is λ of Sorin et al.'s eq. 2."""
-        amplitude, signals = self._envelope(smoothness).exp().double(), self.signals
-        pitch = signals.unbroken_f0, signals.voiced
-        found = pitched_features(self.layout, *pitch, amplitude, aperiodicity=self.aperiodicity())
-        return FeatureBatch(found.streams, found.voiced, signals.frames)
-
-    def _envelope(self, smoothness: float) -> Tensor:
-        """(B, T, bins) log amplitude, with the lines' total power."""
         table, exact = _fitted_functions(self.layout), self.signals.samples
         density, exists = self.density.flatten(0, 1), self.exists.flatten(0, 1)
         positions = self.frequencies.flatten(0, 1) * self.layout.fft_size
@@ -94,8 +93,10 @@ class Lines:
         )
         envelope = coefficients @ constant(coefficients, table)
         fitted = (2 * read_lines(envelope, positions)).exp()
+        # The envelope has the lines' total power.
         power_ratio = (density * exists).sum(1) / (fitted * exists).sum(1)
-        return (envelope + power_ratio.log()[:, None] / 2).unflatten(0, self.density.shape[:2])
+        envelope = (envelope + power_ratio.log()[:, None] / 2).unflatten(0, self.density.shape[:2])
+        return self.signals.features(envelope.exp().double(), aperiodicity=self.aperiodicity())
 
     def aperiodicity(self) -> Tensor:
         """(B, T, bands) dB: the noise share, averaged under a triangle on each band's centre."""

@@ -17,7 +17,6 @@ from hybridtts.vocoders.features import FeatureBatch, Features
 from hybridtts.vocoders.harmonic.lines import Lines
 from hybridtts.vocoders.harmonic.recorded_phase import PHASE_BAND_HZ, HarmonicVocoder, LowBand
 from hybridtts.vocoders.layout import Layout
-from hybridtts.vocoders.pitched import PitchedBatch
 
 _GRID = 513
 _FITS = 2
@@ -45,7 +44,6 @@ class Mrcc(HarmonicVocoder):
     """
 
     name = "mrcc"
-    allows_splicing = True
     phase_stream = "phase"
     phase_order: int = 24
     mu: float = 0.5
@@ -90,19 +88,18 @@ class Mrcc(HarmonicVocoder):
         The keys are `hz`, `amplitude`, `fitted_amplitude`, `phase` and `fitted_phase`. Phases are
         in radians, unwrapped, and measured from the frame's pulse.
         """
-        found = Lines.of(PitchedBatch.of([samples], layout), layout)
-        frames, excess, position = self.phased(self._features(found).split()[0], layout)
+        found = Lines.of([samples], layout)
+        frames, excess, position = self.phased(self._features(found).frames(0), layout)
         require_within("frame", frame, 0, len(excess) - 1)
         count = int((frames.hz[frame] < PHASE_BAND_HZ).sum())
         lines = found.harmonics[0, frame, :count]
-        fitted = phasor(frames.minimum_phase + excess, frames.amplitude)[frame, :count]
-        linear = 2 * math.pi * position[frame] * torch.arange(1, count + 1)
-        phase = (frames.minimum_phase + excess)[frame, :count] + linear
+        fitted = (frames.minimum_phase + excess)[frame, :count]
+        phase = fitted + 2 * math.pi * position[frame] * torch.arange(1, count + 1)
         return {
             "hz": frames.hz[frame, :count],
             "amplitude": lines.abs(),
-            "fitted_amplitude": fitted.abs(),
-            "phase": phase + wrapped(lines.angle() - fitted.angle()),
+            "fitted_amplitude": frames.amplitude[frame, :count],
+            "phase": phase + wrapped(lines.angle() - fitted),
             "fitted_phase": phase,
         }
 
@@ -111,18 +108,15 @@ class Mrcc(HarmonicVocoder):
         return self._rendered(batch, layout, seed)[0].cpu().double().numpy()
 
     def synthesize_batch(self, batch: FeatureBatch, layout: Layout, seed: int) -> list[np.ndarray]:
-        if self._overrides("synthesize"):
+        if self._overrides(Mrcc, "synthesize"):
             return super().synthesize_batch(batch, layout, seed)
         rows = self._rendered(batch, layout, seed).cpu().double().numpy()
         return [row[: layout.samples(n)] for row, n in zip(rows, batch.lengths, strict=True)]
 
     def waveforms(self, batch: FeatureBatch, layout: Layout, seed: int) -> Tensor:
-        if self._overrides("synthesize") or self._overrides("synthesize_batch"):
+        if self._overrides(Mrcc, "synthesize", "synthesize_batch"):
             return super().waveforms(batch, layout, seed)
         return self._rendered(batch, layout, seed)
-
-    def _overrides(self, method: str) -> bool:
-        return getattr(type(self), method) is not getattr(Mrcc, method)
 
     def _rendered(self, batch: FeatureBatch, layout: Layout, seed: int) -> Tensor:
         is_padded = min(batch.lengths) < batch.voiced.shape[1]
@@ -141,19 +135,16 @@ def _mel() -> Tensor:
     return mel / mel[-1] / 2
 
 
-def _sines(order: int) -> Tensor:
-    return -2 * torch.sin(2 * math.pi * torch.arange(1, order + 1)[:, None] * _mel())
-
-
 @kept_on_device
 def _phase_functions(like: Tensor, order: int) -> Tensor:
     """A constant, a line and the sines, on the grid."""
     line = torch.linspace(0, 1, _GRID)[None]
-    return torch.cat([torch.ones_like(line), line, _sines(order)]).to(like)
+    sines = -2 * torch.sin(2 * math.pi * torch.arange(1, order + 1)[:, None] * _mel())
+    return torch.cat([torch.ones_like(line), line, sines]).to(like)
 
 
 @kept_on_device
 def _phase_penalty(like: Tensor, order: int, nu: float) -> Tensor:
-    penalty = nu * pad(roughness(_sines(order), _mel()), (2, 0, 2, 0))
+    penalty = nu * pad(roughness(_phase_functions(_mel(), order)[2:], _mel()), (2, 0, 2, 0))
     penalty[1, 1] = _SLOPE_PENALTY
     return penalty.to(like)

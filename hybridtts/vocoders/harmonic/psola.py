@@ -21,12 +21,10 @@ class Psola(Mrcc):
     """
 
     name = "psola"
-    allows_splicing = True
 
     def synthesize(self, features: Features, layout: Layout, seed: int = 0) -> np.ndarray:
         if "recorded" not in features.streams:
             return super().synthesize(features, layout, seed)
-        hop = layout.hop
         pace = features["recorded"][:, 1].double().numpy()
         source_frame = pace.cumsum() - pace
         nearest = np.interp(np.arange(math.ceil(pace.sum())), source_frame, np.arange(len(pace)))
@@ -34,11 +32,11 @@ class Psola(Mrcc):
         source.streams["pitch"] = source["recorded"][:, :1]
         waveform, cycles = self._rebuilt(source, layout, seed)
 
-        frame = np.arange(round(len(features) * hop)) / hop
+        frame = np.arange(round(len(features) * layout.hop)) / layout.hop
         raised = (features["pitch"][:, 0] - features["recorded"][:, 0]) * features.voiced
         source_time, factor = (
             np.interp(frame, np.arange(len(pace)), values)
-            for values in (source_frame * hop, raised.exp().numpy())
+            for values in (source_frame * layout.hop, raised.exp().numpy())
         )
         # Noise has no periods, and would get a pitch from being repeated.
         voiced = np.interp(frame, np.arange(len(pace)), features.voiced)
@@ -75,7 +73,6 @@ class Psah(Psola):
     """The pitch-synchronous all-harmonic model: each period is made again at the new pitch."""
 
     name = "psah"
-    allows_splicing = True
 
     def _modified(self, *arguments: np.ndarray) -> np.ndarray:
         return reharmonise(*arguments)

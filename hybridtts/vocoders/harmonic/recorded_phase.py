@@ -21,7 +21,6 @@ from hybridtts.vocoders.features import FeatureBatch, Features
 from hybridtts.vocoders.harmonic.frames import HarmonicFrames, cycles_a_sample, envelopes
 from hybridtts.vocoders.harmonic.lines import Lines
 from hybridtts.vocoders.layout import Layout
-from hybridtts.vocoders.pitched import PitchedBatch
 
 PHASE_BAND_HZ = 4000.0
 # Weak harmonics have a say in where the pulse lies, but less than strong ones.
@@ -94,27 +93,25 @@ class HarmonicVocoder(Vocoder):
         """(N, P) shapes as (N, harmonics) excess phases."""
 
     def analyze(self, samples: np.ndarray, layout: Layout) -> Features:
-        return self._features(Lines.of(PitchedBatch.of([samples], layout), layout)).split()[0]
+        return self._features(Lines.of([samples], layout)).frames(0)
 
     def analyze_batch(self, recordings: Sequence[np.ndarray], layout: Layout) -> list[Features]:
         """On a GPU they are analysed as one padded batch, and each gets what it would alone."""
-        is_own = type(self).analyze is HarmonicVocoder.analyze
-        if self.device.type == "cpu" or not is_own or not recordings:
+        one_by_one = self.device.type == "cpu" or self._overrides(HarmonicVocoder, "analyze")
+        if one_by_one or not recordings:
             return super().analyze_batch(recordings, layout)
-        found = self._features(Lines.of(PitchedBatch.of(recordings, layout, self.device), layout))
+        found = self._features(Lines.of(recordings, layout, self.device))
+        lengths = tuple(len(layout.frame_times(len(samples))) for samples in recordings)
+        each = FeatureBatch(found.streams, found.voiced, lengths).split()
         # By numbers and not by slices, so that each has memory of its own.
-        return [item.frames(torch.arange(len(item))) for item in found.split()]
+        return [item.frames(torch.arange(len(item))) for item in each]
 
-    def _features(self, lines: Lines) -> FeatureBatch:
+    def _features(self, lines: Lines) -> Features:
         features = lines.features(self.smoothness)
         position, shapes = self.encode_phase(LowBand.of(lines.harmonics, features, lines.layout))
         position = wrapped(2 * math.pi * position) / (2 * math.pi)
         rows = torch.cat([position[:, None], shapes], 1).unflatten(0, features.voiced.shape)
-        return features.with_streams(**{self.phase_stream: rows})
-
-    def synthesize(self, features: Features, layout: Layout, seed: int = 0) -> np.ndarray:
-        frames, excess, _ = self.phased(features, layout)
-        return frames.render(excess, seed).double().numpy()
+        return Features(features.streams | {self.phase_stream: rows}, features.voiced)
 
     def phased(
         self,

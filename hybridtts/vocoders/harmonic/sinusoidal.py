@@ -27,7 +27,6 @@ class Sinusoidal(HarmonicVocoder):
     """
 
     name = "sinusoidal"
-    allows_splicing = True
     streams = ("energy", "spectrum", "pitch")
     phase_stream = "low_band_phase"
     stored_harmonics: int = 16

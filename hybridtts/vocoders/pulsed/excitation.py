@@ -6,7 +6,6 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from hybridtts.dsp.bases import minimum_phase
 from hybridtts.vocoders.base import Vocoder
 from hybridtts.vocoders.features import Features
 from hybridtts.vocoders.layout import Layout
@@ -23,12 +22,11 @@ class Pulse(Vocoder):
     """An impulse train in voiced frames and white noise in the others."""
 
     name = "pulse"
-    allows_splicing = True
     streams = ("energy", "spectrum", "pitch")
 
     def analyze(self, samples: np.ndarray, layout: Layout) -> Features:
         signal = PitchedSignal.of(samples, layout)
-        return signal.features(layout, cheaptrick_amplitude(signal, layout))
+        return signal.features(cheaptrick_amplitude(signal))
 
     def synthesize(self, features: Features, layout: Layout, seed: int = 0) -> np.ndarray:
         pulses = Pulses.of(features, layout)
@@ -36,30 +34,20 @@ class Pulse(Vocoder):
 
 
 @dataclass(frozen=True)
-class Mixed(Vocoder):
-    """Impulses and noise mixed in five bands, each weighted by its mean aperiodicity."""
+class Mixed(World):
+    """Impulses and noise mixed in five bands, each weighted by its mean aperiodicity in dB."""
 
     name = "mixed"
-    allows_splicing = True
-
-    def analyze(self, samples: np.ndarray, layout: Layout) -> Features:
-        return World().analyze(samples, layout)
 
     def synthesize(self, features: Features, layout: Layout, seed: int = 0) -> np.ndarray:
         pulses = Pulses.of(features, layout)
-        return _filtered(pulses, stepwise_aperiodicity(pulses.features, layout), seed)
-
-
-def stepwise_aperiodicity(features: Features, layout: Layout) -> Tensor:
-    """The aperiodicity, (T, bins), held at its mean in dB across each of the five bands."""
-    band = torch.bucketize(layout.bin_hz, torch.tensor(BAND_EDGES_HZ), right=True)
-    members = torch.nn.functional.one_hot(band).float()
-    return (layout.aperiodicity(features).log() @ members / members.sum(0)).exp()[:, band]
+        band = torch.bucketize(layout.bin_hz, torch.tensor(BAND_EDGES_HZ), right=True)
+        members = torch.nn.functional.one_hot(band).float()
+        means = layout.aperiodicity(pulses.features).log() @ members / members.sum(0)
+        return _filtered(pulses, means.exp()[:, band], seed)
 
 
 def _filtered(pulses: Pulses, noise_share: Tensor, seed: int) -> np.ndarray:
     periodic_share = (1 - noise_share.square()).clamp(min=0).sqrt()
-    source = periodic_share * pulses.impulse_spectra() + noise_share * pulses.noise_spectra(seed)
-    log_amplitude = pulses.layout.log_amplitude(pulses.features)
-    envelope = torch.polar(log_amplitude.exp(), minimum_phase(log_amplitude))
-    return pulses.overlap_add(source * envelope)
+    envelope = pulses.layout.log_amplitude(pulses.features)
+    return pulses.overlap_add(pulses.spectra(periodic_share, noise_share, envelope, seed))

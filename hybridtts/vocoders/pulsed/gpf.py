@@ -16,7 +16,6 @@ from hybridtts.vocoders.pulsed.voice_quality import (
     GlottalVocoder,
     pulse_spectra,
 )
-from hybridtts.vocoders.world import World
 
 
 @dataclass(frozen=True)
@@ -29,12 +28,8 @@ class GPF(GlottalVocoder):
     """
 
     name = "gpf"
-    allows_splicing = True
     streams = ("energy", "spectrum", "pitch")  # without aperiodicity there is no noise component
     stylised: bool = False
-
-    def analyze(self, samples: np.ndarray, layout: Layout) -> Features:
-        return World().analyze(samples, layout)
 
     def synthesize(self, features: Features, layout: Layout, seed: int = 0) -> np.ndarray:
         pulses = Pulses.of(features, layout).jittered(self.jitter, seed)

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import torch
@@ -37,6 +37,8 @@ _FULL_SCALE = 32768.0
 class _Separation(GlottalVocoder):
     """The steps that do not depend on how the source and the filter are stored."""
 
+    inverse_filter: str = "closed-phase"
+
     @abstractmethod
     def cycles(self, features: Features) -> LF:
         """(T,) the source at each frame."""
@@ -45,37 +47,32 @@ class _Separation(GlottalVocoder):
     def recombined(self, features: Features, layout: Layout) -> Features:
         """`features` with the source put back, so that `spectrum` is the envelope of the speech."""
 
-    @property
-    def _inverse_filter(self) -> str:
-        return "closed-phase"
-
     @abstractmethod
-    def _separated(self, signal: PitchedSignal, cycles: LF, layout: Layout) -> Features:
+    def _separated(self, signal: PitchedSignal, cycles: LF) -> Features:
         """The features of a signal, given the (T,) source that was fitted to it."""
 
     def analyze(self, samples: np.ndarray, layout: Layout) -> Features:
         return self._analysed([samples], layout)[0]
 
     def analyze_batch(self, recordings: Sequence[np.ndarray], layout: Layout) -> list[Features]:
-        if type(self).analyze is not _Separation.analyze:  # a subclass has an analysis of its own
+        if self._overrides(_Separation, "analyze"):
             return super().analyze_batch(recordings, layout)
         return self._analysed(recordings, layout)
 
     def _analysed(self, recordings: Sequence[np.ndarray], layout: Layout) -> list[Features]:
         def source_of(signal: PitchedSignal) -> GlottalSource:
             return GlottalSource.of(
-                torch.from_numpy(signal.samples),
+                signal.samples,
                 layout.sample_rate,
-                f0=torch.from_numpy(signal.f0),
+                f0=signal.f0,
                 frame_shift_s=layout.frame_shift_s,
-                inverse_filter=self._inverse_filter,
+                inverse_filter=self.inverse_filter,
             )
 
         signals = PitchedSignal.of_each(recordings, layout, self.device)
         sources = thread_map(source_of, signals)
         cycles = map(_frame_cycles, signals, sources, fit_together(sources, self.device))
-        pairs = list(zip(signals, cycles, strict=True))
-        return thread_map(lambda pair: self._separated(*pair, layout), pairs)
+        return thread_map(lambda pair: self._separated(*pair), [*zip(signals, cycles, strict=True)])
 
     def synthesize(self, features: Features, layout: Layout, seed: int = 0) -> np.ndarray:
         # Envelopes can be interpolated across a change of voicing, where filters cannot.
@@ -103,21 +100,20 @@ class GSS(_Separation):
     """
 
     name = "gss"
-    allows_splicing = True
     streams = (*GlottalVocoder.streams, "glottal")
     spectrum_means = "the vocal tract under a reference glottal pulse"
 
-    def _separated(self, signal: PitchedSignal, cycles: LF, layout: Layout) -> Features:
+    def _separated(self, signal: PitchedSignal, cycles: LF) -> Features:
         from scipy.ndimage import distance_transform_cdt, gaussian_filter1d  # slow to load
 
-        reference = np.log(REFERENCE_QUOTIENTS)
+        layout, reference = signal.layout, np.log(REFERENCE_QUOTIENTS)
         quotients = torch.stack([cycles.oq.clamp(max=_WIDEST_OQ), cycles.sq, cycles.rq], 1)
         departure = quotients.log().numpy() - reference
         departure = gaussian_filter1d(departure, _SMOOTHING_MS / layout.frame_shift_ms, axis=0)
         depth = distance_transform_cdt(np.pad(signal.voiced, 1))[1:-1, None] - 1
         fade = np.clip(depth * layout.frame_shift_ms / _FADE_MS, 0, 1)
         glottal = torch.from_numpy(reference + fade * departure)
-        return self._with_source(world_features(signal, layout, glottal=glottal), layout, -1)
+        return self._with_source(world_features(signal, glottal=glottal), layout, -1)
 
     def cycles(self, features: Features) -> LF:
         oq, sq, rq = features["glottal"].exp().T
@@ -150,7 +146,6 @@ class ThesisGSS(_Separation):
     """
 
     name = "gss_thesis"
-    allows_splicing = True
     streams = (*GSS.streams, "power")
     spectrum_means = "the vocal tract when voiced and the speech envelope when not"
     power_correction: bool = True
@@ -160,16 +155,12 @@ class ThesisGSS(_Separation):
         super().__post_init__()
         require_choice("vocoder.inverse_filter", self.inverse_filter, INVERSE_FILTERS)
 
-    @property
-    def _inverse_filter(self) -> str:
-        return self.inverse_filter
-
-    def _separated(self, signal: PitchedSignal, cycles: LF, layout: Layout) -> Features:
+    def _separated(self, signal: PitchedSignal, cycles: LF) -> Features:
         glottal = torch.stack([1 / cycles.te, 1 / cycles.tp, 1 / cycles.ta, cycles.ee], 1).log()
-        features = world_features(signal, layout, glottal=glottal)
+        layout, features = signal.layout, world_features(signal, glottal=glottal)
         features["glottal"][:, -1] += self._log_ee_gain(features, layout)
         tract = layout.log_amplitude(features) - self._source(features, layout)
-        power = log_power(torch.from_numpy(signal.samples**2), layout, signal.times)
+        power = log_power(signal.samples**2, layout, signal.times)
         features.streams.update(layout.envelope_streams(tract), power=power[:, None].float())
         return features
 
@@ -216,7 +207,7 @@ def _period(features: Features) -> Tensor:
 
 def _frame_cycles(signal: PitchedSignal, source: GlottalSource, fit: LF) -> LF:
     """(T,) the smoothed fits at each frame's time and pitch; the reference if there is none."""
-    t0 = torch.from_numpy(1 / signal.unbroken_f0)
+    t0 = 1 / signal.unbroken_f0
     if len(source.closures) == 0:
         return LF.from_quotients(t0, *REFERENCE_QUOTIENTS)
     middles = (source.closures - source.periods / 2).numpy()
@@ -224,4 +215,4 @@ def _frame_cycles(signal: PitchedSignal, source: GlottalSource, fit: LF) -> LF:
     cycles = fitted.map(lambda value: torch.from_numpy(np.interp(signal.times, middles, value)))
     # A cycle of noise may be fitted with no amplitude at all.
     ee = cycles.ee.clamp(min=1e-3 * float(source.derivative.abs().max()))
-    return LF(cycles.t0, cycles.tp, cycles.te, cycles.ta, ee).lasting(t0)
+    return replace(cycles, ee=ee).lasting(t0)

@@ -7,6 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from hybridtts.dsp.bases import minimum_phase
 from hybridtts.dsp.filters import sample_rows
 from hybridtts.vocoders.features import Features
 from hybridtts.vocoders.layout import Layout
@@ -35,8 +36,7 @@ class Pulses:
 
     @classmethod
     def of(cls, features: Features, layout: Layout) -> "Pulses":
-        hop = layout.sample_rate * layout.frame_shift_s
-        samples = round(len(features) * hop)
+        hop, samples = layout.hop, layout.samples(len(features))
         clock = np.arange(samples + layout.fft_size)
         frame = np.minimum(clock / hop, len(features) - 1)
         f0 = np.interp(frame, np.arange(len(features)), features["pitch"][:, 0].exp().numpy())
@@ -60,18 +60,22 @@ class Pulses:
         period = position.diff(append=position[-1:] + self.period[-1]).clamp(min=1)
         return replace(self, position=position, period=period)
 
-    def impulse_spectra(self) -> Tensor:
-        """(N, bins): a unit-power impulse train, each pulse at its fraction of a sample."""
+    def spectra(
+        self,
+        periodic: Tensor,
+        noisy: Tensor,
+        log_filter: Tensor,
+        seed: int,
+        gain: Tensor | None = None,
+    ) -> Tensor:
+        """(N, bins): impulses and white noise in these shares, through a minimum-phase filter.
+
+        Both have unit power. Each impulse is at its fraction of a sample, and the noise is cut
+        into the stretches between pulses, over which any (N, points) `gain` is spread evenly.
+        """
         omega = torch.linspace(0, math.pi, self.layout.fft_size // 2 + 1)
         delay = self.position.frac().float()[:, None]
-        return torch.polar(self.period.sqrt().float()[:, None], -omega * delay)
-
-    def noise_spectra(self, seed: int, gain: Tensor | None = None) -> Tensor:
-        """(N, bins): unit-power white noise, cut into the stretches between pulses.
-
-        Args:
-            gain: (N, points), spread evenly over each stretch.
-        """
+        impulses = torch.polar(self.period.sqrt().float()[:, None], -omega * delay)
         start = self.position.floor()
         length = (self.position + self.period).floor() - start
         width = int(length.max())
@@ -80,7 +84,8 @@ class Pulses:
         if gain is not None:
             points = torch.arange(width) / length[:, None].clamp(min=1) * gain.shape[1]
             noise *= gain.gather(1, points.long().clamp(max=gain.shape[1] - 1))
-        return torch.fft.rfft(noise * inside, self.layout.fft_size)
+        source = periodic * impulses + noisy * torch.fft.rfft(noise * inside, self.layout.fft_size)
+        return source * torch.polar(log_filter.exp(), minimum_phase(log_filter))
 
     def overlap_add(self, spectra: Tensor) -> np.ndarray:
         """The sum of each (N, bins) spectrum's waveform, placed at its pulse."""

@@ -1,6 +1,5 @@
 """HTS-LF's repair of the energy contour at changes of voicing (Cabral 2010, §8.3.2)."""
 
-import numpy as np
 import torch
 from torch import Tensor
 from torch.nn.functional import pad
@@ -12,11 +11,11 @@ TRANSITION_S = 0.025  # Tv1 and Tv2: §9.2.5 gives 50 ms for the two together
 _POWER_WINDOW_S = 0.025
 
 
-def log_power(squares: Tensor, layout: Layout, times: np.ndarray) -> Tensor:
+def log_power(squares: Tensor, layout: Layout, times: Tensor) -> Tensor:
     """The log of eq. 8.1, from a waveform's squared samples, about each of these seconds."""
     reach = round(_POWER_WINDOW_S * layout.sample_rate / 2)
     windows = pad(squares, (reach, reach + 1)).unfold(0, 2 * reach, 1)
-    return (windows[(times * layout.sample_rate).astype(int)].mean(1) + 1e-11).log()
+    return (windows[(times * layout.sample_rate).long()].mean(1) + 1e-11).log()
 
 
 def power_correction(pulses: Pulses, spectra: Tensor) -> Tensor:
@@ -35,7 +34,7 @@ def power_correction(pulses: Pulses, spectra: Tensor) -> Tensor:
     )
     # Measured as the recordings were, or a true contour would be smeared over each onset.
     squares = torch.from_numpy(pulses.overlap_add(spectra)).square()
-    uncorrected = log_power(squares, pulses.layout, position.numpy() / pulses.layout.sample_rate)
+    uncorrected = log_power(squares, pulses.layout, position / pulses.layout.sample_rate)
     wanted = pulses.features["power"][:, 0] - uncorrected
     log_gain = (wanted.diff(prepend=wanted[:1]) * (late > early)).cumsum(0)
     segment = changes.cumsum(0)

@@ -7,7 +7,7 @@ import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
-from hybridtts.dsp.bases import mel_cepstral_basis, minimum_phase
+from hybridtts.dsp.bases import mel_cepstral_basis
 from hybridtts.errors import require_within
 from hybridtts.vocoders.base import Vocoder
 from hybridtts.vocoders.features import Features
@@ -33,7 +33,6 @@ class Strengths(Vocoder):
     """
 
     name = "strengths"
-    allows_splicing = True
     streams = ("energy", "spectrum", "pitch", "strengths")
     postfilter: float = 0.1
 
@@ -42,8 +41,7 @@ class Strengths(Vocoder):
 
     def analyze(self, samples: np.ndarray, layout: Layout) -> Features:
         signal = PitchedSignal.of(samples, layout)
-        strengths = voicing_strengths(signal, layout.sample_rate)
-        return signal.features(layout, cheaptrick_amplitude(signal, layout), strengths=strengths)
+        return signal.features(cheaptrick_amplitude(signal), strengths=voicing_strengths(signal))
 
     def synthesize(self, features: Features, layout: Layout, seed: int = 0) -> np.ndarray:
         pulses = Pulses.of(features, layout)
@@ -51,25 +49,25 @@ class Strengths(Vocoder):
         # Moving pitch lowers a strength as noise does, so the plain 1 − s makes a voice hoarse.
         weights = torch.stack([strengths, (1 - strengths).square()])
         periodic, noisy = (weights / weights.norm(dim=0))[..., _band_of(layout.bin_hz)]
-        source = periodic * pulses.impulse_spectra() + noisy * pulses.noise_spectra(seed)
         envelope = post_filtered(layout.log_amplitude(pulses.features), layout, self.postfilter)
-        return pulses.overlap_add(source * torch.polar(envelope.exp(), minimum_phase(envelope)))
+        return pulses.overlap_add(pulses.spectra(periodic, noisy, envelope, seed))
 
 
-def voicing_strengths(signal: PitchedSignal, sample_rate: int) -> Tensor:
+def voicing_strengths(signal: PitchedSignal) -> Tensor:
     """(T, 5): each band's normalised autocorrelation at the pitch period, from 0 to 1.
 
     It is the magnitude for the analytic signal, since a lag that is off by a fraction of a sample
     would otherwise turn the high bands' correlation negative.
     """
-    lags = torch.from_numpy(sample_rate / signal.unbroken_f0).round().long()
+    sample_rate = signal.layout.sample_rate
+    lags = (sample_rate / signal.unbroken_f0).round().long()
     width = max(round(_WINDOW_S * sample_rate), int(lags.median()))
     margin = width + int(lags.max())
-    samples = pad(torch.from_numpy(signal.samples).float(), (margin, margin))
+    samples = pad(signal.samples.float(), (margin, margin))
     size = 1 << len(samples).bit_length()
     spectrum = torch.fft.rfft(samples, size)
     band_of_bin = _band_of(torch.fft.rfftfreq(size, 1 / sample_rate))
-    starts = torch.from_numpy(signal.times * sample_rate).long() + margin - (width + lags) // 2
+    starts = (signal.times * sample_rate).long() + margin - (width + lags) // 2
     window = torch.hann_window(width).sqrt()
 
     def correlation(frames: Tensor, start: Tensor, lag: Tensor) -> Tensor:

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 import torch
+from torch import Tensor
 
 from hybridtts.dsp.filters import fill_gaps
 from hybridtts.glottal import LF
@@ -25,15 +26,14 @@ class TwoStreamGSS(ThesisGSS):
     """
 
     name = "gss_two_streams"
-    allows_splicing = True
     streams = (*ThesisGSS.streams, "envelope")
     spectrum_means = "the vocal tract, smoothed into the envelope of unvoiced speech"
     power_correction: bool = False
 
-    def _separated(self, signal: PitchedSignal, cycles: LF, layout: Layout) -> Features:
+    def _separated(self, signal: PitchedSignal, cycles: LF) -> Features:
         from scipy.ndimage import distance_transform_cdt  # slow to load
 
-        stepped = super()._separated(signal, cycles, layout)
+        layout, stepped = signal.layout, super()._separated(signal, cycles)
         voiced, source = stepped.voiced, self._source(stepped, layout)
         speech = layout.log_amplitude(stepped) + source
         away_ms = torch.from_numpy(distance_transform_cdt(~voiced.numpy())) * layout.frame_shift_ms
@@ -43,11 +43,8 @@ class TwoStreamGSS(ThesisGSS):
         return Features(stepped.streams | tract | {"envelope": envelope}, voiced)
 
     def recombined(self, features: Features, layout: Layout) -> Features:
-        from_tract, voiced = super().recombined(features, layout), features.voiced[:, None]
-        level, shape = features["envelope"].tensor_split([1], 1)
-        unvoiced = {"energy": level, "spectrum": layout.spectral_basis.repaired(shape)}
-        chosen = {name: from_tract[name].where(voiced, rows) for name, rows in unvoiced.items()}
-        return Features(features.streams | chosen, features.voiced)
+        from_tract = super().recombined(features, layout)
+        return _with_envelope(from_tract, features["envelope"], ~features.voiced, layout)
 
 
 @dataclass(frozen=True)
@@ -59,20 +56,23 @@ class TwoSpaceGSS(ThesisGSS):
     """
 
     name = "gss_two_spaces"
-    allows_splicing = True
     streams = (*ThesisGSS.streams, "voiced_tract")
     spectrum_means = Vocoder.spectrum_means
     power_correction: bool = False
 
-    def _separated(self, signal: PitchedSignal, cycles: LF, layout: Layout) -> Features:
-        stepped = super()._separated(signal, cycles, layout)
+    def _separated(self, signal: PitchedSignal, cycles: LF) -> Features:
+        layout, stepped = signal.layout, super()._separated(signal, cycles)
         tract = fill_gaps(torch.cat([stepped["energy"], stepped["spectrum"]], 1), stepped.voiced)
         speech = super().recombined(stepped, layout)
         return Features(speech.streams | {"voiced_tract": tract}, speech.voiced)
 
     def recombined(self, features: Features, layout: Layout) -> Features:
-        level, shape = features["voiced_tract"].tensor_split([1], 1)
-        tract = {"energy": level, "spectrum": layout.spectral_basis.repaired(shape)}
-        voiced = features.voiced[:, None]
-        chosen = {name: rows.where(voiced, features[name]) for name, rows in tract.items()}
-        return super().recombined(Features(features.streams | chosen, features.voiced), layout)
+        tract = _with_envelope(features, features["voiced_tract"], features.voiced, layout)
+        return super().recombined(tract, layout)
+
+
+def _with_envelope(features: Features, rows: Tensor, where: Tensor, layout: Layout) -> Features:
+    """`features` with the level and shape in these `rows`, in some frames."""
+    given = {"energy": rows[:, :1], "spectrum": layout.spectral_basis.repaired(rows[:, 1:])}
+    chosen = {name: given[name].where(where[:, None], features[name]) for name in given}
+    return Features(features.streams | chosen, features.voiced)

@@ -6,14 +6,13 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from hybridtts.dsp.bases import minimum_phase
 from hybridtts.dsp.harmonics import power
 from hybridtts.dsp.line_fit import read_lines
 from hybridtts.errors import require, require_choice, require_within
 from hybridtts.glottal import LF
-from hybridtts.vocoders.base import Vocoder
 from hybridtts.vocoders.layout import Layout
 from hybridtts.vocoders.pulsed.overlap_add import Pulses
+from hybridtts.vocoders.world import World
 
 # Factors on OQ, SQ and RQ: the means of Table 6.1. Its tense RQ rises by 42%, which dulls the
 # voice and which the thesis puts down to estimation errors, so here it falls by that factor.
@@ -33,7 +32,7 @@ _FLOW_POINTS = 64
 
 
 @dataclass(frozen=True)
-class GlottalVocoder(Vocoder):
+class GlottalVocoder(World):
     """A vocoder excited by LF pulses, whose shape sets the voice quality (Cabral 2010, §6.5.3).
 
     Attributes:
@@ -104,10 +103,9 @@ class GlottalVocoder(Vocoder):
             source = source * _restoring_gain(pulses, power(source) * (2 * log_filter).exp())
         # Below the pitch an envelope is only a fill-in, and noise there would be rumble.
         noise_gain = share * -torch.expm1(-((layout.bin_hz / layout.f0_floor_hz) ** 2)).float()
-        periodic = (1 - share.square()).clamp(min=0).sqrt() * source * pulses.impulse_spectra()
-        noise = pulses.noise_spectra(seed, self._aspiration(pulses, cycles))
-        mixed = periodic + noise_gain * source.abs() * noise
-        return mixed * torch.polar(log_filter.exp(), minimum_phase(log_filter))
+        periodic, noisy = (1 - share.square()).clamp(min=0).sqrt(), noise_gain * source.abs()
+        gain = self._aspiration(pulses, cycles)
+        return pulses.spectra(periodic * source, noisy, log_filter, seed, gain)
 
     def _aspiration(self, pulses: Pulses, cycles: LF) -> Tensor | None:
         """(N, points), the noise's gain from each closure to the next. Its mean power is 1."""

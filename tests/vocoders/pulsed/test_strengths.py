@@ -13,9 +13,9 @@ LAYOUT = Analysis(basis="lsf").layout(16000, (80.0, 400.0))
 
 
 def strengths_at_125_hz(samples):
-    times = np.arange(0.1, 0.9, 0.005)
-    signal = PitchedSignal(samples, times, np.full(len(times), 125.0), times > 0)
-    return voicing_strengths(signal, 16000).mean(0)
+    f0 = torch.full((201,), 125.0)
+    signal = PitchedSignal(torch.from_numpy(samples[:16000]), f0, f0 > 0, LAYOUT)
+    return voicing_strengths(signal)[20:180].mean(0)
 
 
 def impulses():

@@ -27,6 +27,8 @@ from hybridtts.vocoders import (
     Analysis,
     Layout,
     Mixed,
+    Mrcc,
+    Sinusoidal,
     ThesisGSS,
     Vocoder,
     World,
@@ -148,6 +150,8 @@ def copies(data: Path) -> Rows:
     stock = [pyworld.synthesize(*pyworld.wav2world(each, RATE), RATE) for each in recordings]
     yield {"vocoder": "pyworld.wav2world"} | scored(stock)
     families: list[dict[str, Vocoder]] = [
+        {"mrcc": Mrcc(), "mrcc, phase=false": Mrcc(phase=False)},
+        {"sinusoidal": Sinusoidal()},
         {
             "world": World(),
             "mixed": Mixed(),

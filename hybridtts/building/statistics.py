@@ -20,9 +20,11 @@ from hybridtts.runtime.batching import map_batches, padded
 from hybridtts.runtime.flat_corpus import each_batch
 from hybridtts.runtime.parallel import single_threaded
 from hybridtts.selection import Hybrid
-from hybridtts.synthesis import NaturalStatistics, Segmentwise, Synthesis
+from hybridtts.synthesis import NaturalStatistics
 from hybridtts.synthesis.generators.lifters import Lifters, norm_ratio
+from hybridtts.synthesis.generators.segmentwise import Segmentwise
 from hybridtts.synthesis.segments import jumps_into
+from hybridtts.synthesis.settings import Synthesis
 from hybridtts.synthesis.statistics import GvStatistics
 from hybridtts.synthesis.synthesiser import Synthesiser
 from hybridtts.text import PAUSE

@@ -34,10 +34,10 @@ from hybridtts.selection import Hybrid, Statistical
 from hybridtts.selection.inventory.units import DEFAULT_MB, Inventory
 from hybridtts.selection.search.lattice import Search, Shortlist
 from hybridtts.selection.search.unit_worth import SOUNDS, UnitWorth
-from hybridtts.synthesis import Plan, Timeline
+from hybridtts.synthesis import Timeline
 from hybridtts.vocoders import Features, Mrcc
 from hybridtts.vocoders.features import FeatureBatch
-from hybridtts.voice import Generator, GlobalVariance, Mlpg, Segmentwise, Synthesis, Voice
+from hybridtts.voice import Generator, GlobalVariance, Mlpg, Plan, Segmentwise, Synthesis, Voice
 from hybridtts.voicefile.file import STARTER_VOICE, read_voice
 
 # Of the RMS difference over the RMS value. Sound float32 arithmetic stays far under it.

@@ -12,10 +12,10 @@ from typing import Any
 from torch import Tensor
 
 from hybridtts.alignment.references import Aligner, Reference
-from hybridtts.building import CorpusSettings, Recipe
 from hybridtts.building.build import build_voice
+from hybridtts.building.recipe import Recipe
 from hybridtts.corpus import Utterance, read_labels
-from hybridtts.corpus.recordings import Findings
+from hybridtts.corpus.recordings import CorpusSettings, Findings
 from hybridtts.errors import HybridTTSError, naming, require
 from hybridtts.generation import DescentTrace
 from hybridtts.models import AcousticModel, Dimensions, StateSequence
@@ -24,12 +24,14 @@ from hybridtts.models.states import whole_frames
 from hybridtts.models.trained import AnalysedScript
 from hybridtts.runtime.devices import resolve_device
 from hybridtts.selection import Inventory, InventorySettings, UnitSource
-from hybridtts.synthesis import NaturalStatistics, Plan, Speech, Synthesis, Timeline
+from hybridtts.synthesis import NaturalStatistics, Timeline
 from hybridtts.synthesis.display.model_alone import ModelAlone
 from hybridtts.synthesis.generators.lifters import norm_ratio
+from hybridtts.synthesis.plan import Plan
 from hybridtts.synthesis.planning import check_plan
 from hybridtts.synthesis.prosody.imitation import following, prosodic_targets
-from hybridtts.synthesis.speech import with_model_alone
+from hybridtts.synthesis.settings import Synthesis
+from hybridtts.synthesis.speech import Speech, with_model_alone
 from hybridtts.text import FrontEnd, Script, read_lexicon
 from hybridtts.text.contexts.questions import has_learnt_rises
 from hybridtts.text.intonation import as_spoken

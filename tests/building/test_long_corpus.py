@@ -6,13 +6,13 @@ import torch
 
 from hybridtts import Voice
 from hybridtts.alignment.forced import refine
-from hybridtts.building import Recipe, align_corpus, aligning, build
+from hybridtts.building import align_corpus, aligning, build
 from hybridtts.models import SequenceModel, TreeModel
 from hybridtts.models.trained import TrainedModel
 from hybridtts.models.trees.model import TreePredictor
 from hybridtts.runtime.devices import CPU
 from hybridtts.selection import InventorySettings
-from hybridtts.voice import Training
+from hybridtts.voice import Recipe, Training
 from tests.pretend_gpu import CUDA, pretend_gpu
 
 QUICK = Recipe(model=Training(rounds=1, passes=1), acoustic=SequenceModel(epochs=1))

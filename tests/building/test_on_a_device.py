@@ -8,7 +8,7 @@ import pytest
 import torch
 
 from hybridtts import HybridTTSError
-from hybridtts.building import Recipe, Training, align_corpus
+from hybridtts.building import align_corpus
 from hybridtts.building.statistics import fit_statistics
 from hybridtts.corpus import read_labels
 from hybridtts.models import TrainingRun, dataset
@@ -20,6 +20,7 @@ from hybridtts.models.network.trainer import Trainer
 from hybridtts.models.trained import TrainedModel
 from hybridtts.models.trees.model import TreePredictor
 from hybridtts.runtime.devices import CPU
+from hybridtts.voice import Recipe, Training
 from tests.pretend_gpu import CUDA, pretend_gpu
 
 

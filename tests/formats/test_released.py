@@ -13,8 +13,7 @@ from safetensors import safe_open
 
 from hybridtts import HybridTTSError, Voice
 from hybridtts.selection import Hybrid, Statistical, Suffixes, Units
-from hybridtts.synthesis import Source
-from hybridtts.voice import GlobalVariance, Lifter, Mlpg, PostFilter, Transform
+from hybridtts.voice import GlobalVariance, Lifter, Mlpg, PostFilter, Source, Transform
 from hybridtts.voicefile.file import read_voice, write_voice
 from tests.formats.fingerprints import assert_sounds_like
 

@@ -8,7 +8,6 @@ import pytest
 import torch
 
 from hybridtts import HybridTTSError, Voice
-from hybridtts.building import Recipe
 from hybridtts.generation import DescentTrace
 from hybridtts.glottal import cycles
 from hybridtts.models import SequenceModel
@@ -17,7 +16,15 @@ from hybridtts.runtime.batching import map_batches
 from hybridtts.selection import Hybrid, Statistical, Units
 from hybridtts.selection.search import index
 from hybridtts.vocoders import GSS, World
-from hybridtts.voice import GlobalVariance, Lifter, PostFilter, Prosody, Synthesis, Transform
+from hybridtts.voice import (
+    GlobalVariance,
+    Lifter,
+    PostFilter,
+    Prosody,
+    Recipe,
+    Synthesis,
+    Transform,
+)
 from tests.device_share import host_seconds
 from tests.pretend_gpu import CUDA, pretend_gpu
 

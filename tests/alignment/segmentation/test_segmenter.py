@@ -5,9 +5,10 @@ import pytest
 import soundfile
 
 from hybridtts.alignment.segmentation.kernels import follow
-from hybridtts.building import Recipe, align_corpus
+from hybridtts.building import align_corpus
 from hybridtts.corpus import read_audio, read_corpus
 from hybridtts.models import TreeModel
+from hybridtts.voice import Recipe
 
 
 def report_of(folder):

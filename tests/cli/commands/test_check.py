@@ -44,7 +44,7 @@ def test_a_narrow_band_recording_is_not_blamed_on_its_transcript(slt, cli):
 
 def test_a_speakers_name_stays_text(tmp_path, cli, slt):
     rows = (
-        f"{file.stem}|{'007' if n else '1_0'}|A few words"
+        f"{file.stem}|{'007' if n else '1_0'}|{file.with_suffix('.txt').read_text()}"
         for n, file in enumerate(sorted(slt.glob("*.flac")))
     )
     (slt / "metadata.csv").write_text("\n".join(rows))

@@ -169,8 +169,8 @@ def test_another_language_starts_from_nothing_unless_told(small):
     def parent(**changes):
         return Voice.build(small, replace(QUICK, **changes)).info()["started_from"]
 
-    assert parent(language="de") is None
-    assert parent(language="de", start="starter") == "the starter voice"
+    assert parent(language="letters") is None
+    assert parent(language="letters", start="starter") == "the starter voice"
     assert parent(language="en-gb") == "the starter voice"
 
 

@@ -17,7 +17,7 @@ from torch.optim.swa_utils import AveragedModel, get_ema_multi_avg_fn
 
 from hybridtts.building.aligning import Alignment, align, analyse_recordings
 from hybridtts.building.build import assemble
-from hybridtts.building.chapters import read_inputs
+from hybridtts.building.inputs import read_inputs
 from hybridtts.building.starting import choose_parent
 from hybridtts.corpus import Utterance
 from hybridtts.corpus.signatures import signatures_of

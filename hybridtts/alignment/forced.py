@@ -1,8 +1,7 @@
 """From recordings to phones with state boundaries, by their text or by their label files."""
 
 import math
-from collections.abc import Sequence
-from concurrent.futures import Future
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -27,15 +26,17 @@ from hybridtts.models.observations import frame_rows, observe_batch
 from hybridtts.models.states import StateSequence
 from hybridtts.runtime.devices import CPU
 from hybridtts.runtime.flat_corpus import padded_rows
-from hybridtts.runtime.parallel import thread_pool
+from hybridtts.runtime.parallel import thread_map
 from hybridtts.runtime.transfers import moved
-from hybridtts.text import FrontEnd, Script, Sentence
+from hybridtts.text import PAUSE, Script, Sentence
 from hybridtts.vocoders import Layout
 
 _ALIGNMENT_CEPSTRA = 13
 _REFINING_PASSES = 2
-# Over the median misfit of slt, true transcripts reach 1.64 and those of other words start at 1.9.
+# Over the median misfit of slt, its own recordings reach 1.64.
 _MISFIT_LIMIT = 1.85
+# A silent end longer than the first is cut to the second.
+_LONG_END_S, _USUAL_END_S = 0.45, 0.25
 
 
 @dataclass(frozen=True)
@@ -50,13 +51,17 @@ class Transcribed:
 
 @dataclass(frozen=True)
 class Aligned:
-    """A recording with the phones spoken in it and the frame after each state's last."""
+    """A recording with the phones spoken in it and the frame after each state's last.
+
+    `first_frame` is where in the audio file its features start.
+    """
 
     recording: Recording
     sentence: Sentence | None
     script: Script
     ends: Tensor
     labelled: bool = False
+    first_frame: int = 0
 
     @property
     def segmentation(self) -> Segmentation:
@@ -73,37 +78,26 @@ class Aligned:
 
 def transcribe(
     recordings: Sequence[Recording],
-    front_end: FrontEnd,
+    sentences: Mapping[Utterance, Sentence],
     layout: Layout,
     states: int,
     findings: Findings,
 ) -> list[Transcribed]:
-    def read(recording: Recording, cepstra: Future[Tensor]) -> Transcribed:
-        sentence = front_end.analyse(recording.utterance.text)
+    """Each recording with its sentence, if it has a frame for each state."""
+
+    def read(recording: Recording) -> Transcribed:
+        sentence = sentences[recording.utterance]
         script = Script.with_optional_pauses(sentence)
-        phones_that_fit(script, recording.utterance, len(recording.features), states)
-        return Transcribed(recording, sentence, script, cepstra.result())
+        phones = script.optional.count(False)
+        require(
+            phones * states <= len(recording.features),
+            f"{recording.utterance.audio}: too short for the {phones} phones of its transcript",
+        )
+        cepstra = layout.mel_cepstra(recording.features, _ALIGNMENT_CEPSTRA)
+        return Transcribed(recording, sentence, script, cepstra)
 
-    # This thread reads the texts, which is mostly Python, while the others work out the cepstra.
-    with thread_pool() as pool:
-        cepstra = [
-            pool.submit(layout.mel_cepstra, x.features, _ALIGNMENT_CEPSTRA) for x in recordings
-        ]
-        results = [
-            findings.attempt(item.utterance.name, partial(read, item, own))
-            for item, own in zip(recordings, cepstra, strict=True)
-        ]
+    results = thread_map(lambda x: findings.attempt(x.utterance.name, partial(read, x)), recordings)
     return [item for item in results if item is not None]
-
-
-def phones_that_fit(script: Script, utterance: Utterance, frames: int, states: int) -> int:
-    """How many phones must be spoken; refused if the frames cannot give each state one."""
-    phones = script.optional.count(False)
-    require(
-        phones * states <= frames,
-        f"{utterance.audio}: too short for the {phones} phones of its transcript",
-    )
-    return phones
 
 
 def align_by_text(
@@ -119,24 +113,18 @@ def align_by_text(
     typical = float(np.nanmedian([item.misfit for item in rough])) if rough else 0.0
     aligned = []
     for item, found in zip(transcribed, rough, strict=True):
-        if found.misfit <= _MISFIT_LIMIT * typical:
+        utterance = item.recording.utterance
+        if found.misfit > _MISFIT_LIMIT * typical and is_narrow_band(
+            rate := audio_info(utterance.audio).sample_rate, layout.sample_rate
+        ):
+            findings.skipped[utterance.name] = (
+                f"{utterance.audio}: will not align; it was recorded at {rate} Hz, and so lacks "
+                f"the band from {rate // 2} to {layout.sample_rate // 2} Hz that the others have"
+            )
+        else:
             script = _with_pauses(item.sentence, item.script, found.kept.tolist())
             aligned.append(Aligned(item.recording, item.sentence, script, found.ends))
-        else:
-            utterance = item.recording.utterance
-            cause = _cause_of_misfit(utterance, found.misfit / typical, layout)
-            findings.skipped[utterance.name] = f"{utterance.audio}: will not align; {cause}"
     return aligned
-
-
-def _cause_of_misfit(utterance: Utterance, times: float, layout: Layout) -> str:
-    rate = audio_info(utterance.audio).sample_rate
-    if is_narrow_band(rate, layout.sample_rate):
-        return (
-            f"it was recorded at {rate} Hz, and so lacks the band from {rate // 2} to "
-            f"{layout.sample_rate // 2} Hz that the rest of the corpus has"
-        )
-    return f"it fits its transcript {times:.1f} times worse than is typical of the corpus"
 
 
 def align_by_labels(
@@ -190,6 +178,28 @@ def adopt_boundaries(aligned: Sequence[Aligned], labelled: Sequence[Aligned]) ->
         _adopt(item, theirs[name].merged(), correspondence) if name in theirs else item
         for item, name in zip(aligned, names, strict=True)
     ]
+
+
+def with_short_ends(item: Aligned, frame_shift_s: float) -> Aligned:
+    """Without long silence at either end, which a voice would put between its sentences."""
+    phones, frames = item.script.phones, len(item.recording.features)
+    said = [n for n, phone in enumerate(phones) if phone != PAUSE]
+    if not said:
+        return item
+    states = len(item.ends) // len(phones)
+    before, through = said[0] * states, (said[-1] + 1) * states
+    start, end = int(item.ends[before - 1]) if before else 0, int(item.ends[through - 1])
+    longest, usual = _LONG_END_S / frame_shift_s, round(_USUAL_END_S / frame_shift_s)
+    first, last, ends = 0, frames, item.ends.double()
+    if start > longest:
+        first = max(0, start - max(usual, before))
+        ends[:before] = torch.linspace(first, start, before + 1)[1:]
+    if frames - end > longest:
+        last = min(frames, end + max(usual, len(ends) - through))
+        ends[through:] = torch.linspace(end, last, len(ends) - through + 1)[1:]
+    recording = replace(item.recording, features=item.recording.features.frames(slice(first, last)))
+    ends = increasing_ends(ends - first, last - first)
+    return replace(item, recording=recording, ends=ends, first_frame=first)
 
 
 def refine(

@@ -9,6 +9,7 @@ from torch import Tensor
 
 from hybridtts.alignment.analysis import analyse
 from hybridtts.alignment.forced import Aligned, align_by_labels, align_by_text, refine, transcribe
+from hybridtts.alignment.verification import verified_sentences
 from hybridtts.corpus import Label, Utterance
 from hybridtts.corpus.recordings import CorpusSettings, Findings, check_lengths
 from hybridtts.errors import require
@@ -17,7 +18,7 @@ from hybridtts.models.hmm.flat_start import Monophones
 from hybridtts.models.states import StateSequence
 from hybridtts.models.trained import AnalysedScript, TrainedModel
 from hybridtts.runtime.batching import map_batches
-from hybridtts.text import FrontEnd, Questions, hts_labels
+from hybridtts.text import FrontEnd, Questions, Sentence, hts_labels
 from hybridtts.vocoders import Features, Layout, Vocoder
 
 
@@ -103,14 +104,17 @@ class Aligner:
             self.front_end is not None or settings.labels is not None,
             "this voice was built from label files' own phones, so it needs corpus.labels",
         )
-        usable = check_lengths(utterances, findings)
+        usable, sentences = check_lengths(utterances, findings), dict[Utterance, Sentence]()
+        if self.front_end is not None:
+            sentences = verified_sentences(usable, self.front_end, settings.channel, findings)
+            usable = [item for item in usable if item in sentences]
         recordings = analyse(
             usable, self.vocoder.on(self.device), layout, settings.channel, findings
         )
         if self.front_end is None or self.monophones is None:
             rough = align_by_labels(recordings, settings, layout, states, findings)
         else:
-            transcribed = transcribe(recordings, self.front_end, layout, states, findings)
+            transcribed = transcribe(recordings, sentences, layout, states, findings)
             rough = align_by_text(transcribed, self.monophones, layout, findings, self.device)
         sizes = [trellis_cells(len(item.ends), len(item.recording.features)) for item in rough]
         return map_batches(self._refined, rough, sizes, self.device, CELL_BYTES, label="Alignment")

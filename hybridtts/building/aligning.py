@@ -19,13 +19,14 @@ from hybridtts.alignment.forced import (
     align_by_text,
     refine,
     transcribe,
+    with_short_ends,
 )
 from hybridtts.alignment.references import Aligner
-from hybridtts.building.chapters import read_inputs
+from hybridtts.building.inputs import Inputs, read_inputs
 from hybridtts.building.parent import Parent
-from hybridtts.building.recipe import Inputs, Recipe
+from hybridtts.building.recipe import Recipe
 from hybridtts.building.starting import choose_parent
-from hybridtts.corpus.recordings import Findings, check_lengths
+from hybridtts.corpus.recordings import Findings
 from hybridtts.models.dataset import AlignedCorpus, AlignedUtterance, Dimensions, evenly_spread
 from hybridtts.models.hmm.embedded import CELL_BYTES, trellis_cells
 from hybridtts.models.hmm.flat_start import Monophones, train_monophones
@@ -51,14 +52,17 @@ _ALIGNER_SECONDS = 2 * 3600.0
 
 @dataclass(frozen=True)
 class Alignment:
-    """The training utterances, their scripts and audio files, and what aligned them."""
+    """The training utterances, their scripts, and what aligned them.
+
+    Each of `files` is an audio file, and the frame of it at which its utterance starts.
+    """
 
     inputs: Inputs
     parent: Parent | None
     layout: Layout
     corpus: AlignedCorpus
     scripts: list[Script]
-    files: list[Path]
+    files: list[tuple[Path, int]]
     questions: Questions
     monophones: Monophones | None
 
@@ -96,7 +100,7 @@ def align_corpus(path: str | os.PathLike[str], recipe: Recipe | None = None) -> 
 
 
 def analyse_recordings(inputs: Inputs, recipe: Recipe) -> tuple[Layout, list[Recording]]:
-    usable, channel = check_lengths(inputs.training, inputs.findings), recipe.corpus.channel
+    usable, channel = inputs.training, recipe.corpus.channel
     inputs.findings.require_some(usable, inputs.corpus.root)
     vocoder = recipe.vocoder.on(resolve_device(recipe.device))
     files = [item.audio for item in usable]
@@ -114,6 +118,7 @@ def align(
 ) -> Alignment:
     """A flat start or the labels, and then context-dependent hidden semi-Markov models."""
     rough, monophones = _first_alignment(inputs, recordings, layout, recipe, log, parent)
+    rough = [with_short_ends(item, layout.frame_shift_s) for item in rough]
     scripts = [item.script for item in rough]
     questions = inputs.questions or FeatureQuestions.for_scripts(scripts)
     if parent is not None and isinstance(questions, FeatureQuestions):
@@ -128,7 +133,7 @@ def align(
         questions.names, recipe.model.states, scales, layout.frame_shift_s, layout, recipe.language
     )
     corpus = _aligned_in_context(utterances, dimensions, recipe, log)
-    files = [item.recording.utterance.audio for item in rough]
+    files = [(item.recording.utterance.audio, item.first_frame) for item in rough]
     return Alignment(inputs, parent, layout, corpus, scripts, files, questions, monophones)
 
 
@@ -165,14 +170,14 @@ def _first_alignment(
     log: TrainingLog,
     parent: Parent | None,
 ) -> tuple[list[Aligned], Monophones | None]:
-    corpus, front_end, findings = inputs.corpus, inputs.front_end, inputs.findings
+    corpus, findings = inputs.corpus, inputs.findings
     states, device = recipe.model.states, resolve_device(recipe.device)
-    if front_end is None:
+    if inputs.front_end is None:
         aligned = align_by_labels(recordings, recipe.corpus, layout, states, findings)
         findings.require_some(aligned, corpus.root)
         return aligned, None
 
-    transcribed = transcribe(recordings, front_end, layout, states, findings)
+    transcribed = transcribe(recordings, inputs.sentences, layout, states, findings)
     findings.require_some(transcribed, corpus.root)
     cepstra, scripts = [item.cepstra for item in transcribed], [item.script for item in transcribed]
     given = states, layout.frame_shift_s, parent.monophones if parent else None

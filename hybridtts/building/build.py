@@ -7,13 +7,15 @@ from contextlib import suppress
 from copy import deepcopy
 from dataclasses import asdict, replace
 
+import numpy as np
 import torch
 from torch import Tensor
 
 from hybridtts.building.aligning import Alignment, read_and_align
 from hybridtts.building.database import build_unit_database
+from hybridtts.building.inputs import Inputs
 from hybridtts.building.parent import Parent
-from hybridtts.building.recipe import Inputs, Recipe
+from hybridtts.building.recipe import Recipe
 from hybridtts.building.statistics import calibrate, fit_statistics
 from hybridtts.corpus import read_audio
 from hybridtts.errors import require, warn
@@ -54,6 +56,11 @@ def assemble(alignment: Alignment, stored: StoredModel, recipe: Recipe) -> Store
     model = TrainedModel.open(stored, corpus.dimensions, recipe.acoustic)
     device = resolve_device(recipe.device)
 
+    def samples_of(number: int) -> np.ndarray:
+        (file, first_frame), rate = pool.files[number], layout.sample_rate
+        samples = read_audio(file, rate, recipe.corpus.channel).samples
+        return samples[round(first_frame * layout.frame_shift_s * rate) :]
+
     held_out = {item.name for item in corpus.split("validation").utterances}
     pool = unit_pool(alignment, recipe.inventory, held_out)
     calibration_set = choose_calibration_set(pool)
@@ -64,7 +71,7 @@ def assemble(alignment: Alignment, stored: StoredModel, recipe: Recipe) -> Store
         layout,
         [sentence.utterance for sentence in calibration_set],
         recipe.inventory,
-        lambda n: read_audio(pool.files[n], layout.sample_rate, recipe.corpus.channel).samples,
+        samples_of,
         device,
         may_outline=recipe.vocoder.allows_splicing and layout.basis != "lsf",
         held_out=held_out,

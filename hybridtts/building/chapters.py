@@ -1,19 +1,14 @@
 """A corpus with its long recordings cut into sentences, starting from the starter voice."""
 
-import os
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 from typing import TYPE_CHECKING
 
-from hybridtts.building.recipe import Inputs, Recipe
 from hybridtts.corpus import Corpus, Skipped, Utterance, audio_info
-from hybridtts.corpus.recordings import RECORDING_SECONDS, CorpusSettings, Findings
-from hybridtts.corpus.signatures import signatures_of
-from hybridtts.corpus.takes import mended_takes
-from hybridtts.errors import HybridTTSError, warn
+from hybridtts.corpus.recordings import RECORDING_SECONDS, CorpusSettings
+from hybridtts.errors import HybridTTSError
 from hybridtts.runtime import cache
 from hybridtts.runtime.files import file_hash
 from hybridtts.runtime.fingerprint import source_digest
@@ -22,42 +17,6 @@ from hybridtts.voicefile.file import STARTER_VOICE, read_voice
 
 if TYPE_CHECKING:
     from hybridtts.alignment.segmentation.segmenter import Segmenter
-
-
-def read_inputs(path: str | os.PathLike[str], recipe: Recipe) -> Inputs:
-    """A corpus as a build takes it: in sentences, and with its takes mended."""
-    inputs = Inputs.read(path, recipe)
-    corpus = inputs.corpus
-    if inputs.front_end is not None and recipe.corpus.labels is None:
-        corpus = in_sentences(corpus, inputs.front_end.language, inputs.lexicon, recipe.corpus)
-    findings = Findings.of(corpus)
-    if inputs.front_end is not None:
-        corpus = _with_known_words(corpus, inputs.front_end, findings)
-    unmended = {item.name: item for item in corpus.utterances}
-    corpus = replace(
-        corpus, utterances=tuple(mended_takes(corpus.utterances, recipe.corpus, findings))
-    )
-    training, test = corpus.split(recipe.corpus.test_count)
-    signatures = signatures_of((unmended[item.name] for item in test), recipe.corpus.channel)
-    inputs = replace(inputs, test_signatures=signatures)
-    return replace(inputs, corpus=corpus, training=training, test=test, findings=findings)
-
-
-def _with_known_words(corpus: Corpus, front_end: FrontEnd, findings: Findings) -> Corpus:
-    """A recording with a word that has no phones would teach the voice wrong ones."""
-    missing: Counter[str] = Counter()
-    for item in corpus.utterances:
-        if unknown := findings.attempt(item.name, partial(front_end.unknown_words, item.text)):
-            missing.update(word.lower() for word in unknown)
-            findings.skipped[item.name] = f"has a word with no pronunciation, {unknown[0]!r}"
-    if listed := " ".join(word for word, _ in missing.most_common()):
-        warn(
-            f"{len(missing)} words have no pronunciation, so their recordings are left out. Add "
-            f"them to the lexicon, or write them in letters: {listed}"
-        )
-    usable = tuple(item for item in corpus.utterances if item.name not in findings.skipped)
-    findings.require_some(usable, corpus.root)
-    return replace(corpus, utterances=usable)
 
 
 def segmenter_for(

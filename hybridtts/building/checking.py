@@ -1,36 +1,32 @@
 """A build's reading of its input, without the analysis or the training."""
 
 import os
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from statistics import median
 
 import numpy as np
 
-from hybridtts.alignment.forced import fitted_labels, phones_that_fit
-from hybridtts.building.chapters import read_inputs
+from hybridtts.alignment.forced import fitted_labels
+from hybridtts.building.inputs import read_inputs
 from hybridtts.building.recipe import Recipe
 from hybridtts.corpus import Corpus, Utterance, read_audio
-from hybridtts.corpus.recordings import Findings, check_lengths, commonest_rate
+from hybridtts.corpus.recordings import Findings, commonest_rate
 from hybridtts.dsp.pitch_range import range_and_creak
-from hybridtts.errors import HybridTTSWarning, require
-from hybridtts.runtime.parallel import progress, thread_map
-from hybridtts.text import FrontEnd, HedQuestions, Script
+from hybridtts.errors import require
+from hybridtts.runtime.parallel import thread_map
+from hybridtts.text import HedQuestions, Script
 from hybridtts.vocoders import Layout
 from hybridtts.vocoders.pitched import speaker_layout
 
-# One speaker's phones a second stay within this factor of their median.
-_PACE_FACTOR = 2.0
 _LEVEL_WINDOW_S = 0.025
 _PITCH_RECORDINGS, _MUCH_CREAK = 20, 0.05
 
 
 @dataclass(frozen=True)
 class CorpusCheck:
-    """What a build would make of a corpus. It may still leave out what will not align.
+    """What a build would make of a corpus. It may still leave out what has no voiced speech.
 
     Attributes:
         training, test: the seconds of each usable utterance.
@@ -59,15 +55,13 @@ def check_corpus(path: str | os.PathLike[str], recipe: Recipe | None = None) -> 
     recipe.vocoder.check_installed()
     inputs = read_inputs(path, recipe)
     corpus, findings = inputs.corpus, inputs.findings
-    readable = check_lengths(corpus.utterances, findings)
+    readable = [*inputs.training, *inputs.test]
     if not readable:
         return CorpusCheck(corpus, {}, {}, findings, None)
     layout = recipe.analysis.layout(commonest_rate([item.audio for item in readable]))
     listen = partial(_listen, layout=layout, channel=recipe.corpus.channel, findings=findings)
     results = thread_map(lambda u: findings.attempt(u.name, partial(listen, u)), readable, "Audio")
     heard = [item for item in results if item]
-    if inputs.front_end:
-        heard = _check_texts(heard, inputs.front_end, recipe.model.states, findings)
     if recipe.corpus.labels:
         heard = _check_labels(heard, recipe, inputs.questions, findings)
     training = {item.utterance: item.seconds for item in heard}
@@ -99,32 +93,6 @@ def _check_pitch(
     if (share := range_and_creak(recordings, rate)[1]) > _MUCH_CREAK:
         speaker_layout(recordings, rate, recipe.analysis, files[0].parent)
         findings.remarks.append(f"{share:.0%} of the voice is creak, and is taken as unvoiced.")
-
-
-def _check_texts(
-    heard: Sequence[_Heard], front_end: FrontEnd, states: int, findings: Findings
-) -> list[_Heard]:
-    def pace(item: _Heard) -> float:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", HybridTTSWarning)
-            script = Script.with_optional_pauses(front_end.analyse(item.utterance.text))
-        for warning in caught:
-            findings.note(item.utterance.name, str(warning.message))
-        return phones_that_fit(script, item.utterance, len(item.level_db), states) / item.seconds
-
-    paces = {
-        item: found
-        for item in progress(heard, "Text")
-        if (found := findings.attempt(item.utterance.name, partial(pace, item)))
-    }
-    usual = median(paces.values() or [0])
-    for item, its_pace in paces.items():
-        if not usual / _PACE_FACTOR <= its_pace <= usual * _PACE_FACTOR:
-            findings.note(
-                item.utterance.name,
-                f"{its_pace:.1f} phones a second, where {usual:.1f} is usual; is this its text?",
-            )
-    return list(paces)
 
 
 def _check_labels(

@@ -1,17 +1,13 @@
-"""The settings of a build, and the files that they name."""
+"""The settings of a build."""
 
-import os
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from hybridtts.corpus import Corpus, Utterance
-from hybridtts.corpus.recordings import CorpusSettings, Findings, open_corpus
+from hybridtts.corpus.recordings import CorpusSettings
 from hybridtts.errors import require
 from hybridtts.models import AcousticModel, SequenceModel
 from hybridtts.models.hmm.training import Training
 from hybridtts.runtime.devices import resolve_device
 from hybridtts.selection import InventorySettings
-from hybridtts.text import FrontEnd, HedQuestions, read_lexicon
 from hybridtts.vocoders import Analysis, Mrcc, Vocoder
 
 AUTOMATIC, STARTER = "auto", "starter"
@@ -61,26 +57,3 @@ class Recipe:
     @property
     def reads_text(self) -> bool:
         return self.text_language is not None
-
-
-@dataclass(frozen=True)
-class Inputs:
-    """A recipe's files and a corpus's text, read. `findings` starts with what the corpus lacks."""
-
-    lexicon: dict[str, str]
-    front_end: FrontEnd | None
-    questions: HedQuestions | None
-    corpus: Corpus
-    training: Sequence[Utterance]
-    test: Sequence[Utterance]
-    findings: Findings
-    test_signatures: dict[str, str] | None = None
-
-    @classmethod
-    def read(cls, path: str | os.PathLike[str], recipe: Recipe) -> "Inputs":
-        lexicon = read_lexicon(recipe.lexicon, recipe.corpus.encoding) if recipe.lexicon else {}
-        front_end = FrontEnd(recipe.language or "", lexicon) if recipe.reads_text else None
-        questions = HedQuestions.read(recipe.corpus.questions) if recipe.corpus.questions else None
-        corpus = open_corpus(path, recipe.corpus, recipe.text_language)
-        training, test = corpus.split(recipe.corpus.test_count)
-        return cls(lexicon, front_end, questions, corpus, training, test, Findings.of(corpus))

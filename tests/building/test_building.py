@@ -1,5 +1,7 @@
 import json
 import shutil
+from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -8,12 +10,12 @@ import soundfile
 import torch
 
 from hybridtts import HybridTTSError, Voice
-from hybridtts.corpus import read_corpus
+from hybridtts.corpus import Utterance, read_corpus
 from hybridtts.evaluation.synthetic_corpus import practice_sentences
 from hybridtts.models import SequenceModel
 from hybridtts.models.hmm import training
 from hybridtts.runtime import storage
-from hybridtts.selection import InventorySettings
+from hybridtts.selection import Hybrid, InventorySettings, Units
 from hybridtts.vocoders import Mrcc
 from hybridtts.voice import Recipe, Training
 from hybridtts.voicefile.file import FORMAT, STARTER_VOICE
@@ -146,3 +148,18 @@ def test_the_starter_voice_is_small_credited_and_has_no_recordings():
     assert STARTER_VOICE.stat().st_size < 5e6
     assert info["units"] == 0
     assert "CMU ARCTIC" in info["credit"]
+
+
+def test_long_silent_ends_give_ordinary_pauses_and_the_right_units(small):
+    for wav in (small / "wavs").iterdir():
+        samples = np.pad(soundfile.read(wav)[0], (16000, 24000))
+        soundfile.write(
+            wav, samples + np.random.default_rng(0).normal(0, 2e-4, len(samples)), 16000
+        )
+    voice = Voice.build(small, replace(QUICK, inventory=InventorySettings()))
+    text = " ".join(practice_sentences()[:2])
+    for selection in (Hybrid(), Units()):
+        speech = voice.say(text, selection=selection)
+        assert max(b.start - a.end for a, b in pairwise(speech.words)) < 0.8
+        speech.save(small / "said.wav")
+        assert voice.align([Utterance("said", small / "said.wav", text)])

@@ -8,7 +8,7 @@ import soundfile
 from scipy.signal import lfilter
 
 from hybridtts import HybridTTSWarning, Voice
-from hybridtts.building.chapters import read_inputs
+from hybridtts.building.inputs import read_inputs
 from hybridtts.corpus import read_audio
 from hybridtts.corpus.recordings import CorpusSettings
 from hybridtts.voice import Recipe

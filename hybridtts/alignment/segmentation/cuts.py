@@ -9,7 +9,7 @@ import numpy as np
 from hybridtts.alignment.segmentation.chains import PAUSE_STATE, Chains
 from hybridtts.alignment.segmentation.reading import Chapter, Checked
 from hybridtts.alignment.segmentation.search import SHORTEST_PAUSE
-from hybridtts.alignment.segmentation.track import FRAME_RATE, runs
+from hybridtts.alignment.track import FRAME_RATE, runs
 from hybridtts.text.normalisation.splitting import between_words
 
 # In frames: the pause that a piece keeps at each end, and how far from its words that may begin.

@@ -8,7 +8,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import cross_entropy, pad
 
-from hybridtts.alignment.segmentation.track import CEPSTRA, Track
+from hybridtts.alignment.track import CEPSTRA, Track
 from hybridtts.models.hmm.flat_start import Monophones
 from hybridtts.runtime.devices import CPU, seeded
 

@@ -21,7 +21,7 @@ from hybridtts.alignment.segmentation.phone_scores import (
     from_monophones,
 )
 from hybridtts.alignment.segmentation.search import SHORTEST_PAUSE, Aligned, Search
-from hybridtts.alignment.segmentation.track import FRAME_RATE, Track
+from hybridtts.alignment.track import FRAME_RATE, Track
 from hybridtts.models.hmm.flat_start import Monophones
 from hybridtts.runtime.parallel import progress, thread_map
 

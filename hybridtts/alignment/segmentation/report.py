@@ -8,7 +8,7 @@ from pathlib import Path
 
 from hybridtts.alignment.segmentation.cuts import Piece
 from hybridtts.alignment.segmentation.reading import Chapter, Checked
-from hybridtts.alignment.segmentation.track import FRAME_RATE, runs
+from hybridtts.alignment.track import FRAME_RATE, runs
 from hybridtts.runtime.files import write_text
 
 # Less sound than this is a breath or a click.

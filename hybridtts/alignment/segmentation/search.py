@@ -14,7 +14,7 @@ import numpy as np
 from hybridtts.alignment.segmentation.chains import PAUSE_STATE, Chains
 from hybridtts.alignment.segmentation.kernels import follow, follow_each, traced
 from hybridtts.alignment.segmentation.phone_scores import PhoneScores
-from hybridtts.alignment.segmentation.track import FRAME_RATE, Track, runs
+from hybridtts.alignment.track import FRAME_RATE, Track, runs
 
 SHORTEST_PAUSE = 6
 _LONGEST_SENTENCE = 40 * FRAME_RATE

@@ -8,12 +8,12 @@ from hybridtts.alignment.segmentation.chains import Chains
 from hybridtts.alignment.segmentation.cuts import Piece, cut
 from hybridtts.alignment.segmentation.reading import Chapter, find_readings
 from hybridtts.alignment.segmentation.report import Kept, LeftOut, Report, unused_sound, unused_text
-from hybridtts.alignment.segmentation.track import FRAME_RATE, Track
+from hybridtts.alignment.track import FRAME_RATE, Track
 from hybridtts.corpus import Utterance
 from hybridtts.corpus.long_audio import write_parts
 from hybridtts.corpus.recordings import RECORDING_SECONDS, CorpusSettings
 from hybridtts.corpus.subtitles import Cue, read_cues
-from hybridtts.errors import HybridTTSError, naming
+from hybridtts.errors import HybridTTSError, naming, require
 from hybridtts.models.hmm.flat_start import Monophones
 from hybridtts.runtime.files import write_text
 from hybridtts.runtime.parallel import progress
@@ -64,7 +64,9 @@ class Segmenter:
         )
         with naming(item.text_file or item.name):
             chains = Chains.of(cues, self.front_end, phones)
-        return Chapter(Track.of(item.audio, self.settings.channel), chains)
+        track = Track.of(item.audio, self.settings.channel)
+        require((~track.quiet).sum() > FRAME_RATE / 4, f"{item.audio}: holds no speech")
+        return Chapter(track, chains)
 
 
 def _kept(item: Utterance, number: int, piece: Piece, chains: Chains) -> Kept:

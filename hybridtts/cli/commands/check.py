@@ -33,5 +33,5 @@ def run(arguments: argparse.Namespace) -> None:
         f"({sum(training.values()) / 60:.1f} min) at {check.sample_rate} Hz; "
         f"{len(check.test)} held out for testing, {len(findings.skipped)} left out.\n"
         f"Recorded at {', '.join(f'{rate} Hz ({n})' for rate, n in rates.most_common())}.\n"
-        "A build also leaves out recordings that have no voiced speech or will not align."
+        "A build also leaves out recordings that have no voiced speech, or too narrow a band."
     )

@@ -134,7 +134,17 @@ def _pair(transcripts: list[Transcript], audio: AudioIndex) -> Corpus:
     ]
     layout = ", ".join(dict.fromkeys(transcript.layout for transcript in transcripts))
     layout += f", in {len(transcripts)} transcripts" * (len(transcripts) > 1)
+    layout += _choice_of_folder([item.audio for item in utterances], audio)
     return Corpus(audio.root, tuple(utterances), tuple(skipped), layout)
+
+
+def _choice_of_folder(used: list[Path], audio: AudioIndex) -> str:
+    """Which recordings are taken, where another folder has their names, as with trimmed copies."""
+    stems, folders = {file.stem for file in used}, {file.parent for file in used}
+    others = {file.parent for file in audio.files if file.stem in stems} - folders
+    if not others:
+        return ""
+    return f", with the recordings in {min(folders)} and not their namesakes in {min(others)}"
 
 
 def _fault_of(row: Row, files: list[Path]) -> str:

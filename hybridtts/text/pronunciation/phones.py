@@ -87,14 +87,17 @@ def sonority(phone: str) -> int:
     return max((rank for name, rank in _SONORITY.items() if name in features(phone)), default=0)
 
 
+def phone_distance(phone: str, other: str) -> float:
+    """The weighted count of the features in which two phones differ."""
+    return sum(_WEIGHTS.get(name, 1) for name in features(phone) ^ features(other))
+
+
 def nearest_phone(phone: str, known: Sequence[str]) -> str:
     """The phone among `known` that shares most features with `phone`."""
     require(len(known) > 0, f"no known phone can stand in for {phone!r}")
 
     def distance(other: str) -> tuple[bool, float, bool, str]:
-        differing = features(phone) ^ features(other)
-        weight = sum(_WEIGHTS.get(name, 1) for name in differing)
-        return other != phone, weight, other[:1] != phone[:1], other
+        return other != phone, phone_distance(phone, other), other[:1] != phone[:1], other
 
     return min(known, key=distance)
 

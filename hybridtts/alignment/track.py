@@ -1,4 +1,4 @@
-"""A long recording as a few cepstra every 10 ms, which is all that the search needs of it."""
+"""A recording as a few cepstra every 10 ms, which is enough to find its text in it."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numpy as np
 import torch
-from scipy.ndimage import uniform_filter1d
 from torch import Tensor
 
 from hybridtts.corpus import audio_info
@@ -36,14 +35,18 @@ class Track:
 
     @classmethod
     def of(cls, path: Path, channel: int | None) -> "Track":
-        cepstra, level_db = _analysed(path, channel)
-        quiet = _quiet(level_db)
-        require(
-            (~quiet).sum() > FRAME_RATE / 4 and np.ptp(level_db) > _LEAST_RANGE_DB,
-            f"{path}: holds no speech",
-        )
-        speech = cepstra[~quiet]
-        return cls(cepstra.sub_(speech.mean(0)).div_(speech.std(0) + 1e-6), quiet)
+        return cls.of_bands(band_powers(path, channel), audio_info(path).sample_rate)
+
+    @classmethod
+    def of_bands(cls, power: Tensor, rate: int) -> "Track":
+        """From `band_powers`, which it overwrites. A steady sound is quiet throughout."""
+        # Digital silence would otherwise lie further from the room's noise than speech does.
+        power += power.mean(0) * 10 ** (-_FLOOR_DB / 10) + 1e-12
+        # The upper bands count for more, so that a fricative is not taken for a pause.
+        quiet = _quiet(10 * (power @ power.mean(0).rsqrt()).log10().numpy())
+        cepstra = power.log_() @ _transforms(rate)[1] / 2
+        speech = cepstra if quiet.all() else cepstra[~quiet]
+        return cls(cepstra.sub_(speech.mean(0)).div_(speech.std(0, correction=0) + 1e-6), quiet)
 
     def __len__(self) -> int:
         return len(self.quiet)
@@ -65,10 +68,11 @@ def runs(flags: np.ndarray) -> np.ndarray:
     return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
 
 
-def _analysed(path: Path, channel: int | None) -> tuple[Tensor, np.ndarray]:
+def band_powers(path: Path, channel: int | None) -> Tensor:
+    """(T, bands) on the mel scale, up to 8 kHz. The file is read in blocks."""
     rate = audio_info(path).sample_rate
     width = round(_WINDOW_S * rate)
-    window, (to_bands, _) = torch.hann_window(width), _transforms(rate, width)
+    window, (to_bands, _) = torch.hann_window(width), _transforms(rate)
     buffer, first, bands = torch.zeros(width // 2), -(width // 2), [torch.zeros(0, _BANDS)]
     done = 0
     for block in mono_blocks(path, channel):
@@ -81,19 +85,13 @@ def _analysed(path: Path, channel: int | None) -> tuple[Tensor, np.ndarray]:
             bands.append(spectra.abs().square() @ to_bands)
         buffer, first, done = buffer[starts[-1] :], first + int(starts[-1]), last
     require(done > 0, f"{path}: holds no speech")
-    power = torch.cat(bands)
-    bands.clear()
-    # Digital silence would otherwise lie further from the room's noise than speech does.
-    power += power.mean(0) * 10 ** (-_FLOOR_DB / 10) + 1e-12
-    # The upper bands count for more, so that a fricative is not taken for a pause.
-    level_db = 10 * (power @ power.mean(0).rsqrt()).log10().numpy()
-    return power.log_() @ _transforms(rate, width)[1] / 2, level_db
+    return torch.cat(bands)
 
 
 @cache
-def _transforms(rate: int, width: int) -> tuple[Tensor, Tensor]:
+def _transforms(rate: int) -> tuple[Tensor, Tensor]:
     """From a power spectrum to mel bands, and from their logarithms to mel-cepstra."""
-    hz = torch.fft.rfftfreq(width, 1 / rate, dtype=torch.float64)
+    hz = torch.fft.rfftfreq(round(_WINDOW_S * rate), 1 / rate, dtype=torch.float64)
     low, high = hz_to_mel(torch.tensor([50.0, min(_TOP_HZ, rate / 2)])).tolist()
     knots = torch.linspace(low, high, _BANDS + 2, dtype=torch.float64)
     triangles = interpolation_matrix(knots, hz_to_mel(hz))[1:-1]
@@ -104,7 +102,9 @@ def _transforms(rate: int, width: int) -> tuple[Tensor, Tensor]:
 
 
 def _quiet(level_db: np.ndarray) -> np.ndarray:
-    level_db = uniform_filter1d(level_db, 3)
+    if np.ptp(level_db) <= _LEAST_RANGE_DB:
+        return np.ones(len(level_db), bool)
+    level_db = np.convolve(np.pad(level_db, 1, "edge"), np.ones(3) / 3, "valid")
     blocks = np.array_split(level_db, max(1, len(level_db) // _LEVEL_FRAMES))
     floors, peaks = np.array([np.quantile(block, [0.05, 0.95]) for block in blocks]).T
     # A block may be all pause or all music, so the whole recording has a say.

@@ -1,17 +1,106 @@
-"""Rows of values as JSON, CSV and Markdown, with users' text kept as text."""
+"""Rows of values as JSON, CSV, Markdown and LaTeX, with users' text kept as text."""
 
 import csv
 import io
 import json
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import astuple, dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from hybridtts.reporting.labels import Label, measure_label
+from hybridtts.reporting.latex import Number, latex_file, latex_table
 from hybridtts.runtime.files import write_text
 
+if TYPE_CHECKING:
+    from hybridtts.evaluation import Estimate
+
 Row = Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class EstimateRow:
+    """What a row is of, by heading; its estimates, by measure; and the measures to set in bold."""
+
+    names: Mapping[str, str]
+    estimates: Mapping[str, "Estimate"]
+    bold: Collection[str] = ()
+
+
+@dataclass(frozen=True)
+class EstimateTable:
+    """Means with their intervals, under their measures' labels and in their units.
+
+    Attributes:
+        measures: the columns, in order. One that no row has is left out.
+        signed: the estimates are differences, and show their signs.
+        labels: for the columns that `measure_label` would not name well.
+    """
+
+    rows: Sequence[EstimateRow]
+    measures: Sequence[str]
+    caption: str = ""
+    signed: bool = False
+    labels: Mapping[str, Label] = field(default_factory=dict)
+
+    def markdown(self) -> str:
+        def shown(number: Number) -> str:
+            value = f"**{number.value}**" if number.bold else number.value
+            return f"{value} {number.interval}".strip()
+
+        headings, names, numbers = self._cells(" to ")
+        rows = [[*map(_short, a), *map(shown, b)] for a, b in zip(names, numbers, strict=True)]
+        return _aligned([list(map(_short, headings)), *rows])
+
+    def latex(self) -> str:
+        return latex_table(self.caption, *self._cells(", "))
+
+    def _cells(self, between: str) -> tuple[list[str], list[list[str]], list[list[Number]]]:
+        headings = columns([row.names for row in self.rows])
+        names = [[row.names.get(heading, "") for heading in headings] for row in self.rows]
+        numbers: list[list[Number]] = [[] for _ in self.rows]
+        for measure in self.measures:
+            if not (found := [x.estimates[measure] for x in self.rows if measure in x.estimates]):
+                continue
+            label = self.labels.get(measure) or measure_label(measure)
+            form = f"{'+' * self.signed}.{_decimals(label, found)}f"
+            headings.append(str(label))
+            for row, cells in zip(self.rows, numbers, strict=True):
+                texts = _rounded(row.estimates.get(measure), label.scale, form)
+                interval = f"({between.join(texts[1:])})" if texts[1:] else ""
+                cells.append(Number(texts[0], interval, measure in row.bold))
+        return headings, names, numbers
+
+
+def write_tables(folder: Path, name: str, *tables: EstimateTable) -> str:
+    """Write the tables as `name`.csv, .md and .tex, and return the Markdown.
+
+    In the CSV, a row of a table of differences joins the row that has the same names, as
+    `NAME_difference`, `NAME_difference_low` and `NAME_difference_high`.
+    """
+    joined: dict[tuple[object, ...], dict[str, Any]] = {}
+    for table in tables:
+        for row in table.rows:
+            cells = flat_estimates(row.estimates, table.measures, "_difference" * table.signed)
+            joined.setdefault(tuple(row.names.items()), dict(row.names)).update(cells)
+    write_csv(folder / f"{name}.csv", list(joined.values()))
+    write_text(folder / f"{name}.tex", latex_file([table.latex() for table in tables]))
+    page = "\n".join(f"{_short(x.caption)}\n\n".lstrip() + x.markdown() for x in tables)
+    write_text(folder / f"{name}.md", page)
+    return page
+
+
+def flat_estimates(
+    estimates: Mapping[str, "Estimate"], measures: Sequence[str], suffix: str = ""
+) -> dict[str, float]:
+    return {
+        f"{measure}{suffix}{side}": value
+        for measure in measures
+        if measure in estimates
+        for side, value in zip(("", "_low", "_high"), astuple(estimates[measure]), strict=False)
+    }
 
 
 def write_json(path: Path, document: object) -> None:
@@ -36,14 +125,33 @@ def write_csv(path: Path, rows: Sequence[Row]) -> None:
 def markdown(rows: Sequence[Row]) -> str:
     """A Markdown table with a column for each key of the rows, and floats to four figures."""
     names = columns(rows)
-    cells = [list(map(_short, names)), *([_short(row.get(name)) for name in names] for row in rows)]
-    widths = [max(3, *(len(row[column]) for row in cells)) for column in range(len(names))]
-    cells.insert(1, ["-" * width for width in widths])
-    return "".join(f"| {' | '.join(map(str.ljust, row, widths))} |\n" for row in cells)
+    cells = ([_short(row.get(name)) for name in names] for row in rows)
+    return _aligned([list(map(_short, names)), *cells])
 
 
 def columns(rows: Sequence[Row]) -> list[str]:
     return list(dict.fromkeys(name for row in rows for name in row))
+
+
+def _aligned(cells: list[list[str]]) -> str:
+    widths = [max(3, *map(len, column)) for column in zip(*cells, strict=True)]
+    cells.insert(1, ["-" * width for width in widths])
+    return "".join(f"| {' | '.join(map(str.ljust, row, widths))} |\n" for row in cells)
+
+
+def _decimals(label: Label, estimates: Sequence["Estimate"]) -> int:
+    if label.decimals is not None:
+        return label.decimals
+    sizes = [abs(label.scale * own.mean) for own in estimates if math.isfinite(own.mean)]
+    return max(3 - math.floor(math.log10(max(sizes, default=0) or 1)), 0)
+
+
+def _rounded(estimate: "Estimate | None", scale: float, form: str) -> list[str]:
+    """The mean and, if it has one, the ends of its interval."""
+    if estimate is None or math.isnan(estimate.mean):
+        return [""]
+    ends = [estimate.low, estimate.high] if estimate.low < estimate.high else []
+    return [f"{scale * value:{form}}".replace("-", "−") for value in (estimate.mean, *ends)]
 
 
 def _missing(value: object) -> bool:

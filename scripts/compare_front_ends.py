@@ -50,7 +50,7 @@ def main() -> None:
                     **inputs, language=arguments.languages[0], max_new_tokens=_MOST_TOKENS
                 )
             heard = processor.batch_decode(tokens, skip_special_tokens=True)[0]
-            row = judged_by(["naturalness"], samples, SCORING_RATE)
+            row = judged_by(["panel"], samples, SCORING_RATE)
             row["cer"] = min(1.0, jiwer.cer(letters(text), letters(heard)))
             measured.setdefault(f"language={language}", []).append(row)
         if arguments.save:

@@ -72,7 +72,7 @@ def main(argv: list[str] | None = None) -> None:
         texts = read_sentences(arguments.sentences)
     texts = texts[: arguments.count]
 
-    measured = {"recordings": [judged_by(["naturalness"], x, SCORING_RATE) for x in recordings]}
+    measured = {"recordings": [judged_by(["panel"], x, SCORING_RATE) for x in recordings]}
     table: list[dict[str, object]] = [{"system": "recordings"}]
     table[0] |= shown(estimates_of(measured["recordings"]))
     first = None

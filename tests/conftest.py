@@ -14,9 +14,6 @@ if "PYTEST_XDIST_WORKER" in os.environ:  # each worker, and what it starts, keep
 HAS_CARD = torch.cuda.is_available()
 if not HAS_CARD:  # Triton reads this when it is first imported
     os.environ.setdefault("TRITON_INTERPRET", "1")
-if "HYBRIDTTS_DATA" in os.environ:
-    _weights = Path(os.environ["HYBRIDTTS_DATA"], "judges/dnsmos_pro_bvcc.safetensors").resolve()
-    os.environ["HYBRIDTTS_DNSMOS_PRO"] = str(_weights) if _weights.is_file() else ""
 # Tests start with empty caches, and would each compile the kernels again.
 os.environ.setdefault("NUMBA_CACHE_DIR", str(Path(__file__).parents[1] / ".pytest_cache/kernels"))
 
@@ -33,6 +30,15 @@ def data():
     if not folder or not Path(folder).is_dir():
         pytest.skip("needs real speech: set HYBRIDTTS_DATA")
     return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def judges(data):
+    """The folder of the judges' weights."""
+    pytest.importorskip("distillmos")
+    if not (data / "judges").is_dir():
+        pytest.skip("needs the judges' weights in HYBRIDTTS_DATA")
+    return data / "judges"
 
 
 @pytest.fixture(scope="session")

@@ -31,6 +31,7 @@ PATH_KEYS = (
     "voice.path",
     "lexicon",
     "evaluation.sentences",
+    "evaluation.judges",
 )
 _TEXT_KEYS = ("credit", "corpus.tier", "corpus.encoding", "corpus.text_column")
 _START_WORDS = {AUTOMATIC, STARTER, "null"}

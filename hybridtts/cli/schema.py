@@ -66,16 +66,18 @@ class Reporting:
     """What `run` measures and logs.
 
     Attributes:
-        scores: add predicted MOS, WER, PESQ and STOI; needs the scoring extra.
+        scores: add the panel, speaker similarity, WER, PESQ and STOI; needs the scoring extra.
         sentences: a file of lines to speak and score, instead of the test split's.
         inspect: how many utterances get traces, plots and audio in TensorBoard.
         wav2vec2: add that recogniser's WER, and likeness; downloads the model once.
+        judges: a folder of the judges' weights, in place of the downloaded ones.
     """
 
     scores: bool = False
     sentences: str | None = None
     inspect: int = 1
     wav2vec2: bool = False
+    judges: str | None = None
 
     def __post_init__(self) -> None:
         require(self.inspect >= 0, f"evaluation.inspect must be 0 or more, not {self.inspect}")

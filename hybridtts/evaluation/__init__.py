@@ -5,12 +5,18 @@ from hybridtts.evaluation.grid import Grid
 from hybridtts.evaluation.harness import (
     Evaluation,
     HeldOut,
-    estimates_of,
     evaluate,
     segment_measures,
 )
-from hybridtts.evaluation.intervals import Estimate, bootstrap_mean
-from hybridtts.evaluation.judging import judged_by
+from hybridtts.evaluation.intervals import (
+    PANEL,
+    Estimate,
+    bootstrap_mean,
+    estimates_of,
+    is_result,
+    paired_differences,
+)
+from hybridtts.evaluation.judging import each_judged_by, judged_by, similarity
 from hybridtts.evaluation.metrics import (
     duration_rmse,
     f0_correlation,
@@ -28,6 +34,7 @@ from hybridtts.evaluation.synthetic_corpus import practice_corpus, practice_sent
 from hybridtts.evaluation.wav2vec2 import likeness, wav2vec2_word_errors
 
 __all__ = [
+    "PANEL",
     "Estimate",
     "Evaluation",
     "Grid",
@@ -35,22 +42,26 @@ __all__ = [
     "bootstrap_mean",
     "boundary_differences",
     "duration_rmse",
+    "each_judged_by",
     "estimates_of",
     "evaluate",
     "f0_correlation",
     "f0_rmse",
     "frame_movement",
+    "is_result",
     "judged_by",
     "likeness",
     "long_term_spectrum",
     "mel_cepstral_distortion",
     "modulation_distance",
     "modulation_spectrum",
+    "paired_differences",
     "pesq",
     "practice_corpus",
     "practice_sentences",
     "predicted_mos",
     "segment_measures",
+    "similarity",
     "spectrum_error",
     "stoi",
     "variance_ratio",

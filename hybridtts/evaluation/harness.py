@@ -5,7 +5,7 @@ import os
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import pairwise
 from statistics import fmean
 
@@ -21,14 +21,15 @@ from hybridtts.corpus.takes import mended_takes
 from hybridtts.errors import naming, require
 from hybridtts.evaluation import metrics, scoring
 from hybridtts.evaluation.grid import Grid
-from hybridtts.evaluation.intervals import Estimate, bootstrap_mean
-from hybridtts.evaluation.judging import WORD_ERROR_RATES, judge, judge_likeness, judged_by
-from hybridtts.evaluation.naturalness import dnsmos_weights
+from hybridtts.evaluation.intervals import Estimate, estimates_of
+from hybridtts.evaluation.judges.weights import Folder
+from hybridtts.evaluation.judging import each_judged_by, judge_likeness, judges_at_hand, similarity
 from hybridtts.evaluation.spectrum import long_term_spectrum, spectrum_error
 from hybridtts.evaluation.unheard import own_test_split
 from hybridtts.evaluation.wav2vec2 import load_model
 from hybridtts.models import StateSequence
-from hybridtts.runtime.parallel import progress, thread_map
+from hybridtts.runtime.devices import CPU
+from hybridtts.runtime.parallel import thread_map
 from hybridtts.selection import Statistical
 from hybridtts.vocoders import Features, Layout, Pulse
 from hybridtts.voice import CorpusSettings, Plan, Prosody, Speech, Synthesis, Voice
@@ -85,9 +86,12 @@ class HeldOut:
         return [replace(plan, states=states) for plan, states in pairs]
 
     @cached_property
+    def _recordings(self) -> list[np.ndarray]:
+        return list(map(self.recording, self.references))
+
+    @cached_property
     def _spectrum(self) -> np.ndarray:
-        recordings = list(map(self.recording, self.references))
-        return long_term_spectrum(recordings, self.references[0].layout.sample_rate)
+        return long_term_spectrum(self._recordings, self.references[0].layout.sample_rate)
 
 
 @dataclass
@@ -122,22 +126,6 @@ class Evaluation:
         return estimates
 
 
-def estimates_of(rows: Sequence[dict[str, float]]) -> dict[str, Estimate]:
-    """Each measure's mean and interval, from a row of measures for each utterance.
-
-    Word error rates are weighted by the rows' `words`, as `judged_by` gives them.
-    """
-    columns: dict[str, list[float]] = {}
-    for row in rows:
-        for name, value in row.items():
-            columns.setdefault(name, []).append(value)
-    words = columns.pop("words", None)
-    return {
-        name: bootstrap_mean(values, words if name in WORD_ERROR_RATES else None)
-        for name, values in columns.items()
-    }
-
-
 def evaluate(
     voice: Voice,
     settings: Synthesis | None = None,
@@ -148,16 +136,18 @@ def evaluate(
     wav2vec2: bool = False,
     timed_count: int | None = None,
     grid: Grid | None = None,
+    judges: Folder = None,
 ) -> Evaluation:
     """Compare a voice with its `held_out` recordings, and measure it speaking freely.
 
     Args:
         sentences: to speak freely, instead of the test split's.
-        scores: add naturalness, the recordings' too, predicted MOS, PESQ, STOI and, in English,
-            WER; needs the scoring extra.
+        scores: add the panel, the recordings' too, speaker similarity, predicted MOS, PESQ, STOI
+            and, in English, WER; needs the scoring extra.
         wav2vec2: add that model's WER, and likeness to the recordings. It is downloaded once.
         timed_count: make `timed_speech` of only so many recordings, unless `scores` needs all.
         grid: shared by calls that differ only in λ0 and θ. The first generates for them all.
+        judges: the folder of their weights, as for `judged_by`.
 
     Example:
         >>> evaluate(Voice.load(), sentences=["Hello there."]).estimates()["model_share"].mean
@@ -165,11 +155,7 @@ def evaluate(
     """
     settings, result = settings or Synthesis(), Evaluation()
     require(held_out is not None or len(sentences) > 0, "give held_out recordings or sentences")
-    if scores:
-        scoring.check_installed()
-        dnsmos_weights()
-    if wav2vec2:
-        load_model()
+    asked = choose_judges(scores, wav2vec2, judges, speaker=held_out is not None)
     references = held_out.references if held_out else []
     states = [reference.states for reference in references]
     if held_out is not None:
@@ -186,8 +172,6 @@ def evaluate(
             if scores:
                 pair = held_out.recording(reference), speech.waveform, speech.sample_rate
                 result.rows[name] |= {"pesq": scoring.pesq(*pair), "stoi": scoring.stoi(*pair)}
-                recorded = judged_by(["naturalness"], pair[0], speech.sample_rate)
-                result.rows[name]["recordings_naturalness"] = recorded["naturalness"]
 
     texts = {f"{number:04d}": text for number, text in enumerate(sentences, 1)}
     texts = texts or {item.utterance.name: item.utterance.text for item in references}
@@ -202,26 +186,47 @@ def evaluate(
         )
     result.speed = sum(speech.seconds for speech in spoken) / (time.perf_counter() - started)
     result.speech = dict(zip(texts, spoken, strict=True))
-    english = (voice.language or "en").startswith("en")
-    for name, speech in progress(result.speech.items(), "Scoring"):
-        row = result.rows.setdefault(name, {})
-        row |= segment_measures(speech)
-        # The voice's own reading follows its lexicon and its kind of English. The commas
-        # keep its words from being read anew together, as "Charles I" would be.
-        said = ", ".join(word for written in speech.words for word in written.spoken)
-        text = (said or texts[name]) if english else ""
-        row |= judge(speech.waveform, speech.sample_rate, text, scores=scores, wav2vec2=wav2vec2)
+    rate, waveforms = voice.layout.sample_rate, [speech.waveform for speech in spoken]
+    # The voice's own reading follows its lexicon and its kind of English. The commas
+    # keep its words from being read anew together, as "Charles I" would be.
+    said = [
+        ", ".join(word for written in speech.words for word in written.spoken) or texts[name]
+        for name, speech in result.speech.items()
+    ]
+    english = said if (voice.language or "en").startswith("en") else []
+    judge = partial(each_judged_by, sample_rate=rate, device=settings.device, folder=judges)
+    judged = judge([x for x in asked if x != "similarity"], waveforms, english_texts=english)
+    for (name, speech), row in zip(result.speech.items(), judged, strict=True):
+        result.rows[name] = result.rows.get(name, {}) | segment_measures(speech) | row
+    if held_out is None:
+        return result
 
-    if held_out is not None:
-        rate = voice.layout.sample_rate
-        ours = long_term_spectrum([speech.waveform for speech in spoken], rate)
-        result.spectra = {"natural": held_out._spectrum, "hybrid": ours}
-        if wav2vec2:
-            same_words = voice.speak(voice.plan(states, settings)) if sentences else spoken
-            for item, speech in zip(references, same_words, strict=True):
-                recording = held_out.recording(item)
-                result.rows[item.utterance.name] |= judge_likeness(recording, speech.waveform, rate)
+    result.spectra = {"natural": held_out._spectrum, "hybrid": long_term_spectrum(waveforms, rate)}
+    recordings = held_out._recordings
+    if "panel" in asked:
+        for name, row in zip(names, judge(["panel"], recordings), strict=True):
+            result.rows[name]["recordings_panel"] = row["panel"]
+    if "similarity" in asked:
+        shares = similarity(waveforms, recordings, rate, device=settings.device, folder=judges)
+        for name, share in zip(texts, shares, strict=True):
+            result.rows[name]["similarity"] = share
+    if wav2vec2:
+        same_words = voice.speak(voice.plan(states, settings)) if sentences else spoken
+        for name, recording, speech in zip(names, recordings, same_words, strict=True):
+            result.rows[name] |= judge_likeness(recording, speech.waveform, rate)
     return result
+
+
+def choose_judges(scores: bool, wav2vec2: bool, folder: Folder, speaker: bool = True) -> list[str]:
+    """Those that `evaluate` will ask. What cannot work is refused now, before a long job."""
+    judges = []
+    if scores:
+        scoring.check_installed()
+        judges += [*judges_at_hand(folder, speaker=speaker), "predicted_mos", "wer"]
+    if wav2vec2:
+        load_model(CPU)
+        judges.append("wer_wav2vec2")
+    return judges
 
 
 def segment_measures(speech: Speech) -> dict[str, float]:

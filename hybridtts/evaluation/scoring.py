@@ -14,16 +14,17 @@ from scipy.signal import resample_poly
 
 from hybridtts.errors import import_extra, require
 from hybridtts.evaluation.words import count_errors
+from hybridtts.runtime.devices import CPU
 
 SCORING_RATE = 16_000
 SCORING_PEAK = 0.7
 
 
-def predicted_mos(waveform: np.ndarray, sample_rate: int) -> float:
-    """Mean opinion score, 1 to 5, as Distill-MOS predicts it."""
+def predicted_mos(waveform: np.ndarray, sample_rate: int, *, device: torch.device = CPU) -> float:
+    """Mean opinion score, 1 to 5, from Distill-MOS as its authors run it: padded with zeros."""
     samples = torch.from_numpy(prepare(waveform, sample_rate)).float()
     with torch.inference_mode():
-        return float(_mos_model()(samples[None]))
+        return float(distill_mos_model(device)(samples[None].to(device)))
 
 
 def word_errors(waveform: np.ndarray, sample_rate: int, text: str) -> tuple[int, int]:
@@ -58,7 +59,7 @@ def check_installed() -> None:
     """Refuse now, before a long job, if the extra is missing."""
     for module in ("jiwer", "pesq", "pocketsphinx", "pystoi"):
         import_extra(module, "scoring")
-    _mos_model()
+    distill_mos_model(CPU)
 
 
 def prepare(waveform: np.ndarray, sample_rate: int) -> np.ndarray:
@@ -76,9 +77,9 @@ def _prepare_pair(
 
 
 @cache
-def _mos_model() -> Any:
+def distill_mos_model(device: torch.device) -> Any:
     with redirect_stdout(io.StringIO()):  # it announces its weights
-        return import_extra("distillmos", "scoring").ConvTransformerSQAModel().eval()
+        return import_extra("distillmos", "scoring").ConvTransformerSQAModel().eval().to(device)
 
 
 @cache

@@ -11,6 +11,7 @@ from torch.nn.functional import normalize
 from hybridtts.errors import HybridTTSError, import_extra
 from hybridtts.evaluation.scoring import SCORING_RATE, prepare
 from hybridtts.evaluation.words import count_errors
+from hybridtts.runtime.devices import CPU
 
 MODEL_NAME = "facebook/wav2vec2-base-960h"
 # Scores would otherwise follow whatever the repository comes to hold.
@@ -21,15 +22,17 @@ _LIKENESS_LAYER = 4
 _TRIM_FRAME, _TRIM_DB = 320, -35.0
 
 
-def wav2vec2_word_errors(waveform: np.ndarray, sample_rate: int, text: str) -> tuple[int, int]:
+def wav2vec2_word_errors(
+    waveform: np.ndarray, sample_rate: int, text: str, *, device: torch.device = CPU
+) -> tuple[int, int]:
     """Its English word errors against `text` by greedy decoding, and the number of words."""
     noise = np.random.default_rng(0).normal(
         0, _PADDING_LEVEL, (2, round(_PADDING_S * SCORING_RATE))
     )
     samples = np.concatenate([noise[0], prepare(waveform, sample_rate), noise[1]])
-    tokenizer, model = load_model()
+    tokenizer, model = load_model(device)
     with torch.inference_mode():
-        letters = model(_standardised(samples)).logits[0].argmax(1)
+        letters = model(_standardised(samples).to(device)).logits[0].argmax(1).cpu()
     return count_errors(text, tokenizer.decode(letters))
 
 
@@ -40,7 +43,7 @@ def likeness(reference: np.ndarray, waveform: np.ndarray, sample_rate: int) -> f
 
 
 @cache
-def load_model() -> tuple[Any, Any]:
+def load_model(device: torch.device) -> tuple[Any, Any]:
     library = import_extra("transformers", "scoring")
     library.logging.set_verbosity_error()
     library.logging.disable_progress_bar()
@@ -53,7 +56,7 @@ def load_model() -> tuple[Any, Any]:
         is_offline = isinstance(error, TypeError)
         cause = "it is not in the cache" if is_offline else str(error).strip().splitlines()[0]
         raise HybridTTSError(f"{MODEL_NAME}: cannot download the model: {cause}") from error
-    return tokenizer, model.eval()
+    return tokenizer, model.eval().to(device)
 
 
 def _frames(samples: np.ndarray) -> Tensor:
@@ -63,7 +66,7 @@ def _frames(samples: np.ndarray) -> Tensor:
     loud = np.flatnonzero(power >= power.max() * 10 ** (_TRIM_DB / 10))
     trimmed = np.pad(blocks[loud[0] : loud[-1] + 1].ravel(), (0, _TRIM_FRAME // 4))
     with torch.inference_mode():
-        layers = load_model()[1].wav2vec2(_standardised(trimmed), output_hidden_states=True)
+        layers = load_model(CPU)[1].wav2vec2(_standardised(trimmed), output_hidden_states=True)
     return normalize(layers.hidden_states[_LIKENESS_LAYER][0], dim=1)
 
 

@@ -100,7 +100,7 @@ def test_scores_prefer_a_recording_to_its_noisy_copy(data):
 def test_scores_are_cached_by_the_audio_itself(monkeypatch):
     heard = []
     monkeypatch.setattr(judging, "source_digest", lambda code: "")
-    monkeypatch.setattr(scoring, "predicted_mos", lambda *audio: heard.append(audio) or len(heard))
+    monkeypatch.setattr(scoring, "predicted_mos", lambda *x, **_: heard.append(x) or len(heard))
     first, second = np.zeros(100), np.ones(100)
     scores = [judging.judged_by(["predicted_mos"], x, 16000) for x in (first, second, first)]
     assert [row["predicted_mos"] for row in scores] == [1, 2, 1]

@@ -22,9 +22,10 @@ from hybridtts.cli.schema import Settings
 from hybridtts.cli.sweeps.workers import worker_count
 from hybridtts.corpus import download_arctic
 from hybridtts.errors import HybridTTSError, require
-from hybridtts.evaluation import Grid, HeldOut, evaluate, scoring
+from hybridtts.evaluation import Grid, HeldOut, evaluate
+from hybridtts.evaluation.harness import choose_judges
+from hybridtts.evaluation.judges.weights import FILES, weights_file
 from hybridtts.evaluation.synthetic_corpus import practice_corpus
-from hybridtts.evaluation.wav2vec2 import load_model
 from hybridtts.reporting.board import Board
 from hybridtts.reporting.inspection import log_inspection
 from hybridtts.reporting.run_folder import RunFolder
@@ -86,7 +87,7 @@ def resolved(config: DictConfig) -> dict[str, Any]:
 
 def inputs_digest(settings: Settings, shared: SharedWork) -> str:
     """A hash of what a job's results depend on besides its settings: its files and the code."""
-    corpus, recipe = settings.corpus.path, settings.recipe
+    corpus, recipe, asked = settings.corpus.path, settings.recipe, settings.evaluation
 
     def recordings() -> str | None:
         # The job itself reports what is wrong with a corpus.
@@ -100,6 +101,7 @@ def inputs_digest(settings: Settings, shared: SharedWork) -> str:
         shared("recordings", (corpus, recipe_key(recipe)), recordings),
         None if corpus else os.environ.get("HYBRIDTTS_DATA"),
         [file_hash(Path(file)) for file in files if file],
+        [x for x in FILES if asked.scores and weights_file(x, asked.judges)],
         [source_digest(code) for code in (evaluate, *map(type, methods))],
     )
 
@@ -111,10 +113,8 @@ def launcher_name(hydra: Any) -> str:
 def check_inputs(settings: Settings) -> None:
     """What can be refused at once, before any job starts."""
     (settings.vocoder or settings.recipe.vocoder).check_installed()
-    if settings.evaluation.scores:
-        scoring.check_installed()
-    if settings.evaluation.wav2vec2:
-        load_model()
+    asked = settings.evaluation
+    choose_judges(asked.scores, asked.wav2vec2, asked.judges)
     if settings.evaluation.sentences:
         read_lines(Path(settings.evaluation.sentences), settings.corpus.encoding)
 
@@ -149,10 +149,17 @@ def _measure(
     with using_threads(_threads(cores, building=False)):
         test = model, corpus, settings.corpus
         held_out = shared("test", test, lambda: HeldOut.of(voice, corpus, settings.corpus))
-        judges = {"scores": settings.evaluation.scores, "wav2vec2": settings.evaluation.wav2vec2}
-        shown, grid = settings.evaluation.inspect, _grid(settings, points, shared)
+        asked, shown = settings.evaluation, settings.evaluation.inspect
         result = evaluate(
-            voice, synthesis, held_out, sentences, **judges, timed_count=shown, grid=grid
+            voice,
+            synthesis,
+            held_out,
+            sentences,
+            scores=asked.scores,
+            wav2vec2=asked.wav2vec2,
+            timed_count=shown,
+            grid=_grid(settings, points, shared),
+            judges=asked.judges,
         )
         metrics = folder.write_results(
             result, {k: info[k] for k in ("footprint_mb", "inventory_mb")}

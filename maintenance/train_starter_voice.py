@@ -140,7 +140,7 @@ def train(corpora: list[AlignedCorpus], steps: int) -> dict[str, Tensor]:
 
 
 def write_signatures(path: Path, heard: Sequence[Utterance]) -> None:
-    """By these, a test split is known to be the starter voice's training data."""
+    """By these and their order, a build knows what the starter voice has heard and learnt."""
     rows = [list(bytes.fromhex(signature)) for signature in signatures_of(heard, None).values()]
     np.save(path, np.array(rows, np.uint8))
 
@@ -163,7 +163,9 @@ def main() -> None:
     size = voice.info()["footprint_mb"]
     require(size < LARGEST_MB, f"the voice takes {size:.2f} MB, and the limit is {LARGEST_MB:g}")
     voice.save(arguments.output)
-    write_signatures(arguments.output.with_suffix(".npy"), last.inputs.training)
+    aligned = {item.name for item in last.corpus.utterances}
+    heard = [item for item in last.inputs.training if item.name in aligned]
+    write_signatures(arguments.output.with_suffix(".npy"), heard)
     print(f"{arguments.output}: {size:.2f} MB")
 
 

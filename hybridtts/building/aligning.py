@@ -24,7 +24,7 @@ from hybridtts.alignment.references import Aligner
 from hybridtts.building.chapters import read_inputs
 from hybridtts.building.parent import Parent
 from hybridtts.building.recipe import Inputs, Recipe
-from hybridtts.building.starting import choose_parent
+from hybridtts.building.starting import choose_parent, unlearnt_validation
 from hybridtts.corpus.recordings import Findings, check_lengths
 from hybridtts.models.dataset import AlignedCorpus, AlignedUtterance, Dimensions, evenly_spread
 from hybridtts.models.hmm.embedded import CELL_BYTES, trellis_cells
@@ -128,7 +128,14 @@ def align(
         questions.names, recipe.model.states, scales, layout.frame_shift_s, layout, recipe.language
     )
     corpus = _aligned_in_context(utterances, dimensions, recipe, log)
-    files = [item.recording.utterance.audio for item in rough]
+    takes = [item.recording.utterance for item in rough]
+    validation = unlearnt_validation(takes, parent, recipe.corpus.channel)
+    if validation == frozenset():
+        inputs.findings.remarks.append(
+            "the starter voice has learnt every recording, so none can be held out to try the "
+            "units on; start=null builds from nothing"
+        )
+    corpus, files = replace(corpus, validation_names=validation), [item.audio for item in takes]
     return Alignment(inputs, parent, layout, corpus, scripts, files, questions, monophones)
 
 

@@ -102,7 +102,8 @@ def train(
     device, seed = resolve_device(recipe.device), recipe.seed
     method = fingerprint(acoustic), recipe.model, seed, device.type, start
     data = thread_map(digest, [corpus.tied_states, *corpus.utterances])
-    folder = cache.entry_path("training", *method, data)
+    held_out = [item.name for item in corpus.split("validation").utterances]
+    folder = cache.entry_path("training", *method, data, held_out)
     checkpoint = folder / "progress"
     with suppress(OSError):  # a build goes on without the cache
         folder.mkdir(parents=True, exist_ok=True)

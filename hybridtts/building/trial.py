@@ -4,6 +4,7 @@ A model predicts an average, so it is always the nearer to what was said. A unit
 that a vocoder loses. It is worth taking in a kind of sound where it is nearly as accurate.
 """
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -21,22 +22,35 @@ from hybridtts.selection.search.unit_worth import SOUNDS, UnitWorth, sounds_of
 
 # The most that a unit's error may be over the model's. The vocoder renders voicing and silence
 # well, so there a unit must be the more accurate.
-_BREAK_EVEN = dict.fromkeys(SOUNDS, 1.0) | dict.fromkeys(("closure", "release", "friction"), 1.28)
+_NOISY = ("closure", "release", "friction")
+_BREAK_EVEN = dict.fromkeys(SOUNDS, 1.0) | dict.fromkeys(_NOISY, 1.28)
 # With few states to go by, the ratio is drawn towards this, as if so many states had shown it.
 _PRIOR_RATIO, _PRIOR_STATES = 1.35, 10
+# A ratio's standard error is about this, over the root of the number of its states.
+_RATIO_SPREAD = 0.5
 
 
 def try_units(index: UnitIndex, held_out: Mapping[int, AlignedUtterance]) -> UnitWorth:
     """The index's `worth`, with what these training utterances show. They are by number."""
-    sounds, errors = _errors(index, held_out) if held_out else (torch.zeros(0), torch.zeros(0, 2))
-    ratios = {}
+    if not held_out:
+        return index.worth
+    sounds, errors = _errors(index, held_out)
+    ratios, states = {}, {}
     for number, sound in enumerate(SOUNDS):
         rows = errors[sounds == number]
         unit, model = (rows.sum(0) + 1e-9).sqrt().tolist()
         ratio = np.average([unit / model, _PRIOR_RATIO], weights=[len(rows), _PRIOR_STATES])
-        ratios[sound] = round(float(ratio), 3)
-    helped = [sound for sound in SOUNDS if ratios[sound] < _BREAK_EVEN[sound]]
-    return replace(index.worth, helped=helped, error_ratios=ratios)
+        ratios[sound], states[sound] = round(float(ratio), 3), len(rows) + _PRIOR_STATES
+    return replace(index.worth, helped=_helped(ratios, states), error_ratios=ratios)
+
+
+def _helped(ratios: Mapping[str, float], states: Mapping[str, int]) -> list[str]:
+    """The noisy sounds differ mostly by chance, so if one passes, another must clearly fail."""
+    limits = dict(_BREAK_EVEN)
+    if any(ratios[sound] < limits[sound] for sound in _NOISY):
+        for sound in _NOISY:
+            limits[sound] += 2 * _RATIO_SPREAD / math.sqrt(states[sound])
+    return [sound for sound in SOUNDS if ratios[sound] < limits[sound]]
 
 
 def _errors(index: UnitIndex, held_out: Mapping[int, AlignedUtterance]) -> tuple[Tensor, Tensor]:

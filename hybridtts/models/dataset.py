@@ -122,12 +122,15 @@ class AlignedCorpus(Dataset[dict[str, Any]]):
     Attributes:
         test_names: the utterances that nothing was trained on. A build's corpus holds none.
         tied_states: the decision trees of the models that made the alignment, by stream.
+        validation_names: in place of the usual validation split, if the voice that a build starts
+            from has learnt some of that.
     """
 
     utterances: Sequence[AlignedUtterance] = field(repr=False)
     dimensions: Dimensions = field(repr=False)
     test_names: frozenset[str] = frozenset()
     tied_states: dict[str, TiedStates] = field(default_factory=dict, repr=False)
+    validation_names: frozenset[str] | None = None
 
     def __len__(self) -> int:
         return len(self.utterances)
@@ -147,7 +150,8 @@ class AlignedCorpus(Dataset[dict[str, Any]]):
     def split(self, name: str) -> "AlignedCorpus":
         """`train`, `test`, or `validation`: every twelfth other utterance, and at most thirty."""
         require_choice("the split", name, SPLITS)
-        names = set(split_names([item.name for item in self.utterances], self.test_names)[name])
+        every_name = [item.name for item in self.utterances]
+        names = set(split_names(every_name, self.test_names, self.validation_names)[name])
         return replace(self, utterances=[item for item in self.utterances if item.name in names])
 
     @staticmethod
@@ -169,11 +173,17 @@ def evenly_spread(utterances: Sequence[AlignedUtterance], most_frames: float) ->
     return [n * len(utterances) // count for n in range(count)]
 
 
-def split_names(names: Sequence[str], test_names: Collection[str]) -> dict[str, list[str]]:
-    train = [name for name in names if name not in test_names]
-    every = max(_VALIDATION_EVERY, len(train) // _MOST_VALIDATION + 1)
-    validation = train[every // 2 :: every]
-    del train[every // 2 :: every]
+def split_names(
+    names: Sequence[str],
+    test_names: Collection[str],
+    validation_names: Collection[str] | None = None,
+) -> dict[str, list[str]]:
+    others = [name for name in names if name not in test_names]
+    if validation_names is None:
+        every = max(_VALIDATION_EVERY, len(others) // _MOST_VALIDATION + 1)
+        validation_names = others[every // 2 :: every]
+    train = [name for name in others if name not in validation_names]
+    validation = [name for name in others if name in validation_names]
     test = [name for name in names if name in test_names]
     return dict(zip(SPLITS, (train, validation, test), strict=True))
 

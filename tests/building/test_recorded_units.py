@@ -5,12 +5,12 @@ import pytest
 import torch
 
 from hybridtts import Voice
-from hybridtts.building import align_corpus
 from hybridtts.building.ranking import outliers
-from hybridtts.building.trial import try_units
+from hybridtts.building.trial import _helped
 from hybridtts.cli.commands.build import coverage_report
 from hybridtts.evaluation import practice_sentences
 from hybridtts.selection import InventorySettings, Units
+from hybridtts.selection.search.unit_worth import SOUNDS
 from hybridtts.voice import Recipe
 
 TEXT = " ".join(practice_sentences()[60:66])
@@ -34,19 +34,27 @@ def test_outliers_are_judged_within_their_phone():
     assert found.nonzero()[:, 0].tolist() == [4]
 
 
-def test_a_voice_whose_units_miss_says_so_and_takes_few(corpus, voice):
-    index, utterances = voice.unit_source().index, align_corpus(corpus).utterances
-    quantisers = index.inventory.quantisers
-    louder = quantisers | {
-        "energy": replace(quantisers["energy"], low=quantisers["energy"].low + 9)
-    }
-    spoilt = replace(index, inventory=replace(index.inventory, quantisers=louder))
-    worth = try_units(spoilt, dict(enumerate(utterances[:4])))
+def test_a_voice_whose_units_miss_says_so_and_takes_few(voice):
+    worth = replace(voice._stored.unit_worth, helped=[])
     wary = Voice(replace(voice._stored, unit_worth=worth))
     assert wary.info()["units_help_in"] == []
     assert "did not help" in coverage_report(wary.info())
     assert 0.85 < wary.say(TEXT).model_share < 1
     assert wary.say(TEXT, selection=Units()).model_share == 0
+
+
+@pytest.mark.parametrize(
+    ("noisy", "states", "helped"),
+    [
+        ((1.2, 1.31, 1.45), 90, ["closure", "release"]),
+        ((1.2, 1.31, 1.45), 9000, ["closure"]),
+        ((1.29, 1.31, 1.3), 90, []),
+    ],
+)
+def test_a_noisy_sound_has_the_benefit_of_the_doubt_only_if_another_passes(noisy, states, helped):
+    ratios = dict.fromkeys(SOUNDS, 1.05)
+    ratios |= zip(("closure", "release", "friction"), noisy, strict=True)
+    assert _helped(ratios, dict.fromkeys(SOUNDS, states)) == helped
 
 
 def test_successors_carry_on_from_the_candidates_before(voice):

@@ -9,8 +9,11 @@ import numpy as np
 import pytest
 
 from hybridtts import HybridTTSError, Voice
+from hybridtts.building.trial import try_units
 from hybridtts.corpus import Label, read_corpus, read_labels, write_hts_labels, write_textgrid
 from hybridtts.evaluation import HeldOut, evaluate, spectrum_error
+from hybridtts.evaluation.intervals import paired_differences
+from hybridtts.evaluation.judging import each_judged_by
 from hybridtts.evaluation.spectrum import spectrum_excess
 from hybridtts.evaluation.synthetic_corpus import practice_sentences
 from hybridtts.models import SequenceModel, TreeModel
@@ -33,9 +36,21 @@ QUICK = Recipe(
 
 
 @pytest.fixture(scope="module")
-def slt(data, tmp_path_factory):
+def trials():
+    """The sentences that the build of `slt` tried its units on."""
+    return []
+
+
+@pytest.fixture(scope="module")
+def slt(data, tmp_path_factory, trials):
+    def noting(index, held_out):
+        trials.append(held_out)
+        return try_units(index, held_out)
+
     folder = arctic_subset(data, tmp_path_factory.mktemp("slt"), 144, test_count=16)
-    voice = Voice.build(folder)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("hybridtts.building.database.try_units", noting)
+        voice = Voice.build(folder)
     return voice, HeldOut.of(voice, folder), folder
 
 
@@ -46,6 +61,42 @@ def few(data, tmp_path_factory):
 
 def means(voice, settings, held_out=None, **more):
     return {k: v.mean for k, v in evaluate(voice, settings, held_out, **more).estimates().items()}
+
+
+def test_the_units_are_tried_on_what_the_starter_voice_has_not_learnt(slt, trials):
+    assert [item.name for item in trials[0].values()] == [
+        f"arctic_a{number:04d}" for number in (18, 53, 88, 123)
+    ]
+
+
+def test_the_trial_finds_that_units_help_unless_they_are_spoilt(slt, trials):
+    index = slt[0].unit_source().index
+    assert try_units(index, trials[0]).helped == slt[0].info()["units_help_in"] != []
+    quantisers = index.inventory.quantisers
+    louder = replace(quantisers["energy"], low=quantisers["energy"].low + 3)
+    spoilt = replace(index.inventory, quantisers=quantisers | {"energy": louder})
+    assert try_units(replace(index, inventory=spoilt), trials[0]).helped == []
+
+
+def test_the_panel_prefers_the_hybrid_to_its_model_unless_its_units_are_spoilt(slt, data, judges):
+    sentences = (data / "harvard_tune.txt").read_text().splitlines()[:16]
+
+    def lead(voice, count):
+        spoken = (
+            voice.say_each(sentences[:count], Synthesis(s)) for s in (Hybrid(), Statistical())
+        )
+        waveforms = ([speech.waveform for speech in each] for each in spoken)
+        rows = (each_judged_by(["panel"], each, 16_000, folder=judges) for each in waveforms)
+        return paired_differences(*rows)
+
+    found = lead(slt[0], 16)
+    assert found["panel"].mean > 0.02  # measured: 0.08, with a standard error of 0.04
+    assert all(judge.high > 0 for judge in found.values())
+
+    inventory = slt[0].inventory
+    too_loud = replace(inventory.waveforms, gains=8 * inventory.waveforms.gains)
+    spoilt = Voice(replace(slt[0]._stored, inventory=replace(inventory, waveforms=too_loud)))
+    assert lead(spoilt, 4)["panel"].mean < 0
 
 
 def test_the_models_predict_held_out_speech(slt):
@@ -87,6 +138,7 @@ def test_the_default_hybrid_is_understood_about_as_well_as_its_model(slt, data, 
         counts = [recogniser(speech.waveform, speech.sample_rate, text) for speech, text in spoken]
         return np.divide(*np.sum(counts, 0))
 
+    assert slt[0].info()["units_help_in"]
     assert means(slt[0], Synthesis(), sentences=sentences)["model_share"] < 0.95
     hybrid, model = (word_error_rate(slt[0], method) for method in (Hybrid(), Statistical()))
     assert hybrid < min(0.05, model + 0.025)

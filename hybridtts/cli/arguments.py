@@ -130,6 +130,38 @@ def _collect(parser: Parser) -> None:
     parser.add_argument("--metric", help="to plot; by default naturalness, or else mcd_db")
 
 
+def _score(parser: Parser) -> None:
+    """judge any systems' audio files, and compare them with the first's"""
+    parser.add_argument("folders", nargs="+", metavar="FOLDER", help="one system's audio files")
+    _output(parser, "a folder for results.csv, .md and .tex, and utterances.csv")
+    parser.add_argument(
+        "--text", type=Path, metavar="FILE", help="for WER: a line a file, or lines of NAME|text"
+    )
+    parser.add_argument(
+        "--reference",
+        type=Path,
+        metavar="FOLDER",
+        help="the speaker's recordings, for similarity and distances",
+    )
+    parser.add_argument(
+        "--judges",
+        type=Path,
+        metavar="FOLDER",
+        help="their weights; by default, the downloaded ones",
+    )
+    keys = "evaluation.wav2vec2=true  evaluation.measures=[module.function]  device=auto"
+    _settings(
+        parser, f"settings:\n  {keys}\n  language=en-us  corpus.channel=0  corpus.encoding=gbk"
+    )
+
+
+def _judges(parser: Parser) -> None:
+    """show where the judges' weights are, or download them"""
+    parser.add_argument("--download", action="store_true", help="from their makers, and check them")
+    parser.add_argument("-o", "--output", type=Path, help="their folder; by default, in the cache")
+    parser.add_argument("--mirror", metavar="URL", help="a folder of the makers' three files")
+
+
 def _resynth(parser: Parser) -> None:
     """analyse recordings and synthesise them again"""
     parser.add_argument("input", type=Path, help="an audio file or a folder of them")
@@ -210,6 +242,8 @@ COMMANDS: dict[str, Callable[[Parser], None]] = {
     "explore": _explore,
     "run": _run,
     "collect": _collect,
+    "score": _score,
+    "judges": _judges,
     "resynth": _resynth,
     "vocode": _vocode,
     "glottal": _glottal,

@@ -4,6 +4,7 @@ import dataclasses
 import os
 import types
 import typing
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -71,6 +72,7 @@ class Reporting:
         inspect: how many utterances get traces, plots and audio in TensorBoard.
         wav2vec2: add that recogniser's WER, and likeness; downloads the model once.
         judges: a folder of the judges' weights, in place of the downloaded ones.
+        measures: functions of your own that measure an utterance, as `[module.function]`.
     """
 
     scores: bool = False
@@ -78,9 +80,18 @@ class Reporting:
     inspect: int = 1
     wav2vec2: bool = False
     judges: str | None = None
+    measures: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         require(self.inspect >= 0, f"evaluation.inspect must be 0 or more, not {self.inspect}")
+
+    @property
+    def own_measures(self) -> list[Callable[..., Any]]:
+        """The functions that `measures` names."""
+        functions = [_imported(name, "evaluation.measures") for name in self.measures]
+        for name, function in zip(self.measures, functions, strict=True):
+            require(callable(function), f"evaluation.measures: {name} is not a function")
+        return functions
 
 
 @dataclass(frozen=True)
@@ -201,16 +212,20 @@ def convert(value: Any, kind: Any, key: str = "") -> Any:
 
 def _instantiate(node: dict[str, Any], key: str) -> Any:
     arguments = {name: value for name, value in node.items() if name != TARGET}
-    try:
-        target = get_object(node[TARGET])
-    except (ImportError, ValueError) as error:
-        raise HybridTTSError(f"{key}: cannot import {node[TARGET]!r}") from error
+    target = _imported(node[TARGET], key)
     if dataclasses.is_dataclass(target):
         return convert(arguments, target, key)
     try:
         return target(**arguments)
     except TypeError as error:
         raise HybridTTSError(f"{key}: {error}") from error
+
+
+def _imported(name: str, key: str) -> Any:
+    try:
+        return get_object(name)
+    except (ImportError, ValueError) as error:
+        raise HybridTTSError(f"{key}: cannot import {name!r}") from error
 
 
 def _is_method(kind: Any) -> bool:

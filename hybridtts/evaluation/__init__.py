@@ -1,6 +1,7 @@
 """Measures of synthetic speech, and a harness that takes them all."""
 
 from hybridtts.evaluation.boundaries import boundary_differences
+from hybridtts.evaluation.folders import FolderScores, score_folders
 from hybridtts.evaluation.grid import Grid
 from hybridtts.evaluation.harness import (
     Evaluation,
@@ -37,6 +38,7 @@ __all__ = [
     "PANEL",
     "Estimate",
     "Evaluation",
+    "FolderScores",
     "Grid",
     "HeldOut",
     "bootstrap_mean",
@@ -60,6 +62,7 @@ __all__ = [
     "practice_corpus",
     "practice_sentences",
     "predicted_mos",
+    "score_folders",
     "segment_measures",
     "similarity",
     "spectrum_error",

@@ -24,6 +24,7 @@ from hybridtts.evaluation.grid import Grid
 from hybridtts.evaluation.intervals import Estimate, estimates_of
 from hybridtts.evaluation.judges.weights import Folder
 from hybridtts.evaluation.judging import each_judged_by, judge_likeness, judges_at_hand, similarity
+from hybridtts.evaluation.own_measures import Measure, with_own_measures
 from hybridtts.evaluation.spectrum import long_term_spectrum, spectrum_error
 from hybridtts.evaluation.unheard import own_test_split
 from hybridtts.evaluation.wav2vec2 import load_model
@@ -137,6 +138,7 @@ def evaluate(
     timed_count: int | None = None,
     grid: Grid | None = None,
     judges: Folder = None,
+    measures: Sequence[Measure] = (),
 ) -> Evaluation:
     """Compare a voice with its `held_out` recordings, and measure it speaking freely.
 
@@ -148,6 +150,7 @@ def evaluate(
         timed_count: make `timed_speech` of only so many recordings, unless `scores` needs all.
         grid: shared by calls that differ only in λ0 and θ. The first generates for them all.
         judges: the folder of their weights, as for `judged_by`.
+        measures: functions of your own, of a waveform and its sample rate.
 
     Example:
         >>> evaluate(Voice.load(), sentences=["Hello there."]).estimates()["model_share"].mean
@@ -198,22 +201,25 @@ def evaluate(
     judged = judge([x for x in asked if x != "similarity"], waveforms, english_texts=english)
     for (name, speech), row in zip(result.speech.items(), judged, strict=True):
         result.rows[name] = result.rows.get(name, {}) | segment_measures(speech) | row
-    if held_out is None:
-        return result
-
-    result.spectra = {"natural": held_out._spectrum, "hybrid": long_term_spectrum(waveforms, rate)}
-    recordings = held_out._recordings
-    if "panel" in asked:
+    recordings = held_out._recordings if held_out else []
+    if held_out is not None:
+        ours = long_term_spectrum(waveforms, rate)
+        result.spectra = {"natural": held_out._spectrum, "hybrid": ours}
+    if held_out is not None and "panel" in asked:
         for name, row in zip(names, judge(["panel"], recordings), strict=True):
             result.rows[name]["recordings_panel"] = row["panel"]
     if "similarity" in asked:
         shares = similarity(waveforms, recordings, rate, device=settings.device, folder=judges)
         for name, share in zip(texts, shares, strict=True):
             result.rows[name]["similarity"] = share
-    if wav2vec2:
+    if held_out is not None and wav2vec2:
         same_words = voice.speak(voice.plan(states, settings)) if sentences else spoken
         for name, recording, speech in zip(names, recordings, same_words, strict=True):
             result.rows[name] |= judge_likeness(recording, speech.waveform, rate)
+    twins = {} if sentences else dict(zip(texts, recordings, strict=True))
+    for name, waveform in zip(texts, waveforms, strict=True):
+        given = waveform, rate, texts[name], twins.get(name)
+        result.rows[name] = with_own_measures(result.rows[name], measures, *given)
     return result
 
 

@@ -9,7 +9,7 @@ from hybridtts.errors import require
 from hybridtts.evaluation.scoring import SCORING_RATE, prepare
 
 BAND_EDGES_HZ = np.append(125 * 2 ** (np.arange(18) / 3), 7600)
-_WINDOW = 1024
+_WINDOW, _BLOCK = 1024, 2**18
 
 
 def long_term_spectrum(waveforms: Iterable[np.ndarray], sample_rate: int) -> np.ndarray:
@@ -17,7 +17,13 @@ def long_term_spectrum(waveforms: Iterable[np.ndarray], sample_rate: int) -> np.
     samples = np.concatenate(
         [*(prepare(audio, sample_rate) for audio in waveforms), np.zeros(_WINDOW)]
     )
-    hz, density = welch(samples, SCORING_RATE, nperseg=_WINDOW)
+    hop, density, count = _WINDOW // 2, np.zeros(_WINDOW // 2 + 1), 0
+    for start in range(0, len(samples) - _WINDOW + 1, _BLOCK):  # or an hour would take gigabytes
+        block = samples[start : start + _BLOCK + hop]
+        hz, own = welch(block, SCORING_RATE, nperseg=_WINDOW)
+        windows = len(block) // hop - 1
+        density, count = density + windows * own, count + windows
+    density /= count
     return 10 * np.log10(np.histogram(hz, BAND_EDGES_HZ, weights=density)[0] + 1e-20)
 
 

@@ -43,6 +43,7 @@ _MEASURES = {
     "f0_correlation": Label("F0 correlation"),
     "vuv_error": Label("Voicing error", "%", 100, 1),
     "duration_rmse_ms": Label("Duration RMSE", "ms", decimals=1),
+    "duration_ratio": Label("Duration ratio"),
     "variance_ratio": Label("Variance ratio"),
     "movement": Label("Movement Λ"),
     "natural_movement": Label("Natural movement Λ"),

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scipy.signal import butter, sosfilt
+from scipy.signal import butter, sosfilt, welch
 
 from hybridtts import HybridTTSError
 from hybridtts.corpus import read_audio, read_corpus
@@ -10,6 +10,7 @@ from hybridtts.evaluation import (
     long_term_spectrum,
     spectrum_error,
 )
+from hybridtts.evaluation.spectrum import BAND_EDGES_HZ
 
 
 def noise(seed):
@@ -37,3 +38,10 @@ def test_wav2vec2_hears_a_recording_and_tells_it_from_another(data, recogniser):
 def test_an_unknown_judge_is_refused():
     with pytest.raises(HybridTTSError, match="predicted_mos"):
         judged_by(["pesq"], noise(0), 16000)
+
+
+def test_a_long_spectrum_is_welchs_of_the_whole():
+    samples = np.concatenate([noise(0), np.cumsum(noise(1)) / 100])
+    hz, density = welch(np.pad(0.7 * samples / abs(samples).max(), (0, 1024)), 16000, nperseg=1024)
+    expected = 10 * np.log10(np.histogram(hz, BAND_EDGES_HZ, weights=density)[0])
+    assert long_term_spectrum([samples], 16000) == pytest.approx(expected)

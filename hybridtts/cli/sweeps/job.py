@@ -102,7 +102,7 @@ def inputs_digest(settings: Settings, shared: SharedWork) -> str:
         None if corpus else os.environ.get("HYBRIDTTS_DATA"),
         [file_hash(Path(file)) for file in files if file],
         [x for x in FILES if asked.scores and weights_file(x, asked.judges)],
-        [source_digest(code) for code in (evaluate, *map(type, methods))],
+        [source_digest(code) for code in (evaluate, *map(type, methods), *asked.own_measures)],
     )
 
 
@@ -115,6 +115,7 @@ def check_inputs(settings: Settings) -> None:
     (settings.vocoder or settings.recipe.vocoder).check_installed()
     asked = settings.evaluation
     choose_judges(asked.scores, asked.wav2vec2, asked.judges)
+    _ = asked.own_measures  # it imports them
     if settings.evaluation.sentences:
         read_lines(Path(settings.evaluation.sentences), settings.corpus.encoding)
 
@@ -160,6 +161,7 @@ def _measure(
             timed_count=shown,
             grid=_grid(settings, points, shared),
             judges=asked.judges,
+            measures=asked.own_measures,
         )
         metrics = folder.write_results(
             result, {k: info[k] for k in ("footprint_mb", "inventory_mb")}

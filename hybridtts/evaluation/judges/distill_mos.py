@@ -1,4 +1,4 @@
-"""Distill-MOS (Stahl and Gamper 2025), with its window filled by repeating the speech."""
+"""Distill-MOS, with its window filled by repeating the speech."""
 
 import math
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""Speaker similarity, by Resemblyzer's encoder (Wan et al. 2018)."""
+"""Speaker similarity, by Resemblyzer's encoder."""
 
 from collections.abc import Sequence
 

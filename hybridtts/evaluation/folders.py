@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -124,7 +125,8 @@ class _Scorer:
             warn(f"{folder}: no recording has a scored file's name, so none gives distances")
 
     def score(self, result: FolderScores) -> None:
-        heard, on = self._read(result), {"device": self.device, "folder": self.judges}
+        heard = self._read(result)
+        on: dict[str, Any] = {"device": self.device, "folder": self.judges}
         signals, texts = list(heard.values()), [self.texts.get(name, "") for name in heard]
         judges = [judge for judge in self.asked if judge != "similarity"]
         rows = each_judged_by(judges, signals, SCORING_RATE, texts, **on, label=str(result.folder))

@@ -218,8 +218,8 @@ def evaluate(
             result.rows[name] |= judge_likeness(recording, speech.waveform, rate)
     twins = {} if sentences else dict(zip(texts, recordings, strict=True))
     for name, waveform in zip(texts, waveforms, strict=True):
-        given = waveform, rate, texts[name], twins.get(name)
-        result.rows[name] = with_own_measures(result.rows[name], measures, *given)
+        utterance = waveform, rate, texts[name], twins.get(name)
+        result.rows[name] = with_own_measures(result.rows[name], measures, *utterance)
     return result
 
 

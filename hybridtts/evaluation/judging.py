@@ -35,7 +35,7 @@ _PREDICTORS: dict[str, Callable[..., list[float]]] = {
     "ldnet": ldnet,
 }
 _HIGH_PASS = butter(8, 70, "highpass", fs=SCORING_RATE, output="sos")
-_GPU_FILES = 128
+_GPU_FILES = 32  # enough to fill a card's cores, and not its memory
 
 
 def judged_by(

@@ -18,6 +18,8 @@ from hybridtts.runtime.textfile import read_lines
 Files = dict[str, Path]
 
 _NUMBERED = re.compile(r"(.*?)(\d+)(\D*)")
+# A row of a table or of a numbered list, or a file's name: none of that was spoken.
+_NAMED_LINE = re.compile(r".*[|\t]|[\w-]*\d[,;][^\d\s]|\d+[.)] |\S+\.(wav|flac)\b")
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,11 @@ def match_sentences(
     lines = {number: line for number, (_, line) in read_lines(text, settings.encoding).items()}
     if by_table := _by_table(folders, named, text, len(lines), settings):
         return by_table
+    require(
+        2 * sum(bool(_NAMED_LINE.match(line.strip())) for line in lines.values()) <= len(lines),
+        f"{text}: its lines begin with names or numbers, but give no text for the files in "
+        f"{folders[0]}; write each as NAME|text, or as the sentence alone",
+    )
     matched = []
     for folder, files in zip(folders, named, strict=True):
         numbers = _line_numbers(list(files), list(lines))
@@ -104,7 +111,8 @@ def _by_table(
         return None
     texts = dict[str, str]()
     for row in rows:
-        require(not (row.fault and is_audio(row.key)), f"{text}: {row.key}: {row.fault}")
+        fault = row.fault or ("" if row.text.strip() else "its text is empty")
+        require(not (fault and is_audio(row.key)), f"{text}: {row.key}: {fault}")
         require(texts.setdefault(row.key, row.text) == row.text, f"{text}: {row.key} has two texts")
     matched = []
     for index, files in zip(indexes, named, strict=True):

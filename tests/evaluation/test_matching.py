@@ -60,6 +60,21 @@ def test_a_table_names_its_files(tmp_path, table):
     assert [sentences.texts[name] for name in sentences.files[1]] == ["One."]
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "a1|One.\na2|Two.",
+        "a1,One.\na2,Two.",
+        "1. One.\n2. Two.",
+        "0001.wav\n0002.wav",
+        "0001|\n0002|Two.",
+    ],
+)
+def test_names_and_numbers_never_pass_for_spoken_words(tmp_path, text):
+    with pytest.raises(HybridTTSError, match="text: "):
+        matched(tmp_path, text, "0001 0002")
+
+
 def test_a_recording_goes_with_its_sentence_however_a_folder_counts(tmp_path):
     sentences = matched(tmp_path, LINES, "0 1 2", "1 2 3")
     twins = recordings_of(sentences, files_by_name(folder_of(tmp_path / "speaker", "1 2 3")))

@@ -64,9 +64,13 @@ def _tables(results: Sequence[FolderScores]) -> list[EstimateTable]:
 
 def _utterances(results: Sequence[FolderScores]) -> list[dict[str, object]]:
     return [
-        {"folder": str(item.folder), "name": name, "file": str(item.files.get(name, ""))}
-        | {"note": item.notes.get(name, "")}
-        | item.rows.get(name, {})
+        {
+            "folder": str(item.folder),
+            "name": name,
+            "file": str(item.files.get(name, "")),
+            "note": item.notes.get(name, ""),
+            **item.rows.get(name, {}),
+        }
         for item in results
         for name in item.files | item.notes
     ]

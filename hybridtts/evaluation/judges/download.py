@@ -75,7 +75,7 @@ def download_judge(judge: str, folder: Folder = None, mirror: str | None = None)
 def _dnsmos_pro(content: bytes) -> Tensors:
     """Its layers, numbered in order by kind. The file is TorchScript, which is a program."""
     numbers = {"conv": count(), "norm": count(), "dense": count()}
-    weights = {}
+    weights = Tensors()
     for layer in _layers(_ScriptReader(zipfile.ZipFile(io.BytesIO(content))).load()):
         kind = {4: "conv", 1: "norm", 2: "dense"}[layer["weight"].ndim]
         name = f"{kind}{next(numbers[kind])}"

@@ -32,8 +32,9 @@ def speaker_vectors(
     )
     windows = mel(torch.from_numpy(joined)).T.unfold(0, _WINDOW_FRAMES, _STEP_FRAMES).mT
     lstm = torch.nn.LSTM(_BANDS, _WIDTH, _LAYERS, batch_first=True, device="meta")
-    lstm.to_empty(device=device).eval()
+    lstm.to_empty(device="cpu")  # made without drawing on the caller's random numbers
     lstm.load_state_dict({name: weights[f"lstm.{name}"] for name in lstm.state_dict()})
+    lstm.eval().to(device)
 
     @torch.inference_mode()
     def encoded(batch: list[Tensor]) -> list[Tensor]:

@@ -38,6 +38,7 @@ def test_the_predictors_give_their_published_networks_scores(data, judges):
     assert _predicted(weights, CPU, signals) == pytest.approx(expected, abs=2e-4)
 
 
+@pytest.mark.slow
 def test_distill_mos_is_its_authors_on_a_filled_window_and_on_a_long_file():
     long = np.tile(NOISE, 8) * np.linspace(0, 1, 8 * RATE) ** 4
     expected = [predicted_mos(x, RATE) for x in (np.tile(NOISE, 8)[:122_880], long)]

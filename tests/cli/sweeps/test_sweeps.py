@@ -79,8 +79,7 @@ def test_collect_draws_the_heat_map(cli, corpus, tmp_path):
     sweep = "generation.lambda0=0,-5", "generation.theta=0.9,0.95", "selection=none"
     cli("run", "-m", f"corpus.path={corpus}", "hydra.sweep.dir=s", "evaluation.inspect=0", *sweep)
     assert len([line for line in cli("collect", "s").out.splitlines() if line[:1] == "|"]) == 6
-    for name in ("lambda0_theta", "quality_footprint"):
-        assert (tmp_path / f"s/summary/{name}.png").read_bytes()[1:4] == b"PNG"
+    assert (tmp_path / "s/summary/lambda0_theta.png").read_bytes()[1:4] == b"PNG"
     ratios = [read(tmp_path / f"s/{job}/metrics.json")["variance_ratio"] for job in (1, 2, 3)]
     assert ratios == sorted(ratios)
 

@@ -1,7 +1,9 @@
 """A TensorBoard log."""
 
 import math
+import re
 import time
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from uuid import uuid4
@@ -19,6 +21,12 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _PREFIX = "events.out.tfevents."
+_DPI, _LONGEST_NAME_BYTES = 200, 200
+_QUOTES = "'\""
+# Named so that the panel comes first in the alphabet, and then the other judges.
+_SECTIONS = {"panel": "headline"} | dict.fromkeys(
+    ("distill_mos", "dnsmos_pro", "ldnet", "similarity"), "judges"
+)
 
 
 class Board:
@@ -43,22 +51,14 @@ class Board:
     def curve(self, tag: str, values: list[float], first_step: int = 0) -> None:
         self._write([_scalar(tag, value) for value in values], first_step)
 
-    def figure(self, tag: str, figure: "Figure") -> None:
+    def figure(self, tag: str, figure: "Figure", step: int = 0) -> None:
         from hybridtts.synthesis.display.plots import png  # loads Matplotlib
 
-        # Margins in inches. Working them out would take longer than the drawing does.
-        wide, high = figure.get_size_inches()
-        figure.set_layout_engine(None)
-        figure.subplots_adjust(
-            0.85 / wide, 0.9 / high, 1 - 0.2 / wide, 1 - 0.35 / high, hspace=0.25
-        )
-        for axes in figure.axes:
-            axes.yaxis.set_label_coords(-0.6 / (wide * axes.get_position().width), 0.5)
-        width, height = figure.canvas.get_width_height()
+        width, height = (round(_DPI * side) for side in figure.get_size_inches())
         image = Summary.Image(
-            width=width, height=height, colorspace=4, encoded_image_string=png(figure)
+            width=width, height=height, colorspace=4, encoded_image_string=png(figure, _DPI)
         )
-        self._write([Summary(value=[Summary.Value(tag=tag, image=image)])])
+        self._write([Summary(value=[Summary.Value(tag=tag, image=image)])], step)
 
     def audio(self, tag: str, waveform: np.ndarray, sample_rate: int) -> None:
         from torch.utils.tensorboard.summary import audio
@@ -69,20 +69,20 @@ class Board:
         """A row of the HParams table.
 
         TensorBoard takes its columns from the first job that declares any, or else from every job.
-        So none is declared. The row is a run of its own, or each curve would be a column too.
+        So none is declared. It then opens on the first five scalars in the alphabet.
         """
         from torch.utils.tensorboard.summary import hparams
 
         cells = {
             k: v if isinstance(v, int | float | str) else str(v) for k, v in parameters.items()
         }
-        finite = {f"metrics/{k}": value for k, value in metrics.items() if math.isfinite(value)}
+        finite = {
+            f"{_SECTIONS.get(name, 'metrics')}/{name}": value
+            for name, value in metrics.items()
+            if math.isfinite(value)
+        }
         _, start, end = hparams(cells, finite)
-        row, scalars = Board(self._file.parent / "hparams"), map(_scalar, finite, finite.values())
-        for summary in (start, end):
-            row._write([summary])
-        for summary in scalars:
-            row._write([summary])
+        for summary in (start, end, *map(_scalar, finite, finite.values())):
             self._write([summary])
 
     def _write(self, summaries: list[Summary], first_step: int = 0) -> None:
@@ -98,6 +98,20 @@ class Board:
                     RecordWriter(file).write(event.SerializeToString())
         except OSError as error:
             raise HybridTTSError(f"{self._file}: cannot write: {error.strerror}") from error
+
+
+def run_name(settings: Mapping[str, str]) -> str:
+    """A folder's name, which TensorBoard shows as the run's. Its list wraps only at spaces.
+
+    Example:
+        >>> run_name({"generation.lambda0": "-3", "voice.path": "/voices/my own.voice"})
+        'lambda0=-3 voice=my_own.voice'
+    """
+    ends, parts = [key.removesuffix(".path").rpartition(".")[2] for key in settings], []
+    for end, (key, value) in zip(ends, settings.items(), strict=True):
+        part = f"{end if ends.count(end) == 1 else key}={Path(value.strip(_QUOTES)).name}"
+        parts.append(re.sub(r"[^\w.,=+()\[\]-]", "_", part))
+    return " ".join(parts).encode()[:_LONGEST_NAME_BYTES].decode(errors="ignore")
 
 
 def set_logs_aside(folder: Path) -> None:

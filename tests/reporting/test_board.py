@@ -5,16 +5,19 @@ import sys
 
 import pytest
 
-from hybridtts.reporting.board import Board
+from hybridtts.reporting.board import Board, run_name
 
 
 @pytest.mark.parametrize("first", [0, pytest.param(1, marks=pytest.mark.slow)])
 def test_every_jobs_keys_are_columns_whatever_their_order(chromium, tmp_path, first):
     jobs = [{"generation": "mlpg"}, {"generation": "segmentwise", "generation.theta": 0.875}]
     for number in (0, 1):
-        board = Board(tmp_path / str(number) / "tensorboard")
-        board.curve("descent/lambdas", [1.0, 0.5])
-        board.hyperparameters(jobs[(first + number) % 2], {"mcd_db": 5.25 + number})
+        settings = jobs[(first + number) % 2]
+        name = run_name({"generation": settings["generation"]})
+        board = Board(tmp_path / str(number) / "tensorboard" / name)
+        board.curve("trace_of_descent_a/lambdas", [1.0, 0.5])
+        others = dict.fromkeys(("f0_rmse_hz", "vuv_error", "model_share", "footprint_mb"), 1.0)
+        board.hyperparameters(settings, {"panel": 5.25 + number, **others, "wer": 0.0})
     command = [sys.executable, "-m", "tensorboard.main", "--logdir", tmp_path, "--port", "0"]
     options = ["--host", "127.0.0.1", "--load_fast", "false"]
     with subprocess.Popen([*command, *options], stderr=subprocess.PIPE, text=True) as server:
@@ -27,5 +30,10 @@ def test_every_jobs_keys_are_columns_whatever_their_order(chromium, tmp_path, fi
             for shown in ("generation.theta", "0.875", "mlpg", "5.25", "6.25"):
                 table.get_by_text(shown).first.wait_for(timeout=60_000)
             assert not table.get_by_text("descent").count()
+            runs = page.request.get(f"{address}data/runs").json()
+            assert sorted(run.rpartition("/")[2] for run in runs) == [
+                "generation=mlpg",
+                "generation=segmentwise",
+            ]
         finally:
             server.terminate()

@@ -7,7 +7,7 @@ from PIL import Image
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 from hybridtts.errors import HybridTTSError
-from hybridtts.reporting.board import Board, set_logs_aside
+from hybridtts.reporting.board import Board, run_name, set_logs_aside
 from hybridtts.synthesis.display import plots
 
 
@@ -34,8 +34,14 @@ def test_an_earlier_builds_curves_become_a_run_of_their_own(tmp_path):
 def test_a_figure_is_a_picture_of_its_own_size(tmp_path):
     Board(tmp_path).figure("née/plot", plots.panels(size=(4, 3))[0])
     (event,) = EventAccumulator(str(tmp_path)).Reload().Images("née/plot")
-    assert Image.open(io.BytesIO(event.encoded_image_string)).size == (400, 300)
-    assert (event.width, event.height) == (400, 300)
+    assert Image.open(io.BytesIO(event.encoded_image_string)).size == (800, 600)
+    assert (event.width, event.height) == (800, 600)
+
+
+def test_a_runs_name_is_one_folder_that_tells_its_keys_apart():
+    settings = {"generation.step": "1", "own.step": "'a b:c'", "corpus.path": "../slt/"}
+    assert run_name(settings) == "generation.step=1 own.step=a_b_c corpus=slt"
+    assert len(run_name({"credit": "é" * 300}).encode()) < 255
 
 
 def test_a_file_that_cannot_be_written_is_named(tmp_path):

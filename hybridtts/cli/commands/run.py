@@ -41,10 +41,10 @@ def run(arguments: argparse.Namespace) -> None:
     if plan is not None:
         plan.check()
     cores, shared = usable_cores(), SharedWork(uuid4().hex)
-    points = plan.grid() if plan else []
+    points, swept = (plan.grid(), plan.swept) if plan else ([], [])
 
     def job(config: DictConfig) -> None:
-        run_job(config, cores, shared, points)
+        run_job(config, cores, shared, points, swept)
 
     try:
         if plan is not None and plan.sweeping:

@@ -26,7 +26,7 @@ from hybridtts.evaluation import Grid, HeldOut, evaluate
 from hybridtts.evaluation.harness import choose_judges
 from hybridtts.evaluation.judges.weights import FILES, weights_file
 from hybridtts.evaluation.synthetic_corpus import practice_corpus
-from hybridtts.reporting.board import Board
+from hybridtts.reporting.board import Board, run_name
 from hybridtts.reporting.inspection import log_inspection
 from hybridtts.reporting.run_folder import RunFolder
 from hybridtts.runtime import cache
@@ -49,8 +49,10 @@ _LOCAL_LAUNCHERS = ("JoblibLauncher", "LocalLauncher")
 _log = logging.getLogger("hybridtts")
 
 
-def run_job(config: DictConfig, cores: int, shared: SharedWork, points: Points) -> None:
-    """`cores` is what the command that launched the job may use, and `points` are its λ0 and θ."""
+def run_job(
+    config: DictConfig, cores: int, shared: SharedWork, points: Points, swept: Sequence[str]
+) -> None:
+    """The command that launched the job gives its `cores`, its λ0 and θ, and the keys it sweeps."""
     hydra = HydraConfig.get()
     folder = RunFolder(Path(hydra.runtime.output_dir))
     choices = {k: v for k, v in hydra.runtime.choices.items() if "/" not in k and v is not None}
@@ -65,7 +67,7 @@ def run_job(config: DictConfig, cores: int, shared: SharedWork, points: Points) 
             settings = replace(settings, device=device)
         folder.note(device=str(resolve_device(settings.device)))
         folder.note(inputs_sha256=inputs_digest(settings, shared))
-        _measure(settings, folder, cores, shared, points)
+        _measure(settings, folder, cores, shared, points, _run_name(swept))
     print(f"Audio: {folder.path / 'audio'}\nMetrics: {folder.path / 'metrics.json'}")
 
 
@@ -127,9 +129,9 @@ def _settings(config: DictConfig) -> Settings:
 
 
 def _measure(
-    settings: Settings, folder: RunFolder, cores: int, shared: SharedWork, points: Points
+    settings: Settings, folder: RunFolder, cores: int, shared: SharedWork, points: Points, name: str
 ) -> None:
-    corpus, board = _choose_corpus(settings), Board(folder.path / "tensorboard")
+    corpus, board = _choose_corpus(settings), Board(folder.path / "tensorboard" / name)
     path, recipe = settings.voice.path, settings.recipe
     if path is None:
         build = partial(shared_voice, corpus, recipe, board.training)
@@ -167,10 +169,16 @@ def _measure(
             result, {k: info[k] for k in ("footprint_mb", "inventory_mb")}
         )
         if shown:
-            log_inspection(board, voice, synthesis, held_out, result, shown, shared)
-    # TensorBoard opens on the first five columns in the alphabet, so what was swept goes there.
-    overrides = [item for item in HydraConfig.get().overrides.task if ".path=" not in item]
-    board.hyperparameters({"(overrides)": " ".join(overrides)} | folder.parameters(), metrics)
+            log_inspection(board, voice, synthesis, held_out, result, shown, shared, name)
+    board.hyperparameters(folder.parameters(), metrics)
+
+
+def _run_name(swept: Sequence[str]) -> str:
+    """What tells a job from the others of its sweep. A job alone has its folder's name."""
+    items = (item.lstrip("+").partition("=") for item in HydraConfig.get().overrides.task)
+    given = {key: value for key, _, value in items}
+    keys = [key for key in given if key in swept] or [x for x in given if not x.endswith(".path")]
+    return run_name({key: given[key] for key in keys}) if _launched_by() else ""
 
 
 def _grid(settings: Settings, points: Points, shared: SharedWork) -> Grid | None:

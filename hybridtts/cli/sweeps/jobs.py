@@ -60,6 +60,10 @@ class RunPlan:
     def on_slurm(self) -> bool:
         return self.sweeping and launcher_name(self.hydra) == "SlurmLauncher"
 
+    @property
+    def swept(self) -> list[str]:
+        return [key.lstrip("+") for key, values in self.choices.items() if len(values) > 1]
+
     def jobs(self) -> Iterator[tuple[str, ...]]:
         """Each job's overrides."""
         return product(*self.choices.values())

@@ -75,8 +75,7 @@ def test_a_job_that_runs_again_keeps_only_its_own_audio_and_events(cli, run, tmp
     (job / "job.json").write_text((job / "job.json").read_text().replace("finished", "failed"))
     cli(*run, "hydra.run.dir=job")
     assert contents(job / "audio") == audio
-    for folder in ("tensorboard", "tensorboard/hparams"):
-        assert len(EventAccumulator(str(job / folder)).Reload().Scalars("metrics/mcd_db")) == 1
+    assert len(EventAccumulator(str(job / "tensorboard")).Reload().Scalars("metrics/mcd_db")) == 1
 
 
 def test_say_adds_to_a_folder_only_if_it_holds_the_same_speech(cli, tmp_path):

@@ -32,7 +32,7 @@ def test_a_job_records_itself_and_repeats_exactly(cli, corpus, voice, tmp_path, 
     assert len(list((tmp_path / "one/audio").iterdir())) == 3
 
     events = EventAccumulator(str(tmp_path / "one/tensorboard")).Reload()
-    lambdas = [event.value for event in events.Scalars("descent_synthetic_0028/lambdas")]
+    lambdas = [event.value for event in events.Scalars("trace_of_descent_synthetic_0028/lambdas")]
     assert len(lambdas) == 151
     assert lambdas[1] == pytest.approx(0.95 * lambdas[0])
     assert (len(events.Tags()["images"]), len(events.Tags()["audio"])) == (5, 4)
@@ -80,6 +80,8 @@ def test_collect_draws_the_heat_map(cli, corpus, tmp_path):
     cli("run", "-m", f"corpus.path={corpus}", "hydra.sweep.dir=s", "evaluation.inspect=0", *sweep)
     assert len([line for line in cli("collect", "s").out.splitlines() if line[:1] == "|"]) == 6
     assert (tmp_path / "s/summary/lambda0_theta.png").read_bytes()[1:4] == b"PNG"
+    runs = sorted(file.parent.name for file in tmp_path.rglob("events.out.tfevents.*"))
+    assert runs == [f"lambda0={x} theta={y}" for x in (-5, 0) for y in (0.9, 0.95)]
     ratios = [read(tmp_path / f"s/{job}/metrics.json")["variance_ratio"] for job in (1, 2, 3)]
     assert ratios == sorted(ratios)
 
@@ -101,7 +103,8 @@ def test_parallel_jobs_share_one_build(small, tmp_path, launcher, monkeypatch):
     jobs = [tmp_path / "s" / job for job in "01"]
     assert [read(job / "metrics.json")["model_share"] for job in jobs] == [0, 1]
     assert {read(job / "job.json")["voice_sha256"] for job in jobs} == {voice.info()["sha256"]}
-    logs = [EventAccumulator(str(job / "tensorboard")).Reload().Tags()["scalars"] for job in jobs]
+    runs = [job / f"tensorboard/ratio={job.name}" for job in jobs]
+    logs = [EventAccumulator(str(run)).Reload().Tags()["scalars"] for run in runs]
     assert sum("training/log_likelihood" in tags for tags in logs) == 1
 
 

@@ -124,10 +124,12 @@ def _run(parser: Parser) -> None:
 
 
 def _collect(parser: Parser) -> None:
-    """gather a sweep into a CSV, a table and plots"""
+    """gather a sweep into a paper's tables and plots"""
     parser.add_argument("sweep", type=Path, help="the folder that `run -m` wrote")
     parser.add_argument("-o", "--output", type=Path, help="by default, SWEEP/summary")
-    parser.add_argument("--metric", help="to plot; by default naturalness, or else mcd_db")
+    parser.add_argument("--baseline", metavar="JOB", help="add paired differences from this job")
+    parser.add_argument("--columns", metavar="A,B", help="the measures of the tables")
+    parser.add_argument("--metric", help="to plot; by default the panel, or else mcd_db")
 
 
 def _score(parser: Parser) -> None:

@@ -22,7 +22,7 @@ class Label:
         return f"{self.name} ({self.unit})" if self.unit else self.name
 
 
-_MEASURES = {
+MEASURES = {
     "panel": Label("Panel", "predicted MOS"),
     "distill_mos": Label("Distill-MOS"),
     "dnsmos_pro": Label("DNSMOS Pro"),
@@ -106,7 +106,7 @@ def measure_label(key: str) -> Label:
         >>> str(measure_label("mcd_db")), str(measure_label("spectral_tilt_db"))
         ('MCD (dB)', 'Spectral tilt (dB)')
     """
-    if (own := _MEASURES.get(key.removeprefix("recordings_"))) and key not in _MEASURES:
+    if (own := MEASURES.get(key.removeprefix("recordings_"))) and key not in MEASURES:
         return Label(f"{own.name} of the recordings", "", own.scale, own.decimals)
     return own or _from_words(key)
 

@@ -9,18 +9,19 @@ from textwrap import wrap
 # In points, at \footnotesize: the narrowest usual text block and column, and a digit with slack.
 _PAGE_WIDTH, _COLUMN_WIDTH, _DIGIT, _GAP = 465, 225, 4.3, 8
 _PAGE_LINES, _LONGEST_NAME = 44, 26
+_TOGETHER = 4  # the panel and its judges
 _GREEK = {
     letter: unicodedata.name(letter).split()[-1].replace("LAMDA", "LAMBDA")
     for letter in "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ"
 }
 _MACROS = {
-    **{sign: f"\\{sign}" for sign in "#$%&_{}"},
+    **{sign: f"\\{sign}" for sign in "#%&_{}"},
     **{sign: f"{{{sign}}}" for sign in "[]*"},  # which `\\` would take as its own
     **{x: f"$\\{name.lower() if x.islower() else name.title()}$" for x, name in _GREEK.items()},
     **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
     **{"<": "$<$", ">": "$>$", "|": "$|$", '"': r'\texttt{"}', "`": "{`}", "ε": r"$\varepsilon$"},
-    **{"−": "$-$", "×": r"$\times$", "±": r"$\pm$", "₀": "$_0$", "²": "$^2$", "†": r"\dag{}"},
-    **{letter: letter for letter in "ıßøØæÆœŒłŁ–—‘’“”§…"},
+    **{"−": "$-$", "×": r"$\times$", "±": r"$\pm$", "₀": "$_0$", "²": "$^2$", "$": r"$\$$"},
+    **{letter: letter for letter in "ıßøØæÆœŒłŁ–—‘’“”…"},
 }
 _ACCENTS = dict(
     zip(
@@ -72,14 +73,16 @@ def latex_table(
     """Floats for a table whose rows have some `names` and then some `numbers`.
 
     Columns that would pass the margin go to a block below, and rows that would pass the foot of
-    the page to another float. Each block repeats the names.
+    the page to another float. Each block repeats the names. If even the first few columns are too
+    wide, intervals go under their values.
     """
     count = len(names[0])
     longest = min(_LONGEST_NAME, max(int(0.7 * _PAGE_WIDTH / _DIGIT / max(count, 1)) - 2, 3))
     columns = [_name_column(headings[n], [row[n] for row in names], longest) for n in range(count)]
-    measures = zip(headings[count:], zip(*numbers, strict=True), strict=True)
-    blocks = [list(columns)]
-    for column in (_number_column(*each) for each in measures):
+    measures = list(zip(headings[count:], zip(*numbers, strict=True), strict=True))
+    leading = [_number_column(*each, stacked=False) for each in measures[:_TOGETHER]]
+    stacked, blocks = _width([*columns, *leading]) > _PAGE_WIDTH, [list(columns)]
+    for column in (_number_column(*each, stacked) for each in measures):
         if len(blocks[-1]) > count and _width([*blocks[-1], column]) > _PAGE_WIDTH:
             blocks.append(list(columns))
         blocks[-1].append(column)
@@ -118,17 +121,18 @@ def _name_column(heading: str, names: Sequence[str], longest: int) -> _Column:
     return _Column("l", width, [list(map(escaped, cell)) for cell in cells])
 
 
-def _number_column(heading: str, numbers: Sequence[Number]) -> _Column:
-    def cell(number: Number) -> list[str]:
-        value = escaped(number.value)
-        value = f"\\textbf{{\\boldmath {value}}}" if number.bold else value
-        return [value + f" {{\\scriptsize {escaped(number.interval)}}}" * bool(number.interval)]
-
-    width = max(1.1 * _length(x.value) + 0.95 * _length(x.interval) + 1 for x in numbers)
-    # A unit stays in one piece.
-    lines = _wrapped(re.sub(r"\(.*\)", lambda unit: unit[0].replace(" ", "\xa0"), heading), 16)
-    cells = [list(map(escaped, lines)), *map(cell, numbers)]
-    return _Column("c", max([width, *map(_length, lines)]), cells)
+def _number_column(heading: str, numbers: Sequence[Number], stacked: bool) -> _Column:
+    cells, widths = [], []
+    for number in numbers:
+        value, interval = escaped(number.value), number.interval.replace("+", "")
+        parts = [f"\\textbf{{\\boldmath {value}}}" if number.bold else value]
+        parts += [f"{{\\scriptsize {escaped(interval)}}}"] * bool(interval)
+        sizes = 1.1 * _length(number.value), 0.95 * _length(interval)
+        cells.append(parts if stacked else [" ".join(parts)])
+        widths.append(max(sizes) if stacked else sum(sizes) + 1)
+    whole_unit = re.sub(r"\(.*\)", lambda unit: unit[0].replace(" ", "\xa0"), heading)
+    lines = _wrapped(heading, 13) if stacked else _wrapped(whole_unit, 16)
+    return _Column("c", max([*widths, *map(_length, lines)]), [list(map(escaped, lines)), *cells])
 
 
 def _tabulars(block: Sequence[_Column]) -> Iterator[tuple[str, int]]:
@@ -166,10 +170,12 @@ def _length(text: str) -> float:
     """About how many digits wide the text is."""
 
     def width(character: str) -> float:
-        if _character(character).startswith("{[}U+"):
+        if escaped(character).startswith("{[}U+"):
             return 10
-        if character in " .,:;'()[]fijlt":
+        if character in " \xa0.,:;'()[]fijlt":
             return 0.65
+        if character in "cersz":
+            return 0.87
         if character in "MW":
             return 2.1
         return 1.6 if character.isupper() or character in "mw+−×%&#@<=>" else 1
@@ -182,7 +188,7 @@ def _character(character: str) -> str:
         return _MACROS[character]
     if " " <= character <= "~":
         return character
-    letter, *marks = unicodedata.normalize("NFD", character)
-    if letter.isascii() and letter.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
-        return f"\\{_ACCENTS[marks[0]]}{{{letter}}}"
+    parts = unicodedata.normalize("NFD", character)
+    if parts[0].isascii() and parts[0].isalpha() and parts[1:] in _ACCENTS:
+        return f"\\{_ACCENTS[parts[1:]]}{{{parts[0]}}}"
     return f"{{[}}U+{ord(character):04X}{{]}}"

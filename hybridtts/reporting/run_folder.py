@@ -1,5 +1,6 @@
 """The folder that one job of `hybridtts run` writes."""
 
+import csv
 import json
 import platform
 from collections.abc import Callable, Iterator, Sequence
@@ -139,6 +140,20 @@ class RunFolder:
         if self.record.get("status") != "finished":
             return {}
         return _read_json(self.path / "metrics.json") | _read_json(self.path / "timing.json")
+
+    def utterances(self) -> dict[str, dict[str, float]]:
+        """The measures that each utterance has, by its name."""
+        path = self.path / "utterances.csv"
+        if self.record.get("status") != "finished" or not path.exists():
+            return {}
+        try:
+            with path.open(encoding="utf-8-sig", newline="") as file:
+                return {
+                    row["name"]: {k: float(v) for k, v in row.items() if v and k != "name"}
+                    for row in csv.DictReader(file)
+                }
+        except (OSError, ValueError, TypeError, KeyError, csv.Error) as error:
+            raise HybridTTSError(f"{path}: cannot read it as a job's file: {error}") from error
 
     def _results(self) -> list[Path]:
         return [file for pattern in _RESULTS for file in self.path.glob(pattern)]

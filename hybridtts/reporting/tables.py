@@ -8,7 +8,7 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import astuple, dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from hybridtts.reporting.labels import Label, measure_label
 from hybridtts.reporting.latex import Number, latex_file, latex_table
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from hybridtts.evaluation import Estimate
 
 Row = Mapping[str, Any]
+Key = TypeVar("Key")
 
 
 @dataclass(frozen=True)
@@ -62,30 +63,36 @@ class EstimateTable:
         names = [[row.names.get(heading, "") for heading in headings] for row in self.rows]
         numbers: list[list[Number]] = [[] for _ in self.rows]
         for measure in self.measures:
-            if not (found := [x.estimates[measure] for x in self.rows if measure in x.estimates]):
+            found = {
+                n: x.estimates[measure] for n, x in enumerate(self.rows) if measure in x.estimates
+            }
+            if not found:
                 continue
             label = self.labels.get(measure) or measure_label(measure)
-            form = f"{'+' * self.signed}.{_decimals(label, found)}f"
             headings.append(str(label))
-            for row, cells in zip(self.rows, numbers, strict=True):
-                texts = _rounded(row.estimates.get(measure), label.scale, form)
-                interval = f"({between.join(texts[1:])})" if texts[1:] else ""
-                cells.append(Number(texts[0], interval, measure in row.bold))
+            texts = rounded(found, label, self.signed)
+            for n, row in enumerate(self.rows):
+                mean, *ends = texts.get(n, [""])
+                interval = f"({between.join(ends)})" if ends else ""
+                numbers[n].append(Number(mean, interval, measure in row.bold))
         return headings, names, numbers
 
 
-def write_tables(folder: Path, name: str, *tables: EstimateTable) -> str:
+def write_tables(
+    folder: Path, name: str, *tables: EstimateTable, csv_rows: Sequence[Row] = ()
+) -> str:
     """Write the tables as `name`.csv, .md and .tex, and return the Markdown.
 
     In the CSV, a row of a table of differences joins the row that has the same names, as
-    `NAME_difference`, `NAME_difference_low` and `NAME_difference_high`.
+    `NAME_difference`, `NAME_difference_low` and `NAME_difference_high`. Or `csv_rows` take
+    the place of all that.
     """
     joined: dict[tuple[object, ...], dict[str, Any]] = {}
     for table in tables:
         for row in table.rows:
             cells = flat_estimates(row.estimates, table.measures, "_difference" * table.signed)
             joined.setdefault(tuple(row.names.items()), dict(row.names)).update(cells)
-    write_csv(folder / f"{name}.csv", list(joined.values()))
+    write_csv(folder / f"{name}.csv", csv_rows or list(joined.values()))
     write_text(folder / f"{name}.tex", latex_file([table.latex() for table in tables]))
     page = "\n".join(f"{_short(x.caption)}\n\n".lstrip() + x.markdown() for x in tables)
     write_text(folder / f"{name}.md", page)
@@ -101,6 +108,23 @@ def flat_estimates(
         if measure in estimates
         for side, value in zip(("", "_low", "_high"), astuple(estimates[measure]), strict=False)
     }
+
+
+def rounded(
+    estimates: Mapping[Key, "Estimate"], label: Label, signed: bool = False
+) -> dict[Key, list[str]]:
+    """Each mean in the label's unit, and then the ends of any interval, to the same decimals."""
+    values = {
+        key: [label.scale * x for x in astuple(own)[: 3 if own.low < own.high else 1]]
+        for key, own in estimates.items()
+        if math.isfinite(own.mean)
+    }
+    decimals = label.decimals
+    if decimals is None:
+        largest = max((abs(own[0]) for own in values.values()), default=0) or 1
+        decimals = max(3 - math.floor(math.log10(largest)), 0)
+    form = f"{'+' * signed}.{decimals}f"
+    return {key: [f"{x:{form}}".replace("-", "−") for x in own] for key, own in values.items()}
 
 
 def write_json(path: Path, document: object) -> None:
@@ -137,21 +161,6 @@ def _aligned(cells: list[list[str]]) -> str:
     widths = [max(3, *map(len, column)) for column in zip(*cells, strict=True)]
     cells.insert(1, ["-" * width for width in widths])
     return "".join(f"| {' | '.join(map(str.ljust, row, widths))} |\n" for row in cells)
-
-
-def _decimals(label: Label, estimates: Sequence["Estimate"]) -> int:
-    if label.decimals is not None:
-        return label.decimals
-    sizes = [abs(label.scale * own.mean) for own in estimates if math.isfinite(own.mean)]
-    return max(3 - math.floor(math.log10(max(sizes, default=0) or 1)), 0)
-
-
-def _rounded(estimate: "Estimate | None", scale: float, form: str) -> list[str]:
-    """The mean and, if it has one, the ends of its interval."""
-    if estimate is None or math.isnan(estimate.mean):
-        return [""]
-    ends = [estimate.low, estimate.high] if estimate.low < estimate.high else []
-    return [f"{scale * value:{form}}".replace("-", "−") for value in (estimate.mean, *ends)]
 
 
 def _missing(value: object) -> bool:

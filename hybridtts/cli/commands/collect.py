@@ -2,22 +2,24 @@
 
 import argparse
 
-from hybridtts.errors import warn
-from hybridtts.reporting.sweep import Sweep
-from hybridtts.reporting.tables import columns, markdown, write_csv
-from hybridtts.runtime.files import atomic_path, write_text
+from hybridtts.reporting.style import paper_style, save_figure
+from hybridtts.reporting.sweeps.jobs import Sweep
+from hybridtts.reporting.sweeps.plots import sweep_figures
+from hybridtts.reporting.sweeps.summary import Summary, write_summary
 
 
 def run(arguments: argparse.Namespace) -> None:
     sweep, output = Sweep.read(arguments.sweep), arguments.output or arguments.sweep / "summary"
-    write_csv(output / "results.csv", sweep.rows)
-    table = markdown(sweep.headline())
-    write_text(output / "results.md", table)
-    print(table)
-    if lost := [f"{x['job']} ({x['status']})" for x in sweep.rows if x["status"] != "finished"]:
-        warn(f"{len(lost)} of {len(sweep.rows)} jobs have no results: {', '.join(lost)}")
-    scores = (name for name in ("naturalness", "predicted_mos") if name in columns(sweep.rows))
-    for name, figure in sweep.figures(arguments.metric or next(scores, "mcd_db")):
-        with atomic_path(output / f"{name}.png") as scratch:
-            figure.savefig(scratch, format="png", dpi=150)
-    print(f"CSV, table and plots: {output}")
+    baseline = None if arguments.baseline is None else sweep.baseline(arguments.baseline)
+    pooled = Summary.of(sweep, baseline)
+    by_job = Summary.of(sweep, baseline, pool_seeds=False) if "seed" in sweep.swept else pooled
+    chosen = arguments.columns.split(",") if arguments.columns else []
+    pooled.require_measures([*chosen, *filter(None, [arguments.metric])])
+    print(write_summary(output, pooled, by_job, chosen))
+    pooled.warn_of_gaps()
+    measure = arguments.metric or pooled.leading_measure
+    pooled.require_measures([measure])
+    with paper_style():
+        for name, figure in sweep_figures(by_job if sweep.swept == ["seed"] else pooled, measure):
+            save_figure(figure, output, name)
+    print(f"Tables and plots: {output}")

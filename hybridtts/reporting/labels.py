@@ -30,6 +30,7 @@ MEASURES = {
     "similarity": Label("Speaker similarity", decimals=3),
     "naturalness": Label("Naturalness", "predicted MOS"),
     "filled_mos": Label("Distill-MOS, unfiltered"),
+    "unfiltered_dnsmos_pro": Label("DNSMOS Pro, unfiltered"),
     "predicted_mos": Label("Distill-MOS, padded"),
     "wer_wav2vec2": Label("wav2vec2 WER", "%", 100, 1),
     "wer": Label("PocketSphinx WER", "%", 100, 1),

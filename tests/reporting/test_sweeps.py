@@ -138,6 +138,14 @@ def test_an_old_folders_naturalness_leads_and_answers_to_its_judges(cli, unplott
     heading, *_, row = table_rows(cli("collect", "s", "--baseline", "0").out)
     assert (heading[2], row[2][:5]) == ("Naturalness (predicted MOS)", "+0.10")
 
+    new = dict.fromkeys(("panel", *PANEL), SENTENCES)
+    write_job(tmp_path / "s/2", {"a": 2}, **new)
+    heading, *_ = table_rows(cli("collect", "s", "--baseline", "0").out)
+    assert heading[2:6] == ["Panel (predicted MOS)", "Distill-MOS", "DNSMOS Pro", "LDNet"]
+    old, _, row = read_csv(tmp_path / "s/summary/results.csv")
+    assert (old["dnsmos_pro"], row.get("dnsmos_pro_difference")) == ("", None)
+    assert float(old["unfiltered_dnsmos_pro"]) == pytest.approx(SENTENCES.mean())
+
 
 def test_seeds_are_pooled_and_widen_the_interval(cli, unplotted, tmp_path):
     gains = [0.0, 0.1, 0.5]

@@ -16,7 +16,11 @@ from hybridtts.reporting.sweeps.jobs import Job
 
 Rows = dict[str, dict[str, float]]
 # The two judges of the `naturalness` in old run folders answer for it as the panel's do.
-_AS_PANEL = {"naturalness": "panel", "filled_mos": "distill_mos"}
+_AS_PANEL = {
+    "naturalness": "panel",
+    "filled_mos": "distill_mos",
+    "unfiltered_dnsmos_pro": "dnsmos_pro",
+}
 
 
 def means(jobs: Sequence[Job]) -> dict[str, Estimate]:

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -88,6 +88,8 @@ class Sweep:
             else:
                 jobs.append(Job.read(path, name))
         require(len(jobs) > 0, f"{folder}: holds no job of `hybridtts run` (no {RECORD})")
+        if any("distill_mos" in job.metrics for job in jobs):
+            jobs = [_unfiltered(job) if "naturalness" in job.metrics else job for job in jobs]
         return cls(folder, jobs)
 
     @cached_property
@@ -157,3 +159,13 @@ class Sweep:
         folders = [set(Path(own.text(key)).parents) for own in self._started]
         shared = max(set.intersection(*folders), key=lambda path: len(path.parts), default=None)
         return Path(value).relative_to(shared).as_posix() if shared else value
+
+
+def _unfiltered(job: Job) -> Job:
+    """DNSMOS Pro heard an old job's rumble, so its score cannot share a column with a new one's."""
+
+    def renamed(row: dict[str, Any]) -> dict[str, Any]:
+        return {k.replace("dnsmos_pro", "unfiltered_dnsmos_pro"): v for k, v in row.items()}
+
+    utterances = {name: renamed(row) for name, row in job.utterances.items()}
+    return replace(job, metrics=renamed(job.metrics), utterances=utterances)

@@ -22,8 +22,9 @@ from hybridtts.reporting.tables import (
 from hybridtts.runtime.files import write_text
 
 _HEADLINE = (
-    *("panel", "naturalness", "filled_mos", *PANEL, "recordings_panel", "recordings_naturalness"),
-    *("similarity", "wer_wav2vec2", "wer", "likeness", "spectrum_error_db", "mcd_db"),
+    *("panel", *PANEL, "naturalness", "filled_mos", "unfiltered_dnsmos_pro"),
+    *("recordings_panel", "recordings_naturalness", "similarity"),
+    *("wer_wav2vec2", "wer", "likeness", "spectrum_error_db", "mcd_db"),
     *("f0_rmse_hz", "variance_ratio", "model_share", "discontinuity_rate", "footprint_mb"),
 )
 _JUDGES = {"panel": PANEL, "naturalness": ("filled_mos", "dnsmos_pro")}
@@ -53,9 +54,10 @@ class Summary:
 
     @property
     def measures(self) -> list[str]:
-        """All that any system has, with the panel first."""
+        """All that any system has, with the panel or an old folder's naturalness first."""
         found = columns(list(self.means.values()))
-        return [name for name in dict.fromkeys([*_HEADLINE, *found]) if name in found]
+        first = next(([x, *judges] for x, judges in _JUDGES.items() if x in found), [])
+        return [name for name in dict.fromkeys([*first, *_HEADLINE, *found]) if name in found]
 
     @property
     def pools_seeds(self) -> bool:

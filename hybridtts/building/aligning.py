@@ -25,7 +25,7 @@ from hybridtts.alignment.references import Aligner
 from hybridtts.building.inputs import Inputs, read_inputs
 from hybridtts.building.parent import Parent
 from hybridtts.building.recipe import Recipe
-from hybridtts.building.starting import choose_parent
+from hybridtts.building.starting import choose_parent, unlearnt_validation
 from hybridtts.corpus.recordings import Findings
 from hybridtts.models.dataset import AlignedCorpus, AlignedUtterance, Dimensions, evenly_spread
 from hybridtts.models.hmm.embedded import CELL_BYTES, trellis_cells
@@ -134,6 +134,14 @@ def align(
     )
     corpus = _aligned_in_context(utterances, dimensions, recipe, log)
     files = [(item.recording.utterance.audio, item.first_frame) for item in rough]
+    takes = [item.recording.utterance for item in rough]
+    validation = unlearnt_validation(takes, parent, recipe.corpus.channel)
+    if validation == frozenset():
+        inputs.findings.remarks.append(
+            "the starter voice has learnt every recording, so none can be held out to try the "
+            "units on; start=null builds from nothing"
+        )
+    corpus = replace(corpus, validation_names=validation)
     return Alignment(inputs, parent, layout, corpus, scripts, files, questions, monophones)
 
 

@@ -4,6 +4,7 @@ import dataclasses
 import os
 import types
 import typing
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
@@ -67,19 +68,31 @@ class Reporting:
     """What `run` measures and logs.
 
     Attributes:
-        scores: add predicted MOS, WER, PESQ and STOI; needs the scoring extra.
+        scores: add the panel, speaker similarity, WER, PESQ and STOI; needs the scoring extra.
         sentences: a file of lines to speak and score, instead of the test split's.
         inspect: how many utterances get traces, plots and audio in TensorBoard.
         wav2vec2: add that recogniser's WER, and likeness; downloads the model once.
+        judges: a folder of the judges' weights, in place of the downloaded ones.
+        measures: functions of your own that measure an utterance, as `[module.function]`.
     """
 
     scores: bool = False
     sentences: str | None = None
     inspect: int = 1
     wav2vec2: bool = False
+    judges: str | None = None
+    measures: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         require(self.inspect >= 0, f"evaluation.inspect must be 0 or more, not {self.inspect}")
+
+    @property
+    def own_measures(self) -> list[Callable[..., Any]]:
+        """The functions that `measures` names."""
+        functions = [_imported(name, "evaluation.measures") for name in self.measures]
+        for name, function in zip(self.measures, functions, strict=True):
+            require(callable(function), f"evaluation.measures: {name} is not a function")
+        return functions
 
 
 @dataclass(frozen=True)
@@ -191,16 +204,20 @@ def convert(value: Any, kind: Any, key: str = "") -> Any:
 
 def _instantiate(node: dict[str, Any], key: str) -> Any:
     arguments = {name: value for name, value in node.items() if name != TARGET}
-    try:
-        target = get_object(node[TARGET])
-    except (ImportError, ValueError) as error:
-        raise HybridTTSError(f"{key}: cannot import {node[TARGET]!r}") from error
+    target = _imported(node[TARGET], key)
     if dataclasses.is_dataclass(target):
         return convert(arguments, target, key)
     try:
         return target(**arguments)
     except TypeError as error:
         raise HybridTTSError(f"{key}: {error}") from error
+
+
+def _imported(name: str, key: str) -> Any:
+    try:
+        return get_object(name)
+    except (ImportError, ValueError) as error:
+        raise HybridTTSError(f"{key}: cannot import {name!r}") from error
 
 
 def _is_method(kind: Any) -> bool:

@@ -39,10 +39,10 @@ def run(arguments: argparse.Namespace) -> None:
     flags += ["--multirun"] * known.multirun
     flags += ["--config-dir", str(known.config_dir)] if known.config_dir else []
     cores, shared = usable_cores(), SharedWork(uuid4().hex)
-    points = plan.grid() if plan else []
+    points, swept = (plan.grid(), plan.swept) if plan else ([], [])
 
     def job(config: DictConfig) -> None:
-        run_job(config, cores, shared, points)
+        run_job(config, cores, shared, points, swept)
 
     try:
         if plan and plan.sweeping:

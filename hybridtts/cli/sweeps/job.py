@@ -22,10 +22,11 @@ from hybridtts.cli.schema import Settings
 from hybridtts.cli.sweeps.workers import worker_count
 from hybridtts.corpus import download_arctic
 from hybridtts.errors import HybridTTSError, require
-from hybridtts.evaluation import Grid, HeldOut, evaluate, scoring
+from hybridtts.evaluation import Grid, HeldOut, evaluate
+from hybridtts.evaluation.harness import choose_judges
+from hybridtts.evaluation.judges.weights import FILES, weights_file
 from hybridtts.evaluation.synthetic_corpus import practice_corpus
-from hybridtts.evaluation.wav2vec2 import load_model
-from hybridtts.reporting.board import Board
+from hybridtts.reporting.board import Board, run_name
 from hybridtts.reporting.inspection import log_inspection
 from hybridtts.reporting.run_folder import RunFolder
 from hybridtts.runtime import cache
@@ -48,8 +49,10 @@ _LOCAL_LAUNCHERS = ("JoblibLauncher", "LocalLauncher")
 _log = logging.getLogger("hybridtts")
 
 
-def run_job(config: DictConfig, cores: int, shared: SharedWork, points: Points) -> None:
-    """`cores` is what the command that launched the job may use, and `points` are its λ0 and θ."""
+def run_job(
+    config: DictConfig, cores: int, shared: SharedWork, points: Points, swept: Sequence[str]
+) -> None:
+    """The command that launched the job gives its `cores`, its λ0 and θ, and the keys it sweeps."""
     hydra = HydraConfig.get()
     folder = RunFolder(Path(hydra.runtime.output_dir))
     choices = {k: v for k, v in hydra.runtime.choices.items() if "/" not in k and v is not None}
@@ -64,7 +67,7 @@ def run_job(config: DictConfig, cores: int, shared: SharedWork, points: Points) 
             settings = replace(settings, device=device)
         folder.note(device=str(resolve_device(settings.device)))
         folder.note(inputs_sha256=inputs_digest(settings, shared))
-        _measure(settings, folder, cores, shared, points)
+        _measure(settings, folder, cores, shared, points, _run_name(swept))
     print(f"Audio: {folder.path / 'audio'}\nMetrics: {folder.path / 'metrics.json'}")
 
 
@@ -80,7 +83,7 @@ def run_build(config: DictConfig) -> None:
 
 def inputs_digest(settings: Settings, shared: SharedWork) -> str:
     """A hash of what a job's results depend on besides its settings: its files and the code."""
-    corpus, recipe = settings.corpus.path, settings.recipe
+    corpus, recipe, asked = settings.corpus.path, settings.recipe, settings.evaluation
 
     def recordings() -> str | None:
         # The job itself reports what is wrong with a corpus.
@@ -94,7 +97,8 @@ def inputs_digest(settings: Settings, shared: SharedWork) -> str:
         shared("recordings", (corpus, recipe_key(recipe)), recordings),
         None if corpus else os.environ.get("HYBRIDTTS_DATA"),
         [file_hash(Path(file)) for file in files if file],
-        [source_digest(code) for code in (evaluate, *map(type, methods))],
+        [x for x in FILES if asked.scores and weights_file(x, asked.judges)],
+        [source_digest(code) for code in (evaluate, *map(type, methods), *asked.own_measures)],
     )
 
 
@@ -105,10 +109,9 @@ def launcher_name(hydra: Any) -> str:
 def check_inputs(settings: Settings) -> None:
     """What can be refused at once, before any job starts."""
     (settings.vocoder or settings.recipe.vocoder).check_installed()
-    if settings.evaluation.scores:
-        scoring.check_installed()
-    if settings.evaluation.wav2vec2:
-        load_model()
+    asked = settings.evaluation
+    choose_judges(asked.scores, asked.wav2vec2, asked.judges)
+    _ = asked.own_measures  # it imports them
     if settings.evaluation.sentences:
         read_lines(Path(settings.evaluation.sentences), settings.corpus.encoding)
 
@@ -120,9 +123,9 @@ def _settings(config: DictConfig) -> Settings:
 
 
 def _measure(
-    settings: Settings, folder: RunFolder, cores: int, shared: SharedWork, points: Points
+    settings: Settings, folder: RunFolder, cores: int, shared: SharedWork, points: Points, name: str
 ) -> None:
-    corpus, board = _choose_corpus(settings), Board(folder.path / "tensorboard")
+    corpus, board = _choose_corpus(settings), Board(folder.path / "tensorboard" / name)
     path, recipe = settings.voice.path, settings.recipe
     if path is None:
         build = partial(shared_voice, corpus, recipe, board.training)
@@ -143,19 +146,33 @@ def _measure(
     with using_threads(_threads(cores, building=False)):
         test = model, corpus, settings.corpus
         held_out = shared("test", test, lambda: HeldOut.of(voice, corpus, settings.corpus))
-        judges = {"scores": settings.evaluation.scores, "wav2vec2": settings.evaluation.wav2vec2}
-        shown, grid = settings.evaluation.inspect, _grid(settings, points, shared)
+        asked, shown = settings.evaluation, settings.evaluation.inspect
         result = evaluate(
-            voice, synthesis, held_out, sentences, **judges, timed_count=shown, grid=grid
+            voice,
+            synthesis,
+            held_out,
+            sentences,
+            scores=asked.scores,
+            wav2vec2=asked.wav2vec2,
+            timed_count=shown,
+            grid=_grid(settings, points, shared),
+            judges=asked.judges,
+            measures=asked.own_measures,
         )
         metrics = folder.write_results(
             result, {k: info[k] for k in ("footprint_mb", "inventory_mb")}
         )
         if shown:
-            log_inspection(board, voice, synthesis, held_out, result, shown, shared)
-    # TensorBoard opens on the first five columns in the alphabet, so what was swept goes there.
-    overrides = [item for item in HydraConfig.get().overrides.task if ".path=" not in item]
-    board.hyperparameters({"(overrides)": " ".join(overrides)} | folder.parameters(), metrics)
+            log_inspection(board, voice, synthesis, held_out, result, shown, shared, name)
+    board.hyperparameters(folder.parameters(), metrics)
+
+
+def _run_name(swept: Sequence[str]) -> str:
+    """What tells a job from the others of its sweep. A job alone has its folder's name."""
+    items = (item.lstrip("+").partition("=") for item in HydraConfig.get().overrides.task)
+    given = {key: value for key, _, value in items}
+    keys = [key for key in given if key in swept] or [x for x in given if not x.endswith(".path")]
+    return run_name({key: given[key] for key in keys}) if _launched_by() else ""
 
 
 def _grid(settings: Settings, points: Points, shared: SharedWork) -> Grid | None:

@@ -3,10 +3,20 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from hybridtts.reporting.tables import markdown, write_csv
+from hybridtts.reporting.labels import Label, measure_label
+from hybridtts.reporting.tables import EstimateRow, EstimateTable, markdown, write_csv
 
 if TYPE_CHECKING:
     from hybridtts.reporting.glottal_plot import strongest_fits
+    from hybridtts.reporting.style import (
+        DOUBLE_COLUMN,
+        SINGLE_COLUMN,
+        legend_outside,
+        paper_panels,
+        paper_style,
+        save_figure,
+        series_look,
+    )
     from hybridtts.runtime.parallel import progress_bars
     from hybridtts.synthesis.display.plots import (
         COLOURS,
@@ -19,17 +29,40 @@ if TYPE_CHECKING:
 
 __all__ = [
     "COLOURS",
+    "DOUBLE_COLUMN",
+    "SINGLE_COLUMN",
+    "EstimateRow",
+    "EstimateTable",
+    "Label",
     "draw_curves",
     "draw_segments",
     "draw_spectrogram",
     "legend_below",
+    "legend_outside",
     "markdown",
+    "measure_label",
     "panels",
+    "paper_panels",
+    "paper_style",
     "progress_bars",
+    "save_figure",
+    "series_look",
     "strongest_fits",
     "write_csv",
 ]
 _OUTSIDE_PLOTS = {"progress_bars": "runtime.parallel", "strongest_fits": "reporting.glottal_plot"}
+_OUTSIDE_PLOTS |= dict.fromkeys(
+    (
+        "DOUBLE_COLUMN",
+        "SINGLE_COLUMN",
+        "legend_outside",
+        "paper_panels",
+        "paper_style",
+        "save_figure",
+        "series_look",
+    ),
+    "reporting.style",
+)
 
 
 def __getattr__(name: str) -> Any:

@@ -4,7 +4,7 @@ from importlib import import_module
 
 from experiments.verdicts import Claim
 
-PAPERS = ("pipeline", "tiomkin", "cabral", "sorin", "hamza", "demiroglu")
+PAPERS = ("headline", "tiomkin", "cabral", "sorin", "hamza", "demiroglu")
 CLAIMS: dict[str, list[Claim]] = {
     paper: import_module(f"experiments.{paper}.claims").CLAIMS for paper in PAPERS
 }

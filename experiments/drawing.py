@@ -1,148 +1,123 @@
-"""The kinds of figure that recur."""
+"""A chart on paper, in the style that `hybridtts collect` has too."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import torch
 from matplotlib.axes import Axes
-from torch import Tensor
+from matplotlib.figure import Figure
+from matplotlib.text import Text
 
-from experiments.registry import Result
-from experiments.study import Measured, Study, timed_plans
-from hybridtts import HybridTTSError
-from hybridtts.evaluation import estimates_of, judged_by, likeness, pesq, stoi
-from hybridtts.reporting import draw_curves, legend_below, panels
-from hybridtts.vocoders import Features, Layout, Vocoder
-from hybridtts.voice import Recipe, Synthesis, Voice
+from experiments.charts import Chart, Curve, Panel
+from hybridtts.reporting import (
+    DOUBLE_COLUMN,
+    SINGLE_COLUMN,
+    draw_segments,
+    draw_spectrogram,
+    legend_outside,
+    paper_panels,
+    paper_style,
+    series_look,
+)
 
-Numbers = Sequence[float] | Tensor
-
-
-def as_rows(columns: Mapping[str, Numbers], **constants: object) -> list[dict[str, Any]]:
-    values = zip(*([float(value) for value in column] for column in columns.values()), strict=True)
-    return [constants | dict(zip(columns, row, strict=True)) for row in values]
-
-
-def lines(
-    x_label: str, x: Numbers, y_label: str, curves: Mapping[str, Numbers], **style: object
-) -> Result:
-    """One panel of curves. `xscale` and `yscale` go to the axes, other keywords to the lines."""
-    plot, (axes,) = panels()
-    scales = {key: style.pop(key) for key in ("xscale", "yscale") if key in style}
-    draw_curves(axes, x, curves, **style)
-    axes.set(xlabel=x_label, ylabel=y_label, **scales)
-    if len(curves) > 1:
-        legend_below(plot, axes)
-    return Result(plot, as_rows({x_label: x, **curves}))
+# What the others are measured against is black and solid, like a curve with no name.
+_REFERENCES = ("natural", "recordings")
+_MOST_MARKERS, _MOST_STATES = 40, 50
+_ROW_INCHES, _PANEL_INCHES = 0.16, 1.35
 
 
-def stacked(
-    x_label: str, x: Numbers, by_label: Mapping[str, Mapping[str, Numbers]], **style: object
-) -> Result:
-    """A panel of curves for each y label, one above another."""
-    plot, axes = panels(len(by_label), size=(9, 0.8 + 2 * len(by_label)), share_x=True)
-    axes[-1].set(xlabel=x_label, xscale=style.pop("xscale", "linear"))
-    for panel, (label, curves) in zip(axes, by_label.items(), strict=True):
-        draw_curves(panel, x, curves, **style)
-        panel.set_ylabel(label)
-        if len(curves) > 1:
-            panel.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
-    columns = {f"{y}: {name}": v for y, curves in by_label.items() for name, v in curves.items()}
-    return Result(plot, as_rows({x_label: x, **columns}))
+@paper_style()
+def draw(chart: Chart) -> Figure:
+    rows, systems = len(chart.panels) // chart.columns, chart.panels[0].systems
+    height = 0.6 + (_ROW_INCHES * len(systems) if systems else _PANEL_INCHES * rows + 0.2)
+    plot, axes = paper_panels(
+        rows, chart.columns, DOUBLE_COLUMN if chart.wide else SINGLE_COLUMN, height
+    )
+    every = dict.fromkeys(c.name for panel in chart.panels for c in panel.curves if c.name)
+    names = [name for name in every if name not in _REFERENCES]
+    for number, (panel, own) in enumerate(zip(chart.panels, axes, strict=True)):
+        for curve in panel.curves:
+            _draw_curve(
+                own, curve, _look(curve, names, len(every) - len(names)), sideways=bool(systems)
+            )
+        if systems:
+            _label_rows(own, panel, named=number == 0)
+        else:
+            below = chart.panels[number + chart.columns :][:1]
+            _label(own, panel, with_x=not below or below[0].x_label != panel.x_label)
+    if chart.legend and len(every) > 1:
+        legend_outside(plot)
+    return plot
 
 
-def decibels(amplitude: Tensor) -> Tensor:
-    return 20 * amplitude.abs().log10()
+def drawn(plot: Figure) -> list[object]:
+    """What a figure shows and how, without the ticks and pixels that Matplotlib's versions vary."""
+
+    def written(text: Text) -> object:
+        return text.get_text(), text.get_fontsize(), text.get_fontfamily()
+
+    found: list[object] = [plot.get_size_inches().round(2).tolist()]
+    found += [written(text) for legend in plot.legends for text in legend.get_texts()]
+    for axes in plot.axes:
+        found += [axes.get_xscale(), axes.get_yscale(), axes.get_title("left"), len(axes.patches)]
+        found += map(written, [axes.xaxis.label, axes.yaxis.label, *axes.texts])
+        for line in axes.lines:
+            points = np.asarray(line.get_xydata(), float).round(4).tolist()
+            look = line.get_color(), line.get_linestyle(), line.get_marker(), line.get_linewidth()
+            found.append((points, look))
+    return found
 
 
-def envelopes(layout: Layout, spectrum: Tensor) -> Tensor:
-    """The (T, bins) log amplitude of (T, M) spectral shapes, at a level of zero."""
-    level = torch.zeros(len(spectrum), 1)
-    return layout.log_amplitude(Features({"energy": level, "spectrum": spectrum}, level[:, 0] > 0))
+def _look(curve: Curve, names: list[str], references: int) -> dict[str, Any]:
+    if curve.name in names:
+        number = names.index(curve.name)
+        look = series_look(number) | {"linestyle": series_look(number + references)["linestyle"]}
+    else:
+        look = series_look(0) | {"color": "0.7" if curve.look == "faint" else "black"}
+    if curve.look == "faint":
+        look |= {"linewidth": 0.4}
+    if curve.look == "points":
+        crowded = len(curve.x) > _MOST_MARKERS
+        return look | {"linestyle": "none"} | ({"markersize": 1.8} if crowded else {})
+    return look if curve.look == "marked" else look | {"marker": "none"}
 
 
-def means_of(measured: Measured) -> dict[str, float]:
-    """Each measure's mean, with the interval of any naturalness."""
-    estimates = estimates_of(measured)
-    means = {name: estimate.mean for name, estimate in estimates.items()}
-    mos = estimates.get("naturalness")
-    return means | ({"mos_low": mos.low, "mos_high": mos.high} if mos and len(measured) > 1 else {})
+def _draw_curve(axes: Axes, curve: Curve, look: dict[str, Any], sideways: bool) -> None:
+    x, y = np.array(curve.x), np.array(curve.y)
+    if curve.look == "level":
+        axes.axhline(y[0], label=curve.name, **look | {"linewidth": 0.6})
+        for ends in zip(curve.low, curve.high, strict=True):
+            axes.axhspan(*ends, color="0.9", linewidth=0, zorder=0)
+        return
+    axes.plot(*((y, x) if sideways else (x, y)), label=curve.name, **look)
+    if curve.low:
+        bars = axes.hlines if sideways else axes.vlines
+        bars(x, curve.low, curve.high, color=look["color"], linewidth=0.7)
 
 
-def draw_scores(axes: Axes, rows: Sequence[Mapping[str, Any]], **style: Any) -> None:
-    """Rows from `means_of` that name a `system`: a point and its interval for each."""
-    means = [row["naturalness"] for row in rows]
-    errors = [
-        [abs(row.get(side, mean) - mean) for row, mean in zip(rows, means, strict=True)]
-        for side in ("mos_low", "mos_high")
-    ]
-    axes.errorbar(means, [row["system"] for row in rows], xerr=errors, fmt="o", capsize=3, **style)
-    axes.set(xlabel="predicted naturalness, with its 95% interval", ylim=(len(rows) - 0.5, -0.5))
+def _label_rows(axes: Axes, panel: Panel, named: bool) -> None:
+    rows = range(len(panel.systems))
+    axes.set_yticks(rows, panel.systems if named else [""] * len(rows))
+    axes.set(xlabel=panel.y_label, ylim=(len(rows) - 0.5, -0.5))
+    axes.grid(axis="y", color="0.92", linewidth=0.5)
+    axes.locator_params(axis="x", nbins=4)
 
 
-def compare(study: Study, voice: Voice, systems: Mapping[str, Synthesis]) -> Result:
-    """The scores of one voice speaking in several ways."""
-    return scores({name: study.score(voice, settings) for name, settings in systems.items()})
-
-
-def copies(study: Study, vocoders: Mapping[str, Vocoder], voiced_only: bool = False) -> Result:
-    """The scores of the test recordings, or their voiced speech, made again by each vocoder."""
-    recordings, layout = study.recordings
-    rate = layout.sample_rate
-
-    def judged(vocoder: Vocoder, samples: np.ndarray) -> dict[str, float]:
-        features = vocoder.analyze(samples, layout)
-        copy = vocoder.synthesize(features, layout)[: len(samples)]
-        if voiced_only:
-            frames = np.arange(len(samples)) / (rate * layout.frame_shift_s)
-            share = np.interp(frames, np.arange(len(features)), features.voiced)
-            copy = share * copy + (1 - share) * samples
-        distances = {"pesq": pesq(samples, copy, rate), "stoi": stoi(samples, copy, rate)}
-        return judged_by(["naturalness"], copy, rate) | distances
-
-    measured = {k: [judged(v, own) for own in recordings] for k, v in vocoders.items()}
-    return mean_bars(measured, {"pesq": "wide-band PESQ", "naturalness": "predicted naturalness"})
-
-
-def likenesses(study: Study, systems: Mapping[str, tuple[Recipe, Synthesis]]) -> Result:
-    """How like the test recordings each system is, when it speaks with their durations."""
-    if "wer_wav2vec2" not in study.recognisers:
-        raise HybridTTSError("needs wav2vec2; give --wav2vec2 to download it")
-    measured = {}
-    for name, (recipe, settings) in systems.items():
-        references, voice = study.references(recipe), study.voice(recipe)
-        spoken = voice.speak(timed_plans(voice, references, settings))
-        recordings = map(study.held_out(recipe).recording, references)
-        measured[name] = [
-            {"likeness": likeness(recording, speech.waveform, speech.sample_rate)}
-            for recording, speech in zip(recordings, spoken, strict=True)
-        ]
-    return mean_bars(measured, {"likeness": "likeness to the recordings"})
-
-
-def mean_bars(measured: Mapping[str, Measured], labels: Mapping[str, str]) -> Result:
-    return replace(bars(_summary(measured), labels), by_sentence=measured)
-
-
-def bars(rows: list[dict[str, Any]], labels: Mapping[str, str]) -> Result:
-    """A panel for each labelled column, with a bar for each row's `system`."""
-    plot, axes = panels(1, len(labels), size=(1 + 4 * len(labels), 1 + 0.35 * len(rows)))
-    for panel, (key, label) in zip(axes, labels.items(), strict=True):
-        panel.barh([row["system"] for row in rows], [row[key] for row in rows])
-        panel.invert_yaxis()
-        panel.set_xlabel(label)
-        panel.tick_params(labelleft=panel is axes[0])
-    return Result(plot, rows)
-
-
-def scores(measured: Mapping[str, Measured]) -> Result:
-    rows = _summary(measured)
-    plot, (axes,) = panels(size=(7, 1.2 + 0.45 * len(rows)))
-    draw_scores(axes, rows)
-    return Result(plot, rows, measured)
-
-
-def _summary(measured: Mapping[str, Measured]) -> list[dict[str, Any]]:
-    return [{"system": name, **means_of(own)} for name, own in measured.items()]
+def _label(axes: Axes, panel: Panel, with_x: bool) -> None:
+    if panel.waveform:
+        draw_spectrogram(axes, np.array(panel.waveform), panel.sample_rate)
+        axes.images[0].set_cmap("Greys")
+    if panel.segments:
+        draw_segments(axes, panel.segments, panel.frame_shift_s)
+        if len(panel.segments) > _MOST_STATES:
+            axes.collections[-2].remove()  # the states' boundaries; the phones' stay
+    for height, (name, x) in enumerate(panel.marks.items()):
+        axes.axvline(x, color="0.7", linewidth=0.5, zorder=0)
+        axes.text(
+            x, 1.03 + 0.12 * (height % 2), name, ha="center", transform=axes.get_xaxis_transform()
+        )
+    if panel.ticks:
+        axes.set_xticks(*zip(*panel.ticks, strict=True))
+    if panel.log_x:
+        axes.set_xscale("log")
+    axes.set(xlabel=panel.x_label if with_x else "", ylabel=panel.y_label)
+    axes.set_title(panel.title, loc="left")

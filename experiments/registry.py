@@ -1,61 +1,83 @@
 """The list of figures. A module in a paper's folder adds to it with `@figure(name)`."""
 
 import pkgutil
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
-from textwrap import fill
-from typing import Any
+from typing import Any, TypeVar
 
-from matplotlib.figure import Figure
+from experiments.charts import Chart
+from experiments.comparisons import side_by_side
+from experiments.scores import Scores
+from experiments.study import Study
 
-from experiments.claims import reported_for
-from experiments.study import Measured, Study
-from experiments.verdicts import SUFFIX, save_scores
-from hybridtts.reporting import markdown, write_csv
-
-_LONGEST_TABLE, _NOTE_WIDTH = 60, 120
+Maker = TypeVar("Maker", bound=Callable[..., Any])
+Charter = Callable[[Scores], Chart]
+_JUDGES = side_by_side("panel", "wer")
 
 
 @dataclass(frozen=True)
-class Result:
-    """A plot, the numbers in it, and any scores by sentence, from which verdicts are derived."""
+class Entry:
+    """A figure.
 
-    plot: Figure
-    rows: list[dict[str, Any]]
-    by_sentence: Mapping[str, Measured] = field(default_factory=dict)
+    Attributes:
+        source: the figure whose saved data it is drawn from: itself, unless it is a `view`.
+        maker: measures that data, as a `Chart` or as `Scores`.
+        chart: what is drawn of scores.
+        systems: if given, `maker` takes one of these at a time, and processes can share them.
+    """
 
-    def save(self, folder: Path, name: str) -> None:
-        write_csv(folder / f"{name}.csv", self.rows)
-        if self.by_sentence:
-            save_scores(folder / f"{name}{SUFFIX}", self.by_sentence)
-        notes = [f"In the paper. {note}" for note in reported_for(name)]
-        if len(self.rows) <= _LONGEST_TABLE:
-            page = "\n".join([markdown(self.rows), *(f"{note}\n" for note in notes)])
-            (folder / f"{name}.md").write_text(page, encoding="utf-8")
-        if notes:
-            self.plot.supxlabel("\n".join(fill(note, _NOTE_WIDTH) for note in notes), size=7)
-        for suffix in ("pdf", "png"):
-            self.plot.savefig(folder / f"{name}.{suffix}", dpi=130)
+    caption: str
+    source: str
+    maker: Callable[..., Any] | None = None
+    chart: Charter = _JUDGES
+    systems: Callable[[Study], Sequence[str]] | None = None
+
+    def measure(self, study: Study, system: str | None = None) -> Chart | Scores:
+        assert self.maker is not None
+        if self.systems is None:
+            return self.maker(study)
+        return {
+            own: self.maker(study, own) for own in ([system] if system else self.systems(study))
+        }
 
 
-Maker = Callable[[Study], Result]
-_makers: dict[str, Maker] = {}
+_entries: dict[str, Entry] = {}
 
 
-def figure(name: str) -> Callable[[Maker], Maker]:
+def figure(
+    name: str, chart: Charter = _JUDGES, systems: Callable[[Study], Sequence[str]] | None = None
+) -> Callable[[Maker], Maker]:
     """Register a figure as `paper-number`. Its docstring's first line is its caption."""
 
     def register(maker: Maker) -> Maker:
-        _makers[name] = maker
+        _entries[name] = Entry(_caption(maker), name, maker, chart, systems)
         return maker
 
     return register
 
 
-def all_figures() -> dict[str, Maker]:
+def view(name: str, of: str) -> Callable[[Charter], Charter]:
+    """Register a figure that is drawn from another's scores."""
+
+    def register(chart: Charter) -> Charter:
+        _entries[name] = Entry(_caption(chart), of, chart=chart)
+        return chart
+
+    return register
+
+
+def all_figures() -> dict[str, Entry]:
     for module in pkgutil.walk_packages([str(Path(__file__).parent)], "experiments."):
         if module.name.count(".") > 1:
             import_module(module.name)
-    return dict(sorted(_makers.items()))
+    return dict(sorted(_entries.items()))
+
+
+def paper_of(name: str) -> str:
+    return name.partition("-")[0]
+
+
+def _caption(function: Callable[..., Any]) -> str:
+    return (function.__doc__ or "\n").splitlines()[0]

@@ -5,48 +5,30 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from statistics import mode
-from unicodedata import normalize
 
 import numpy as np
-from tqdm import tqdm
 
+from experiments.audio import Heard
+from experiments.corpora import Change, first_utterances
+from experiments.harvard import harvard_sentences
+from experiments.scores import SENTENCES
+from experiments.texts import read_sentences
 from hybridtts import HybridTTSError
 from hybridtts.alignment import Reference
 from hybridtts.cli import Settings, parse_settings
 from hybridtts.corpus import Utterance, audio_info, read_audio, read_corpus
-from hybridtts.evaluation import HeldOut, judged_by, segment_measures
+from hybridtts.evaluation import HeldOut, each_judged_by, segment_measures
 from hybridtts.vocoders import Analysis, Layout, speaker_range
 from hybridtts.voice import Plan, Recipe, Speech, Synthesis, Voice, shared_voice
 
-# A verdict needs this many sentences, so the papers' voices leave as many recordings out.
-SENTENCES = 100
 _QUICK_SENTENCES = 1
 _PITCH_RANGE_RECORDINGS = 40
-
-# One system's measures, a row a sentence.
-Measured = list[dict[str, float]]
 
 
 def paper(name: str, *overrides: str) -> Settings:
     """A paper's `experiment`."""
     given = [f"experiment={name}", f"corpus.test_count={SENTENCES}", *overrides]
     return parse_settings(given)
-
-
-def read_text(path: Path) -> str:
-    """A UTF-8 file's text, with composed accents."""
-    try:
-        return normalize("NFC", path.read_text(encoding="utf-8-sig"))
-    except (OSError, UnicodeError) as error:
-        raise HybridTTSError(f"{path}: cannot read as UTF-8 text: {error}") from error
-
-
-def read_sentences(path: Path) -> list[str]:
-    """The lines that have words."""
-    lines = [line for line in read_text(path).splitlines() if any(map(str.isalnum, line))]
-    if not lines:
-        raise HybridTTSError(f"{path}: holds no text to say")
-    return lines
 
 
 def timed_plans(voice: Voice, references: Sequence[Reference], settings: Synthesis) -> list[Plan]:
@@ -74,8 +56,8 @@ class Study:
     quick: bool = False
     recognisers: Sequence[str] = ("wer",)
     male_corpus: Path | None = None
-    _voices: dict[Recipe, Voice] = field(default_factory=dict)
-    _held_out: dict[Recipe, HeldOut] = field(default_factory=dict)
+    _voices: dict[Recipe, Voice] = field(default_factory=dict, init=False)
+    _held_out: dict[Recipe, HeldOut] = field(default_factory=dict, init=False)
 
     @property
     def speaker(self) -> str:
@@ -85,11 +67,25 @@ class Study:
     def man(self) -> "Study":
         if self.male_corpus is None:
             return self
-        return replace(self, corpus=self.male_corpus, male_corpus=None, _voices={}, _held_out={})
+        return replace(self, corpus=self.male_corpus, male_corpus=None)
 
     @property
     def speakers(self) -> dict[str, "Study"]:
         return {study.speaker: study for study in (self, self.man)}
+
+    def on_data(self, name: str, sentences: int | None = None, language: str = "en-us") -> "Study":
+        """Of that corpus in the data's folder, on the manual's sentences. A quick one is itself."""
+        if self.quick:
+            return self
+        corpus = Path(self.data or "HYBRIDTTS_DATA", name)
+        if not corpus.is_dir():
+            raise HybridTTSError(f"{corpus}: no such folder; docs/data.md says where it comes from")
+        texts = harvard_sentences(self.data)[:sentences] if language == "en-us" else ()
+        return Study(corpus, language, texts, self.data, recognisers=self.recognisers)
+
+    def shortened(self, count: int, change: Change | None = None) -> "Study":
+        """Of the corpus's first utterances, each with a `change` to its audio."""
+        return replace(self, corpus=first_utterances(self.corpus, count, change), male_corpus=None)
 
     @cached_property
     def default_voice(self) -> Voice:
@@ -145,18 +141,28 @@ class Study:
         """The values to sweep: in quick mode, the first and the last."""
         return [values[0], values[-1]] if self.quick else list(values)
 
-    def score(self, voice: Voice, settings: Synthesis, sentences: Sequence[str] = ()) -> Measured:
+    def score(self, voice: Voice, settings: Synthesis, sentences: Sequence[str] = ()) -> Heard:
         sentences = (sentences or self.sentences)[: self._count]
-        return self.judged(list(voice.say_each(sentences, settings)), sentences)
+        return self.judged(voice.say_each(sentences, settings), sentences)
 
-    def judged(self, spoken: Iterable[Speech], texts: Sequence[str]) -> Measured:
+    def judged(self, spoken: Iterable[Speech], texts: Sequence[str]) -> Heard:
         """Every judge's score, and the shares of model segments and of rough joins."""
-        judges = ["naturalness", *(self.recognisers if self.is_english else ())]
-        shown = tqdm(texts, "Scoring", disable=None, leave=False, delay=0.5)
-        return [
-            judged_by(judges, item.waveform, item.sample_rate, text) | segment_measures(item)
-            for item, text in zip(spoken, shown, strict=True)
-        ]
+        spoken = list(spoken)
+        rows = self.heard([item.waveform for item in spoken], spoken[0].sample_rate, texts)
+        for row, item in zip(rows, spoken, strict=True):
+            row |= segment_measures(item)
+        return rows
+
+    def heard(self, waveforms: list[np.ndarray], rate: int, texts: Sequence[str] = ()) -> Heard:
+        """Every judge's score. With English texts, the recognisers are among them."""
+        texts = texts if self.is_english else ()
+        rows = each_judged_by(["panel", *self.recognisers], waveforms, rate, texts)
+        return Heard(rows, waveforms, rate, texts)
+
+    def default_recordings(self, rate: int) -> list[np.ndarray]:
+        """Those that the default voice was built without."""
+        test = read_corpus(self.corpus).split()[1][: self._count]
+        return [read_audio(item.audio, rate).samples for item in test]
 
     @property
     def _count(self) -> int | None:

@@ -7,9 +7,9 @@ from itertools import cycle, islice
 from pathlib import Path
 
 import soundfile
-from peers import PEERS, peer_command
 from processes import timed
 
+from experiments.peers import PEERS, peer_command
 from hybridtts.evaluation import practice_sentences
 from hybridtts.reporting import markdown
 

@@ -10,8 +10,8 @@ from pathlib import Path
 import torch
 from score_systems import SCORING_RATE, prepare, shown
 
-from experiments.study import read_sentences
-from experiments.verdicts import save_scores
+from experiments.scores import save_scores
+from experiments.texts import read_sentences
 from hybridtts.evaluation import estimates_of, judged_by
 from hybridtts.reporting import markdown
 from hybridtts.voice import Recipe, Voice, shared_voice

@@ -1,57 +1,62 @@
-"""Repeat the README's table: fetch CMU ARCTIC, build each speaker's default voice, and score it.
-
-It downloads the recordings, checked by their hash, and the wav2vec2 recogniser.
-"""
+"""Repeat the README's table: build each speaker's voices, and score them on the Harvard lists."""
 
 import argparse
 import os
+import subprocess
 import sys
 from pathlib import Path
 
-import score_systems
-
+from experiments.__main__ import main as regenerate
+from experiments.corpora import write_corpus
+from experiments.harvard import FILE, download_harvard, harvard_sentences
+from experiments.tables import summary
 from hybridtts import HybridTTSError
-from hybridtts.corpus import download_arctic
-from hybridtts.reporting import progress_bars
-from hybridtts.voice import Recipe, shared_voice
+from hybridtts.corpus import download_arctic, read_corpus
+
+# The archives have 1,132. With the same ones as ours, the test split is the same too.
+_UTTERANCES = 1066
 
 
-def corpus_of(speaker: str, data: Path, mirror: str | None) -> Path:
-    if (at_hand := data / f"arctic_{speaker}").is_dir():
-        return at_hand
-    url = mirror and f"{mirror.rstrip('/')}/cmu_us_{speaker}_arctic.tar.bz2"
-    return download_arctic(data, speaker, url)
+def fetch_speaker(speaker: str, data: Path, mirror: str | None) -> None:
+    if not (corpus := data / f"arctic_{speaker}").is_dir():
+        url = mirror and f"{mirror.rstrip('/')}/cmu_us_{speaker}_arctic.tar.bz2"
+        whole = read_corpus(download_arctic(data, speaker, url))
+        write_corpus(corpus, whole.utterances[:_UTTERANCES])
 
 
 def main(argv: list[str] | None = None) -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
-    data = os.environ.get("HYBRIDTTS_DATA", "data")
-    parser.add_argument(
-        "--data", type=Path, default=data, help="by default HYBRIDTTS_DATA, or data"
+    parser = argparse.ArgumentParser(
+        description=__doc__, epilog="Other options go to `python -m experiments`."
     )
-    parser.add_argument("--speakers", nargs="+", default=["slt", "bdl"])
-    parser.add_argument("--mirror", help="a folder of the archives, in place of festvox.org")
-    parser.add_argument("--sentences", type=Path, help="by default, the data's harvard_score.txt")
-    parser.add_argument("--peers", nargs="*", default=[], help="such as Piper")
-    parser.add_argument("--judges", nargs="+", default=["naturalness", "wer_wav2vec2"])
-    arguments = parser.parse_args(argv)
-    sentences = arguments.sentences or arguments.data / "harvard_score.txt"
-    options = ["--sentences", str(sentences), "--judges", *arguments.judges]
-    if not (arguments.sentences or sentences.is_file()):
-        print(f"There is no {sentences}, so each test split's 40 sentences are spoken instead.")
-        del options[:2]
+    add, data = parser.add_argument, os.environ.get("HYBRIDTTS_DATA", "data")
+    add("--data", type=Path, default=data, help="by default HYBRIDTTS_DATA, or data")
+    add("--download", action="store_true", help="fetch the sentences, judges and recordings")
+    add("--speakers", nargs="+", choices=("slt", "bdl"), default=["slt", "bdl"])
+    add("--mirror", help="a folder of the archives, in place of festvox.org")
+    add("--peers", nargs="*", choices=("Piper",), default=[])
+    add("-o", "--output", type=Path, default=Path("figures"))
+    arguments, others = parser.parse_known_args(argv)
+    if "--quick" in others:
+        parser.error("--quick would speak other sentences")
     try:
-        corpora = {s: corpus_of(s, arguments.data, arguments.mirror) for s in arguments.speakers}
-        for speaker, corpus in corpora.items():
-            with progress_bars():
-                voice = shared_voice(corpus, Recipe())
-            print(f"\n{speaker}")
-            systems = ["selection=none", "", *arguments.peers]
-            score_systems.main([*systems, "-v", str(voice), "--corpus", str(corpus), *options])
-    except HybridTTSError as error:
+        if arguments.download and not (arguments.data / FILE).is_file():
+            download_harvard(arguments.data)
+        harvard_sentences(arguments.data)
+        if arguments.download:
+            judges = ["judges", "--download", "-o", str(arguments.data / "judges")]
+            if status := subprocess.call([sys.executable, "-m", "hybridtts", *judges]):
+                return status
+            for speaker in arguments.speakers:
+                fetch_speaker(speaker, arguments.data, arguments.mirror)
+    except (HybridTTSError, OSError) as error:
         print(f"error: {error}", file=sys.stderr)
         return 2
-    return 0
+    names = [f"headline-{s}{start}" for start in ("", "-no-starter") for s in arguments.speakers]
+    names += ["headline-piper"] * bool(arguments.peers)
+    options = ["--data", str(arguments.data), "-o", str(arguments.output), "--wav2vec2", *others]
+    status = regenerate([*names, *options])
+    print(summary(arguments.output, "headline", "panel", "wer"))
+    return status
 
 
 if __name__ == "__main__":

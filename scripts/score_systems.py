@@ -6,16 +6,14 @@ given as its paired difference from the first. The test recordings say other sen
 
 import argparse
 import shlex
-import subprocess
-import tempfile
 from pathlib import Path
 
 import numpy as np
-from peers import PEERS, peer_command
 from scipy.signal import resample_poly
 
-from experiments.study import read_sentences
-from experiments.verdicts import QUALITY, save_scores
+from experiments.peers import PEERS, peer_speech
+from experiments.scores import save_scores
+from experiments.texts import read_sentences
 from hybridtts.cli import parse_settings
 from hybridtts.corpus import read_audio, read_corpus
 from hybridtts.evaluation import (
@@ -24,11 +22,13 @@ from hybridtts.evaluation import (
     judged_by,
     likeness,
     long_term_spectrum,
+    paired_differences,
     spectrum_error,
 )
 from hybridtts.reporting import markdown
 
 SCORING_RATE, SCORING_PEAK = 16_000, 0.7
+QUALITY = ("panel", "wer", "wer_wav2vec2")
 Rows = list[dict[str, float]]
 
 
@@ -45,10 +45,8 @@ def speak(system: str, voice: str | None, texts: list[str]) -> tuple[list[np.nda
         spoken = list(settings.load_voice(voice).say_each(texts, settings.synthesis))
         rows = [{"model_share": item.model_share} for item in spoken]
         return [prepare(item.waveform, item.sample_rate) for item in spoken], rows
-    with tempfile.TemporaryDirectory() as scratch:
-        subprocess.run(peer_command(system, texts, Path(scratch)), check=True, capture_output=True)
-        audio = map(read_audio, sorted(Path(scratch).glob("*.wav")))
-        return [prepare(item.samples, item.sample_rate) for item in audio], [{} for _ in texts]
+    audio = peer_speech(system, texts)
+    return [prepare(item.samples, item.sample_rate) for item in audio], [{} for _ in texts]
 
 
 def shown(estimates: dict[str, Estimate]) -> dict[str, str]:
@@ -86,11 +84,7 @@ def main(argv: list[str] | None = None) -> None:
         name = system or "defaults"
         table.append({"system": name, **shown(estimates_of(rows)), "spectrum_error_db": error})
         if first is not None:
-            differences = [
-                {k: own[k] - base[k] * (k != "words") for k in own if k in base}
-                for own, base in zip(rows, first, strict=True)
-            ]
-            table.append({"system": "less the first", **shown(estimates_of(differences))})
+            table.append({"system": "less the first", **shown(paired_differences(rows, first))})
         first, measured[name] = first or rows, rows
         if arguments.save:
             save_scores(arguments.save, measured)

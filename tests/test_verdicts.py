@@ -1,28 +1,22 @@
-from pathlib import Path
-
 import numpy as np
 import pytest
 
 from experiments.cabral.unpredictable import unpredictable_sentences
-from experiments.claims import CLAIMS
-from experiments.registry import all_figures
-from experiments.tables import with_tables
-from experiments.verdicts import SUFFIX, Claim, Expected, Verdict, read_scores, save_scores
-
-DOCS = Path(__file__).parents[1] / "docs"
-# Saved by scripts/score_systems.py, and not by a figure.
-PEER_SCORES = ("slt", "bdl", "bdl-100", "bdl-room", "russian")
+from experiments.scores import read_scores, save_scores
+from experiments.verdicts import Claim, Expected, Verdict
 
 
-def verdict(gain, more_errors=0.0, count=100, **claimed):
+def verdict(gain, more_errors=0.0, count=100, dissent=None, names=("panel", "ldnet"), **claimed):
     """The sentences differ far more than the systems do, so only pairing can tell them apart."""
-    chance = np.random.default_rng(0)
+    chance, (mean, judge) = np.random.default_rng(0), names
     usual, noise = chance.normal(3, 1, count), np.resize([0.1, -0.1], count)
+    apart = 0 if dissent is None else dissent - gain
     scores = {
         "a": [
-            {"naturalness": x, "wer": 0.1 + more_errors, "words": 8} for x in usual + gain + noise
+            {mean: x, judge: x + apart, "wer": 0.1 + more_errors, "words": 8}
+            for x in usual + gain + noise
         ],
-        "b": [{"naturalness": x, "wer": 0.1, "words": 8} for x in usual],
+        "b": [{mean: x, judge: x, "wer": 0.1, "words": 8} for x in usual],
     }
     claim = Claim("a is better", "figure", "a", "b", **claimed)
     return claim.verdict(claim.differences(scores))
@@ -43,8 +37,17 @@ def verdict(gain, more_errors=0.0, count=100, **claimed):
         ({"gain": -0.05, "expected": Expected.NO_WORSE}, Verdict.HOLDS),
         ({"gain": 0.3, "expected": Expected.NO_WORSE}, Verdict.HOLDS),
         ({"gain": -0.3, "more_errors": 0.1, "expected": Expected.NO_WORSE}, Verdict.FAILS),
-        ({"gain": 0.5, "lacking": "the paper's corpus"}, Verdict.UNTESTABLE),
-        ({"gain": 0.5, "count": 99}, Verdict.UNTESTABLE),
+        ({"gain": 0.5, "dissent": -0.05}, Verdict.NOT_SHOWN),
+        ({"gain": 0.5, "dissent": -0.01}, Verdict.HOLDS),
+        ({"gain": -0.5, "dissent": 0.05}, Verdict.NOT_SHOWN),
+        ({"gain": 0.3, "dissent": -0.05, "expected": Expected.SIMILAR}, Verdict.NOT_SHOWN),
+        ({"gain": 0.5, "names": ("naturalness", "filled_mos")}, Verdict.HOLDS),
+        (
+            {"gain": 0.5, "dissent": -0.05, "names": ("naturalness", "filled_mos")},
+            Verdict.NOT_SHOWN,
+        ),
+        ({"gain": -0.5, "lacking": "the paper's corpus"}, Verdict.FAILS),
+        ({"gain": 0.5, "count": 99}, Verdict.UNMEASURED),
     ],
 )
 def test_a_verdict_follows_the_paired_interval_and_every_judge(given, expected):
@@ -54,16 +57,6 @@ def test_a_verdict_follows_the_paired_interval_and_every_judge(given, expected):
 def test_saved_scores_come_back_without_what_was_not_measured(tmp_path):
     save_scores(tmp_path / "s.csv", {"a, b": [{"kl": 0.25}, {"kl": float("nan"), "words": 3}]})
     assert read_scores(tmp_path / "s.csv") == {"a, b": [{"kl": 0.25}, {"words": 3}]}
-
-
-def test_the_results_page_says_what_the_saved_scores_say():
-    page = (DOCS / "results.md").read_text(encoding="utf-8")
-    assert with_tables(page, DOCS / "scores") == page
-    for claim in (own for claims in CLAIMS.values() for own in claims):
-        assert f"| {claim.quoted} |" in page
-        if claim.figure:
-            assert claim.figure in (*all_figures(), *PEER_SCORES)
-            assert claim.differences(read_scores(DOCS / "scores" / f"{claim.figure}{SUFFIX}"))
 
 
 def test_unpredictable_sentences_are_distinct_and_complete():

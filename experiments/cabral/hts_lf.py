@@ -6,22 +6,20 @@ from dataclasses import replace
 import numpy as np
 import torch
 
-from experiments.cabral.distortion import Rendition, distortions, frame_energy_db
+from experiments.cabral.distortion import Rendition, distortions, frame_energy_db, regions
 from experiments.cabral.separation import milliseconds
 from experiments.cabral.systems import SPEAKING, SYSTEMS, THESIS
-from experiments.drawing import bars, mean_bars, stacked
-from experiments.registry import Result, figure
-from experiments.study import Measured, Study, timed_plans
-from hybridtts.evaluation import judged_by
+from experiments.charts import Chart, dots, stacked
+from experiments.comparisons import side_by_side
+from experiments.registry import figure
+from experiments.scores import Measured, Scores, label_of
+from experiments.study import Study, timed_plans
+from hybridtts.evaluation import each_judged_by
 from hybridtts.vocoders import ThesisGSS
 
 _COMPARED = ("HTS-LF, no power correction", "HTS-LF", "HTS-LF, two streams", "HTS-LF, two spaces")
 _BASELINE = "HTS-WORLD"
-_MEASURES = {
-    "jumps_up": "energy jumps a sentence",
-    "cepstral": "cepstral distance",
-    "kl": "KL distance",
-}
+_MEASURES = ("jumps_up", "cepstral", "kl")
 _EXCERPT_S = 0.03
 
 
@@ -45,68 +43,70 @@ def _renditions(study: Study, system: str) -> list[Rendition]:
 
 
 @figure("cabral-7.3")
-def generated_source(study: Study) -> Result:
+def generated_source(study: Study) -> Chart:
     """LF times of a test recording, and those that HTS-LF generates for it."""
     voice, first = study.man.voice(THESIS), study.man.references(THESIS)[0]
     (speech,) = voice.speak(timed_plans(voice, [first], SPEAKING))
     versions = {"natural": first.features, "generated": speech.features}
     panels = {
-        f"{time}, ms": {
+        f"{time} (ms)": {
             name: milliseconds(ThesisGSS().cycles(item))[time].where(item.voiced, math.nan)
             for name, item in versions.items()
         }
         for time in ("te", "tp", "ta")
     }
-    return stacked(
-        "seconds", torch.arange(len(first.features)) * first.layout.frame_shift_s, panels
-    )
+    times = torch.arange(len(first.features)) * first.layout.frame_shift_s
+    return stacked("Time (s)", times, panels, wide=True)
 
 
 @figure("cabral-8.7")
-def power_correction(study: Study) -> Result:
-    """HTS-LF's waveform without and with the power correction, where they differ most."""
+def power_correction(study: Study) -> Chart:
+    """HTS-LF at the change of voicing that power correction alters most, without and with it."""
     plain, corrected = (_renditions(study, name)[0] for name in _COMPARED[:2])
     rate = plain.layout.sample_rate
-    worst, reach = int(np.abs(plain.waveform - corrected.waveform).argmax()), int(_EXCERPT_S * rate)
+    change = frame_energy_db(plain) - frame_energy_db(corrected)
+    near = regions(plain.features.voiced, plain.layout.frame_shift_s)["transition"]
+    frame = int(((change - change.median()).abs() * near).argmax())
+    worst, reach = round(frame * plain.layout.frame_shift_s * rate), int(_EXCERPT_S * rate)
     span = np.arange(max(0, worst - 2 * reach), min(len(plain.waveform), worst + 2 * reach))
-    pairs = {"without correction": plain, "with correction": corrected}
-    panels = {name: {name: item.waveform[span].tolist()} for name, item in pairs.items()}
-    return stacked("seconds", (span / rate).tolist(), panels)
+    pairs = {"Without correction": plain, "With correction": corrected}
+    panels = {name: {"": item.waveform[span]} for name, item in pairs.items()}
+    return stacked("Time (s)", span / rate, panels)
 
 
 @figure("cabral-9.1")
-def contours(study: Study) -> Result:
+def contours(study: Study) -> Chart:
     """Energy, c1 and c2 of one test sentence under each system (Figs. 9.1, 9.6 and 9.7)."""
     first = {name: _renditions(study, name)[0] for name in (_BASELINE, *_COMPARED)}
     layout, frames = first[_BASELINE].layout, len(first[_BASELINE].features)
-    panels = {"energy, dB": {name: frame_energy_db(item) for name, item in first.items()}}
+    panels = {"Energy (dB)": {name: frame_energy_db(item) for name, item in first.items()}}
     for order in (1, 2):
-        panels[f"c{order}"] = {
+        panels[f"$c_{order}$"] = {
             k: layout.mel_cepstra(v.features)[:, order] for k, v in first.items()
         }
-    return stacked("seconds", torch.arange(frames) * layout.frame_shift_s, panels)
+    return stacked("Time (s)", torch.arange(frames) * layout.frame_shift_s, panels, wide=True)
 
 
-@figure("cabral-9-measures")
-def measures(study: Study) -> Result:
+@figure("cabral-9-measures", side_by_side(*_MEASURES))
+def measures(study: Study) -> Scores:
     """How far each HTS-LF is from the baseline, at changes of voicing and away from them."""
     baseline, measured = _renditions(study, _BASELINE), dict[str, Measured]()
     for name in _COMPARED:
         for found in map(distortions, _renditions(study, name), baseline):
             for region, own in found.items():
                 measured.setdefault(f"{name}: {region}", []).append({k: own[k] for k in _MEASURES})
-    return mean_bars(measured, _MEASURES)
+    return measured
 
 
-@figure("cabral-9.6")
-def correlation(study: Study) -> Result:
-    """Pearson's r between each distance at changes of voicing and HTS-LF's naturalness (§9.6)."""
+@figure("cabral-9-correlation")
+def correlation(study: Study) -> Chart:
+    """Pearson's r between each distance at changes of voicing and the panel's score (§9.6)."""
     own, baseline = _renditions(study, "HTS-LF"), _renditions(study, _BASELINE)
     found = [item["transition"] for item in map(distortions, own, baseline)]
-    judged = (judged_by(["naturalness"], x.waveform, x.layout.sample_rate) for x in own)
-    mos, rows = np.ma.masked_invalid([row["naturalness"] for row in judged]), []
+    judged = each_judged_by(["panel"], [x.waveform for x in own], own[0].layout.sample_rate)
+    mos, correlations = np.ma.masked_invalid([row["panel"] for row in judged]), []
     for name in found[0]:
         distance = np.ma.masked_invalid([item[name] for item in found])
-        r = np.ma.corrcoef(distance, mos).filled(0)[0, 1] if len(mos) > 1 else 0
-        rows.append({"system": name, "r": float(r)})
-    return bars(rows, {"r": "correlation with predicted MOS"})
+        correlations.append(np.ma.corrcoef(distance, mos).filled(0)[0, 1] if len(mos) > 1 else 0)
+    names = [str(label_of(name)) for name in found[0]]
+    return dots(names, {"Correlation with the panel": correlations}, "Distance")

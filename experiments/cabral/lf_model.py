@@ -3,8 +3,9 @@
 import torch
 from torch import Tensor
 
-from experiments.drawing import decibels, lines, stacked
-from experiments.registry import Result, figure
+from experiments.charts import Chart, lines, stacked
+from experiments.registry import figure
+from experiments.spectra import decibels
 from experiments.study import Study
 from hybridtts.glottal import LF
 from hybridtts.vocoders import GPF, Analysis
@@ -16,46 +17,48 @@ _HZ = _LAYOUT.bin_hz[1:]
 
 
 @figure("cabral-5.1")
-def waveform(study: Study) -> Result:
+def waveform(study: Study) -> Chart:
     """The LF model's flow derivative, and the flow that it integrates to."""
     times = torch.linspace(0, 1.6, 800) * _PULSE.t0
     derivative = _PULSE.waveform(times)
     flow = 1000 * times[1] * derivative.cumsum(0)
-    panels = {"flow derivative": {"LF model": derivative}, "flow": {"LF model": flow}}
-    result = stacked("ms", 1000 * times, panels)
-    marks = {"tp": _PULSE.tp, "te": _PULSE.te, "te + Ta": _PULSE.te + _PULSE.ta, "T0": _PULSE.t0}
-    for height, (name, time) in zip((0.7, 0.8, 0.9, 0.7), marks.items(), strict=True):
-        top = result.plot.axes[0]
-        top.axvline(1000 * float(time), color="0.7", linewidth=0.6)
-        top.text(1000 * float(time), height, f" {name}", transform=top.get_xaxis_transform())
-    return result
+    panels = {"Flow derivative": {"": derivative}, "Flow": {"": flow}}
+    instants = {"$t_p$": _PULSE.tp, "$t_e$": _PULSE.te, "$t_e + T_a$": _PULSE.te + _PULSE.ta}
+    marks = {name: 1000 * float(time) for name, time in (instants | {"$T_0$": _PULSE.t0}).items()}
+    return stacked("Time (ms)", 1000 * times, panels, marks=marks)
 
 
 @figure("cabral-5.2")
-def stylised_spectrum(study: Study) -> Result:
+def stylised_spectrum(study: Study) -> Chart:
     """The LF spectrum and its three straight lines."""
-    curves = {"exact": _PULSE.spectrum(_HZ.float()), "stylised": _PULSE.stylised_amplitude(_HZ)}
-    return lines("Hz", _HZ, "dB", {k: decibels(v) for k, v in curves.items()}, xscale="log")
+    spectra = {"exact": _PULSE.spectrum(_HZ.float()), "stylised": _PULSE.stylised_amplitude(_HZ)}
+    return lines(
+        "Frequency (Hz)",
+        _HZ,
+        "Level (dB)",
+        {k: decibels(v) for k, v in spectra.items()},
+        log_x=True,
+    )
 
 
 @figure("cabral-6.9")
-def post_filter(study: Study) -> Result:
+def post_filter(study: Study) -> Chart:
     """The thesis's glottal post-filter, and an LF pulse before and after it."""
     vocoder = GPF(stylised=True)
     gain = {"post-filter": decibels(vocoder.post_filter(_LAYOUT)[1:])}
     pulses = {"LF pulse": _level(_PULSE), "post-filtered": _filtered(vocoder)}
-    return stacked("Hz", _HZ, {"gain, dB": gain, "dB": pulses})
+    return stacked("Frequency (Hz)", _HZ, {"Gain (dB)": gain, "Level (dB)": pulses})
 
 
 @figure("cabral-6.13")
-def higher_speed_quotient(study: Study) -> Result:
+def higher_speed_quotient(study: Study) -> Chart:
     """What a higher SQ does to the pulse, before and after the unchanged post-filter."""
     vocoders = {"reference": GPF(stylised=True), "SQ × 1.5": GPF(stylised=True, sq=1.5)}
     panels = {
-        "LF pulse, dB": {name: _level(v.transformed(_PULSE)) for name, v in vocoders.items()},
-        "post-filtered, dB": {name: _filtered(v) for name, v in vocoders.items()},
+        "LF pulse (dB)": {name: _level(v.transformed(_PULSE)) for name, v in vocoders.items()},
+        "Post-filtered (dB)": {name: _filtered(v) for name, v in vocoders.items()},
     }
-    return stacked("Hz", _HZ, panels, xscale="log")
+    return stacked("Frequency (Hz)", _HZ, panels, log_x=True)
 
 
 def _level(pulse: LF) -> Tensor:

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from experiments.study import Measured, Study, paper
+from experiments.scores import Measured
+from experiments.study import Study, paper
 from hybridtts.vocoders import (
     GPF,
     Mixed,

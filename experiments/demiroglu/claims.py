@@ -16,6 +16,7 @@ _OF_TURKISH = [
     Claim("SSCC of pitch alone beats it", _SCORES, "SSCC, pitch alone", "baseline", section="§7"),
     Claim("SSCC of pitch and spectrum beats pitch alone", _SCORES, "SSCC", "SSCC, pitch alone",
           section="§7"),
+    Claim("SSCC beats SSTC", _SCORES, "SSCC", "SSTC", section="Fig. 13"),
     Claim("Questions and *de* gain the most", section="§7.3"),
 ]
 # fmt: on

@@ -6,16 +6,17 @@ from collections import Counter
 from functools import cache
 from pathlib import Path
 
-from experiments.drawing import bars, lines
-from experiments.registry import Result, figure
-from experiments.study import Study, read_text
+from experiments.charts import Chart, dots, lines
+from experiments.registry import figure
+from experiments.study import Study
+from experiments.texts import read_text
 from hybridtts import HybridTTSError, HybridTTSWarning
 from hybridtts.selection import Suffixes
 from hybridtts.text import FrontEnd, Script, find_suffixes
 
 _QUICK_SENTENCES = 60
 _SAMPLE_STEP = 4
-_RANKS_SHOWN = 60
+_RANKS_SHOWN = 30
 
 Kind = tuple[str, tuple[str, ...]]
 
@@ -41,32 +42,29 @@ def _suffixes(treebank: Path, limit: int | None) -> list[list[Kind]]:
 
 
 @figure("demiroglu-table-2")
-def kinds_of_suffix(study: Study) -> Result:
+def kinds_of_suffix(study: Study) -> Chart:
     """Kinds of suffix in the Turkish treebank, and those that pass the inventory's limits."""
     counts = Counter(kind for sentence in _by_sentence(study) for kind in sentence)
     long = {kind: n for kind, n in counts.items() if len(kind[1]) >= Suffixes.min_phones}
     usable = {kind: n for kind, n in long.items() if n >= Suffixes.min_instances}
     groups = {"all": counts, "two phones or more": long, "and 15 instances or more": usable}
-    rows = [
-        {"system": name, "kinds": len(own), "share": sum(own.values()) / counts.total()}
-        for name, own in groups.items()
-    ]
-    return bars(rows, {"kinds": "kinds of suffix", "share": "share of all suffixes"})
+    shares = [100 * sum(own.values()) / counts.total() for own in groups.values()]
+    kinds = [float(len(own)) for own in groups.values()]
+    columns = {"Kinds of suffix": kinds, "Of all suffixes (%)": shares}
+    return dots(list(groups), columns, "Suffixes")
 
 
 @figure("demiroglu-4")
-def distribution(study: Study) -> Result:
+def distribution(study: Study) -> Chart:
     """The commonest suffixes in a quarter of the treebank, and in the rest scaled to match."""
     small: Counter[Kind] = Counter()
     large: Counter[Kind] = Counter()
     for number, sentence in enumerate(_by_sentence(study)):
         (large if number % _SAMPLE_STEP else small).update(sentence)
     kinds = [kind for kind, _ in large.most_common(_RANKS_SHOWN)]
-    curves = {
+    counts = {
         "large text, scaled": [large[kind] * small.total() / large.total() for kind in kinds],
         "small text": [float(small[kind]) for kind in kinds],
     }
-    result = lines("rank", range(1, len(kinds) + 1), "instances", curves, marker=".")
-    for row, (text, _) in zip(result.rows, kinds, strict=True):
-        row["suffix"] = text
-    return result
+    ticks = [(float(rank), text) for rank, (text, _) in enumerate(kinds)]
+    return lines("Suffix", range(len(kinds)), "Instances", counts, wide=True, ticks=ticks)

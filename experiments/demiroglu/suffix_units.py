@@ -5,17 +5,11 @@ from dataclasses import replace
 
 import torch
 
-from experiments.drawing import as_rows, lines, mean_bars, scores
-from experiments.registry import Result, figure
+from experiments.charts import Chart, Panel, lines, numbers
+from experiments.comparisons import side_by_side
+from experiments.registry import figure
+from experiments.scores import Scores
 from experiments.study import Study, paper, timed_plans
-from hybridtts.reporting import (
-    COLOURS,
-    draw_curves,
-    draw_segments,
-    draw_spectrogram,
-    legend_below,
-    panels,
-)
 from hybridtts.selection import Statistical, Suffixes
 from hybridtts.text import FrontEnd
 from hybridtts.voice import Speech, Synthesis
@@ -51,7 +45,7 @@ def _example(study: Study, system: str) -> dict[str, Speech]:
 
 
 @figure("demiroglu-1")
-def trajectory(study: Study) -> Result:
+def trajectory(study: Study) -> Chart:
     """A line spectral frequency: natural, baseline and hybrid, at the recording's durations."""
     voice, references = study.voice(_PAPER.recipe), study.references(_PAPER.recipe)
     baseline, hybrid = (
@@ -64,50 +58,48 @@ def trajectory(study: Study) -> Result:
         "baseline": baseline[n].features,
         "hybrid": hybrid[n].features,
     }
-    curves = {name: item["spectrum"][:, _PLOTTED] for name, item in versions.items()}
-    return _contours(hybrid[n], f"line spectral frequency {_PLOTTED + 1}, radians", curves)
+    tracks = {name: item["spectrum"][:, _PLOTTED] for name, item in versions.items()}
+    return _contours(hybrid[n], f"LSF {_PLOTTED + 1} (rad)", tracks)
 
 
 @figure("demiroglu-6")
-def pitch_contours(study: Study) -> Result:
+def pitch_contours(study: Study) -> Chart:
     """Pitch with and without SSCC's suffix units."""
-    pair = _example(study, "SSCC, pitch alone")
-    curves = {k: v.features.f0.where(v.features.voiced, math.nan) for k, v in pair.items()}
-    return _contours(pair["SSCC, pitch alone"], "F0, Hz", curves)
+    return _pitch(_example(study, "SSCC, pitch alone"))
 
 
 @figure("demiroglu-8")
-def spectral_variance(study: Study) -> Result:
+def spectral_variance(study: Study) -> Chart:
     """The variance of each line spectral frequency with and without SSCC's suffix units."""
-    curves = {
+    tracks = {
         name: torch.stack(
             [item.features["spectrum"][item.speech].var(0) for item in _spoken(study, name)]
         ).mean(0)
         for name in ("baseline", "SSCC")
     }
-    numbers = range(1, len(curves["SSCC"]) + 1)
-    return lines("line spectral frequency", numbers, "variance", curves, marker=".")
+    return lines("Line spectral frequency", range(1, len(tracks["SSCC"]) + 1), "Variance", tracks)
 
 
 @figure("demiroglu-9")
-def spectrograms(study: Study) -> Result:
+def spectrograms(study: Study) -> Chart:
     """Spectrograms with and without SSCC's suffix units."""
-    plot, axes = panels(2, size=(9, 5), share_x=True)
-    rows = []
-    for panel, (name, speech) in zip(axes, _example(study, "SSCC").items(), strict=True):
-        draw_spectrogram(panel, speech.waveform, speech.sample_rate)
-        times = torch.arange(len(speech.features)) * speech.layout.frame_shift_s
-        top = speech.sample_rate / 2000
-        panel.fill_between(times, 0.94 * top, top, speech.pinned.tolist(), color=COLOURS[2])
-        panel.set_title(name, loc="left", fontsize=10)
-        columns = {f"lsf_{n + 1}": row for n, row in enumerate(speech.features["spectrum"].T)}
-        rows += as_rows({"seconds": times, "suffix": speech.pinned, **columns}, system=name)
-    axes[-1].set_xlabel("seconds; suffix units are marked in green")
-    return Result(plot, rows)
+    panels = [
+        Panel(
+            "Time (s)",
+            f"{name} (kHz)",
+            [],
+            segments=speech.segments,
+            frame_shift_s=speech.layout.frame_shift_s,
+            waveform=numbers(speech.waveform),
+            sample_rate=speech.sample_rate,
+        )
+        for name, speech in _example(study, "SSCC").items()
+    ]
+    return Chart(panels, wide=True)
 
 
 @figure("demiroglu-11")
-def clitics(study: Study) -> Result:
+def clitics(study: Study) -> Chart:
     """Pitch with and without SSTC's units, in the sentence with most clitics (§7.3)."""
     front_end = FrontEnd(study.language)
 
@@ -116,27 +108,31 @@ def clitics(study: Study) -> Result:
         return sum(len(word.suffixes) == len(word.morphemes) for word in words)
 
     text, voice = max(study.sentences, key=count), study.voice(_PAPER.recipe)
-    pair = {name: voice.say(text, _systems(study)[name]) for name in ("baseline", "SSTC")}
-    curves = {k: v.features.f0.where(v.features.voiced, math.nan) for k, v in pair.items()}
-    return _contours(pair["SSTC"], "F0, Hz", curves)
+    return _pitch({name: voice.say(text, _systems(study)[name]) for name in ("baseline", "SSTC")})
 
 
-@figure("demiroglu-table-5")
-def pitch_variance(study: Study) -> Result:
+@figure("demiroglu-12")
+def intonation(study: Study) -> Chart:
+    """Pitch with and without SSTC's units, in the sentence that has most of them."""
+    return _pitch(_example(study, "SSTC"))
+
+
+@figure("demiroglu-table-5", side_by_side("log_f0_variance"))
+def pitch_variance(study: Study) -> Scores:
     """The variance of log F0 within a sentence."""
-    measured = {name: list(map(_variances, _spoken(study, name))) for name in _systems(study)}
-    return mean_bars(measured, {"log_f0_variance": "variance of log F0"})
+    return {name: list(map(_variances, _spoken(study, name))) for name in _systems(study)}
 
 
 @figure("demiroglu-scores")
-def preference(study: Study) -> Result:
-    """The systems of the paper's preference tests (predicted MOS)."""
+def preference(study: Study) -> Scores:
+    """The systems of the paper's preference tests."""
     measured = {}
     for name in _systems(study):
         spoken = _spoken(study, name)
-        pairs = zip(study.judged(spoken, study.sentences), spoken, strict=True)
-        measured[name] = [row | _variances(speech) for row, speech in pairs]
-    return scores(measured)
+        measured[name] = study.judged(spoken, study.sentences)
+        for row, speech in zip(measured[name], spoken, strict=True):
+            row |= _variances(speech)
+    return measured
 
 
 def _variances(speech: Speech) -> dict[str, float]:
@@ -147,12 +143,15 @@ def _variances(speech: Speech) -> dict[str, float]:
     }
 
 
-def _contours(speech: Speech, label: str, curves: dict[str, torch.Tensor]) -> Result:
-    shift = speech.layout.frame_shift_s
+def _pitch(pair: dict[str, Speech]) -> Chart:
+    """The baseline's, and then a hybrid's."""
+    tracks = {k: v.features.f0.where(v.features.voiced, math.nan) for k, v in pair.items()}
+    return _contours(list(pair.values())[-1], "F0 (Hz)", tracks)
+
+
+def _contours(speech: Speech, label: str, tracks: dict[str, torch.Tensor]) -> Chart:
+    shift, segments = speech.layout.frame_shift_s, speech.segments
     times = torch.arange(len(speech.features)) * shift
-    plot, (axes,) = panels(size=(10, 3.4))
-    draw_curves(axes, times, curves)
-    draw_segments(axes, speech.segments, shift)
-    axes.set(xlabel="seconds", ylabel=label)
-    legend_below(plot, axes)
-    return Result(plot, as_rows({"seconds": times, **curves, "suffix": speech.pinned}))
+    return lines(
+        "Time (s)", times, label, tracks, wide=True, segments=segments, frame_shift_s=shift
+    )

@@ -5,9 +5,10 @@ from typing import Any
 
 from torch import Tensor
 
-from experiments.drawing import compare, mean_bars, scores
-from experiments.registry import Result, figure
-from experiments.study import Measured, Study, paper
+from experiments.comparisons import compare, side_by_side
+from experiments.registry import figure
+from experiments.scores import Measured, Scores
+from experiments.study import Study, paper
 from hybridtts.selection import Units, Weights
 from hybridtts.vocoders import Psah, Psola
 from hybridtts.voice import Synthesis
@@ -21,8 +22,8 @@ def _selecting(**changes: Any) -> Synthesis:
     return replace(_PAPER, selection=replace(_PAPER.selection, **changes))
 
 
-@figure("hamza-modification")
-def modification_needed(study: Study) -> Result:
+@figure("hamza-modification", side_by_side("pitch", "duration"))
+def modification_needed(study: Study) -> Scores:
     """How far the chosen phones' pitch and duration are from a recording's, by kind of context."""
     voice, references = study.voice(_RECIPE), study.references(_RECIPE)
     inventory = voice.inventory
@@ -37,12 +38,11 @@ def modification_needed(study: Study) -> Result:
                 for frames in (inventory.durations.ravel()[line.choice.units], item.durations)
             )
             rows.append({"pitch": _percent(pitch), "duration": _percent((own / wanted).log())})
-    labels = {"pitch": "pitch modification, %", "duration": "duration modification, %"}
-    return mean_bars(measured, labels)
+    return measured
 
 
 @figure("hamza-3")
-def with_natural_prosody(study: Study) -> Result:
+def with_natural_prosody(study: Study) -> Scores:
     """The test split with its recordings' prosody, and the same units as they were recorded."""
     systems = {
         "context cost": _PAPER,
@@ -59,11 +59,11 @@ def with_natural_prosody(study: Study) -> Result:
     as_recorded = replace(_PAPER, prosody=replace(_PAPER.prosody, impose=False))
     plans["the same units, unmodified"] = voice.plan([plan.states for plan in chosen], as_recorded)
     texts = [item.utterance.text for item in references]
-    return scores({name: study.judged(voice.speak(plans[name]), texts) for name in plans})
+    return {name: study.judged(voice.speak(plans[name]), texts) for name in plans}
 
 
 @figure("hamza-units")
-def units_and_models(study: Study) -> Result:
+def units_and_models(study: Study) -> Scores:
     """Unit selection from text with units of several lengths (§3.3, §4)."""
     systems = {
         "phones": _PAPER,

@@ -1,11 +1,13 @@
 """Each paper's idea on the default voice, changing one thing at a time."""
 
-from typing import Any, NamedTuple
+from statistics import fmean
+from typing import NamedTuple
 
-from experiments.drawing import means_of, scores
-from experiments.registry import Result, figure
-from experiments.study import Measured, Study
-from hybridtts.reporting import COLOURS, legend_below, panels
+from experiments.charts import Chart, Panel
+from experiments.comparisons import mean_curve, side_by_side
+from experiments.registry import figure, view
+from experiments.scores import Measured, Scores, label_of, measures_in
+from experiments.study import Study
 from hybridtts.selection import Hybrid, Statistical, Suffixes, Units
 from hybridtts.vocoders import GPF
 from hybridtts.voice import GlobalVariance, Lifter, Mlpg, Source, Speech, Synthesis
@@ -56,50 +58,51 @@ IDEAS = [
 ]
 
 
-def scored(study: Study, system: str) -> Measured:
-    name, _, size = system.partition(" at ")
+def _systems(study: Study) -> list[str]:
+    named = (system for idea in IDEAS for system in (idea.system, idea.other))
+    own = dict.fromkeys([*named, "ratio 0.5", "recordings"])
+    return [f"{speaker}: {system}" for speaker in study.speakers for system in own]
+
+
+@figure("pipeline-ideas", side_by_side("panel"), _systems)
+def ideas(study: Study, system: str) -> Measured:
+    """The default voice with each paper's idea and without it."""
+    speaker, _, system = system.rpartition(": ")
+    study, (name, _, size) = study.speakers[speaker], system.partition(" at ")
     voice = study.default_voice.cut(float(size) if size else None)
+    if name == "recordings":
+        rate = voice.layout.sample_rate
+        return study.heard(study.default_recordings(rate), rate)
     if name != _PLAIN_SPLICE:
         return study.score(voice, _SETTINGS[name])
     # The same units, laid over speech that was generated without them.
-    plans = [voice.plan(text) for text in study.sentences]
-    alone = ([plan.edited(source=Source.MODEL) for plan in own] for own in plans)
-    spoken = map(Speech.join, map(voice.render, plans, map(voice.generate, alone)))
-    return study.judged(spoken, study.sentences)
+    by_text = [voice.plan(text) for text in study.sentences]
+    plans = [plan for own in by_text for plan in own]
+    alone = voice.generate([plan.edited(source=Source.MODEL) for plan in plans])
+    spoken = iter(voice.render(plans, alone))
+    return study.judged(
+        (Speech.join([next(spoken) for _ in own]) for own in by_text), study.sentences
+    )
 
 
-@figure("pipeline-ideas")
-def ideas(study: Study) -> Result:
-    """The default voice with each paper's idea and without it (predicted naturalness)."""
-    systems = dict.fromkeys(system for idea in IDEAS for system in (idea.system, idea.other))
-    pairs = ((own, system) for own in study.speakers.values() for system in systems)
-    return scores({f"{own.speaker}: {system}": scored(own, system) for own, system in pairs})
-
-
-@figure("pipeline-working-points")
-def working_points(study: Study) -> Result:
-    """Naturalness and WER of the default voice against the ratio and the inventory's size."""
-    plot, axes = panels(2, 2, size=(9, 5.5))
-    rows, measures = [], ("naturalness", study.recognisers[0])
-    for speaker, own in study.speakers.items():
-        curves = {
-            ("model_share", speaker): ["units", "ratio 0.5", "hybrid", "model"],
-            ("inventory_mb", speaker): [_sized("hybrid", size) for size in _SIZES_MB],
-            ("inventory_mb", f"{speaker}, units alone"): [_sized("units", s) for s in _SIZES_MB],
-        }
-        for (x, label), systems in curves.items():
-            points: list[dict[str, Any]] = [
-                {"curve": label, "inventory_mb": float(name.partition(" at ")[2] or _SIZES_MB[-1])}
-                | means_of(scored(own, name))
-                for name in systems
-            ]
-            for panel, measure in zip(axes[x == "inventory_mb" :: 2], measures, strict=True):
-                heights = [point.get(measure, float("nan")) for point in points]
-                line = {"color": COLOURS[own is not study], "ls": "--" if "," in label else "-"}
-                panel.plot([p[x] for p in points], heights, marker="o", label=label)[0].set(**line)
-            rows += points
-    axes[0].set(ylabel="predicted naturalness")
-    axes[2].set(ylabel="word error rate", xlabel="share of model segments")
-    axes[3].set(xlabel="MB of natural units")
-    legend_below(plot, axes[1])
-    return Result(plot, rows)
+@view("pipeline-working-points", of="pipeline-ideas")
+def working_points(scores: Scores) -> Chart:
+    """The default voice against its share of model segments, and against its inventory's size."""
+    panels = []
+    for speaker in dict.fromkeys(system.rpartition(": ")[0] for system in scores):
+        own = {k.rpartition(": ")[2]: v for k, v in scores.items() if k.startswith(f"{speaker}: ")}
+        measure = measures_in(own["hybrid"], ["panel"])[0]
+        label = str(label_of(measure))
+        mixes = [own[name] for name in ("units", "ratio 0.5", "hybrid", "model") if name in own]
+        shares = [100 * fmean(row["model_share"] for row in rows) for rows in mixes]
+        sized = [
+            mean_curve(name, _SIZES_MB, [own[_sized(kind, mb)] for mb in _SIZES_MB], measure)
+            for name, kind in (("hybrid", "hybrid"), ("units alone", "units"))
+        ]
+        recordings = mean_curve("recordings", [0], [own["recordings"]], measure, "level")
+        mixed = [mean_curve("hybrid", shares, mixes, measure), recordings]
+        panels.append(Panel(str(label_of("model_share")), label, mixed, title=speaker))
+        panels.append(
+            Panel(str(label_of("inventory_mb")), label, [*sized, recordings], title=speaker)
+        )
+    return Chart(panels, 2, wide=True)

@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from experiments.drawing import scores
-from experiments.registry import Result, figure
+from experiments.registry import figure
+from experiments.scores import Scores
 from experiments.study import Study, timed_plans
 from hybridtts.selection import Statistical
 from hybridtts.vocoders import Features
@@ -13,8 +13,8 @@ _MODEL_ONLY = Synthesis(Statistical(), GlobalVariance())
 
 
 @figure("pipeline-limits")
-def limits(study: Study) -> Result:
-    """All-model test sentences with one natural stream swapped in at a time (predicted MOS)."""
+def limits(study: Study) -> Scores:
+    """All-model test sentences with one natural stream swapped in at a time."""
     voice, references = study.voice(), study.references()
     # The post-filter would alter the natural streams.
     plain = replace(_MODEL_ONLY, postfilter=PostFilter(modulation=0))
@@ -35,7 +35,7 @@ def limits(study: Study) -> Result:
     for name, streams in swaps.items():
         mixed = [_swap(a, b.features, streams) for a, b in zip(generated, references, strict=True)]
         measured[name] = study.judged(voice.render(plans, mixed), texts)
-    return scores(measured)
+    return measured
 
 
 def _swap(generated: Features, natural: Features, streams: list[str]) -> Features:

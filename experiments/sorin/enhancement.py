@@ -5,12 +5,14 @@ from dataclasses import dataclass, replace
 import torch
 from torch import Tensor
 
-from experiments.drawing import as_rows, compare, envelopes, likenesses, lines, scores
-from experiments.registry import Result, figure
+from experiments.charts import Chart, Panel, curves, lines
+from experiments.comparisons import compare, likenesses, side_by_side
+from experiments.registry import figure
+from experiments.scores import Scores
+from experiments.spectra import decibels, envelopes
 from experiments.study import Study, paper
 from hybridtts.generation import mlpg
 from hybridtts.models import StateSequence
-from hybridtts.reporting import COLOURS, legend_below, panels
 from hybridtts.selection import Multiform, Statistical
 from hybridtts.synthesis import Lifters
 from hybridtts.voice import Mlpg, Voice
@@ -64,70 +66,70 @@ def _model_cepstra(voice: Voice, states: StateSequence, leaf: Tensor) -> Tensor:
 
 
 @figure("sorin-2")
-def spectra_of_a_state(study: Study) -> Result:
+def spectra_of_a_state(study: Study) -> Chart:
     """Natural, model and enhanced model spectra of one state."""
     state, layout = _State.of(study), study.voice(_RECIPE).layout
     groups = {"natural": state.raw, "model": state.model, "enhanced": state.model * state.gain(1)}
-    plot, (axes,) = panels(size=(8, 3.8))
-    rows = []
-    for (name, cepstra), colour in zip(groups.items(), ("0.7", *COLOURS), strict=False):
-        shown = cepstra[:: len(cepstra) // _SPECTRA + 1]
-        decibels = 8.686 * envelopes(layout, shown)
-        drawn = axes.plot(layout.bin_hz, decibels.T, color=colour, linewidth=0.5)
-        drawn[0].set_label(name)
-        curves = {f"frame_{n}": decibels[n % len(shown)] for n in range(_SPECTRA)}
-        rows += as_rows({"Hz": layout.bin_hz, **curves}, spectra=name)
-    axes.set(xlabel="Hz", ylabel="dB about the level")
-    legend_below(plot, axes)
-    return Result(plot, rows)
+    spectra = []
+    for name, cepstra in groups.items():
+        for envelope in envelopes(layout, cepstra[:: len(cepstra) // _SPECTRA + 1]):
+            spectra += curves(layout.bin_hz, {name: decibels(envelope.exp())}, "faint")
+    return Chart([Panel("Frequency (Hz)", "About the level (dB)", spectra)], wide=True)
 
 
 @figure("sorin-3")
-def ratio_and_lifters(study: Study) -> Result:
+def ratio_and_lifters(study: Study) -> Chart:
     """That state's norm ratio on the test sentences, and the lifters learnt in training."""
     state, states = _State.of(study), [item.states for item in study.held_out(_RECIPE).references]
     ratio = study.voice(_RECIPE).norm_ratio(states)[state.leaf][0]
-    curves = {"norm ratio": ratio, "exponential": state.gain(1), "two pieces": state.gain(2)}
-    return lines("quefrency", range(1, len(ratio) + 1), "gain", curves, marker=".")
+    gains = {"norm ratio": ratio, "exponential": state.gain(1), "two pieces": state.gain(2)}
+    return lines("Quefrency", range(1, len(ratio) + 1), "Gain", gains)
 
 
 @figure("sorin-3-all")
-def ratio_of_every_state(study: Study) -> Result:
+def ratio_of_every_state(study: Study) -> Chart:
     """The norm ratio of all the states that the test sentences reach: its median and quartiles."""
+    ratio = _ratios_reached(study)
+    shares = {"lower quartile": 0.25, "median": 0.5, "upper quartile": 0.75}
+    quantiles = {name: ratio.quantile(share, 0) for name, share in shares.items()}
+    return lines("Quefrency", range(1, ratio.shape[1] + 1), "Norm ratio", quantiles)
+
+
+@figure("sorin-3-halves", side_by_side("norm_ratio"))
+def ratio_by_halves(study: Study) -> Scores:
+    """Each of those states' norm ratio in the lower and the upper half of the quefrencies."""
+    halves = zip(
+        ("lower half", "upper half"), _ratios_reached(study).tensor_split(2, 1), strict=True
+    )
+    return {name: [{"norm_ratio": r} for r in own.mean(1).tolist()] for name, own in halves}
+
+
+def _ratios_reached(study: Study) -> Tensor:
     states = [item.states for item in study.held_out(_RECIPE).references]
     reached = torch.cat([own.leaves[own.speech] for own in states]).unique()
-    ratio = study.voice(_RECIPE).norm_ratio(states)[reached]
-    curves = {
-        f"{share:.0%} of states are under": ratio.quantile(share, 0) for share in (0.25, 0.5, 0.75)
-    }
-    halves = zip(("lower half", "upper half"), ratio.tensor_split(2, 1), strict=True)
-    by_state = {name: [{"norm_ratio": r} for r in own.mean(1).tolist()] for name, own in halves}
-    drawn = lines("quefrency", range(1, ratio.shape[1] + 1), "norm ratio", curves)
-    return replace(drawn, by_sentence=by_state)
+    return study.voice(_RECIPE).norm_ratio(states)[reached]
 
 
 @figure("sorin-4")
-def enhancement_scores(study: Study) -> Result:
-    """All-model speech with and without the lifters, and the baseline (predicted naturalness)."""
+def enhancement_scores(study: Study) -> Scores:
+    """All-model speech with and without the lifters, and the baseline."""
     systems = _COMPARED | {"not enhanced": (_RECIPE, replace(_ALL_MODEL, generation=Mlpg()))}
-    return scores(
-        {
-            f"{speaker}: {name}": own.score(own.voice(recipe), settings)
-            for speaker, own in study.speakers.items()
-            for name, (recipe, settings) in systems.items()
-        }
-    )
+    return {
+        f"{speaker}: {name}": own.score(own.voice(recipe), settings)
+        for speaker, own in study.speakers.items()
+        for name, (recipe, settings) in systems.items()
+    }
 
 
-@figure("sorin-5")
-def similarity(study: Study) -> Result:
+@figure("sorin-5", side_by_side("likeness"))
+def similarity(study: Study) -> Scores:
     """The likeness of all-model speech to the recordings, with their durations. Needs wav2vec2."""
     return likenesses(study, _COMPARED)
 
 
 @figure("sorin-multiform")
-def model_template_ratio(study: Study) -> Result:
-    """Multi-form speech at several model-template ratios (predicted MOS)."""
+def model_template_ratio(study: Study) -> Scores:
+    """Multi-form speech at several model-template ratios."""
     systems = {
         f"{ratio:.0%} model": replace(_SPEAKING, selection=Multiform(ratio=ratio))
         for ratio in study.grid((0.0, 0.4, 1.0))

@@ -2,10 +2,13 @@
 
 from dataclasses import replace
 from pathlib import Path
+from statistics import fmean
 
-from experiments.drawing import means_of, scores
-from experiments.registry import Result, figure
-from experiments.study import Measured, Study, paper
+from experiments.charts import Chart, Panel, dots
+from experiments.comparisons import mean_curve, side_by_side
+from experiments.registry import figure, view
+from experiments.scores import Measured, Scores, label_of, measures_in
+from experiments.study import Study, paper
 from experiments.tiomkin.setting import (
     FRAME_WISE,
     HYBRID,
@@ -14,7 +17,6 @@ from experiments.tiomkin.setting import (
     UNITS,
     statistical,
 )
-from hybridtts.reporting import draw_curves, legend_below, panels
 from hybridtts.voice import Mlpg, Synthesis, Transform
 
 _WORKING_MB = 7.0
@@ -34,19 +36,19 @@ _SYSTEMS: dict[str, tuple[Synthesis, float | None]] = {
 
 
 @figure("tiomkin-5.5")
-def statistical_systems(study: Study) -> Result:
-    """The three statistical systems beside unit selection (predicted MOS)."""
+def statistical_systems(study: Study) -> Scores:
+    """The three statistical systems beside unit selection."""
     return _compare(study, "frame-wise", "transform", "segment-wise", "units, whole inventory")
 
 
 @figure("tiomkin-5.6")
-def against_global_variance(study: Study) -> Result:
-    """Segment-wise generation beside global variance (predicted MOS)."""
+def against_global_variance(study: Study) -> Scores:
+    """Segment-wise generation beside global variance."""
     return _compare(study, "segment-wise", "global variance")
 
 
 @figure("tiomkin-5.6-domains")
-def in_five_domains(study: Study) -> Result:
+def in_five_domains(study: Study) -> Scores:
     """The same in five kinds of text, with a few sentences of each."""
     domains: dict[str, list[str]] = {}
     for line in Path(__file__).with_name("domains.tsv").read_text(encoding="utf-8").splitlines():
@@ -54,18 +56,26 @@ def in_five_domains(study: Study) -> Result:
         domains.setdefault(domain, []).append(sentence)
     if study.quick or not study.is_english:
         domains = {"all": list(study.sentences)}
-    return scores(
-        {
-            f"{domain}: {name}": study.score(study.voice(RECIPE), _SYSTEMS[name][0], sentences)
-            for domain, sentences in domains.items()
-            for name in ("segment-wise", "global variance")
-        }
-    )
+    return {
+        f"{domain}: {name}": study.score(study.voice(RECIPE), _SYSTEMS[name][0], sentences)
+        for domain, sentences in domains.items()
+        for name in ("segment-wise", "global variance")
+    }
+
+
+@view("tiomkin-5.7", of="tiomkin-5.5")
+def preferences(scores: Scores) -> Chart:
+    """In how many sentences each judge prefers segment-wise speech to frame-wise."""
+    pairs = list(zip(scores["segment-wise"], scores["frame-wise"], strict=True))
+    judges = measures_in(scores["segment-wise"], ["panel"])
+    shares = [100 * fmean(own[judge] > other[judge] for own, other in pairs) for judge in judges]
+    names = [label_of(judge).name for judge in judges]
+    return dots(names, {"Segment-wise preferred (%)": shares}, "Judge")
 
 
 @figure("tiomkin-6.9")
-def hybrid_systems(study: Study) -> Result:
-    """Both hybrids beside unit selection at the same and at full footprint (predicted MOS)."""
+def hybrid_systems(study: Study) -> Scores:
+    """Both hybrids beside unit selection at the same and at full footprint."""
     names = (
         "units, whole inventory",
         "hybrid, segment-wise",
@@ -76,47 +86,53 @@ def hybrid_systems(study: Study) -> Result:
 
 
 @figure("tiomkin-7.1")
-def gain_over_frame_wise(study: Study) -> Result:
-    """What natural segments add to frame-wise speech (predicted MOS)."""
+def gain_over_frame_wise(study: Study) -> Scores:
+    """What natural segments add to frame-wise speech."""
     return _compare(study, "hybrid, frame-wise", "frame-wise")
 
 
 @figure("tiomkin-7.2")
-def gain_over_segment_wise(study: Study) -> Result:
-    """What natural segments add to segment-wise speech (predicted MOS)."""
+def gain_over_segment_wise(study: Study) -> Scores:
+    """What natural segments add to segment-wise speech."""
     return _compare(study, "hybrid, segment-wise", "segment-wise")
 
 
-@figure("tiomkin-7.3")
-def gain_over_units(study: Study) -> Result:
-    """What model segments add to unit selection of the same footprint (predicted MOS)."""
-    return _compare(study, "hybrid, segment-wise", "units, same footprint")
+@view("tiomkin-7.3", of="tiomkin-6.9")
+def gain_over_units(scores: Scores) -> Chart:
+    """What model segments add to unit selection of the same footprint."""
+    names = "hybrid, segment-wise", "units, same footprint"
+    return side_by_side("panel", "wer")({name: scores[name] for name in names})
 
 
-@figure("tiomkin-working-point")
-def working_point(study: Study) -> Result:
-    """The hybrid and unit selection, with one search, against the footprint (§6.6)."""
-    sizes, measured = _FOOTPRINTS_MB[-1 if study.quick else 0 :], dict[str, Measured]()
-    plot, (axes,) = panels()
-    for name, settings in {"hybrid": HYBRID, "units": UNITS}.items():
-        own = {
-            f"{name}, {f'{size:g} MB' if size else 'all units'}": _scored(study, settings, size)
-            for size in sizes
-        }
-        means = list(map(means_of, own.values()))
-        curve = {name: [row["naturalness"] for row in means]}
-        draw_curves(axes, [row["footprint_mb"] for row in means], curve, marker="o")
-        measured |= own
-    axes.set(xlabel="footprint, MB", ylabel="predicted naturalness", xscale="log")
-    legend_below(plot, axes)
-    return replace(scores(measured), plot=plot)
+def _against_footprint(scores: Scores) -> Chart:
+    panels = []
+    for measure in measures_in(next(iter(scores.values())), ["panel"]):
+        own = []
+        for kind in ("hybrid", "units"):
+            systems = [rows for name, rows in scores.items() if name.startswith(kind)]
+            sizes = [rows[0]["footprint_mb"] for rows in systems]
+            own.append(mean_curve(kind, sizes, systems, measure))
+        panels.append(Panel(str(label_of("footprint_mb")), str(label_of(measure)), own))
+    return Chart(panels, len(panels), wide=True)
 
 
-def _compare(study: Study, *names: str) -> Result:
-    return scores({name: _scored(study, *_SYSTEMS[name]) for name in names})
+@figure("tiomkin-working-point", _against_footprint)
+def working_point(study: Study) -> Scores:
+    """The hybrid and unit selection, with one search, against the footprint (§6.6, §7.2)."""
+    return {
+        f"{name}, {f'{size:g} MB' if size else 'all units'}": _scored(study, settings, size)
+        for name, settings in {"hybrid": HYBRID, "units": UNITS}.items()
+        for size in _FOOTPRINTS_MB[-1 if study.quick else 0 :]
+    }
+
+
+def _compare(study: Study, *names: str) -> Scores:
+    return {name: _scored(study, *_SYSTEMS[name]) for name in names}
 
 
 def _scored(study: Study, settings: Synthesis, size_mb: float | None) -> Measured:
     voice = study.voice(RECIPE).cut(size_mb)
-    footprint = {"footprint_mb": voice.info()["footprint_mb"]}
-    return [row | footprint for row in study.score(voice, settings)]
+    rows, footprint = study.score(voice, settings), voice.info()["footprint_mb"]
+    for row in rows:
+        row["footprint_mb"] = footprint
+    return rows

@@ -1,5 +1,6 @@
 import hashlib
 import re
+import shutil
 import tarfile
 import threading
 from functools import partial
@@ -56,19 +57,22 @@ def test_a_python_without_tarfiles_filters_unpacks_it(archive, tmp_path, monkeyp
 
 @pytest.mark.slow
 def test_the_headline_fetches_checks_builds_and_scores(
-    archive, served, corpus, script, tmp_path, capsys, monkeypatch
+    archive, served, corpus, data, script, tmp_path, capsys, monkeypatch
 ):
     pytest.importorskip("distillmos")
     with tarfile.open(archive, "w:bz2") as tar:
         tar.add(corpus, "cmu_us_slt_arctic")
-    arguments = ["--data", str(tmp_path / "got"), "--speakers", "slt", "--judges", "naturalness"]
-    arguments += ["--mirror", served.rpartition("/")[0], "--sentences", str(tmp_path / "lines")]
-    (tmp_path / "lines").write_text("Hello there.\nCome in.\n")
+    shutil.copytree(data / "judges", (got := tmp_path / "got") / "judges")
+    (got / "harvard_score.txt").write_text("Hello there.\nCome in.\n")
+    digest = hashlib.sha256(b"Hello there.\nCome in.").hexdigest()
+    monkeypatch.setattr("experiments.harvard._SHA256", digest)
+    arguments = ["--data", str(got), "--speakers", "slt", "--download", "--no-wer"]
+    arguments += ["--mirror", served.rpartition("/")[0], "-o", str(tmp_path / "figures")]
     assert script("headline").main(arguments) == 2
     assert "its SHA-256 is" in capsys.readouterr().err
     monkeypatch.setitem(_SHA256, "slt", hashlib.sha256(archive.read_bytes()).hexdigest())
     assert script("headline").main(arguments) == 0
-    assert re.search(r"\| defaults +\| \d\.\d+", capsys.readouterr().out)
+    assert re.search(r"\| The hybrid, start=null +\| slt +\| \d\.\d+", capsys.readouterr().out)
 
 
 def test_an_archive_cannot_write_outside_its_folder(archive, tmp_path):

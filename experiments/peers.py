@@ -4,8 +4,16 @@ Festival and Flite are Debian's `festival`, `festvox-us-slt-hts` and `flite`. Pi
 from PyPI, and its voice is downloaded from Hugging Face.
 """
 
+import shutil
+import subprocess
 import sys
+import tempfile
+from collections.abc import Sequence
+from importlib.util import find_spec
 from pathlib import Path
+
+from hybridtts import HybridTTSError
+from hybridtts.corpus import Audio, read_audio
 
 PEERS = ("Piper", "Festival", "Flite")
 _PIPER_VOICES, _PIPER_VOICE = (
@@ -14,7 +22,16 @@ _PIPER_VOICES, _PIPER_VOICE = (
 )
 
 
-def peer_command(name: str, sentences: list[str], folder: Path) -> list[str]:
+def peer_speech(name: str, sentences: Sequence[str]) -> list[Audio]:
+    if not (find_spec("piper") if name == "Piper" else shutil.which(name.lower())):
+        raise HybridTTSError(f"{name} is not installed")
+    with tempfile.TemporaryDirectory() as scratch:
+        command = peer_command(name, sentences, Path(scratch))
+        subprocess.run(command, check=True, capture_output=True)
+        return list(map(read_audio, sorted(Path(scratch).glob("*.wav"))))
+
+
+def peer_command(name: str, sentences: Sequence[str], folder: Path) -> list[str]:
     """A command that writes a WAV file for each sentence to `folder`, in order by name."""
     folder.mkdir(parents=True, exist_ok=True)
     lines = folder / "lines.txt"

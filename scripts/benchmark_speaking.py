@@ -7,8 +7,8 @@ from itertools import cycle, islice
 from pathlib import Path
 
 import soundfile
-from peers import PEERS, peer_command
 
+from experiments.peers import PEERS, peer_command
 from hybridtts.evaluation import practice_sentences
 from hybridtts.reporting import markdown
 

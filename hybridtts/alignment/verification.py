@@ -85,8 +85,8 @@ def verified_sentences(
     language = front_end.language.partition("-")[0]
     limits = {"en": _ENGLISH, LETTERS: _SPELLING}.get(language, _OTHER)
     lessons = {} if language == "en" else _lessons(sentences, limits, channel)
-    if lessons:
-        limits = _OTHER
+    if limits is _SPELLING and (lessons or len(sentences) >= 2 * _LEAST_LESSONS):
+        limits = _OTHER  # the letters have been learnt, or would have been from true texts
     learnt = sum(lessons.values(), _PRIOR_FRAMES * _confusions())
 
     def verified(item: Utterance) -> Sentence:

@@ -127,10 +127,10 @@ def _heard(
         f"{item.audio}: holds no voiced speech, only digital silence or a steady sound",
     )
     chain = np.array([number for phone in phones for number in classes_of(phone)], np.int32)
+    states = int(np.count_nonzero(chain))
     require(
-        np.count_nonzero(chain) <= len(track),
-        f"{item.audio}: too short for the {np.count_nonzero(chain) // STATES} phones of its "
-        "transcript",
+        states <= len(track),
+        f"{item.audio}: too short for the {states // STATES} phones of its transcript",
     )
     ratios = trained_recogniser()(track.cepstra).exp()
     scores = (ratios @ ratios.new_tensor(confusions)).log().numpy()

@@ -85,8 +85,8 @@ def verified_sentences(
     language = front_end.language.partition("-")[0]
     limits = {"en": _ENGLISH, LETTERS: _SPELLING}.get(language, _OTHER)
     lessons = {} if language == "en" else _lessons(sentences, limits, channel)
-    if lessons:
-        limits = _OTHER
+    if limits is _SPELLING and (lessons or len(sentences) >= 2 * _LEAST_LESSONS):
+        limits = _OTHER  # the letters have been learnt, or would have been from true texts
     learnt = sum(lessons.values(), _PRIOR_FRAMES * _confusions())
 
     def verified(item: Utterance) -> Sentence:
@@ -127,10 +127,10 @@ def _heard(
         f"{item.audio}: holds no voiced speech, only digital silence or a steady sound",
     )
     chain = np.array([number for phone in phones for number in classes_of(phone)], np.int32)
+    states = int(np.count_nonzero(chain))
     require(
-        np.count_nonzero(chain) <= len(track),
-        f"{item.audio}: too short for the {np.count_nonzero(chain) // STATES} phones of its "
-        "transcript",
+        states <= len(track),
+        f"{item.audio}: too short for the {states // STATES} phones of its transcript",
     )
     ratios = trained_recogniser()(track.cepstra).exp()
     scores = (ratios @ ratios.new_tensor(confusions)).log().numpy()

@@ -28,10 +28,21 @@ _NAMES = {
     "formants_mel": "Formant distance (mel)",
     "snr_db": "SNR (dB)",
 }
+_LABELS = {
+    "norm": Label("Norm ratio"),
+    "norm_ratio": Label("Norm ratio"),
+    "h1_h2_db": Label("H1−H2", "dB"),
+    "kl": Label("KL distance"),
+    "jumps_up": Label("Jumps a sentence"),
+    "pitch": Label("Change of pitch", "%"),
+    "duration": Label("Change of duration", "%", decimals=1),
+    "log_f0_variance": Label("Variance of log F0", "× 1,000", 1000),
+    "spectrum_variance": Label("Variance", "× 1,000", 1000, 3),
+}
 
 
 def label_of(measure: str) -> Label:
-    label = measure_label(measure)
+    label = _LABELS.get(measure) or measure_label(measure)
     return replace(label, name=_NAMES[measure], unit="") if measure in _NAMES else label
 
 

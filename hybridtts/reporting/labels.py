@@ -56,16 +56,6 @@ MEASURES = {
     "footprint_mb": Label("Footprint", "MB", decimals=1),
     "inventory_mb": Label("Natural units", "MB", decimals=1),
     "times_real_time": Label("Speed", "× real time", decimals=1),
-    # Of the papers' figures alone.
-    "norm": Label("Norm ratio"),
-    "norm_ratio": Label("Norm ratio"),
-    "h1_h2_db": Label("H1−H2", "dB"),
-    "kl": Label("KL distance"),
-    "jumps_up": Label("Jumps a sentence"),
-    "pitch": Label("Change of pitch", "%"),
-    "duration": Label("Change of duration", "%", decimals=1),
-    "log_f0_variance": Label("Variance of log F0", "× 1,000", 1000),
-    "spectrum_variance": Label("Variance", "× 1,000", 1000, 3),
 }
 # Only those whose own words would not do.
 _SETTINGS = {

@@ -189,14 +189,14 @@ def test_only_the_same_utterances_are_paired(cli, unplotted, tmp_path):
 def test_a_baseline_or_measure_that_cannot_be_used_is_refused(cli, unplotted, tmp_path):
     note_plan(tmp_path / "s", {f"a={a}": [f"a={a}"] for a in "xyz"})
     for a in "xy":
-        write_job(tmp_path / f"s/a={a}", {"a": a}, mcd_db=[1, 2], my_tilt_db=[3, 3])
+        write_job(tmp_path / f"s/a={a}", {"a": a}, mcd_db=[1, 2], my_tilt_db=[3, 3], pitch=[9, 9])
     assert "has no job 7" in cli("collect", "s", "--baseline", "7", status=2).err
     assert "never started" in cli("collect", "s", "--baseline", "2", status=2).err
     assert "measured 'wer'" in cli("collect", "s", "--columns", "mcd_db,wer", status=2).err
     assert not (tmp_path / "s/summary").exists()
     printed = cli("collect", "s", "--baseline", "1").out
     assert "from job a=y" in printed
-    assert "My tilt (dB)" in printed
+    assert table_rows(printed)[0][-2:] == ["My tilt (dB)", "Pitch"]
     assert "My tilt" not in cli("collect", "s", "--columns", "mcd_db").out
 
     (tmp_path / "s/a=x/utterances.csv").write_text("name,mcd_db\n0001,high")

@@ -8,12 +8,12 @@ import re
 from pathlib import Path
 
 import torch
-from score_systems import SCORING_RATE, prepare, shown
 
 from experiments.scores import save_scores
 from experiments.texts import read_sentences
-from hybridtts.evaluation import estimates_of, judged_by
-from hybridtts.reporting import markdown
+from hybridtts.evaluation import PANEL, estimates_of, judged_by
+from hybridtts.evaluation.scoring import SCORING_RATE, prepare
+from hybridtts.reporting import EstimateRow, EstimateTable
 from hybridtts.voice import Recipe, Voice, shared_voice
 
 WHISPER = "openai/whisper-small"
@@ -55,7 +55,8 @@ def main() -> None:
             measured.setdefault(f"language={language}", []).append(row)
         if arguments.save:
             save_scores(arguments.save, measured)
-    print(markdown([{"system": k, **shown(estimates_of(rows))} for k, rows in measured.items()]))
+    table = [EstimateRow({"System": name}, estimates_of(rows)) for name, rows in measured.items()]
+    print(EstimateTable(table, ["panel", *PANEL, "cer"]).markdown())
 
 
 if __name__ == "__main__":

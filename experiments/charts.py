@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 from torch import Tensor
 
-from hybridtts.synthesis import Segment
+from hybridtts.voice import Segment
 
 Numbers = Sequence[float] | Tensor | np.ndarray
 # A `level` has one point, and is drawn across its panel. `faint` curves share a name.

@@ -105,7 +105,7 @@ def _by_table(
         return any(index.has(key) for index in indexes)
 
     reading = Reading(settings.encoding, text_column=settings.text_column)
-    rows = read_transcript(text, settings.encoding, is_audio, reading)
+    rows = read_transcript(text, is_audio, reading)
     # One of many plain lines may begin with a file's name, as in "2 cats sat".
     if 2 * sum(is_audio(row.key) for row in rows) < min(line_count, *map(len, named)):
         return None

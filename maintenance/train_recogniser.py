@@ -18,8 +18,14 @@ from scipy.signal import lfilter
 from torch import Tensor
 from torch.nn.functional import cross_entropy
 
-from hybridtts.alignment.recogniser import CLASSES, SOUNDS, WEIGHTS, Recogniser, classes_of
-from hybridtts.alignment.segmentation.kernels import forced_path
+from hybridtts.alignment.recogniser import (
+    CLASSES,
+    SOUNDS,
+    WEIGHTS,
+    Recogniser,
+    best_classes,
+    classes_of,
+)
 from hybridtts.alignment.segmentation.phone_scores import fit_gaussians, from_monophones
 from hybridtts.alignment.track import Track, band_powers
 from hybridtts.corpus import read_corpus
@@ -45,7 +51,7 @@ class Take:
         return Track.of_bands(torch.tensor(self.power), _RATE)
 
     def align(self, scores: Tensor) -> None:
-        self.classes = self.chain[forced_path(scores.numpy(), self.chain)].astype(np.int64)
+        self.classes = best_classes(scores.numpy(), self.chain).astype(np.int64)
 
 
 def read_takes(path: str, language: str, count: str) -> list[Take]:

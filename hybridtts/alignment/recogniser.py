@@ -7,6 +7,7 @@ side of a frame, so that it serves any language.
 from functools import cache
 from pathlib import Path
 
+import numpy as np
 import torch
 from safetensors.torch import load_file
 from torch import Tensor, nn
@@ -22,6 +23,7 @@ SOUNDS = (*"pbtdkɡfvθðszʃʒxhmnŋlɹɾjwiɪeɛæaɑɔoʊuʌəɚ",)
 _ALIKE = str.maketrans("ɜrɟçɯɨ", "ɚɾɡʃʊɪ")
 # A pause, and then each sound's states.
 CLASSES = 1 + STATES * len(SOUNDS)
+_PAUSE_COST = 0.5
 _WIDTH, _DILATIONS = 128, (1, 1, 1, 2)
 
 
@@ -62,3 +64,24 @@ def classes_of(phone: str) -> tuple[int, ...]:
     letters = [letter for letter in phone.translate(_ALIKE) if has_ipa_letter(letter)] or [phone]
     first, last = (SOUNDS.index(nearest_phone(letters[n], SOUNDS)) for n in (0, -1))
     return tuple(1 + STATES * sound + state for state, sound in enumerate((first, first, last)))
+
+
+def best_classes(scores: np.ndarray, chain: np.ndarray) -> np.ndarray:
+    """Each frame's class, on the best path of (T, CLASSES) scores through a chain of classes.
+
+    Any pause in the chain may be empty.
+    """
+    # A frame is added at each end, for the first and last pauses to fill.
+    gains, is_pause = np.pad(scores[:, chain], ((1, 1), (0, 0))), chain == 0
+    charges = np.zeros((3, len(chain)))  # for staying, stepping and skipping a pause
+    charges[1], charges[2] = -_PAUSE_COST * is_pause, np.where(np.roll(is_pause, 1), 0, -np.inf)
+    totals = np.full((len(gains) + 1, 2 + len(chain)), -np.inf)
+    totals[0, 2] = 0
+    sources = np.lib.stride_tricks.sliding_window_view(totals, len(chain), 1)[:, ::-1]
+    for frame, gain in enumerate(gains):
+        totals[frame + 1, 2:] = (sources[frame] + charges).max(0) + gain
+    places = [len(chain) - 1]
+    for frame in range(len(gains) - 1, 1, -1):
+        place = places[-1]
+        places.append(place - int((sources[frame, :, place] + charges[:, place]).argmax()))
+    return chain[places[:0:-1]]

@@ -12,7 +12,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hybridtts.alignment.recogniser import CLASSES, SOUNDS, STATES, classes_of, trained_recogniser
+from hybridtts.alignment.recogniser import (
+    CLASSES,
+    SOUNDS,
+    STATES,
+    best_classes,
+    classes_of,
+    trained_recogniser,
+)
 from hybridtts.alignment.track import FRAME_RATE, Track
 from hybridtts.corpus import Utterance
 from hybridtts.corpus.recordings import Findings
@@ -119,8 +126,6 @@ def _read(item: Utterance, front_end: FrontEnd, findings: Findings) -> Sentence:
 def _heard(
     item: Utterance, sentence: Sentence, confusions: np.ndarray, channel: int | None
 ) -> _Hearing:
-    from hybridtts.alignment.segmentation.kernels import forced_path  # loads Numba
-
     track, phones = Track.of(item.audio, channel), Script.with_optional_pauses(sentence).phones
     require(
         not track.quiet.all(),
@@ -134,7 +139,7 @@ def _heard(
     )
     ratios = trained_recogniser()(track.cepstra).exp()
     scores = (ratios @ ratios.new_tensor(confusions)).log().numpy()
-    classes = chain[forced_path(scores, chain)]
+    classes = best_classes(scores, chain)
     return _Hearing(classes, scores[np.arange(len(scores)), classes], ratios.numpy())
 
 

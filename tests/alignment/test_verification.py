@@ -2,6 +2,7 @@
 
 import shutil
 from dataclasses import replace
+from itertools import combinations_with_replacement
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ import pytest
 import soundfile
 
 from hybridtts import HybridTTSError, HybridTTSWarning, Voice
+from hybridtts.alignment.recogniser import best_classes
 from hybridtts.alignment.verification import verified_sentences
 from hybridtts.corpus import read_audio, read_corpus
 from hybridtts.corpus.recordings import Findings
@@ -109,3 +111,15 @@ def test_check_says_which_of_two_folders_it_takes(small, cli):
     shutil.copytree(small / "wavs", small / "trimmed")
     choice = f"in {small / 'wavs'} and not their namesakes in {small / 'trimmed'}"
     assert choice in cli("check", small).out
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_best_path_is_the_best_of_all(seed):
+    chain, scores = np.array([0, 1, 2, 0, 3, 0]), np.random.default_rng(seed).normal(size=(6, 4))
+
+    def worth(places):
+        later_pauses = len({3, 5} & {*places, 5})
+        return scores[range(6), chain[list(places)]].sum() - 0.5 * later_pauses
+
+    paths = [p for p in combinations_with_replacement(range(6), 6) if {1, 2, 4} <= set(p)]
+    assert best_classes(scores, chain).tolist() == chain[list(max(paths, key=worth))].tolist()

@@ -68,10 +68,3 @@ def traced(moves: np.ndarray) -> np.ndarray:
         path[frame] = place
         place -= moves[frame, place]
     return path
-
-
-def forced_path(scores: np.ndarray, states: np.ndarray) -> np.ndarray:
-    """Each frame's place in a chain that fills them all. The pauses at its ends may be empty."""
-    moves = np.zeros((len(scores) + 2, len(states)), np.int8)
-    follow(np.pad(scores, ((1, 1), (0, 0))), states, np.inf, moves)
-    return np.asarray(traced(moves)[1:-1])

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
+from hybridtts.alignment.recogniser import WEIGHTS
 from hybridtts.building.recipe import AUTOMATIC, Recipe
 from hybridtts.building.starting import choose_parent, heard_by_starter, parent_file
 from hybridtts.corpus.recordings import open_corpus
@@ -14,6 +15,7 @@ from hybridtts.runtime.files import file_hash
 from hybridtts.runtime.fingerprint import fingerprint, source_digest
 from hybridtts.runtime.storage import digest
 from hybridtts.selection.inventory.units import DEFAULT_MB, InventorySettings
+from hybridtts.text import languages
 from hybridtts.voice.voice import Voice
 from hybridtts.voicefile.file import read_voice
 
@@ -47,7 +49,10 @@ def voice_entry(corpus: Path, recipe: Recipe) -> Path:
     utterances = open_corpus(corpus, recipe.corpus, recipe.text_language).utterances
     files = [file for item in utterances for file in (item.audio, item.text_file) if file]
     files += [Path(file) for file in (recipe.lexicon, recipe.corpus.questions) if file]
-    files += filter(None, [parent_file(recipe)])
+    files += filter(None, [parent_file(recipe), WEIGHTS])
+    # No import names a language's rules, so `source_digest` does not find them.
+    rules = Path(languages.__file__).parent.glob("**/*.*")
+    files += sorted(file for file in rules if "__pycache__" not in file.parts)
     if recipe.corpus.labels:
         files += sorted(file for file in Path(recipe.corpus.labels).rglob("*") if file.is_file())
     transcript = [(item.name, item.text) for item in utterances]

@@ -5,7 +5,10 @@ from importlib import import_module
 import pytest
 
 from hybridtts.runtime.fingerprint import fingerprint, source_digest
+from hybridtts.text import languages
 from hybridtts.vocoders import Mrcc
+from hybridtts.voice import Recipe
+from hybridtts.voice.shared import voice_entry
 
 VOCODER = """
 from dataclasses import dataclass
@@ -86,3 +89,12 @@ def test_a_class_typed_into_a_notebook_is_keyed_on_its_code():
 
 def test_settings_count():
     assert fingerprint(Mrcc()) == fingerprint(Mrcc()) != fingerprint(Mrcc(mu=0.4))
+
+
+def test_editing_a_languages_words_gives_a_new_voice(small, tmp_path, monkeypatch):
+    monkeypatch.setattr(languages, "__file__", str(tmp_path / "languages/__init__.py"))
+    words = tmp_path / "languages/en/words.toml"
+    words.parent.mkdir(parents=True)
+    before = voice_entry(small, Recipe())
+    words.write_text("titles = 'dr=doctor'")
+    assert voice_entry(small, Recipe()) != before

@@ -71,8 +71,8 @@ def best_classes(scores: np.ndarray, chain: np.ndarray) -> np.ndarray:
 
     Any pause in the chain may be empty.
     """
-    # A frame is added at each end, for the first and last pauses to fill.
-    gains, is_pause = np.pad(scores[:, chain], ((1, 1), (0, 0))), chain == 0
+    # The path starts in the first pause, and ends on an added frame in the last.
+    gains, is_pause = np.pad(scores[:, chain], ((0, 1), (0, 0))), chain == 0
     charges = np.zeros((3, len(chain)))  # for staying, stepping and skipping a pause
     charges[1], charges[2] = -_PAUSE_COST * is_pause, np.where(np.roll(is_pause, 1), 0, -np.inf)
     totals = np.full((len(gains) + 1, 2 + len(chain)), -np.inf)
@@ -81,7 +81,7 @@ def best_classes(scores: np.ndarray, chain: np.ndarray) -> np.ndarray:
     for frame, gain in enumerate(gains):
         totals[frame + 1, 2:] = (sources[frame] + charges).max(0) + gain
     places = [len(chain) - 1]
-    for frame in range(len(gains) - 1, 1, -1):
+    for frame in range(len(gains) - 1, 0, -1):
         place = places[-1]
         places.append(place - int((sources[frame, :, place] + charges[:, place]).argmax()))
     return chain[places[:0:-1]]

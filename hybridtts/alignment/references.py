@@ -106,7 +106,7 @@ class Aligner:
         )
         usable, sentences = check_lengths(utterances, findings), dict[Utterance, Sentence]()
         if self.front_end is not None:
-            sentences = verified_sentences(usable, self.front_end, settings.channel, findings)
+            sentences = verified_sentences(usable, self.front_end, settings, findings)
             usable = [item for item in usable if item in sentences]
         recordings = analyse(
             usable, self.vocoder.on(self.device), layout, settings.channel, findings

@@ -22,7 +22,7 @@ from hybridtts.alignment.recogniser import (
 )
 from hybridtts.alignment.track import FRAME_RATE, Track
 from hybridtts.corpus import Utterance
-from hybridtts.corpus.recordings import Findings
+from hybridtts.corpus.recordings import CorpusSettings, Findings
 from hybridtts.errors import HybridTTSWarning, require, warn
 from hybridtts.runtime.parallel import progress, thread_map
 from hybridtts.text import FrontEnd, Script, Sentence
@@ -77,7 +77,10 @@ class _Hearing:
 
 
 def verified_sentences(
-    utterances: Sequence[Utterance], front_end: FrontEnd, channel: int | None, findings: Findings
+    utterances: Sequence[Utterance],
+    front_end: FrontEnd,
+    settings: CorpusSettings,
+    findings: Findings,
 ) -> dict[Utterance, Sentence]:
     """The sentence of each recording that says its text. `findings` names the others.
 
@@ -89,7 +92,9 @@ def verified_sentences(
         for item in progress(utterances, "Text")
         if (sentence := findings.attempt(item.name, partial(_read, item, front_end, findings)))
     }
-    language = front_end.language.partition("-")[0]
+    if not settings.verify:
+        return sentences
+    language, channel = front_end.language.partition("-")[0], settings.channel
     limits = {"en": _ENGLISH, LETTERS: _SPELLING}.get(language, _OTHER)
     lessons = {} if language == "en" else _lessons(sentences, limits, channel)
     if limits is _SPELLING and (lessons or len(sentences) >= 2 * _LEAST_LESSONS):
@@ -109,7 +114,7 @@ def verified_sentences(
     if len(items) > 2 * len(passed) > 0:
         warn(
             "most recordings do not say their texts: has the table slipped by a row, or is their "
-            f"language not {front_end.language}?"
+            f"language not {front_end.language}? If the texts are right, set corpus.verify=false"
         )
     return passed
 

@@ -62,7 +62,7 @@ def read_inputs(path: str | os.PathLike[str], recipe: Recipe) -> Inputs:
     corpus = replace(corpus, utterances=tuple(mended_takes(corpus.utterances, settings, findings)))
     usable = check_lengths(corpus.utterances, findings)
     if front_end is not None:
-        sentences = verified_sentences(usable, front_end, settings.channel, findings)
+        sentences = verified_sentences(usable, front_end, settings, findings)
     # The split is of all the takes, so that one that is left out does not move it.
     training, test = (
         [item for item in split if item.name not in findings.skipped]

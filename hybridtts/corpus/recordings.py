@@ -43,6 +43,8 @@ class CorpusSettings:
         remove_hum: mains hum is subtracted from the takes that have it.
         even_levels: takes that were recorded at another level are brought to the usual one.
         set_apart: a run of takes whose spectrum or noise is unlike the rest gives no natural units.
+        verify: a take that does not say its text is left out. Turn it off for speech that is far
+            from its phones' usual sounds, such as song or disordered speech.
     """
 
     test_count: int = 40
@@ -56,6 +58,7 @@ class CorpusSettings:
     remove_hum: bool = True
     even_levels: bool = True
     set_apart: bool = True
+    verify: bool = True
 
     def __post_init__(self) -> None:
         require(self.test_count >= 0, f"corpus.test_count must be 0 or more, not {self.test_count}")

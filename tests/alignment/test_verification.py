@@ -13,16 +13,19 @@ from hybridtts import HybridTTSError, HybridTTSWarning, Voice
 from hybridtts.alignment.recogniser import best_classes
 from hybridtts.alignment.verification import verified_sentences
 from hybridtts.corpus import read_audio, read_corpus
-from hybridtts.corpus.recordings import Findings
+from hybridtts.corpus.recordings import CorpusSettings, Findings
 from hybridtts.text import FrontEnd
 
 FORMATS = Path(__file__).parents[1] / "formats"
 
 
-def kept(utterances, language="en-us"):
+def kept(utterances, language="en-us", **settings):
     findings = Findings()
     names = {
-        item.name for item in verified_sentences(utterances, FrontEnd(language), None, findings)
+        item.name
+        for item in verified_sentences(
+            utterances, FrontEnd(language), CorpusSettings(**settings), findings
+        )
     }
     assert names ^ set(findings.skipped) == {item.name for item in utterances}
     return names
@@ -42,6 +45,7 @@ def takes(request, data):
 def test_true_texts_are_kept_and_slipped_ones_are_not(takes):
     assert len(kept(takes)) == len(takes)
     assert not kept(slipped(takes))
+    assert len(kept(slipped(takes), verify=False)) == len(takes)
     with pytest.warns(HybridTTSWarning, match="slipped by a row"):
         assert kept([takes[0], *slipped(takes[1:])]) == {takes[0].name}
 

@@ -117,6 +117,9 @@ def _explore(parser: Parser) -> None:
     parser.add_argument(
         "--host", default="127.0.0.1", help="where to listen; 0.0.0.0 lets anyone on the network in"
     )
+    parser.add_argument(
+        "--arctic-url", metavar="URL", help="a mirror of festvox.org's unpacked cmu_us_bdl_arctic"
+    )
 
 
 def _run(parser: Parser) -> None:

@@ -1,17 +1,29 @@
 """Fetching a CMU ARCTIC voice."""
 
+import re
 import shutil
 import tarfile
 import tempfile
+from collections.abc import Callable
 from os import PathLike
 from pathlib import Path
 from urllib.parse import urlsplit
 from urllib.request import url2pathname
 
+from hybridtts.audio.reading import audio_info
 from hybridtts.errors import HybridTTSError, require
+from hybridtts.runtime.parallel import progress
 
 _ARCHIVES = "http://www.festvox.org/cmu_arctic/packed"
 _TIMEOUT_S = 60
+# The starter voice has learnt slt, so it could hold out almost nothing of five minutes of her.
+_SAMPLE = "http://www.festvox.org/cmu_arctic/cmu_arctic/cmu_us_bdl_arctic"
+_SAMPLE_UTTERANCES = 110
+SAMPLE_CREDIT = (
+    "From the CMU ARCTIC bdl recordings (Kominek and Black), copyright 2003 Carnegie Mellon "
+    "University. A derived work, not the original voice."
+)
+_PROMPT = re.compile(r'^\( *(arctic_[ab]\d{4}) ".*" *\)', re.MULTILINE)
 # Of each speaker's archive, as torchaudio lists them.
 _SHA256 = {
     "aew": "645cb33c0f0b2ce41384fdd8d3db2c3f5fc15c1e688baeb74d2e08cab18ab406",
@@ -57,11 +69,44 @@ def download_arctic(
     if sha256 is None and not url.startswith("file:"):
         require(speaker in _SHA256, f"no checksum is known for speaker {speaker!r}; give sha256")
         sha256 = _SHA256[speaker]
+    return _filled(corpus, url, lambda into: _unpack(_fetch(url, sha256, into / "archive"), into))
+
+
+def download_arctic_sample(folder: str | PathLike[str], url: str | None = None) -> Path:
+    """Download the first five minutes of bdl, unless they are there, and return their folder.
+
+    They come file by file, and no checksums of single files are known.
+
+    Args:
+        url: A mirror's unpacked `cmu_us_bdl_arctic`, in place of festvox.org.
+    """
+    corpus, source = Path(folder, "cmu_us_bdl_arctic_sample"), (url or _SAMPLE).rstrip("/")
+
+    def fill(scratch: Path) -> None:
+        def fetch(name: str) -> Path:
+            path = scratch / corpus.name / name
+            path.parent.mkdir(parents=True, exist_ok=True)
+            _download(f"{source}/{name}", path)
+            return path
+
+        listing = fetch("etc/txt.done.data")
+        prompts = list(_PROMPT.finditer(listing.read_text("latin-1")))[:_SAMPLE_UTTERANCES]
+        require(bool(prompts), "its etc/txt.done.data lists no sentence of CMU ARCTIC")
+        listing.write_text("".join(f"{prompt[0]}\n" for prompt in prompts), "latin-1")
+        fetch("COPYING")
+        for prompt in progress(prompts, "Downloading"):
+            audio_info(fetch(f"wav/{prompt[1]}.wav"))  # refuses a page that came in its place
+
+    return corpus if corpus.is_dir() else _filled(corpus, source, fill)
+
+
+def _filled(corpus: Path, url: str, fill: Callable[[Path], None]) -> Path:
+    """`fill` makes a folder of the corpus's name inside the one that it is given."""
     try:
         corpus.parent.mkdir(parents=True, exist_ok=True)
         # Unpacked aside, so that an interrupted download never passes for a corpus.
-        with tempfile.TemporaryDirectory(dir=folder, prefix=".download") as scratch:
-            _unpack(_fetch(url, sha256, scratch), scratch)
+        with tempfile.TemporaryDirectory(dir=corpus.parent, prefix=".download") as scratch:
+            fill(Path(scratch))
             Path(scratch, corpus.name).rename(corpus)
     except (OSError, EOFError, ValueError, tarfile.TarError) as error:
         # Another job may have finished the same download first.
@@ -70,28 +115,34 @@ def download_arctic(
     return corpus
 
 
-def _fetch(url: str, sha256: str | None, folder: str) -> str:
+def _download(url: str, path: Path) -> None:
     import pooch  # slow to load
     from requests.exceptions import ChunkedEncodingError
 
-    is_local = url.startswith("file:")
-    path = url2pathname(urlsplit(url).path) if is_local else str(Path(folder, "archive"))
     try:
-        if not is_local:
-            pooch.HTTPDownloader(timeout=_TIMEOUT_S)(url, path, None)
+        pooch.HTTPDownloader(timeout=_TIMEOUT_S)(url, path, None)
     except ChunkedEncodingError as error:
         raise HybridTTSError("the connection closed early, so it was cut short") from error
+
+
+def _fetch(url: str, sha256: str | None, path: Path) -> Path:
+    import pooch
+
+    if url.startswith("file:"):
+        path = Path(url2pathname(urlsplit(url).path))
+    else:
+        _download(url, path)
     found = pooch.file_hash(path)
     require(found == (sha256 or found).lower(), f"its SHA-256 is {found}, not {sha256}")
     return path
 
 
 # Before Python 3.12 pooch.Untar lets an archive write anywhere, and 3.11.2 has no tarfile filter.
-def _unpack(path: str, folder: str) -> None:
+def _unpack(path: Path, folder: Path) -> None:
     with tarfile.open(path) as archive:
         for member in archive:
             target = Path(folder, member.name).resolve()
-            inside = target.is_relative_to(Path(folder).resolve())
+            inside = target.is_relative_to(folder.resolve())
             require(inside, f"{member.name} is outside the destination")
             if member.isfile() and (content := archive.extractfile(member)):
                 target.parent.mkdir(parents=True, exist_ok=True)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import torch
 from tqdm import tqdm
@@ -15,24 +15,30 @@ from hybridtts.runtime.cores import usable_cores
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-_bars_wanted = ContextVar("bars_wanted", default=False)
+# Gives back the items, and shows how far they have come, under a label and out of a total.
+Bar = Callable[[Iterable[Any], str, int | None], Iterable[Any]]
+
+_bar = ContextVar[Bar | None]("bar", default=None)
+
+
+def _terminal_bar(items: Iterable[Item], label: str, total: int | None) -> Iterable[Item]:
+    return tqdm(items, desc=label, total=total, disable=None, leave=False, delay=0.5)
 
 
 @contextmanager
-def progress_bars() -> Iterator[None]:
-    """Show progress on standard error within this block. The library is silent otherwise."""
-    token = _bars_wanted.set(True)
+def progress_bars(bar: Bar = _terminal_bar) -> Iterator[None]:
+    """Show progress in this block, by default on a terminal. The library is silent otherwise."""
+    token = _bar.set(bar)
     try:
         yield
     finally:
-        _bars_wanted.reset(token)
+        _bar.reset(token)
 
 
 def progress(items: Iterable[Item], label: str | None, total: int | None = None) -> Iterable[Item]:
-    """`items`, with a bar if bars are on, there is a label and standard error is a terminal."""
-    if not (label and _bars_wanted.get()):
-        return items
-    return tqdm(items, desc=label, total=total, disable=None, leave=False, delay=0.5)
+    """`items`, with a bar if bars are on and there is a label."""
+    bar = _bar.get()
+    return bar(items, label, total) if label and bar else items
 
 
 def thread_map(

@@ -9,8 +9,9 @@ from http.server import HTTPServer, SimpleHTTPRequestHandler
 import pytest
 
 from hybridtts import HybridTTSError
-from hybridtts.corpus import download_arctic, read_corpus
-from hybridtts.corpus.arctic import _SHA256
+from hybridtts.corpus import audio_info, download_arctic, read_corpus
+from hybridtts.corpus.arctic import _SHA256, download_arctic_sample
+from tests.corpora import festvox_mirror
 
 
 @pytest.fixture
@@ -98,3 +99,30 @@ def test_a_failed_download_leaves_nothing(archive, tmp_path, damage):
     with pytest.raises(HybridTTSError, match="cannot download"):
         download_arctic(tmp_path / "got", url=archive.as_uri())
     assert not list((tmp_path / "got").iterdir())
+
+
+def test_the_sample_is_five_minutes_and_nothing_more_is_fetched(data, tmp_path, monkeypatch):
+    monkeypatch.setenv("no_proxy", "localhost")
+    with festvox_mirror(data) as (url, asked):
+        folder = download_arctic_sample(tmp_path, url)
+        assert download_arctic_sample(tmp_path, url) == folder
+    corpus = read_corpus(folder)
+    assert not corpus.skipped and (folder / "COPYING").is_file()
+    assert len(asked) == len(corpus.utterances) + 2
+    seconds = sum(audio_info(item.audio).seconds for item in corpus.utterances)
+    assert seconds == pytest.approx(300, abs=20)
+
+
+@pytest.mark.parametrize(
+    ("instead", "cause"),
+    [
+        ({"wav/arctic_a0002.wav": b""}, "404.*arctic_a0002"),
+        ({"wav/arctic_a0002.wav": b"<html>Sign in</html>"}, "arctic_a0002"),
+        ({"etc/txt.done.data": b'( ../../arctic_a0001 "Hi." )\n'}, "lists no sentence"),
+    ],
+)
+def test_a_faulty_sample_is_refused_and_not_kept(data, tmp_path, monkeypatch, instead, cause):
+    monkeypatch.setenv("no_proxy", "localhost")
+    with festvox_mirror(data, 3, instead) as (url, _), pytest.raises(HybridTTSError, match=cause):
+        download_arctic_sample(tmp_path, url)
+    assert not list(tmp_path.iterdir())

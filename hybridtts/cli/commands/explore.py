@@ -6,9 +6,12 @@ import time
 import warnings
 import webbrowser
 from contextlib import suppress
+from pathlib import Path
 
+from hybridtts.cli.commands.build import coverage_report
 from hybridtts.cli.config import config_loader, parse_settings
 from hybridtts.errors import import_extra, require
+from hybridtts.reporting.explorer.builder import Builder
 from hybridtts.reporting.explorer.controls import GROUPS, Explorer, Methods
 from hybridtts.reporting.explorer.proxies import without_proxies
 from hybridtts.voice import Voice
@@ -29,11 +32,15 @@ def run(arguments: argparse.Namespace) -> None:
     from hybridtts.reporting.explorer.server import serving
 
     warnings.filterwarnings("ignore", "Glyph .* missing")  # a box stands for it in the picture
-    voice = Voice.load(path)
+    methods = _methods()
+
+    def open_voice(file: Path | None) -> Explorer:
+        voice = Voice.load(file)
+        return Explorer(voice, str(file) if file else None, methods, _opening_text(voice))
+
     print("Loading the voice, and trying each method on it...", flush=True)
-    explorer = Explorer(voice, path and str(path), _methods(), _opening_text(voice))
-    name = path.name if path else "the starter voice"
-    with serving(explorer, name, arguments.host, port) as address, suppress(KeyboardInterrupt):
+    builder = Builder(open_voice(path), open_voice, coverage_report, arguments.arctic_url)
+    with serving(builder, arguments.host, port) as address, suppress(KeyboardInterrupt):
         print(f"The page is at {address} until you press Ctrl-C.", flush=True)
         if not arguments.no_browser:
             webbrowser.open(address)

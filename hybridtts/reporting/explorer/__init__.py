@@ -1,1 +1,1 @@
-"""The page of `hybridtts explore`. Only `page` and `server` need Gradio."""
+"""The page of `hybridtts explore`. `controls` and `builder` work without Gradio."""

@@ -2,6 +2,7 @@
 
 import math
 import shlex
+import sys
 import threading
 import warnings
 from collections.abc import Iterator, Mapping
@@ -19,6 +20,7 @@ from hybridtts.voice import Segmentwise, Speech, Synthesis, Voice
 MAX_TEXT_CHARS = 300
 GROUPS = ("generation", "selection", "vocoder")
 _SIZE_STEPS = 8
+_NOTING = threading.Lock()  # a process has one set of warning filters
 
 # For each of `GROUPS`, its methods by their names on the command line.
 Methods = Mapping[str, Mapping[str, Any]]
@@ -44,6 +46,8 @@ class Heard:
     overrides: list[str]
     command: str
     notes: list[str]
+    text: str
+    language: str | None
 
 
 class Explorer:
@@ -51,7 +55,8 @@ class Explorer:
 
     def __init__(self, voice: Voice, path: str | None, methods: Methods, text: str) -> None:
         require(voice.language is not None, f"{path}: speaks only label files, and not text")
-        self.voice, self._path, self._cuts = voice, path, dict[float, Voice]()
+        self.voice, self.path, self._cuts = voice, path, dict[float, Voice]()
+        self._preparing, self._stop = threading.Thread(target=self._prepare), threading.Event()
         self._word = text.split()[0]
         self.has_units = len(voice.inventory) > 0
         self.size_step = float(f"{_rounded_up(voice.inventory.size_mb / _SIZE_STEPS):g}")
@@ -81,7 +86,7 @@ class Explorer:
         return {"lambda0": descends, "theta": descends, "ratio": ratio, "size_mb": uses_units}
 
     def hear(self, controls: Controls) -> Heard:
-        text = controls.text.strip()
+        text = " ".join(controls.text.strip().splitlines())  # cmd.exe cannot quote a new line
         require(bool(text), "type some text to hear")
         require(
             len(text) <= MAX_TEXT_CHARS,
@@ -113,21 +118,28 @@ class Explorer:
         if "size_mb" in moved:
             voice = self._cut(_number(controls, "size_mb"))
             overrides.append(f"inventory.size_mb={controls.size_mb:.10g}")
-        with _noting() as notes:
+        with noting() as notes:
             speech = Speech.join(voice.speak(voice.plan(text, Synthesis(**methods))))
-        options = ["-v", self._path] if self._path else []
+        options = ["-v", self.path] if self.path else []
         # After `--`, a text that looks like a flag or a setting is still text.
         command = ["hybridtts", "say", *options, "-o", "speech.wav", "--", text, *overrides]
-        return Heard(speech, overrides, shlex.join(command), notes)
+        return Heard(speech, overrides, _command_line(command), notes, text, voice.language)
 
-    def prepare(self, stop: threading.Event) -> None:
+    def start_preparing(self) -> None:
         """Calibrate the ratio for each size ahead of time, since that takes a second or two."""
+        self._preparing.start()
+
+    def stop_preparing(self) -> None:
+        self._stop.set()
+        self._preparing.join()
+
+    def _prepare(self) -> None:
         torch.set_num_threads(1)
         steps = round(self.opening.size_mb / self.size_step)
         selectors = sorted(self.methods["selection"].items(), key=lambda item: item[0] != "hybrid")
         for _, selector in selectors:
             for step in range(1, steps) if isinstance(selector, Hybrid | Multiform) else ():
-                if stop.is_set():
+                if self._stop.is_set():
                     return
                 with suppress(HybridTTSError):
                     selector.curve(self._cut(round(step * self.size_step, 6)).unit_source())
@@ -145,19 +157,27 @@ class Explorer:
 
     def _allows(self, group: str, method: Any) -> bool:
         """Found by speaking, which also loads all that the method needs."""
-        with _noting(), suppress(HybridTTSError):
+        with noting(), suppress(HybridTTSError):
             self.voice.say(self._word, Synthesis(**{group: method}))
             return True
         return False
 
 
 @contextmanager
-def _noting() -> Iterator[list[str]]:
+def noting() -> Iterator[list[str]]:
     """Our warnings, once the block has ended."""
     notes: list[str] = []
-    with warnings.catch_warnings(record=True, action="always") as caught:
+    with _NOTING, warnings.catch_warnings(record=True, action="always") as caught:
         yield notes
     notes += dict.fromkeys(str(w.message) for w in caught if w.category is HybridTTSWarning)
+
+
+def _command_line(words: list[str]) -> str:
+    if sys.platform == "win32":
+        import mslex
+
+        return mslex.join(words)
+    return shlex.join(words)
 
 
 def _number(controls: Controls, key: str) -> float:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from html import escape
 
+import gradio as gr
 from matplotlib.figure import Figure
 
 from hybridtts.reporting.explorer.controls import Heard
@@ -35,6 +36,8 @@ class Result:
         )
 
     def pictures(self, coefficient: int) -> str:
+        # A may be of an earlier voice, with fewer coefficients.
+        coefficient = min(coefficient, self.heard.speech.features["spectrum"].shape[1])
         in_time = _image(self._picture.in_time(coefficient), "Spectrogram, F0 and a coefficient")
         return f'<div class="pictures"><div class="time">{in_time}</div>{self._descent}</div>'
 
@@ -50,6 +53,10 @@ class Result:
 def message(lines: list[str], kind: str = "note") -> str:
     role = "alert" if kind == "error" else "status"
     return "".join(f'<p class="{kind}" role="{role}">{escape(line)}</p>' for line in lines)
+
+
+def html_block(content: str, name: str | None = None) -> gr.HTML:
+    return gr.HTML(content, elem_id=name, padding=False, apply_default_css=False)
 
 
 def _image(figure: Figure, description: str) -> str:

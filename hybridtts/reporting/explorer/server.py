@@ -1,20 +1,19 @@
 """Serving the page, and nothing else, to this machine unless another host is named."""
 
 import re
-import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import gradio as gr
-from starlette.datastructures import MutableHeaders
+from starlette.datastructures import Headers, MutableHeaders
 from starlette.middleware import Middleware
 from starlette.responses import PlainTextResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from hybridtts.errors import HybridTTSError
-from hybridtts.reporting.explorer.controls import Explorer
+from hybridtts.reporting.explorer.builder import Builder
 from hybridtts.reporting.explorer.page import build_page
 from hybridtts.reporting.explorer.proxies import without_proxies
 
@@ -28,7 +27,10 @@ _POLICY = "default-src 'self' data: blob: 'unsafe-inline' 'unsafe-eval'; frame-a
 
 
 class _OnlyThePage:
-    """On loopback, a request for another host is from a site that has pointed its name here."""
+    """Keeps other sites out, which could otherwise start a build in the user's browser.
+
+    On loopback, a request for another host is from a site that has pointed its name here.
+    """
 
     def __init__(self, app: ASGIApp, is_local: bool) -> None:
         self._app, self._is_local = app, is_local
@@ -41,23 +43,25 @@ class _OnlyThePage:
 
         app = self._app
         if scope["type"] == "http":
-            host = dict(scope["headers"]).get(b"host", b"").decode("latin-1")
-            is_ours = _LOOPBACK.fullmatch(host) or not self._is_local
+            headers = Headers(scope=scope)
+            host, origin = headers.get("host", ""), headers.get("origin")
+            is_same_site = origin is None or origin.partition("://")[2] == host
+            is_ours = not self._is_local or (_LOOPBACK.fullmatch(host) and is_same_site)
             if not (is_ours and _ROUTES.fullmatch(scope["path"]) and ".." not in scope["path"]):
                 app = PlainTextResponse("Not found", 404)
         await app(scope, receive, with_policy)
 
 
 @contextmanager
-def serving(explorer: Explorer, voice_name: str, host: str, port: int | None) -> Iterator[str]:
-    """The page's address, for as long as it is served."""
-    page, stop = build_page(explorer, voice_name), threading.Event()
+def serving(builder: Builder, host: str, port: int | None) -> Iterator[str]:
+    """The page's address, for as long as it is served. Only a page on loopback may build."""
     fonts: dict[str, Any] = {
         "font": ["system-ui", "sans-serif"],
         "font_mono": ["ui-monospace", "monospace"],
     }
     host = f"[{host.strip('[]')}]" if ":" in host else host  # IPv6, as a URL writes it
-    guard = Middleware(_OnlyThePage, is_local=bool(_LOOPBACK.fullmatch(host)))
+    is_local = bool(_LOOPBACK.fullmatch(host))
+    page, guard = build_page(builder, is_local), Middleware(_OnlyThePage, is_local=is_local)
     try:
         with without_proxies():
             _, address, _ = page.launch(
@@ -78,11 +82,10 @@ def serving(explorer: Explorer, voice_name: str, host: str, port: int | None) ->
             f"cannot listen on {host}, port {port or 'any'}: it is taken, or is not this "
             "machine's; choose another with --port or --host"
         ) from error
-    preparing = threading.Thread(target=explorer.prepare, args=(stop,))
-    preparing.start()
+    builder.explorer.start_preparing()
     try:
         yield address
     finally:
-        stop.set()
+        builder.stop()
         page.close(verbose=False)
-        preparing.join()
+        builder.explorer.stop_preparing()

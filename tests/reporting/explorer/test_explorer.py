@@ -2,6 +2,7 @@
 
 import base64
 import io
+import multiprocessing
 import os
 import shlex
 import signal
@@ -9,20 +10,25 @@ import socket
 import subprocess
 import sys
 import threading
+from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from http.client import HTTPConnection
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
 import soundfile
 
 from hybridtts import HybridTTSError, Voice
+from hybridtts.reporting.explorer.builder import Builder, save_as_new, typed_path
 from hybridtts.reporting.explorer.controls import Explorer
 from hybridtts.selection import Hybrid, Units
 from hybridtts.vocoders import Mrcc
 from hybridtts.voice import Segmentwise
+from tests.corpora import festvox_mirror
 
 VOICE = Path(__file__).parents[2] / "formats/version_3.voice"
 USUAL = {
@@ -48,18 +54,20 @@ def console(tmp_path_factory):
     return tmp_path_factory.mktemp("explorer") / "stderr.txt"
 
 
-@pytest.fixture(scope="module")
-def port(proxies, console):
+@contextmanager
+def exploring(proxies, console, *options):
+    """The port of a server that runs in the console's folder, and must end well on Ctrl-C."""
     pytest.importorskip("gradio", reason="needs the explore extra")
     with socket.create_server(("127.0.0.1", 0)) as probe:
         number = probe.getsockname()[1]
-    command = [sys.executable, "-m", "hybridtts", "explore", "-v", VOICE, "--no-browser"]
+    command = [sys.executable, "-m", "hybridtts", "explore", *options, "--no-browser"]
     errors = console.open("w")
     server = subprocess.Popen(
         [*command, "--port", str(number)],
         stdout=subprocess.PIPE,
         stderr=errors,
         text=True,
+        cwd=console.parent,
         env=os.environ | proxies,
         # A shell's background job ignores Ctrl-C, and its children would too.
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
@@ -76,8 +84,8 @@ def port(proxies, console):
         sys.stderr.write(console.read_text())
 
 
-@pytest.fixture(scope="module")
-def tab(chromium, port):
+@contextmanager
+def browsing(chromium, port):
     """A script error, or a request to any other place, fails the tests."""
     page, faults, home = chromium.new_page(), [], f"http://127.0.0.1:{port}/"
     page.set_default_timeout(90_000)
@@ -90,6 +98,18 @@ def tab(chromium, port):
     yield page
     page.close()
     assert not faults
+
+
+@pytest.fixture(scope="module")
+def port(proxies, console):
+    with exploring(proxies, console, "-v", VOICE) as number:
+        yield number
+
+
+@pytest.fixture(scope="module")
+def tab(chromium, port):
+    with browsing(chromium, port) as page:
+        yield page
 
 
 def after(tab, action):
@@ -110,24 +130,29 @@ def typing(tab, text):
     tab.get_by_label("Text").press("Enter")
 
 
-def test_each_slider_changes_the_sound_and_the_plots_and_a_stays(tab, cli):
-    first = heard(tab, "b")
+def keep_as_a(tab):
     tab.get_by_role("button", name="Keep as A").click()
     tab.wait_for_selector("#pictures-a img")
-    for label, key in (
-        ("λ0", "Home"),
-        ("θ", "PageDown"),
-        ("Hybridism", "Home"),
-        ("Inv", "PageDown"),
-    ):
-        slider = tab.get_by_label(f"range slider for {label}")
-        samples = after(tab, lambda slider=slider, key=key: slider.press(key))
-    assert np.array_equal(heard(tab, "a"), first)
+    return heard(tab, "b")
 
+
+def move_each_slider(tab, cli):
+    """Each must change the sound, and the page's command must give the last one."""
+    for label, key in (("λ0", "Home"), ("θ", "PageDown"), ("Hybridism", "Home")):
+        after(tab, partial(tab.get_by_label(f"range slider for {label}").press, key))
+    inventory = tab.get_by_label("range slider for Inventory")
+    samples = after(tab, partial(inventory.fill, inventory.get_attribute("step")))
     words = shlex.split(tab.locator("#command textarea").input_value())
     assert sum("=" in word for word in words) == 4
     cli(*words[1:])
     assert soundfile.read("speech.wav")[0] == pytest.approx(samples, abs=2e-3)
+    return samples, words
+
+
+def test_each_slider_changes_the_sound_and_the_plots_and_a_stays(tab, cli):
+    first = keep_as_a(tab)
+    samples, _ = move_each_slider(tab, cli)
+    assert np.array_equal(heard(tab, "a"), first)
     with tab.expect_download() as saving:
         tab.locator("#sound-b a").click()
     assert np.array_equal(soundfile.read(saving.value.path())[0], samples)
@@ -160,6 +185,81 @@ def test_typed_text_stays_text_and_a_bad_one_gets_its_message(tab):
         tab.get_by_role("alert").filter(has_text=cause).wait_for()
 
 
+def test_a_bad_folder_gets_the_builds_message_and_the_voice_speaks_on(tab, console, cli, tmp_path):
+    folder = tmp_path / "<b>empty & ${odd}"
+    folder.mkdir()
+    tab.get_by_role("button", name="Build a hybrid voice").click()
+    tab.get_by_label("Or a folder").fill(str(folder))
+    tab.get_by_role("button", name="Build from the folder").click()
+    shown = tab.locator("#build-status").get_by_role("alert").inner_text()
+    assert f"error: {shown}\n" in cli("build", folder, "-o", "no.voice", status=2).err
+    after(tab, lambda: typing(tab, "Still here."))
+    assert list(console.parent.iterdir()) == [console]
+
+
+@pytest.mark.slow
+def test_the_first_page_builds_a_hybrid_once_and_then_each_slider_works(
+    chromium, proxies, data, tmp_path, cli, monkeypatch
+):
+    monkeypatch.setenv("HYBRIDTTS_CACHE", str(tmp_path / "cache"))
+    (tmp_path / "bdl.voice").write_text("mine")
+    gate = threading.Event()
+    with (
+        festvox_mirror(data, prompts=12, gate=gate) as (url, asked),
+        exploring(proxies, tmp_path / "stderr.txt", "--arctic-url", url) as port,
+        browsing(chromium, port) as tab,
+    ):
+        assert tab.get_by_label("range slider for Hybridism").is_disabled()
+        assert asked == []
+        tab.get_by_role("button", name="Download").click()
+        tab.wait_for_selector("progress")
+        tab.reload()
+        tab.wait_for_selector("#pictures-b img")
+        tab.get_by_label("Or a folder").press("Enter")  # which would build from no folder
+        after(tab, lambda: typing(tab, "She sells thick socks."))
+        starter = keep_as_a(tab)
+        tab.get_by_text("Downloading, 0 of 12").wait_for()
+        gate.set()
+        built = tmp_path / "bdl-2.voice"
+        tab.locator(".built").get_by_text(str(built)).wait_for(timeout=600_000)
+        tab.wait_for_function("document.querySelector('#command textarea')?.value.match('bdl-2')")
+        tab.wait_for_selector("#pictures-a img")
+        tab.wait_for_selector("#pictures-b img")
+        _, words = move_each_slider(tab, cli)
+        assert {str(built), "She sells thick socks."} <= set(words)
+        assert np.array_equal(heard(tab, "a"), starter)
+        assert tab.get_by_role("button", name="Build a hybrid voice").is_visible()
+    assert len(asked) == 14 and "CMU ARCTIC bdl" in Voice.load(built).info()["credit"]
+    assert sorted(tmp_path.glob("*.voice")) == [built, tmp_path / "bdl.voice"]
+    assert (tmp_path / "bdl.voice").read_text() == "mine"
+
+
+def test_one_build_runs_at_a_time_and_can_be_stopped(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    builder, before = Builder(None, None, None), set(multiprocessing.active_children())
+    for _ in range(2):
+        builder.start(str(tmp_path))
+    assert len(set(multiprocessing.active_children()) - before) == 1
+    builder.stop()
+    assert set(multiprocessing.active_children()) == before
+    assert builder.status.step is None and "unfinished" in builder.status.error
+
+
+def test_a_built_voice_takes_no_name_that_is_in_use(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("my.voice").write_text("mine")
+    Path("my-2.voice").mkdir()
+    Path("my-3.voice").symlink_to("elsewhere")
+    assert save_as_new(Voice.load(VOICE), "my") == tmp_path / "my-4.voice"
+    assert len(Voice.load("my-4.voice").inventory) > 0
+    assert Path("my.voice").read_text() == "mine" and not Path("elsewhere").exists()
+
+
+def test_a_folder_may_be_typed_as_in_a_shell():
+    assert typed_path(' "~/my takes" ') == Path.home() / "my takes"
+    assert typed_path("~nobody_here/x") == Path("~nobody_here/x")
+
+
 def test_nothing_but_the_page_is_served(port):
     def status(path, method="GET", **headers):
         connection = HTTPConnection("127.0.0.1", port)
@@ -169,6 +269,21 @@ def test_nothing_but_the_page_is_served(port):
     assert status("/") == 200
     assert status(f"/gradio_api/file={VOICE}") == status("/gradio_api/upload", "POST") == 404
     assert status("/", Host="another.invalid") == 404
+    assert status("/config", Origin=f"http://127.0.0.1:{port}") == 200
+    for site in ("http://another.invalid", f"http://127.0.0.1:{port + 1}", "null"):
+        assert status("/config", Origin=site) == 404
+        assert status("/gradio_api/queue/join", "POST", Origin=site) == 404
+
+
+def test_a_page_that_is_open_to_the_network_cannot_build():
+    pytest.importorskip("gradio", reason="needs the explore extra")
+    from hybridtts.reporting.explorer.page import build_page
+
+    def events(may_build):
+        dependencies = build_page(None, may_build).config["dependencies"]
+        return {event for item in dependencies for _, event in item["targets"]}
+
+    assert events(True) - events(False) >= {"click", "submit"}
 
 
 def test_a_port_that_is_taken_is_named(cli, port, monkeypatch):
@@ -186,7 +301,8 @@ def test_it_is_served_on_ipv6_and_leaves_the_proxy_as_it_was(proxies, monkeypatc
         pytest.skip("needs IPv6")
     for name, value in proxies.items():
         monkeypatch.setenv(name, value)
-    with serving(Explorer(Voice.load(), None, USUAL, "Hi."), "", "::1", None) as address:
+    builder = Builder(Explorer(Voice.load(), None, USUAL, "Hi."), None, None)
+    with serving(builder, "::1", None) as address:
         assert os.environ["no_proxy"] == "localhost"
         for host, status in (("[::1]", 200), ("another.invalid", 404)):
             connection = HTTPConnection(address.split("/")[2])
@@ -203,3 +319,15 @@ def test_the_starter_voice_offers_only_what_needs_no_units():
     assert explorer.hear(explorer.opening).command.endswith("-- 'Hello there.'")
     with pytest.raises(HybridTTSError, match=r"generation\.theta must"):
         explorer.hear(replace(explorer.opening, theta=2))
+
+
+def test_on_windows_the_command_is_quoted_for_cmd(monkeypatch):
+    pytest.importorskip("mslex")
+    explorer = Explorer(Voice.load(), r"C:\my voices\a.voice", USUAL, "Hi.")
+    monkeypatch.setattr("hybridtts.reporting.explorer.controls.sys", Mock(platform="win32"))
+    command = explorer.hear(replace(explorer.opening, text='Tom & I\nsay "hi" to %PATH%')).command
+    # cmd.exe expands a variable even inside quotes, so each % stands outside, after a caret.
+    assert command == (
+        r'hybridtts say -v "C:\my voices\a.voice" -o speech.wav -- '
+        r'"Tom & I say "\^"hi\^"" to "^%PATH^%'
+    )

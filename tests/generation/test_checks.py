@@ -36,7 +36,7 @@ MISTAKES = [
     ("mean must have shape", lambda: g.mlpg(MEAN[0], VARIANCE[0])),
     ("mean must be floating", lambda: g.mlpg(MEAN.long(), VARIANCE)),
     ("mean has 8 columns", lambda: g.mlpg(MEAN[..., :8], VARIANCE[..., :8])),
-    ("variance must have shape", lambda: g.mlpg(MEAN, VARIANCE[:, :1])),
+    ("variance must have shape", lambda: g.mlpg(MEAN, VARIANCE[:, :2])),
     ("variance is on meta", lambda: g.mlpg(MEAN, VARIANCE.to("meta"))),
     ("lengths must lie", lambda: g.mlpg(MEAN, VARIANCE, LENGTHS + 1)),
     ("lengths must lie", lambda: g.append_deltas(MEAN, -LENGTHS)),

@@ -141,7 +141,7 @@ def test_trace_holds_the_terms_of_appendix_a():
     matrix, mean, variance, _ = dense_system(case.alone(1))
     errors = ((matrix @ c.T.ravel() - mean.ravel()) ** 2 / variance.ravel()) * matrix.any(1)
     norms = ((dense.window_matrix(len(c)) @ c) ** 2).reshape(-1, 3, 3).sum((0, 2))
-    recorded = [history[-1, 1].item() for history in list(vars(trace).values())[1:]]
+    recorded = [history[-1, 1].item() for history in list(vars(trace).values())[1:7]]
     assert recorded == pytest.approx([*norms, *(errors.reshape(-1, 3).sum(0) / 2)])
 
 

@@ -1,5 +1,6 @@
 """Speech parameter generation on padded batches of tensors, with natural frames pinned."""
 
+from hybridtts.generation.calibration import calibrate_lambda0
 from hybridtts.generation.descent import (
     DEFAULT_ITERATIONS,
     DEFAULT_LAMBDA0,
@@ -10,10 +11,13 @@ from hybridtts.generation.descent import (
     segmentwise,
 )
 from hybridtts.generation.frames import expand_states
+from hybridtts.generation.growth import kappa
 from hybridtts.generation.gv import DEFAULT_GV_ITERATIONS, global_variance, gv_generate
 from hybridtts.generation.inter_harmonic import enhance_phones, inter_harmonic_amplitudes
 from hybridtts.generation.mlpg import mlpg
 from hybridtts.generation.modules import MLPG, GVGeneration, SegmentwiseDescent
+from hybridtts.generation.pooling import pool_states
+from hybridtts.generation.streams import Stream
 from hybridtts.generation.target_norm import (
     DEFAULT_NORM_ITERATIONS,
     model_norm,
@@ -35,14 +39,18 @@ __all__ = [
     "DescentTrace",
     "GVGeneration",
     "SegmentwiseDescent",
+    "Stream",
     "append_deltas",
+    "calibrate_lambda0",
     "enhance_phones",
     "expand_states",
     "global_variance",
     "gv_generate",
     "inter_harmonic_amplitudes",
+    "kappa",
     "mlpg",
     "model_norm",
+    "pool_states",
     "segmentwise",
     "segmentwise_to_norm",
     "transform_generate",

@@ -56,17 +56,25 @@ def check_iterations(iterations: int, least: int = 0) -> None:
     )
 
 
-def check_gaussians(mean: Tensor, variance: Tensor, streams: int) -> int:
-    """Check (B, rows, streams * D) means and variances, and return D."""
-    check_features("mean", mean, f"(batch, rows, {streams} * dimensions)")
+def check_means(mean: Tensor, blocks: int) -> int:
+    """Check (B, rows, blocks * D) means, and return D."""
+    check_features("mean", mean, f"(batch, rows, {blocks} * dimensions)")
     require(
-        mean.shape[2] % streams == 0,
-        f"mean has {mean.shape[2]} columns, which is not a multiple of {streams} "
+        mean.shape[2] % blocks == 0,
+        f"mean has {mean.shape[2]} columns, which is not a multiple of {blocks} "
         "(the static features and one block for each window)",
     )
-    check_shape("variance", variance, mean.shape)
+    return mean.shape[2] // blocks
+
+
+def broadcast_variance(mean: Tensor, variance: Tensor) -> Tensor:
+    """A view of `variance` in the shape of the checked `mean`."""
+    sizes = zip(getattr(variance, "shape", ())[::-1], mean.shape[::-1], strict=False)
+    fits = all(own == wanted or own == 1 for own, wanted in sizes)
+    if not (isinstance(variance, Tensor) and variance.ndim <= mean.ndim and fits):
+        check_shape("variance", variance, mean.shape, mean.shape[2:])
     check_device("variance", variance, mean)
-    return mean.shape[2] // streams
+    return variance if variance.shape == mean.shape else variance.expand_as(mean)
 
 
 def check_pins(

@@ -50,7 +50,8 @@ class FrameModel(NamedTuple):
         arithmetic: torch.dtype | None = None,
     ) -> "FrameModel":
         every_taps = window_taps(windows)
-        dimensions = checks.check_gaussians(mean, variance, len(every_taps))
+        dimensions = checks.check_means(mean, len(every_taps))
+        variance = checks.broadcast_variance(mean, variance)
         checks.check_pins(pinned, values, mean, mean.shape[1], dimensions)
         checks.check_mask("voiced", voiced, mean, mean.shape[1])
         if lengths is not None:

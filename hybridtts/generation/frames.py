@@ -96,6 +96,12 @@ def gather_states(per_state: Tensor, state: Tensor) -> Tensor:
     return rows.view(*state.shape, *per_state.shape[2:])
 
 
+def state_sums(rows: Tensor, state: Tensor, durations: Tensor) -> Tensor:
+    """(B, K, C) sums of (B, T, C) rows by their (B, T) `state`. The padding must hold zeros."""
+    sums = rows.new_zeros(*durations.shape, rows.shape[2])
+    return sums.scatter_add(1, state[..., None].expand_as(rows), rows)
+
+
 def expand_states(per_state: Tensor, durations: Tensor, *, frames: int | None = None) -> Tensor:
     """Repeat each state's row for its duration (Tiomkin 2009, eq. 3.10).
 

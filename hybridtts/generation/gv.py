@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import torch
 from torch import Tensor
@@ -12,6 +13,7 @@ from hybridtts.generation.checks import finite_faults, refuse
 from hybridtts.generation.frame_model import FrameModel
 from hybridtts.generation.frames import length_mask, masked, masked_mean
 from hybridtts.generation.mlpg import most_likely
+from hybridtts.generation.streams import Streams, arguments_by_stream, parts_of
 from hybridtts.generation.windows import DEFAULT_WINDOWS, Windows
 
 # The variance is right after one; more gather it into a few peaks, as the exact optimum does.
@@ -25,7 +27,12 @@ NEGLIGIBLE_VARIANCE = 1e-10
 
 
 def global_variance(
-    trajectory: Tensor, lengths: Tensor | None = None, *, speech: Tensor | None = None
+    trajectory: Tensor,
+    lengths: Tensor | None = None,
+    *,
+    speech: Tensor | None = None,
+    voiced: Tensor | None = None,
+    streams: Streams | None = None,
 ) -> Tensor:
     """Variance of each dimension over an utterance (Cabral 2010, eq. 7.6).
 
@@ -33,15 +40,20 @@ def global_variance(
         trajectory: (B, T, D), padded.
         lengths: (B,) frames.
         speech: (B, T) bool, false in the silences to leave out.
+        voiced, streams: as for `mlpg`. Unvoiced frames are left out too.
 
     Returns:
         (B, D); zero for an utterance with no speech.
     """
+    if streams is not None:
+        parts = parts_of("trajectory", trajectory, streams, voiced)
+        each = [global_variance(x.rows, lengths, speech=speech, voiced=x.voiced) for x in parts]
+        return torch.cat(each, 1)
     checks.check_features("trajectory", trajectory, "(batch, frames, dimensions)")
-    checks.check_mask("speech", speech, trajectory, trajectory.shape[1])
     counted, faults = length_mask(lengths, trajectory)
-    if speech is not None:
-        counted = counted & speech
+    for name, mask in (("speech", speech), ("voiced", voiced)):
+        checks.check_mask(name, mask, trajectory, trajectory.shape[1])
+        counted = counted if mask is None else counted & mask
     refuse(faults | finite_faults("trajectory", trajectory, counted))
     return variance_over(trajectory, counted)
 
@@ -67,6 +79,7 @@ def gv_generate(
     voiced: Tensor | None = None,
     step: float = 1.0,
     arithmetic: torch.dtype | None = None,
+    streams: Streams | None = None,
 ) -> Tensor:
     """Maximise w log P(Wc) + weight · log P(v(c)), with w = 1 / (3T) (Cabral 2010, eq. 7.10).
 
@@ -76,6 +89,7 @@ def gv_generate(
 
     Args:
         mean, variance, lengths, pinned, values, windows, voiced, arithmetic: as for `mlpg`.
+        streams: likewise. One with no deltas is not widened.
         gv_mean: (D,) or (B, D), the mean of `global_variance` over natural utterances.
         gv_variance: (D,) or (B, D), its variance.
         speech: (B, T) bool, false in the silences to leave out of the variance.
@@ -92,6 +106,16 @@ def gv_generate(
         >>> round(float(global_variance(wide)), 2)
         1.0
     """
+    if streams is not None:
+        cut = {"values": values, "gv_mean": gv_mean, "gv_variance": gv_variance}
+        shared: dict[str, Any] = {"lengths": lengths, "pinned": pinned, "arithmetic": arithmetic}
+        ascent: dict[str, Any] = {"weight": weight, "iterations": iterations, "step": step}
+        plain = {"weight": 0.0, "iterations": 1}
+        each = [
+            gv_generate(**own, **shared, **(ascent if own["windows"] else plain), speech=speech)
+            for own in arguments_by_stream(mean, variance, streams, voiced, windows, **cut)
+        ]
+        return torch.cat(each, 2)
     model = FrameModel.of(mean, variance, lengths, pinned, values, windows, voiced, arithmetic)
     checks.check_mask("speech", speech, mean, mean.shape[1])
     checks.check_iterations(iterations)
@@ -103,7 +127,7 @@ def gv_generate(
         faults[f"{name} must be finite and at least 0"] = ~statistic.isfinite() | (statistic < 0)
     refuse(faults)
 
-    wide = model._replace(mean=mean.to(model.dtype), variance=variance.to(model.dtype))
+    wide = model._replace(mean=mean.to(model.dtype), variance=model.variance.to(model.dtype))
     wide = wide._replace(trusted=True)
     framewise, (active, free) = most_likely(wide), model.frames()
     counted = active if speech is None else active & speech

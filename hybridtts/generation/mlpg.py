@@ -10,6 +10,7 @@ from hybridtts.generation.checks import VARIANCE_FLOOR, refuse
 from hybridtts.generation.frame_model import FrameModel
 from hybridtts.generation.frames import masked, shifted
 from hybridtts.generation.solvers.banded import solve_banded
+from hybridtts.generation.streams import Streams, arguments_by_stream
 from hybridtts.generation.windows import DEFAULT_WINDOWS, Windows, apply_window
 from hybridtts.runtime.kernels import under_func_or_forward_mode, with_kernels
 
@@ -24,6 +25,7 @@ def mlpg(
     windows: Windows = DEFAULT_WINDOWS,
     voiced: Tensor | None = None,
     arithmetic: torch.dtype | None = None,
+    streams: Streams | None = None,
 ) -> Tensor:
     """The most likely trajectory, c = (WᵀU⁻¹W)⁻¹ WᵀU⁻¹m (Tiomkin 2009, eq. 3.15).
 
@@ -33,7 +35,7 @@ def mlpg(
 
     Args:
         mean: (B, T, 3 * D) as [static | delta | delta-delta]; one block more than `windows`.
-        variance: the same shape, the diagonal of U.
+        variance: the diagonal of U, in any shape that broadcasts to that, such as (3 * D,).
         lengths: (B,) frames.
         pinned: (B, T) bool, the frames to return unchanged.
         values: (B, T, D), read where pinned.
@@ -41,6 +43,8 @@ def mlpg(
         voiced: (B, T) bool. Each voiced run is generated as an utterance of its own, and
             unvoiced frames come back 0, pinned or not.
         arithmetic: `torch.float32` to work in that; by default float64, where the device has it.
+        streams: a width or a `Stream` for each, if each stream is followed by its own deltas, as
+            in Merlin. D then counts the static columns of them all, side by side.
 
     Returns:
         (B, T, D), zero in the padding.
@@ -50,6 +54,10 @@ def mlpg(
         >>> mlpg(mean, torch.ones_like(mean)).flatten()
         tensor([0.8571, 1.2857, 0.8571])
     """
+    if streams is not None:
+        parts = arguments_by_stream(mean, variance, streams, voiced, windows, values=values)
+        each = [mlpg(**own, lengths=lengths, pinned=pinned, arithmetic=arithmetic) for own in parts]
+        return torch.cat(each, 2)
     model = FrameModel.of(mean, variance, lengths, pinned, values, windows, voiced, arithmetic)
     return most_likely(model)
 

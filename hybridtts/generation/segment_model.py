@@ -31,10 +31,10 @@ def given_frames(frames: int | None, *framewise: Tensor | None) -> int | None:
 
 
 def check_states(
-    mean: Tensor, variance: Tensor, durations: Tensor, pinned: Tensor | None, values: Tensor | None
+    mean: Tensor, durations: Tensor, pinned: Tensor | None, values: Tensor | None
 ) -> int:
     """Check the shapes of state-wise arguments, and return D."""
-    dimensions = checks.check_gaussians(mean, variance, len(TAPS))
+    dimensions = checks.check_means(mean, len(TAPS))
     checks.check_counts("durations", durations, mean.shape[:2])
     checks.check_pins(pinned, values, mean, given_frames(None, pinned) or 0, dimensions)
     return dimensions
@@ -101,8 +101,8 @@ class DescentArguments(NamedTuple):
         theta: float | Tensor = 0.0,
         other_faults: Faults | None = None,
     ) -> "DescentArguments":
-        batch, dimensions = mean.shape[0], check_states(mean, variance, durations, pinned, values)
-        dtype = working_dtype(mean, arithmetic)
+        batch, dimensions = mean.shape[0], check_states(mean, durations, pinned, values)
+        variance, dtype = checks.broadcast_variance(mean, variance), working_dtype(mean, arithmetic)
         frames = given_frames(frames, pinned, initial)
         if frames is not None:
             checks.check_pins(pinned, values, mean, frames, dimensions)

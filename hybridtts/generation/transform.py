@@ -5,7 +5,7 @@ import torch
 from torch import Tensor
 
 from hybridtts.errors import require
-from hybridtts.generation.checks import VARIANCE_FLOOR, refuse
+from hybridtts.generation.checks import VARIANCE_FLOOR, broadcast_variance, refuse
 from hybridtts.generation.frame_model import FrameModel
 from hybridtts.generation.frames import (
     duration_faults,
@@ -50,7 +50,8 @@ def transform_generate(
     Returns:
         (B, T, D), zero in the padding.
     """
-    dimensions, states = check_states(mean, variance, durations, pinned, values), mean.shape[1]
+    dimensions, states = check_states(mean, durations, pinned, values), mean.shape[1]
+    variance = broadcast_variance(mean, variance)
     faults = state_faults(mean, variance, durations, pinned, values)
     is_count = isinstance(states_per_phone, int) and states_per_phone > 0
     require(

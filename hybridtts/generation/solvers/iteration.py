@@ -8,7 +8,8 @@ import torch
 from torch import Tensor
 
 from hybridtts.generation.frames import masked, state_of_frame
-from hybridtts.generation.solvers.averaged_rows import Product, averaged_rows
+from hybridtts.generation.solvers.averaged_rows import Product, averaged_rows, averaged_windows
+from hybridtts.generation.windows import Taps
 from hybridtts.runtime.kernels import is_transformed, under_func_or_forward_mode, with_kernels
 
 # The trajectories that the adjoint keeps. Up to 153 steps it makes each of the others twice more.
@@ -85,13 +86,12 @@ class _Rows(NamedTuple):
     add_product: Callable[..., Tensor]
 
     @classmethod
-    def of(cls, descent: Descent) -> "_Rows":
+    def of(cls, descent: Descent, taps: list[Taps] | None = None) -> "_Rows":
         durations, (batch, frames, width) = descent.durations, descent.start.shape
         traced = is_transformed(*descent.floats) or torch.compiler.is_compiling()
-        averaging, spreading = (
-            matrix if traced else matrix.without_derivatives()
-            for matrix in averaged_rows(durations, descent.start)
-        )
+        given = durations, descent.start
+        matrices = averaged_windows(*given, taps) if taps else averaged_rows(*given)
+        averaging, spreading = (x if traced else x.without_derivatives() for x in matrices)
         mean, precision, steps = (rows.reshape(-1, width) for rows in descent[1:4])
         state, ends = state_of_frame(durations, frames)[0], durations.cumsum(1)
         time, row = (torch.arange(size, device=state.device) for size in (frames, batch))
@@ -99,6 +99,10 @@ class _Rows(NamedTuple):
         is_last = time + 1 == ends.gather(1, state)
         place = (3 * (state + row[:, None] * durations.shape[1]) + is_later * (1 + is_last)).ravel()
         steps = masked(steps.index_select(0, place).view(batch, frames, width), descent.free)
+        if taps and not descent.power:  # Gershgorin's bound, for the dynamic rows
+            is_dynamic = torch.arange(len(mean), device=mean.device)[:, None] % len(taps) > 0
+            reach = abs(matrices[0])(mean.new_ones(batch * frames, 1)) * is_dynamic
+            steps = steps / (1 + steps * abs(matrices[1])(precision * reach).view_as(steps))
         add_product = Tensor.addcmul if traced else Tensor.addcmul_
         bias = -mean * precision
         return cls(averaging, spreading, mean, precision, bias, place, steps, add_product)
@@ -109,9 +113,17 @@ class _Rows(NamedTuple):
         return self.spreading(force).view_as(self.steps)
 
 
-def step_by_step(descent: Descent, observe: Observer | None = None) -> Tensor:
-    """The definition of every rule, in operations that autograd and `torch.func` can follow."""
-    rows, offset = _Rows.of(descent), descent.start.clone(memory_format=torch.contiguous_format)
+def step_by_step(
+    descent: Descent, observe: Observer | None = None, taps: list[Taps] | None = None
+) -> Tensor:
+    """The definition of every rule, in operations that autograd and `torch.func` can follow.
+
+    Args:
+        taps: of windows other than the default. The descent's `steps` then allow for the static
+            rows alone.
+    """
+    rows = _Rows.of(descent, taps)
+    offset = descent.start.clone(memory_format=torch.contiguous_format)
     schedule = descent.schedule.T[..., None, None]
     for planned, shrink in zip(schedule[:-1], schedule[:-1] * descent.weight, strict=True):
         averages = rows.averaging(offset.flatten(0, 1))

@@ -1,6 +1,7 @@
 """Typed settings: the library's dataclasses as config nodes, and config nodes back as them."""
 
 import dataclasses
+import inspect
 import os
 import types
 import typing
@@ -10,8 +11,9 @@ from typing import Any, TypeVar
 
 from hydra.core.config_store import ConfigStore
 from hydra.utils import get_object
+from omegaconf import MISSING
 
-from hybridtts import models, selection, vocoders, voice
+from hybridtts import generation, models, selection, vocoders, voice
 from hybridtts.errors import HybridTTSError, require
 from hybridtts.models import AcousticModel, SequenceModel
 from hybridtts.models.trained import is_built_in
@@ -32,6 +34,7 @@ Value = TypeVar("Value")
 
 TARGET = "_target_"
 METHOD_GROUPS = ("acoustic", "generation", "postfilter", "selection", "vocoder")
+_SOLVERS = {"mlpg": "MLPG", "gv": "GVGeneration", "segmentwise": "SegmentwiseDescent"}
 _TYPE_NAMES = {int: "a whole number", float: "a number", bool: "true or false", str: "text"}
 
 
@@ -164,8 +167,16 @@ def _from_fields_of(source: object, kind: type[Value], **others: Any) -> Value:
 
 
 def register_schemas() -> None:
-    """Offer each exported dataclass whose fields all have defaults as `schema/ItsName`."""
+    """Offer each exported dataclass whose fields all have defaults as `schema/ItsName`.
+
+    The group `solver` is for other Hydra apps. It holds the generation layers, which take tensors.
+    """
     store = ConfigStore.instance()
+    for choice, name in _SOLVERS.items():
+        layer = {TARGET: f"{generation.__name__}.{name}", "_convert_": "all"}
+        for key, own in inspect.signature(getattr(generation, name)).parameters.items():
+            layer[key] = MISSING if own.default is own.empty else own.default
+        store.store(choice, layer, group="solver")
     root = {k: v for k, v in dataclasses.asdict(Settings()).items() if k not in METHOD_GROUPS}
     store.store("Settings", root, group="schema")
     for package in (models, selection, vocoders, voice):

@@ -68,6 +68,8 @@ class DescentTrace:
     def curves(self, utterance: int = 0) -> dict[str, list[float]]:
         """Each field's values for one utterance of the batch, without any that is all infinite."""
         require(self.lambdas.ndim == 2, "the trace is empty: pass it to a descent first")
+        batch = self.lambdas.shape[1]
+        require(0 <= utterance < batch, f"utterance must be from 0 to {batch - 1}, not {utterance}")
         columns = {name: rows[:, utterance] for name, rows in vars(self).items()}
         return {name: own.tolist() for name, own in columns.items() if own.isfinite().any()}
 

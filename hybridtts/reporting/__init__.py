@@ -8,6 +8,7 @@ from hybridtts.reporting.tables import EstimateRow, EstimateTable, markdown, wri
 
 if TYPE_CHECKING:
     from hybridtts.reporting.glottal_plot import strongest_fits
+    from hybridtts.reporting.own_writer import log_trace, log_trajectories
     from hybridtts.reporting.style import (
         DOUBLE_COLUMN,
         SINGLE_COLUMN,
@@ -39,6 +40,8 @@ __all__ = [
     "draw_spectrogram",
     "legend_below",
     "legend_outside",
+    "log_trace",
+    "log_trajectories",
     "markdown",
     "measure_label",
     "panels",
@@ -51,6 +54,7 @@ __all__ = [
     "write_csv",
 ]
 _OUTSIDE_PLOTS = {"progress_bars": "runtime.parallel", "strongest_fits": "reporting.glottal_plot"}
+_OUTSIDE_PLOTS |= dict.fromkeys(("log_trace", "log_trajectories"), "reporting.own_writer")
 _OUTSIDE_PLOTS |= dict.fromkeys(
     (
         "DOUBLE_COLUMN",

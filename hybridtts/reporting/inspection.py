@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import fields, replace
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -75,10 +75,9 @@ def log_inspection(
         name, trace = reference.utterance.name, DescentTrace()
         with single_threaded():  # its operations are too small to share
             voice.generate([plan], trace)
-        for item in fields(trace):
-            curve = getattr(trace, item.name)[:, 0].tolist()
+        for measure, curve in trace.curves().items():
             # After "metrics" in the alphabet, or the HParams table would open on these.
-            board.curve(f"trace_of_descent_{name}/{item.name}", curve)
+            board.curve(f"trace_of_descent_{name}/{measure}", curve)
         versions = {system: features[index] for system, features in systems.items()}
         _log_trajectories(board, name, title, versions, timed[index])
         audio = {"natural": held_out.recording(reference)}

@@ -46,6 +46,8 @@ MEASURES = {
     "duration_rmse_ms": Label("Duration RMSE", "ms", decimals=1),
     "duration_ratio": Label("Duration ratio"),
     "variance_ratio": Label("Variance ratio"),
+    "kappa": Label("κ", decimals=0),
+    "overshoots": Label("Over twice the natural variance", decimals=0),
     "movement": Label("Movement Λ"),
     "natural_movement": Label("Natural movement Λ"),
     "modulation_db": Label("Modulation distance", "dB"),

@@ -111,15 +111,15 @@ class RunFolder:
         self.record |= facts
         write_json(self.path / RECORD, self.record)
 
-    def write_results(self, result: "Evaluation", sizes: dict[str, float]) -> dict[str, float]:
-        """Write the audio and the measures, and return the means."""
+    def write_results(self, result: "Evaluation", of_job: dict[str, float]) -> dict[str, float]:
+        """Write the audio and the measures, and return their means with those `of_job`."""
         for name, speech in result.speech.items():
             speech.save(self.path / "audio" / f"{name}.wav")
         write_csv(self.path / "utterances.csv", [{"name": k, **v} for k, v in result.rows.items()])
         # Apart from metrics.json, which is the same whenever the job is.
         write_json(self.path / "timing.json", {"times_real_time": result.speed})
         estimates = result.estimates()
-        means = {name: estimate.mean for name, estimate in estimates.items()} | sizes
+        means = {name: estimate.mean for name, estimate in estimates.items()} | of_job
         intervals = {
             f"{name}_{side}": getattr(estimate, side)
             for name, estimate in estimates.items()

@@ -27,6 +27,7 @@ from hybridtts.selection import Inventory, InventorySettings, UnitSource
 from hybridtts.synthesis import NaturalStatistics, Timeline
 from hybridtts.synthesis.display.model_alone import ModelAlone
 from hybridtts.synthesis.generators.lifters import norm_ratio
+from hybridtts.synthesis.generators.segmentwise import Segmentwise
 from hybridtts.synthesis.plan import Plan
 from hybridtts.synthesis.planning import check_plan
 from hybridtts.synthesis.prosody.imitation import following, prosodic_targets
@@ -267,6 +268,11 @@ class Voice:
         On a GPU, neighbouring plans whose settings differ only in λ0 and θ are one batch.
         """
         return self._synthesiser.generate(self._checked(plans), trace)
+
+    def descent_measures(self, method: Segmentwise) -> dict[str, float]:
+        """A descent's `kappa`, and `overshoots`: 1 if it gives over twice the natural variance."""
+        guidance = self._synthesiser.generator_inputs
+        return {"kappa": method.kappa(guidance), "overshoots": int(method.overshoots(guidance))}
 
     def render(self, plans: Sequence[Plan], features: Sequence[Features]) -> list[Speech]:
         """Post-filter and vocode each plan's features, and splice its recorded units in."""

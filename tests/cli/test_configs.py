@@ -1,3 +1,5 @@
+import subprocess
+import sys
 from importlib.resources import files
 
 import pytest
@@ -70,6 +72,26 @@ def test_settings_are_parsed_inside_a_users_own_hydra_program(tmp_path):
         assert parse_settings(["generation.lambda0=-2"]).generation.lambda0 == -2
         config = compose("mine", return_hydra_config=True)
     assert (config.rate, config.hydra.job.name) == (3, "theirs")
+
+
+def test_the_groups_load_in_a_users_own_hydra_program(tmp_path):
+    (tmp_path / "mine.yaml").write_text(
+        "defaults: [{generation: gv}, {solver: segmentwise}, _self_]\n"
+        "hydra: {searchpath: ['pkg://hybridtts.configs']}\n"
+    )
+    (tmp_path / "app.py").write_text(
+        "import hydra, torch\n"
+        "@hydra.main('.', 'mine', version_base='1.3')\n"
+        "def main(config):\n"
+        "    print(hydra.utils.instantiate(config.generation).weight)\n"
+        "    solver = hydra.utils.instantiate(config.solver)\n"
+        "    result = solver(torch.ones(1, 2, 9), torch.ones(9), torch.tensor([[2, 3]]))\n"
+        "    print(solver.lambda0, *result.shape)\n"
+        "main()\n"
+    )
+    keys = "generation.weight=0.5", "solver.lambda0=[-2,0]", "solver.streams=[2,1]"
+    said = subprocess.check_output([sys.executable, "app.py", *keys], cwd=tmp_path, text=True)
+    assert said == "0.5\n[-2, 0] 1 5 3\n"
 
 
 def test_a_researchers_method_needs_one_class_and_one_file(cli, tmp_path, monkeypatch):

@@ -19,12 +19,12 @@ SENTENCES = np.random.default_rng(0).normal(3, 0.5, 20)
 JITTER = np.tile([0.01, -0.01], 10)
 
 
-def write_job(folder, settings, groups=None, footprint=1.0, first=0, **measures):
+def write_job(folder, settings, groups=None, footprint=1.0, first=0, of_job=None, **measures):
     job = RunFolder(folder)
     rows = [dict(zip(measures, row, strict=True)) for row in zip(*measures.values(), strict=True)]
     with job.recording({"seed": 0} | settings, groups or {}):
         named = {f"{number:04d}": row for number, row in enumerate(rows, first)}
-        job.write_results(Evaluation(named), {"footprint_mb": footprint})
+        job.write_results(Evaluation(named), {"footprint_mb": footprint} | (of_job or {}))
 
 
 def read_csv(path):
@@ -78,6 +78,19 @@ def test_each_point_and_cell_is_one_jobs_with_its_interval(tmp_path):
     assert cells["Hybridism ratio = 0.3", 1, 0] == "1.00\n(0.50, 1.50)"
     assert cells["Hybridism ratio = 0.7", 0, 0] == "32.00\n(31.50, 32.50)"
     assert "quality_footprint" not in drawn
+
+
+def test_a_job_that_overshoots_is_marked_and_leaves_the_colours_to_the_others(tmp_path):
+    for number, (lambda0, theta) in enumerate(product((-2, -9), (0.9, 0.95))):
+        own, flag = {"generation": {"lambda0": lambda0, "theta": theta}}, int(number == 3)
+        write_job(tmp_path / str(number), own, of_job={"overshoots": flag}, mcd_db=[3**number])
+    (axes,) = figures(tmp_path)["lambda0_theta"].axes
+    marked = [text for text in axes.texts if "*" in text.get_text()]
+    assert [(x.get_position(), x.get_text()[:6]) for x in marked] == [((0, 1), "27.00*")]
+    assert axes.collections[0].get_clim() == (1, 9)
+    (table,) = Summary.of(Sweep.read(tmp_path)).tables()
+    assert [row.names["Job"] for row in table.rows] == ["0", "1", "2", "3*"]
+    assert "twice the natural variance" in table.caption
 
 
 def test_any_keys_of_any_type_give_every_job_one_point_in_every_plot(tmp_path):

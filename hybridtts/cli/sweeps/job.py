@@ -159,9 +159,10 @@ def _measure(
             judges=asked.judges,
             measures=asked.own_measures,
         )
-        metrics = folder.write_results(
-            result, {k: info[k] for k in ("footprint_mb", "inventory_mb")}
-        )
+        of_job = {key: info[key] for key in ("footprint_mb", "inventory_mb")}
+        if isinstance(settings.generation, Segmentwise):
+            of_job |= voice.descent_measures(settings.generation)
+        metrics = folder.write_results(result, of_job)
         if shown:
             log_inspection(board, voice, synthesis, held_out, result, shown, shared, name)
     board.hyperparameters(folder.parameters(), metrics)

@@ -10,13 +10,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
 from matplotlib.transforms import ScaledTranslation
 
 from hybridtts.evaluation import Estimate
 from hybridtts.reporting import style
 from hybridtts.reporting.labels import Label, measure_label, setting_label
 from hybridtts.reporting.sweeps.jobs import System
-from hybridtts.reporting.sweeps.summary import Summary
+from hybridtts.reporting.sweeps.summary import OVERSHOOT_NOTE, Summary
 from hybridtts.reporting.tables import rounded
 from hybridtts.synthesis.display.plots import literal
 
@@ -54,10 +55,10 @@ def sweep_figures(summary: Summary, measure: str) -> Named:
     level = {x: {measure: Estimate(0, 0, 0)} for x in means.points if x is summary.baseline}
     gains = _Quantity.of(measure, summary.differences | level, summary.baseline_text())
     if {_LAMBDA0, _THETA} <= set(means.keys):
-        yield from _heat_maps("lambda0_theta", means)
+        yield from _heat_maps("lambda0_theta", means, summary.overshooting)
         if measure != "variance_ratio":
             ratios = _Quantity.of("variance_ratio", summary.means)
-            yield from _heat_maps("lambda0_theta_variance_ratio", ratios)
+            yield from _heat_maps("lambda0_theta_variance_ratio", ratios, summary.overshooting)
     sizes = _Quantity.of("footprint_mb", summary.means)
     if key := _size_key(sizes):
         yield from _curves("quality_footprint", means, key, sizes)
@@ -146,14 +147,15 @@ def _mark_levels(axes: Axes, levels: Mapping[str, float], numeric: bool) -> None
         axes.set_xticks(places, list(levels))
 
 
-def _heat_maps(name: str, quantity: _Quantity) -> Named:
-    """λ0 by θ, on one scale of colours."""
+def _heat_maps(name: str, quantity: _Quantity, marked: frozenset[System]) -> Named:
+    """λ0 by θ, on one scale of colours. The `marked` cells are grey, and have no say in it."""
     systems, label = list(quantity.points), quantity.label
     if not systems:
         return
     lambdas, thetas = list(_levels(systems, _LAMBDA0)), list(_levels(systems, _THETA))
-    values = [quantity.points[system].mean for system in systems]
-    shade, texts = Normalize(min(values), max(values)), rounded(quantity.points, label)
+    values = [quantity.points[system].mean for system in systems if system not in marked]
+    shade = Normalize(min(values, default=0), max(values, default=1))
+    texts = rounded(quantity.points, label)
     panels = _split(systems, [key for key in quantity.keys if key not in (_LAMBDA0, _THETA)])
     width = 0.5 + _CELL_INCHES * len(lambdas)
     across = max(int(style.DOUBLE_COLUMN // width), 1)
@@ -162,7 +164,12 @@ def _heat_maps(name: str, quantity: _Quantity) -> Named:
             grid = np.full((len(thetas), len(lambdas)), np.nan)
             for system in members:
                 cell = thetas.index(system.text(_THETA)), lambdas.index(system.text(_LAMBDA0))
-                grid[cell], (mean, *ends) = quantity.points[system].mean, texts[system]
+                mean, *ends = texts[system]
+                if system in marked:
+                    mean, corner = f"{mean}*", (cell[1] - 0.5, cell[0] - 0.5)
+                    axes.add_patch(Rectangle(corner, 1, 1, color="0.85", linewidth=0))
+                else:
+                    grid[cell] = quantity.points[system].mean
                 text = f"{mean}\n({', '.join(ends)})" if ends else mean
                 colour = "white" if shade(grid[cell]) < 0.5 else "black"
                 size = min(7, 7 * style.DOUBLE_COLUMN / width)
@@ -174,6 +181,8 @@ def _heat_maps(name: str, quantity: _Quantity) -> Named:
             axes.set_xlabel(_typeset(setting_label(_LAMBDA0)))
         figure.supylabel(str(setting_label(_THETA)))
         figure.suptitle(_typeset(label))
+        if any(system in marked for _, members in page for system in members):
+            figure.supxlabel(OVERSHOOT_NOTE, size=7)
         yield page_name, figure
 
 

@@ -28,6 +28,7 @@ _HEADLINE = (
     *("f0_rmse_hz", "variance_ratio", "model_share", "discontinuity_rate", "footprint_mb"),
 )
 _JUDGES = {"panel": PANEL, "naturalness": ("filled_mos", "dnsmos_pro")}
+OVERSHOOT_NOTE = "* The descent gives over twice the natural variance."
 _PLOTTED = ("panel", "naturalness", "distill_mos", "predicted_mos", "mcd_db")
 
 
@@ -64,6 +65,12 @@ class Summary:
         return any(len(system.jobs) > 1 for system in self.means)
 
     @property
+    def overshooting(self) -> frozenset[System]:
+        """The systems whose λ0 and θ are out of the sound range, which tables and plots mark."""
+        flags = {x: own["overshoots"] for x, own in self.means.items() if "overshoots" in own}
+        return frozenset(system for system, flag in flags.items() if flag.mean > 0)
+
+    @property
     def leading_measure(self) -> str:
         return next((name for name in _PLOTTED if name in self.measures), _PLOTTED[-1])
 
@@ -83,8 +90,9 @@ class Summary:
         caption = f"Means, with 95% intervals over {self._sample(shown)}."
         if lost := [job.name for job in self.sweep.jobs if not job.finished]:
             caption += f" Without results: {_jobs(lost)}."
+        note = f" {OVERSHOOT_NOTE}" if self.overshooting else ""
         rows = [EstimateRow(self._names(system), own) for system, own in self.means.items()]
-        tables = [EstimateTable(rows, shown, caption)]
+        tables = [EstimateTable(rows, shown, caption + note)]
         if self.baseline and self.differences:
             settings = ", ".join(map(self.baseline.setting, self.baseline.values))
             over = "utterances" + " and seeds" * self.pools_seeds
@@ -98,7 +106,7 @@ class Summary:
                 for system, own in self.differences.items()
             ]
             shown = [name for name in shown if not name.startswith("recordings_")]
-            tables.append(EstimateTable(rows, shown, caption, signed=True))
+            tables.append(EstimateTable(rows, shown, caption + note, signed=True))
         return tables
 
     def rows(self) -> list[dict[str, Any]]:
@@ -152,7 +160,8 @@ class Summary:
         return counted(spoken, "utterance") + pooled
 
     def _names(self, system: System) -> dict[str, str]:
-        jobs = {"Jobs" if self.pools_seeds else "Job": ", ".join(job.name for job in system.jobs)}
+        names = ", ".join(job.name for job in system.jobs) + "*" * (system in self.overshooting)
+        jobs = {"Jobs" if self.pools_seeds else "Job": names}
         return jobs | {str(setting_label(key)): system.text(key) for key in system.values}
 
 

@@ -3,14 +3,16 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import torch
 from torch import Tensor
 
 from hybridtts import generation
-from hybridtts.errors import require_choice, require_within
+from hybridtts.errors import require_choice, require_within, warn
+from hybridtts.generation.growth import STEP_DAMPING
+from hybridtts.generation.gv import variance_over
 from hybridtts.runtime.storage import digest
 from hybridtts.synthesis.generators.base import Generator, GeneratorInputs, check_iterations
 from hybridtts.synthesis.generators.batch import StreamBatch
@@ -20,6 +22,10 @@ STARTS = ("mlpg", "means")
 _LOWEST_LAMBDA0 = -1000.0
 # Puts the calibrated λ0 near -4, where it lies for trees.
 _EMPHASIS_PER_NEPER = 4.0
+# Where the closed form, exp(emphasis · κ / damping), gives each dimension the gain that it lacks.
+_CLOSED_FORM_KAPPA = STEP_DAMPING / _EMPHASIS_PER_NEPER
+# Over the natural variance. Beyond it the speech soon turns to noise.
+_MOST_VARIANCE = 2.0
 
 
 @dataclass(frozen=True)
@@ -27,7 +33,8 @@ class Segmentwise:
     """Segment-wise descent with the decaying norm term (Tiomkin 2009, §5.4 and §6.5).
 
     Attributes:
-        lambda0: `None` takes the value at which the voice reaches its enhancement factor.
+        lambda0: `None` takes the value at which the voice reaches its enhancement factor, for
+            any θ. One that gives over twice the natural variance gets a warning.
         theta: λ's decay at each iteration.
         iterations: the steps of the descent.
         step: the step rule, as for `hybridtts.generation.segmentwise`.
@@ -54,31 +61,79 @@ class Segmentwise:
 
     def first_lambda(self, guidance: GeneratorInputs) -> float:
         """λ0 as given, or as calibrated for this θ, step rule and number of iterations."""
-        if self.lambda0 is not None:
-            return self.lambda0
-        calibrate = partial(self.calibrate, guidance)
-        return guidance.calibrated.recall(digest("lambda0", self), calibrate)
+        if self.lambda0 is None:
+            calibrate = partial(self.calibrate, guidance)
+            return guidance.calibrated.recall(digest("lambda0", self), calibrate)
+        if self.overshoots(guidance):
+            usual = replace(self, lambda0=None).first_lambda(guidance)
+            warn(
+                f"generation.lambda0={self.lambda0:g} with generation.theta={self.theta:g} gives "
+                "this voice over twice its natural variance, and soon noise. At that theta keep "
+                f"generation.lambda0 between {self._lowest_sound(guidance):g} and 0, or set it to "
+                f"null for the voice's own {usual:g}"
+            )
+        return self.lambda0
+
+    def kappa(self, guidance: GeneratorInputs) -> float:
+        """The one number through which λ0, θ and the iterations set the variance."""
+        first = self.first_lambda(guidance) if self.lambda0 is None else self.lambda0
+        return generation.kappa(first, self.theta, self.iterations)
+
+    def overshoots(self, guidance: GeneratorInputs) -> bool:
+        """Whether λ0 gives the calibration set over twice the natural variance."""
+        if self.lambda0 is None or self.lambda0 >= 0:
+            return False
+        # The default's κ is in the voice file, so a weaker descent needs no measuring.
+        if self.step == "bound" and self.kappa(guidance) <= Segmentwise().kappa(guidance):
+            return False
+        return self.lambda0 < self._lowest_sound(guidance)
 
     def calibrate(self, guidance: GeneratorInputs) -> float:
         """The λ0 at which the calibration set reaches the voice's enhancement factor."""
+        batch = guidance.calibration_set()
+        target = _target_norm(batch, guidance.statistics).sum()
+        found = self._reaching(batch, guidance, lambda x: x[batch.speech].square().sum() / target)
+        # The printed step rule moves too little to get there.
+        return generation.DEFAULT_LAMBDA0 if found is None else found
+
+    def _lowest_sound(self, guidance: GeneratorInputs) -> float:
+        """The λ0 that gives twice the natural variance, averaged as `variance_ratio` is."""
+
+        def measure() -> float:
+            batch = guidance.calibration_set()
+            natural = guidance.statistics.global_variance[batch.stream].mean.to(batch.mean)
+            most = _MOST_VARIANCE * natural.clamp_min(torch.finfo(natural.dtype).eps)
+            found = self._reaching(
+                batch, guidance, lambda x: (variance_over(x, batch.speech) / most).mean()
+            )
+            return _LOWEST_LAMBDA0 if found is None else found
+
+        key = digest("lowest lambda0", replace(self, lambda0=None))
+        return guidance.calibrated.recall(key, measure)
+
+    def _reaching(
+        self, batch: StreamBatch, guidance: GeneratorInputs, share: Callable[[Tensor], Tensor]
+    ) -> float | None:
+        """The λ0 at which the trajectories' `share` of some target is 1, if there is one."""
         from scipy.optimize import brentq  # slow to load
 
-        batch = guidance.calibration_set()
         descend = self._descent(batch, guidance)
-        target = float(_target_norm(batch, guidance.statistics).sum())
 
+        @cache
         def excess(lambda0: float) -> float:
-            norm = descend(lambda0=lambda0)[batch.speech].square().sum().nan_to_num(math.inf)
-            return min(float(norm), 1e6 * target) - target
+            """A logarithm, since that is nearly linear in λ0."""
+            reached = share(descend(lambda0=lambda0)).nan_to_num(math.inf)
+            return float(reached.clamp(1e-6, 1e6).log())
 
-        high, low = 0.0, -2.0
+        per_lambda = max(generation.kappa(-1.0, self.theta, self.iterations), 1)
+        high, low = 0.0, -_CLOSED_FORM_KAPPA / per_lambda
         if excess(high) >= 0:
             return high
         while excess(low) < 0:
-            if low <= _LOWEST_LAMBDA0:  # the printed step rule moves too little to get there
-                return generation.DEFAULT_LAMBDA0
-            high, low = low, max(3 * low, _LOWEST_LAMBDA0)
-        return round(brentq(excess, low, high, rtol=2e-3), 2)
+            if low <= _LOWEST_LAMBDA0:
+                return None
+            high, low = low, max(2 * low, _LOWEST_LAMBDA0)
+        return float(f"{brentq(excess, low, high, rtol=2e-3):.3g}")
 
     def _descent(self, batch: StreamBatch, guidance: GeneratorInputs) -> Callable[..., Tensor]:
         """`segmentwise`, given all but λ0."""

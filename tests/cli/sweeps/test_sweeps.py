@@ -84,6 +84,9 @@ def test_collect_draws_the_heat_map(cli, corpus, tmp_path):
     assert runs == [f"lambda0={x} theta={y}" for x in (-5, 0) for y in (0.9, 0.95)]
     ratios = [read(tmp_path / f"s/{job}/metrics.json")["variance_ratio"] for job in (1, 2, 3)]
     assert ratios == sorted(ratios)
+    kappas = [read(tmp_path / f"s/{job}/metrics.json")["kappa"] for job in (1, 2, 3)]
+    assert kappas == pytest.approx([0, 50, 100], abs=0.1)
+    assert read(tmp_path / "s/1/metrics.json")["overshoots"] == 0
 
 
 @pytest.mark.parametrize(

@@ -95,8 +95,6 @@ class Explorer:
         )
         takes, usual = self.takes(controls), self.opening
         moved = {k for k in takes if takes[k] and getattr(controls, k) != getattr(usual, k)}
-        # Left unset, λ0 would be calibrated anew for this θ.
-        moved |= {"lambda0"} if "theta" in moved else set()
         # Any other selector has a usual ratio of its own.
         moved |= {"ratio"} if takes["ratio"] and controls.selection != usual.selection else set()
         methods = {group: self._method(group, controls) for group in GROUPS}

@@ -1,5 +1,6 @@
 """The page's layout, and what each control sets off."""
 
+import math
 import sys
 from dataclasses import fields
 from html import escape
@@ -15,6 +16,8 @@ from hybridtts.reporting.explorer.controls import GROUPS, MAX_TEXT_CHARS, Contro
 from hybridtts.reporting.explorer.results import Result, html_block, message
 
 _LABELS = {"generation": "Generator", "selection": "Selector", "vocoder": "Vocoder"}
+# Of the voice's own λ0. Its variance is twice the natural one at about 1.5.
+_LAMBDA0_REACH = 1.6
 _SHELL = "cmd.exe" if sys.platform == "win32" else "a shell"
 _QUIET: dict[str, Any] = {"show_progress": "hidden", "api_visibility": "private"}
 _QUIET["preprocess"] = False  # which would raise an error for a number that is still being typed
@@ -108,9 +111,9 @@ def _controls(explorer: Explorer, text: str) -> dict[str, Any]:
     limit = f"Up to {MAX_TEXT_CHARS} characters. Enter speaks."
     box = gr.Textbox(text, label="Text", info=limit, max_lines=5, submit_btn=True, interactive=True)
     inputs: dict[str, Any] = {"text": box}
-    lowest, largest = min(-15, 2 * usual.lambda0), usual.size_mb or 1
+    lowest, largest = min(math.floor(_LAMBDA0_REACH * usual.lambda0), -1), usual.size_mb or 1
     sliders = {
-        "lambda0": ("λ0", lowest, 0, 0.01, "Lower is livelier."),
+        "lambda0": ("λ0", lowest, 0, 0.01, "Lower is livelier. Until it is moved, it follows θ."),
         "theta": ("θ", 0.5, 0.99, 0.01, "How slowly λ fades."),
         "ratio": ("Hybridism ratio", 0, 1, 0.01, "The model's share."),
         "size_mb": ("Inventory, MB", 0, largest, explorer.size_step, "Of natural units."),

@@ -321,6 +321,14 @@ def test_the_starter_voice_offers_only_what_needs_no_units():
         explorer.hear(replace(explorer.opening, theta=2))
 
 
+def test_theta_moved_alone_keeps_the_speechs_variance():
+    explorer = Explorer(Voice.load(), None, USUAL, "She sells fresh fish.")
+    usual, slow = (explorer.hear(replace(explorer.opening, theta=x)) for x in (0.95, 0.99))
+    assert (slow.overrides, slow.notes) == (["generation.theta=0.99"], [])
+    ratio = slow.speech.features["spectrum"].var(0) / usual.speech.features["spectrum"].var(0)
+    assert ratio.mean() == pytest.approx(1, abs=0.1)
+
+
 def test_on_windows_the_command_is_quoted_for_cmd(monkeypatch):
     pytest.importorskip("mslex")
     explorer = Explorer(Voice.load(), r"C:\my voices\a.voice", USUAL, "Hi.")

@@ -168,9 +168,9 @@ def segmentwise(
     else:
         require(0 <= theta <= 1, f"theta must lie between 0 and 1, not {theta}")
     usual, frames = taps == TAPS, given_frames(frames, pinned, initial, voiced)
-    states = *((mean, variance) if usual else static_only(mean, variance, dimensions)), durations
+    means, variances = (mean, variance) if usual else static_only(mean, variance, dimensions)
     options = centre, initial, pinned, values, frames, emphasis, arithmetic
-    given = DescentArguments.of(*states, *options, STEP_DAMPING, lambda0, theta)
+    given = DescentArguments.of(means, variances, durations, *options, STEP_DAMPING, lambda0, theta)
     if usual and voiced is None:
         model = segment_model(given)
     else:

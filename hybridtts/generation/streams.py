@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from torch import Tensor
 
-from hybridtts.errors import require
+from hybridtts.errors import HybridTTSError, require
 from hybridtts.generation.checks import broadcast_variance, check_features
 
 Windows = Sequence[Sequence[float]]
@@ -58,8 +58,8 @@ def parts_of(
 ) -> list[Part]:
     """Cut (B, R, columns) `rows`, which hold a block for each window unless they are `static`."""
     check_features(name, rows, "(batch, rows, columns)")
-    listed = isinstance(streams, Sequence) and len(streams) > 0
-    require(listed, f"streams must list the streams, such as (60, 1, 1), not {streams!r}")
+    if not (isinstance(streams, Sequence) and streams):  # a compiler cannot print a Stream
+        raise HybridTTSError(f"streams must list the streams, such as (60, 1, 1), not {streams!r}")
     every = [each if isinstance(each, Stream) else Stream(each) for each in streams]
     require(
         voiced is None or any(stream.voiced_only for stream in every),

@@ -161,6 +161,19 @@ def test_each_of_merlins_streams_is_generated_as_it_would_be_alone(merlin):
     assert_close(lively[..., 3], natural[..., 3])
 
 
+@pytest.mark.slow
+def test_streams_compile_into_one_graph(merlin):
+    case, _, observed, layout = merlin
+
+    def generate(mean):
+        initial = g.mlpg(mean, torch.ones(13), case.lengths, **layout)
+        states = g.pool_states(mean, case.durations, **layout), torch.ones(13), case.durations
+        return g.segmentwise(*states, initial=initial, iterations=2, **layout)
+
+    compiled = torch.compile(generate, fullgraph=True, backend="eager")
+    assert_close(compiled(observed), generate(observed))
+
+
 @pytest.mark.parametrize(("theta", "share"), [(0.95, 1.0), (0.5, 3.0), (1.0, 20.0)])
 def test_calibration_gives_each_stream_its_share_of_the_natural_variance(merlin, theta, share):
     case, natural, observed, layout = merlin

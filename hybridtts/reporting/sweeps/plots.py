@@ -148,7 +148,7 @@ def _mark_levels(axes: Axes, levels: Mapping[str, float], numeric: bool) -> None
 
 
 def _heat_maps(name: str, quantity: _Quantity, marked: frozenset[System]) -> Named:
-    """λ0 by θ, on one scale of colours. The `marked` cells are grey, and have no say in it."""
+    """λ0 by θ, on one scale of colours. The `marked` cells are pink, and have no say in it."""
     systems, label = list(quantity.points), quantity.label
     if not systems:
         return
@@ -167,7 +167,7 @@ def _heat_maps(name: str, quantity: _Quantity, marked: frozenset[System]) -> Nam
                 mean, *ends = texts[system]
                 if system in marked:
                     mean, corner = f"{mean}*", (cell[1] - 0.5, cell[0] - 0.5)
-                    axes.add_patch(Rectangle(corner, 1, 1, color="0.85", linewidth=0))
+                    axes.add_patch(Rectangle(corner, 1, 1, color="mistyrose", linewidth=0))
                 else:
                     grid[cell] = quantity.points[system].mean
                 text = f"{mean}\n({', '.join(ends)})" if ends else mean

@@ -119,5 +119,5 @@ def test_import_loads_nothing_but_torch():
     loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
     ours = {name.removeprefix("hybridtts.") for name in loaded if name.startswith("hybridtts.")}
     others = {name for name in ours if not name.startswith("generation")}
-    assert others == {"errors", "runtime", "runtime.kernels"}
+    assert others == {"errors", "runtime", "runtime.environment", "runtime.kernels"}
     assert not loaded & {"numba", "scipy", "soundfile", "espeakng_loader", "pyworld", "torchaudio"}

@@ -7,10 +7,10 @@ import types
 import typing
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from pkgutil import resolve_name
 from typing import Any, TypeVar
 
 from hydra.core.config_store import ConfigStore
-from hydra.utils import get_object
 from omegaconf import MISSING
 
 from hybridtts import generation, models, selection, vocoders, voice
@@ -226,8 +226,8 @@ def _instantiate(node: dict[str, Any], key: str) -> Any:
 
 def _imported(name: str, key: str) -> Any:
     try:
-        return get_object(name)
-    except (ImportError, ValueError) as error:
+        return resolve_name(name)  # Hydra's own would log the error too
+    except (ImportError, AttributeError, ValueError) as error:
         raise HybridTTSError(f"{key}: cannot import {name!r}") from error
 
 

@@ -8,16 +8,16 @@ import re
 from pathlib import Path
 
 import torch
+from scipy.signal import resample_poly
 
 from experiments.scores import save_scores
 from experiments.texts import read_sentences
 from hybridtts.evaluation import PANEL, estimates_of, judged_by
-from hybridtts.evaluation.scoring import SCORING_RATE, prepare
 from hybridtts.reporting import EstimateRow, EstimateTable
 from hybridtts.voice import Recipe, Voice, shared_voice
 
 WHISPER = "openai/whisper-small"
-_MOST_TOKENS = 120
+_MOST_TOKENS, _RATE, _PEAK = 120, 16_000, 0.7
 
 
 def letters(text: str) -> str:
@@ -43,14 +43,15 @@ def main() -> None:
     for language in arguments.languages:
         voice = Voice.load(shared_voice(arguments.corpus, Recipe(language)))
         for text, speech in zip(texts, voice.say_each(texts), strict=True):
-            samples = prepare(speech.waveform, speech.sample_rate)
-            inputs = processor(samples, sampling_rate=SCORING_RATE, return_tensors="pt")
+            samples = resample_poly(speech.waveform, _RATE, speech.sample_rate)
+            samples *= _PEAK / abs(samples).max()
+            inputs = processor(samples, sampling_rate=_RATE, return_tensors="pt")
             with torch.inference_mode():
                 tokens = whisper.generate(
                     **inputs, language=arguments.languages[0], max_new_tokens=_MOST_TOKENS
                 )
             heard = processor.batch_decode(tokens, skip_special_tokens=True)[0]
-            row = judged_by(["panel"], samples, SCORING_RATE)
+            row = judged_by(["panel"], samples, _RATE)
             row["cer"] = min(1.0, jiwer.cer(letters(text), letters(heard)))
             measured.setdefault(f"language={language}", []).append(row)
         if arguments.save:

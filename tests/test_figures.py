@@ -1,5 +1,6 @@
 import csv
 import re
+from dataclasses import replace
 from numbers import Real
 
 import numpy as np
@@ -70,6 +71,8 @@ def drawn_values(axes):
     ],
 )
 def test_every_figure_in_quick_mode(study, name):
+    if name.startswith("demiroglu"):  # the test split's first sentence has no suffix
+        study = replace(study, scoring_sentences=["Walking and talking, she called boys slowly."])
     chart = charted(name, study)
     plot = draw(chart)
     for axes in filter(Axes.has_data, plot.axes):

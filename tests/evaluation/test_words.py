@@ -27,9 +27,10 @@ def test_errors_are_counted_between_spoken_words(text, heard, errors, words):
 
 
 def test_a_voice_is_held_to_its_own_reading(monkeypatch):
-    def perfect(waveform, rate, text, **_):
-        return {"errors": count_errors(text, f"go charles i see doctor {PAID}")[0]}
+    def perfect(judges, waveforms, english_texts, **_):
+        heard = f"go charles i see doctor {PAID}"
+        return [{"errors": count_errors(text, heard)[0]} for text in english_texts]
 
-    monkeypatch.setattr(harness, "judge", perfect)
+    monkeypatch.setattr(harness, "each_judged_by", perfect)
     result = evaluate(Voice.load(), sentences=["Go, Charles! I see Dr. Lee paid $25 in 1999."])
     assert result.rows["0001"]["errors"] == 0

@@ -114,7 +114,7 @@ def test_inventory_size_is_real_bytes_and_a_prefix(voice, size, tmp_path):
     with safetensors.safe_open(tmp_path / "cut.voice", "np") as file:
         names = [name for name in list(file.keys()) if name.startswith("inventory.")]
         stored = sum(file.get_tensor(name).nbytes for name in names if "quantisers" not in name)
-    assert size * 1e6 - 5000 < stored <= size * 1e6
+    assert size * 1e6 - voice.inventory.phone_bytes.max() < stored <= size * 1e6
     whole, part = (item.inventory for item in (voice, cut))
     assert torch.equal(part.position, whole.position[: len(part)])
     assert Voice.load(tmp_path / "cut.voice").say("Hello.").segments == cut.say("Hello.").segments

@@ -12,7 +12,6 @@ from hybridtts.evaluation.synthetic_corpus import practice_sentences
 from hybridtts.selection import (
     MODEL,
     Hybrid,
-    InventorySettings,
     Multiform,
     Statistical,
     Suffixes,
@@ -20,7 +19,8 @@ from hybridtts.selection import (
     Weights,
 )
 from hybridtts.text.pronunciation.phones import features
-from hybridtts.voice import GlobalVariance, Prosody, Recipe, Synthesis
+from hybridtts.voice import GlobalVariance, Prosody, Synthesis
+from tests.corpora import TREES
 
 NEW = " ".join(practice_sentences()[60:75])
 SUFFIXED = "Walking and talking, she was singing of nothing."
@@ -179,10 +179,12 @@ def test_rare_or_ill_fitting_suffixes_fall_back_to_the_model(voice):
         Voice.load().say("Walking.", selection=Suffixes())
 
 
-def test_an_inventory_of_suffixes_alone_says_the_same(voice, corpus):
-    small = Voice.build(corpus, Recipe(inventory=InventorySettings(suffixes_only=True)))
-    assert small.info()["inventory_mb"] < 0.2 * voice.info()["inventory_mb"]
-    spoken = [item.say(SUFFIXED, selection=FEW).waveform for item in (small, voice)]
+def test_an_inventory_of_suffixes_alone_says_the_same(tree_voice, corpus):
+    inventory = replace(TREES.inventory, suffixes_only=True)
+    small = Voice.build(corpus, replace(TREES, inventory=inventory))
+    assert small.info()["inventory_mb"] < 0.2 * tree_voice.info()["inventory_mb"]
+    assert small.say(SUFFIXED, selection=FEW).model_share < 1
+    spoken = [item.say(SUFFIXED, selection=FEW).waveform for item in (small, tree_voice)]
     assert (spoken[0] == spoken[1]).all()
 
 

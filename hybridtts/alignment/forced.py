@@ -72,7 +72,13 @@ class Aligned:
         """As training data, given its phones' (N, Q) linguistic features."""
         name, features = self.recording.utterance.name, self.recording.features
         return AlignedUtterance(
-            name, features, self.script.phones, linguistic, self.ends, self.labelled
+            name,
+            features,
+            self.script.phones,
+            linguistic,
+            self.ends,
+            self.labelled,
+            self.first_frame,
         )
 
 

@@ -62,7 +62,7 @@ class Alignment:
     layout: Layout
     corpus: AlignedCorpus
     scripts: list[Script]
-    files: list[tuple[Path, int]]
+    files: list[Path]
     questions: Questions
     monophones: Monophones | None
 
@@ -133,7 +133,6 @@ def align(
         questions.names, recipe.model.states, scales, layout.frame_shift_s, layout, recipe.language
     )
     corpus = _aligned_in_context(utterances, dimensions, recipe, log)
-    files = [(item.recording.utterance.audio, item.first_frame) for item in rough]
     takes = [item.recording.utterance for item in rough]
     validation = unlearnt_validation(takes, parent, recipe.corpus.channel)
     if validation == frozenset():
@@ -141,7 +140,7 @@ def align(
             "the starter voice has learnt every recording, so none can be held out to try the "
             "units on; start=null builds from nothing"
         )
-    corpus = replace(corpus, validation_names=validation)
+    corpus, files = replace(corpus, validation_names=validation), [item.audio for item in takes]
     return Alignment(inputs, parent, layout, corpus, scripts, files, questions, monophones)
 
 

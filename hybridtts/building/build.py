@@ -57,8 +57,8 @@ def assemble(alignment: Alignment, stored: StoredModel, recipe: Recipe) -> Store
     device = resolve_device(recipe.device)
 
     def samples_of(number: int) -> np.ndarray:
-        (file, first_frame), rate = pool.files[number], layout.sample_rate
-        samples = read_audio(file, rate, recipe.corpus.channel).samples
+        first_frame, rate = pool.corpus.utterances[number].first_frame, layout.sample_rate
+        samples = read_audio(pool.files[number], rate, recipe.corpus.channel).samples
         return samples[round(first_frame * layout.frame_shift_s * rate) :]
 
     held_out = {item.name for item in corpus.split("validation").utterances}

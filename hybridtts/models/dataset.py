@@ -32,6 +32,7 @@ class AlignedUtterance:
         linguistic: (N, Q) bool, each phone's answers to the context questions.
         ends: (N × states,), the frame after each state's last.
         labelled: the phone boundaries come from a label file.
+        first_frame: where in the audio file the features start, if long silence was cut.
     """
 
     name: str
@@ -40,6 +41,7 @@ class AlignedUtterance:
     linguistic: Tensor
     ends: Tensor
     labelled: bool = False
+    first_frame: int = 0
 
     @property
     def durations(self) -> Tensor:

@@ -24,7 +24,7 @@ _BUILDING_KEYS = """settings:
   language=en-us|letters|lexicon  lexicon=FILE  inventory.size_mb=7  vocoder=mrcc
   experiment=tiomkin|cabral|sorin|hamza|demiroglu
   acoustic=sequence|trees  acoustic.epochs=12  start=null  inventory.waveform=false  device=auto
-  model.states=5  analysis.frame_shift_ms=5  analysis.basis=mcep|triangular|lsf
+  model.states=5  analysis.frame_shift_ms=5  analysis.basis=mcep|triangular|triangular_dct|lsf
   corpus.test_count=40  corpus.channel=0  corpus.labels=FOLDER  corpus.questions=FILE.hed
   corpus.speaker=NAME|longest|all  corpus.text_column=2  corpus.encoding=gbk"""
 

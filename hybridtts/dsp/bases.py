@@ -63,6 +63,19 @@ def triangular_basis(coefficients: int, bins: int, sample_rate: int) -> LinearBa
     return LinearBasis(functions, torch.cat([level, weights - level], 1))
 
 
+@cache
+def triangular_dct_basis(coefficients: int, bins: int, sample_rate: int) -> LinearBasis:
+    """The same envelopes, as an orthonormal DCT of the triangles' weights without its constant.
+
+    Neighbouring triangles move together, which a Gaussian of diagonal covariance cannot express.
+    """
+    triangles = triangular_basis(coefficients, bins, sample_rate)
+    places = (torch.arange(coefficients, dtype=torch.float64) + 0.5) * (math.pi / coefficients)
+    cosines = torch.cos(torch.arange(1, coefficients)[:, None] * places)
+    rotation = torch.block_diag(places.new_ones(1, 1), cosines * math.sqrt(2 / coefficients))
+    return LinearBasis(rotation @ triangles.functions, triangles.projection @ rotation.T)
+
+
 def hz_to_mel(hz: Tensor) -> Tensor:
     return 2595 * torch.log10(1 + hz / 700)
 

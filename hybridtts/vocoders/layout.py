@@ -13,6 +13,7 @@ from hybridtts.dsp.bases import (
     mel_cepstral_basis,
     mel_warping,
     triangular_basis,
+    triangular_dct_basis,
 )
 from hybridtts.dsp.filters import interpolation_matrix
 from hybridtts.dsp.line_spectra import LineSpectralBasis, line_spectral_basis
@@ -24,7 +25,8 @@ from hybridtts.vocoders.features import Features
 
 # Below 16 kHz D4C has no band to measure; above 48 kHz there is no speech to model.
 SAMPLE_RATES = (16_000, 48_000)
-BASES = ("mcep", "triangular", "lsf")
+_TRIANGULAR = {"triangular": triangular_basis, "triangular_dct": triangular_dct_basis}
+BASES = ("mcep", *_TRIANGULAR, "lsf")
 _APERIODICITY_FLOOR_DB = -60.0
 _POINT_CEPSTRA = 40
 _POINTS_AT_ONCE = 2048
@@ -37,8 +39,8 @@ class Analysis:
     Attributes:
         sample_rate: the voice's rate in Hz. By default, the corpus's commonest.
         frame_shift_ms: the time from one frame to the next.
-        basis: what describes the spectrum: mel-cepstra, triangles on the mel scale, or line
-            spectral frequencies.
+        basis: what describes the spectrum: mel-cepstra, triangles on the mel scale, a DCT across
+            those triangles, or line spectral frequencies.
         coefficients: how many of those a frame has.
         warping: α, how far the frequency axis is bent. By default, to the mel scale.
         f0_floor_hz, f0_ceiling_hz: the range outside which no pitch is sought. By default the
@@ -87,7 +89,8 @@ class Analysis:
         """These settings with the open ones filled in, for audio at `recorded_rate`."""
         rate = self.rate_for(recorded_rate)
         cepstral_default = 40 if rate <= 16_000 else 50 if rate <= 24_000 else 60
-        usual = {"mcep": cepstral_default, "triangular": 32, "lsf": cepstral_default - 16}
+        usual = {"mcep": cepstral_default, "lsf": cepstral_default - 16}
+        usual |= dict.fromkeys(_TRIANGULAR, 32)
         floor, ceiling = self.f0_floor_hz or f0_range[0], self.f0_ceiling_hz or f0_range[1]
         require(
             ceiling >= 1.5 * floor,
@@ -166,8 +169,8 @@ class Layout:
         bins = self.fft_size // 2 + 1
         if self.basis == "lsf":
             return line_spectral_basis(self.coefficients, bins, self.warping)
-        if self.basis == "triangular":
-            return triangular_basis(self.coefficients, bins, self.sample_rate)
+        if self.basis in _TRIANGULAR:
+            return _TRIANGULAR[self.basis](self.coefficients, bins, self.sample_rate)
         return mel_cepstral_basis(self.coefficients, bins, self.warping)
 
     def frame_times(self, samples: int) -> Tensor:
@@ -213,7 +216,7 @@ class Layout:
             envelopes = (self.spectral_basis.decode(rows.new_zeros(1), rows) for rows in blocks)
             cepstra = torch.cat([cepstral.encode(rows)[1] for rows in envelopes])
             spectrum = cepstra.view(*spectrum.shape[:-1], _POINT_CEPSTRA - 1)
-        mean_square = 1 / self.coefficients if self.basis == "triangular" else 1 / 2
+        mean_square = 1 / self.coefficients if self.basis in _TRIANGULAR else 1 / 2
         return spectrum * (DB_PER_NEPER * math.sqrt(mean_square))
 
     def band_centres_hz(self, bands: int) -> Tensor:

@@ -1,8 +1,15 @@
 import numpy as np
 import torch
+from scipy.fft import dct
 from scipy.signal import freqz
 
-from hybridtts.dsp.bases import mel_cepstral_basis, mel_warping, minimum_phase, triangular_basis
+from hybridtts.dsp.bases import (
+    mel_cepstral_basis,
+    mel_warping,
+    minimum_phase,
+    triangular_basis,
+    triangular_dct_basis,
+)
 from hybridtts.dsp.filters import fill_gaps
 
 OMEGA = np.linspace(0, np.pi, 513)
@@ -26,6 +33,11 @@ def test_triangles_recover_an_envelope_that_is_linear_between_mel_knots():
     level, shape = basis.encode(envelope)
     np.testing.assert_allclose(level + shape, weights, atol=1e-9)
     np.testing.assert_allclose(basis.decode(level, shape), envelope, atol=1e-9)
+
+    across = triangular_dct_basis(32, 513, 16000)
+    level, shape = across.encode(envelope)
+    np.testing.assert_allclose(shape, dct(weights, norm="ortho")[1:], atol=1e-9)
+    np.testing.assert_allclose(across.decode(level, shape), envelope, atol=1e-9)
 
 
 def test_warping_is_the_customary_one():

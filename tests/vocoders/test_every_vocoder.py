@@ -67,7 +67,7 @@ def test_silence_and_scraps_give_finite_audio(vocoder, samples):
 
 
 @pytest.mark.parametrize("rate", [22050, 48000])
-@pytest.mark.parametrize("basis", ["mcep", "triangular", "lsf"])
+@pytest.mark.parametrize("basis", ["mcep", "triangular", "triangular_dct", "lsf"])
 @pytest.mark.parametrize("kind", [World, Mixed, Mrcc, GSS])
 def test_other_rates_and_bases(rate, basis, kind):
     samples = vowel(120, rate=rate)

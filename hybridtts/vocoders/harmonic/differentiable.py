@@ -81,7 +81,8 @@ def _checked_spectrum(features: Features, layout: Layout) -> Tensor:
         check_features(name, features[name], "(batch, frames, columns)")
     batch, frames, _ = features["spectrum"].shape
     require(frames > 0, "the features hold no frame")
-    widths = {"energy": 1, "pitch": 1, "spectrum": layout.coefficients - (layout.basis == "mcep")}
+    shape = layout.coefficients - (layout.basis in ("mcep", "triangular_dct"))
+    widths = {"energy": 1, "pitch": 1, "spectrum": shape}
     for name, rows in features.streams.items():
         check_shape(name, rows, (batch, frames, widths.get(name, rows.shape[-1])))
     check_mask("voiced", features.voiced, features["spectrum"], frames)

@@ -3,7 +3,7 @@ import pytest
 import pyworld
 import soundfile
 import torch
-from scipy.signal import correlate
+from scipy.signal import correlate, welch
 
 from hybridtts.vocoders import Analysis, Features, Mrcc, Psola, Sinusoidal, World
 from hybridtts.vocoders.copy_synthesis import resynthesise
@@ -29,6 +29,27 @@ def test_recorded_phase_keeps_the_waveform(kind, polarity):
     samples = polarity * lf_vowel()
     assert likeness(copy(kind(), samples), samples) > 0.97
     assert likeness(copy(kind(phase=False), samples), samples) < 0.95
+
+
+def test_the_thesiss_long_frames_keep_the_waveform_and_its_length():
+    samples, layout = lf_vowel(), Analysis(frame_shift_ms=10).layout(16000, (80.0, 400.0))
+    features = Sinusoidal().analyze(samples, layout)
+    result = Sinusoidal().synthesize(features, layout)
+    assert len(result) == 160 * len(features)
+    assert likeness(result, samples) > 0.97
+
+
+@pytest.mark.parametrize("noise", [False, True])
+def test_the_sinusoidal_vocoder_keeps_a_vowels_noise_if_asked(noise):
+    samples = vowel(125) + np.random.default_rng(0).normal(0, 0.1 * vowel(125).std(), 9600)
+    result = copy(Sinusoidal(dither_hz=0, noise=noise, phase=False), samples)
+
+    def between_harmonics_db(signal):
+        power = welch(signal[STEADY], 16000, nperseg=512)[1]
+        return 10 * np.log10(power[98:200:4].mean())
+
+    lost = between_harmonics_db(samples) - between_harmonics_db(result)
+    assert abs(lost) < 4 if noise else lost > 6
 
 
 @pytest.mark.parametrize("model_frames", [False, True])

@@ -1,4 +1,4 @@
-# Tiomkin's hybrid path as printed: a few units from each state's own leaf, and the model only
+# Tiomkin's hybrid path: a few units from each state's own leaf, and the model only
 # where none of them has a permitted join. Model segments borrow their phase (§6.6).
 defaults:
   - /schema/Hybrid@_here_

@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from hybridtts.building.ranking import rank
+from hybridtts.building.ranking import count_uses, rank
 from hybridtts.building.recorded_units import with_waveforms
 from hybridtts.building.trial import try_units
 from hybridtts.models.dataset import AlignedUtterance
@@ -73,9 +73,10 @@ def build_unit_database(
         order = _suffix_rows(table, everything)
     else:
         # Had it voted, the calibration set would find its favourites in any cut.
-        order = rank(
-            index, utterances, [n for n in range(len(utterances)) if n not in calibration_set]
-        )
+        voters = [n for n in range(len(utterances)) if n not in calibration_set]
+        order = rank(index, utterances, voters)
+        if not settings.waveform and model.contexts:
+            everything = replace(everything, uses=count_uses(index, utterances, voters))
     is_apart = torch.tensor([item.name in set_apart for item in utterances])
     order = order[~is_apart[everything.utterance[order].long()]]
     size_mb = settings.size_mb or DEFAULT_MB[settings.waveform]

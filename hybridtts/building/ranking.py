@@ -1,4 +1,4 @@
-"""Which recorded phones are worth their bytes."""
+"""Which recorded phones are worth their bytes, and which units of a leaf are used most."""
 
 from collections.abc import Sequence
 from itertools import accumulate
@@ -19,6 +19,7 @@ from hybridtts.selection.search.unit_worth import surely_voiced
 
 _CPU_BATCH, _DEVICE_BATCH = 32, 256
 _MOST_VOTERS = 1200
+_LEAF_SEARCH = Search(candidates=16, context="hard")
 _NEIGHBOUR_SHARE = 0.5
 # The default hybrid uses few other recorded units, so a small inventory should hold these first.
 _UNVOICED_WORTH = 8.0
@@ -54,6 +55,28 @@ def rank(index: UnitIndex, utterances: Sequence[AlignedUtterance], voters: Seque
     return order[kept[order]]
 
 
+def count_uses(
+    index: UnitIndex, utterances: Sequence[AlignedUtterance], voters: Sequence[int]
+) -> Tensor:
+    """(U, S): each unit's credit when the `voters` are spoken from their states' own leaves.
+
+    A unit is chosen about once in a small corpus, so being shortlisted counts too.
+    """
+    inventory, shares = index.inventory, _shares(_LEAF_SEARCH)
+    join, voters = index.weights(_LEAF_SEARCH)["join"], voters[:: len(voters) // _MOST_VOTERS + 1]
+
+    def votes(states: StateBatch, lattice: Lattice) -> list[Tensor]:
+        return states.split(torch.cat([unit_path(lattice, join)[..., None], lattice.units], 2))
+
+    uses, size = torch.zeros(inventory.durations.numel()), _batch_size(index)
+    for start in progress(range(0, len(voters), size), "Counting the units' use"):
+        numbers = voters[start : start + size]
+        predicted = index.model.predict_each([utterances[n] for n in numbers], index.device)
+        units = torch.cat(index.search(predicted, votes, _LEAF_SEARCH, numbers))
+        uses.index_add_(0, units.ravel(), shares.repeat(len(units)))
+    return uses.view_as(inventory.durations).half()
+
+
 def outliers(misfit: Tensor, phone: Tensor) -> Tensor:
     """(U,) bool: misaligned, noisy or misread, to judge by the other recordings of the phone."""
     found, logs = torch.zeros(len(phone), dtype=torch.bool), misfit.clamp(min=1e-6).log()
@@ -70,8 +93,7 @@ def _credit_and_misfit(
     """Both (U,). A recorded phone's misfit is its target cost in the place where it was spoken."""
     inventory, search = index.inventory, Search()
     weights, voting = index.weights(search), set(voters[:: len(voters) // _MOST_VOTERS + 1])
-    shortlist_credit = 1 / torch.arange(1, search.candidates + 1, device=index.device)
-    shares = pad(shortlist_credit / shortlist_credit.sum(), (1, 0), value=1)
+    shares = _shares(search).to(index.device)
     first_rows = [0, *accumulate(len(item.phones) for item in utterances)]
 
     def votes(states: StateBatch, lattice: Lattice) -> list[Tensor]:
@@ -93,16 +115,23 @@ def _credit_and_misfit(
             credit.index_add_(0, cast[..., 0].long().ravel(), cast[..., 1].float().ravel())
         return credit, misfit
 
-    numbers, size = (
-        range(len(utterances)),
-        _CPU_BATCH if index.device.type == "cpu" else _DEVICE_BATCH,
-    )
+    numbers, size = range(len(utterances)), _batch_size(index)
     batches, label = [numbers[start : start + size] for start in numbers[::size]], "Ranking units"
     # One thread drives a device.
     on_cpu = index.device.type == "cpu"
     spoken = thread_map(speak, batches, label) if on_cpu else map(speak, progress(batches, label))
     credits, misfits = zip(*spoken, strict=True)
     return sum(credits, torch.zeros(len(inventory))), torch.cat(misfits)
+
+
+def _shares(search: Search) -> Tensor:
+    """(1 + N,), the credit for being chosen, and for each place on the shortlist."""
+    by_place = 1 / torch.arange(1, search.candidates + 1)
+    return pad(by_place / by_place.sum(), (1, 0), value=1)
+
+
+def _batch_size(index: UnitIndex) -> int:
+    return _CPU_BATCH if index.device.type == "cpu" else _DEVICE_BATCH
 
 
 def _stretch_numbers(inventory: Inventory, kept: Tensor) -> Tensor:

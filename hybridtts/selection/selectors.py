@@ -24,7 +24,6 @@ from hybridtts.selection.search.paths import forced_path, priced_path, unit_path
 from hybridtts.selection.search.unit_worth import audibility_of_joins
 
 DEFAULT_RATIO = 0.75
-_THESIS_RATIO = 0.3  # the least of §6.6's range; its path cannot reach high ratios
 _RECORDED_EPSILON = 12.0
 _RATIO_WITH_POOR_UNITS = 0.93
 _RATIO_TOLERANCE = 0.05
@@ -73,8 +72,8 @@ class RatioSelector(Search, ABC):
     """A search in which one number, ε, sets how many segments are natural.
 
     Attributes:
-        ratio: the share of model segments over many sentences. If unset it is 0.75, or 0.3 on the
-            thesis's path; but `Hybrid` takes recorded units where the voice found them to help.
+        ratio: the share of model segments over many sentences. If unset it is 0.75; but `Hybrid`
+            takes recorded units where the voice found them to help, and the thesis's path ε = 0.
         borrow_phase: model segments take the phase of the units that pure unit selection would
             choose, the double pass of Tiomkin's §6.6.
         borrow_prosody: model segments take those units' length, pitch, level and voicing too, so
@@ -195,15 +194,16 @@ class Hybrid(RatioSelector):
     def share(self, source: UnitSource) -> float:
         if self.ratio is not None:
             return self.ratio
-        if self.model_cost is None:
-            return _THESIS_RATIO
         outlined = source.inventory.key_spacing > 1
         has_poor_units = not _units_help(source) if source.spliced else outlined
         return _RATIO_WITH_POOR_UNITS if has_poor_units else DEFAULT_RATIO
 
     def given_epsilon(self, source: UnitSource) -> float | None:
-        unset = self.ratio is None and self.epsilon is None and self.model_cost is not None
-        return _RECORDED_EPSILON if unset and _units_help(source) else self.epsilon
+        if self.ratio is not None or self.epsilon is not None:
+            return self.epsilon
+        if self.model_cost is None and len(source.inventory):
+            return 0.0  # the unforced mode of §6.2.2
+        return _RECORDED_EPSILON if _units_help(source) else None
 
     def path(
         self, states: StateBatch, lattice: Lattice, join: float, epsilon: float | Tensor

@@ -1,8 +1,9 @@
 """Natural sub-phone units, quantised and kept in order of usefulness."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import torch
 from torch import Tensor
@@ -20,7 +21,7 @@ BYTES_PER_MB = 1_000_000
 DEFAULT_MB = {True: 16.0, False: 64.0}
 # An outline's time between key frames, and the bytes that a key frame gives each wide stream.
 _KEY_FRAME_S, _OUTLINE_BYTES = 0.015, {"spectrum": 8, "aperiodicity": 1}
-_PER_PHONE_FIELDS = ("context", "utterance", "position", "durations", "leaves")
+_PER_PHONE_FIELDS = ("context", "utterance", "position", "durations", "leaves", "uses")
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,7 @@ class Inventory:
         waveforms: `None` if the units can only be vocoded.
         key_spacing: a phone's first and last frames are key frames, and the others are at most
             this many frames apart. Frames between them are interpolated.
+        uses: (U, S), how much the training sentences used each unit; `None` if it was not counted.
     """
 
     phones: tuple[str, ...]
@@ -74,6 +76,7 @@ class Inventory:
     quantisers: dict[str, Quantiser]
     waveforms: Waveforms | None = None
     key_spacing: int = 1
+    uses: Tensor | None = field(default=None, metadata={"stored_if_set": True})
 
     @classmethod
     def of(cls, utterances: Sequence[AlignedUtterance], leaves: Tensor) -> "Inventory":
@@ -130,9 +133,14 @@ class Inventory:
         return pad(voiced.cumsum(0), (1, 0))[self.starts].diff() > 0
 
     @property
+    def _by_phone(self) -> dict[str, Any]:
+        tables = {name: getattr(self, name) for name in _PER_PHONE_FIELDS}
+        return {name: table for name, table in tables.items() if table is not None}
+
+    @property
     def phone_bytes(self) -> Tensor:
         """(U,), what each phone adds to the voice file."""
-        tables = [getattr(self, name) for name in _PER_PHONE_FIELDS]
+        tables = self._by_phone.values()
         fixed = sum(table.shape[1:].numel() * table.element_size() for table in tables)
         per_key = 1 + sum(codes.shape[1] for codes in self.codes.values())
         audio = 0 if self.waveforms is None else self.waveforms.phone_bytes
@@ -159,7 +167,7 @@ class Inventory:
         counts = self._key_starts.diff()[rows]
         keys = (self._key_starts[rows + 1] - counts.cumsum(0)).repeat_interleave(counts)
         keys += torch.arange(len(keys))
-        tables = {name: getattr(self, name)[rows] for name in _PER_PHONE_FIELDS}
+        tables = {name: table[rows] for name, table in self._by_phone.items()}
         codes = {name: codes[keys] for name, codes in self.codes.items()}
         return replace(self, codes=codes, voiced=self.voiced[keys], waveforms=None, **tables)
 

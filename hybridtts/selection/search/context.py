@@ -5,7 +5,9 @@ from torch import Tensor
 
 from hybridtts.models.trees.clustering import TiedStates
 
-CONTEXTS = ("mismatch", "hard", "likelihood", "kl")
+# These allow only a state's own leaf.
+HARD_CONTEXTS = ("hard", "frequent")
+CONTEXTS = ("mismatch", *HARD_CONTEXTS, "likelihood", "kl")
 # Brings the distance between two leaves of one phone to about 1, the cost of a mismatch.
 _SCALE = 10.0
 
@@ -35,7 +37,7 @@ def kl_divergence(tied: TiedStates, wanted: Tensor, offered: Tensor) -> Tensor:
 
 def context_cost(tied: TiedStates, kind: str, wanted: Tensor, offered: Tensor) -> Tensor:
     """(P, U), in one state: the cost of (U,) or (P, U) units' leaves for P targets' leaves."""
-    if kind in ("mismatch", "hard"):
+    if kind in ("mismatch", *HARD_CONTEXTS):
         return (wanted[:, None].float() - offered.float()).abs_().clamp_(max=1)  # faster than !=
     if offered.ndim == 2:
         return _distance(tied, kind, wanted.long(), offered.long())

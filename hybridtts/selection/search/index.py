@@ -10,7 +10,7 @@ import torch
 from torch import Tensor
 from torch.nn.functional import embedding, pad
 
-from hybridtts.errors import HybridTTSError
+from hybridtts.errors import HybridTTSError, warn
 from hybridtts.models.state_batch import StateBatch
 from hybridtts.models.states import StateSequence
 from hybridtts.models.trained import TrainedModel
@@ -19,7 +19,7 @@ from hybridtts.runtime.batching import map_batches
 from hybridtts.runtime.devices import CPU, split_until_it_fits
 from hybridtts.runtime.transfers import moved
 from hybridtts.selection.inventory.units import Inventory
-from hybridtts.selection.search.context import context_cost
+from hybridtts.selection.search.context import HARD_CONTEXTS, context_cost
 from hybridtts.selection.search.costs import (
     ACOUSTIC_ELEMENTS,
     PRESET_WEIGHTS,
@@ -62,7 +62,7 @@ class UnitIndex:
     worth: UnitWorth = field(default_factory=UnitWorth)
 
     def weights(self, search: Search) -> dict[str, float]:
-        kind = "mismatch" if search.context == "hard" else search.context
+        kind = "mismatch" if search.context in HARD_CONTEXTS else search.context
         weights = dict(PRESET_WEIGHTS)
         if search.weighting != "preset":
             weights |= self.trained.get(kind, {})
@@ -191,7 +191,7 @@ class UnitIndex:
             cost = shared + torch.einsum("psf,pusf->spu", targets.terms, pool.terms)
         if tied is None:
             return cost
-        weight = _FORBIDDEN if context == "hard" else weights["context"]
+        weight = _FORBIDDEN if context in HARD_CONTEXTS else weights["context"]
         offered = pool.leaves.movedim(-1, 0)
         for of_state, *leaves in zip(cost, targets.leaves.T, offered, strict=True):
             of_state.add_(context_cost(tied, context, *leaves), alpha=weight)
@@ -210,6 +210,16 @@ class UnitIndex:
     def _corpus_order(self) -> Tensor:
         units = torch.arange(len(self.inventory) * self.inventory.states)
         return self.inventory.corpus_order(units).int().to(self.device)
+
+    @cached_property
+    def _uses(self) -> Tensor | None:
+        if self.inventory.uses is None:
+            warn(
+                "this voice has not counted its units' use, so selection.context=frequent acts as "
+                "hard; a build with inventory.waveform=false counts it"
+            )
+            return None
+        return self.inventory.uses.float().to(self.device)
 
     @cached_property
     def _tied(self) -> TiedStates | None:
@@ -245,9 +255,10 @@ class UnitIndex:
     def _best_recordings(
         self, targets: Targets, wanted: Tensor, search: Search, parts: int
     ) -> tuple[Tensor, Tensor]:
-        """The (P, S, N) recorded phones that cost each state least, and their costs."""
+        """The (P, S, N) recorded phones that cost each state least or are used most, and costs."""
         weights, limit = self.weights(search), _COSTS_AT_ONCE.get(self.device.type, _MANY_COSTS)
-        by_state = search.context == "hard" and search.unit == "state"
+        uses = self._uses if search.context == "frequent" else None
+        by_state = search.context in HARD_CONTEXTS and search.unit == "state"
         order, (names, counts) = wanted.argsort(stable=True), wanted.unique(return_counts=True)
         grouped, phones, least = targets[order.to(self.device)], [], []
         spans = pairwise(accumulate(counts.tolist(), initial=0))
@@ -257,7 +268,12 @@ class UnitIndex:
             for start in range(first, end, step):
                 group = grouped[start : min(start + step, end)]
                 every = self.target_costs(group, pool, search.context, weights)
-                chosen = _cheapest(every if by_state else every.sum(0), search.candidates)
+                cost = every if by_state else every.sum(0)
+                if uses is None:
+                    chosen = _cheapest(cost, search.candidates)
+                else:
+                    used = uses[pool.rows].T[:, None]
+                    chosen = _most_used(cost, used if by_state else used.sum(0), search.candidates)
                 chosen = chosen.expand(self.inventory.states, -1, -1)
                 phones.append(pool.rows[chosen])
                 least.append(every.gather(2, chosen))
@@ -310,6 +326,18 @@ def _cheapest(cost: Tensor, count: int) -> Tensor:
     """The indices of the `count` least costs along the last axis, repeated if there are few."""
     best = cost.topk(min(count, cost.shape[-1]), largest=False).indices
     return best[..., torch.arange(count, device=best.device) % best.shape[-1]]
+
+
+def _most_used(cost: Tensor, uses: Tensor, count: int) -> Tensor:
+    """The indices of the `count` most used that their cost allows, the first again if too few.
+
+    Where none is allowed, the least forbidden serve.
+    """
+    faults = (cost.clamp(min=0) / _FORBIDDEN).long()
+    is_worse = faults > faults.amin(-1, keepdim=True)
+    places = uses.argsort(descending=True, stable=True).argsort()
+    best = _cheapest(places + cost.shape[-1] * is_worse, count)
+    return best.where(~is_worse.gather(-1, best), best[..., :1])
 
 
 def _long_spans(utterances: Sequence[StateSequence], unit: str) -> list[slice]:

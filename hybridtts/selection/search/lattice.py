@@ -23,9 +23,10 @@ class Search:
 
     Attributes:
         candidates: the units kept for each state.
-        context: `hard` takes units from a state's own leaf, as Tiomkin does. The others borrow
-            from any leaf of the phone, at a cost: 1 for a `mismatch`, the `likelihood` lost by
-            merging the two leaves, or their `kl` divergence.
+        context: `hard` takes the units of a state's own leaf that fit it best, and `frequent` that
+            leaf's most used, as Tiomkin does. The others borrow from any leaf of the phone, at a
+            cost: 1 for a `mismatch`, the `likelihood` lost by merging the two leaves, or their
+            `kl` divergence.
         unit: the shortest stretch taken from one recording. A syllable or word that the
             inventory lacks is made of phones.
         weighting: the weights that `weights` overrides: `preset`, or `trained` with the voice;

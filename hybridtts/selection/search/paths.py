@@ -27,14 +27,13 @@ def forced_path(lattice: Lattice, join_weight: float, epsilon: float | Tensor) -
     """The hybrid dynamic path of §6.2.2: the model stands in for a unit nothing can precede.
 
     A unit farther than ε from every candidate before it (eq. 6.1) is replaced. It continues the
-    best path so far (eq. 6.2), at the cost of a join of ε and of passing into the model and out
-    again. The next stage measures its distances from the unit that was replaced.
+    best path so far (eq. 6.2) with no join to pay for. It keeps the target cost of the unit that
+    was replaced, and the next stage measures its distances from that unit.
     """
     edges = _permitted_joins(lattice, join_weight, epsilon)
     replaced = edges.isinf().all(-2)
-    detour = join_weight * (_by_join(epsilon, edges) + 2 * _MODEL_JOIN_DB)
     units = lattice.units.masked_fill(pad(replaced, (0, 0, 1, 0)), MODEL)
-    return _cheapest(lattice, units, lattice.target, edges.where(~replaced[..., None, :], detour))
+    return _cheapest(lattice, units, lattice.target, edges.masked_fill(replaced[..., None, :], 0))
 
 
 def priced_path(

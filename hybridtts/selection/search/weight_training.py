@@ -7,7 +7,7 @@ from torch import Tensor
 
 from hybridtts.models.states import StateSequence
 from hybridtts.runtime.batching import map_batches
-from hybridtts.selection.search.context import CONTEXTS
+from hybridtts.selection.search.context import CONTEXTS, HARD_CONTEXTS
 from hybridtts.selection.search.costs import PRESET_WEIGHTS, WITHOUT_SPECTRUM, join_points
 from hybridtts.selection.search.index import UnitIndex
 from hybridtts.selection.search.lattice import Search
@@ -30,7 +30,8 @@ def train_weights(
         index: of an inventory in corpus order, which holds each utterance's own recording.
         utterances: training sentences, by number.
     """
-    kinds = [kind for kind in CONTEXTS if kind != "hard"] if index.model.contexts else ["mismatch"]
+    priced = [kind for kind in CONTEXTS if kind not in HARD_CONTEXTS]
+    kinds = priced if index.model.contexts else ["mismatch"]
 
     def measured(numbers: list[int]) -> list[tuple[Tensor, Tensor]]:
         """Each sentence's errors and costs, of candidates other than its own recording."""

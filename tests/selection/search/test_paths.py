@@ -52,6 +52,21 @@ def test_the_thesis_replaces_only_a_unit_that_nothing_can_precede():
     assert forced_path(lattice, 1.0, 0.0).tolist() == [0, 1, MODEL, MODEL, 4]
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_a_replaced_unit_continues_the_best_path_for_nothing(seed):
+    lattice, epsilon = random_lattice(seed, stages=7, nodes=3), 3.0
+    survivors = [(float(cost), [n]) for n, cost in enumerate(lattice.target[0])]
+    for k, distance in enumerate(lattice.distance, 1):
+        before, survivors = survivors, []
+        for n in range(3):
+            joins = zip(before, distance[:, n].tolist(), strict=True)
+            permitted = [(cost + d, path) for (cost, path), d in joins if d <= epsilon]
+            cost, path = min(permitted or before)  # eqs. 6.1 and 6.2
+            node = 3 * k + n if permitted else MODEL
+            survivors.append((cost + float(lattice.target[k, n]), [*path, node]))
+    assert forced_path(lattice, 1.0, epsilon).tolist() == min(survivors)[1]
+
+
 @pytest.mark.parametrize("seam_db", [2.0, SEAM_DB])
 @pytest.mark.parametrize("seed", range(5))
 def test_the_priced_path_is_the_cheapest_of_all(seed, seam_db, monkeypatch):

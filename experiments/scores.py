@@ -31,6 +31,7 @@ _NAMES = {
 _LABELS = {
     "norm": Label("Norm ratio"),
     "norm_ratio": Label("Norm ratio"),
+    "voiced_join_db": Label("Step at a voiced join", "dB"),
     "h1_h2_db": Label("H1−H2", "dB"),
     "kl": Label("KL distance"),
     "jumps_up": Label("Jumps a sentence"),

@@ -51,7 +51,7 @@ awk '{ printf "%04d|%s\n", NR, $0 }' lines.txt >corpus/metadata.csv
 hybridtts build corpus -o small.voice
 hybridtts run -m corpus.path=corpus voice.path=small.voice selection.ratio=0.3,0.7 hydra.sweep.dir=sweep
 test -s sweep/0/metrics.json -a -s sweep/1/metrics.json
-hybridtts run --cfg job experiment=tiomkin | grep "basis: triangular" >/dev/null
+hybridtts run --cfg job experiment=tiomkin | grep "basis: triangular_dct" >/dev/null
 python -m experiments --list | grep tiomkin >/dev/null
 if [[ -z "$dependencies" ]]; then # another environment may have the extras
     if hybridtts resynth corpus/wavs/0001.wav -o copy.wav vocoder=straight 2>refusal.txt; then

@@ -12,9 +12,10 @@ defaults:
 start: null
 analysis:
   frame_shift_ms: 10.0
-  basis: triangular
+  basis: triangular_dct
 model:
   states: 3
+  mdl_factor: 0.5
   network_width: 0
   neighbours_only: [spectrum, energy, duration]
 prosody:

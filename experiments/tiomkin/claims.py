@@ -4,7 +4,6 @@ from experiments.verdicts import Claim, Expected
 
 _SEGMENT_WISE, _FRAME_WISE = "segment-wise", "frame-wise"
 _HYBRID, _UNITS = "hybrid, segment-wise", "units, same footprint"
-_FEW_JUMPS = "unit selection has few discontinuities to cure"
 
 # fmt: off
 CLAIMS = [
@@ -32,16 +31,20 @@ CLAIMS = [
           lacking="our path runs at ε = 0, which forbids such joins"),
     Claim("A smaller ε gives more model segments", "tiomkin-6.5-shares", "ε = 0 dB", "ε = 6 dB",
           ("model_share",), section="§6.3"),
+    Claim("The boundary constraints smooth the joins", "tiomkin-boundaries",
+          "constrained", "unconstrained", ("voiced_join_db",), section="§6.4", lower=True),
+    Claim("The hybrid sounds better with the boundary constraints", "tiomkin-boundaries",
+          "constrained", "unconstrained", section="§7.2"),
     Claim("The hybrid beats frame-wise speech", "tiomkin-7.1", "hybrid, frame-wise", _FRAME_WISE,
           section="§7.1", reported="By about 1 MOS"),
     Claim("The hybrid beats segment-wise speech", "tiomkin-7.2", _HYBRID, _SEGMENT_WISE,
           section="§7.1", reported="By about 0.5 MOS"),
     Claim("The hybrid is better with segment-wise than frame-wise model segments", "tiomkin-6.9",
           _HYBRID, "hybrid, frame-wise", section="§6.6"),
-    Claim("The hybrid beats unit selection of the same footprint", "tiomkin-6.9", _HYBRID, _UNITS,
-          section="§6.6", reported="With 30 to 70% from the model", lacking=_FEW_JUMPS),
+    Claim("The hybrid beats unit selection of the same footprint", "tiomkin-7.3", _HYBRID, _UNITS,
+          section="§7.2", reported="With 30 to 70% from the model"),
     Claim("The hybrid beats unit selection where the inventory is tiny", "tiomkin-working-point",
-          "hybrid, 0.25 MB", "units, 0.25 MB", section="§7.2"),
+          "hybrid, 1 a leaf", "units, 1 a leaf", section="§7.2"),
     Claim("Unit selection with all its units stays ahead", "tiomkin-6.9",
           "units, whole inventory", _HYBRID, section="§6.6"),
 ]

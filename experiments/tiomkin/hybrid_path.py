@@ -1,28 +1,33 @@
 """Chapter 6: discontinuities in unit selection, and the hybrid path."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
+from itertools import pairwise
+from statistics import fmean
 from timeit import timeit
 
 import numpy as np
+import torch
+from torch import Tensor
 
 from experiments.charts import Chart, Curve, Panel, curves, lines
 from experiments.comparisons import mean_curve, side_by_side
 from experiments.registry import figure
 from experiments.scores import Measured, Scores, label_of
-from experiments.study import Study
+from experiments.study import Study, paper
 from experiments.tiomkin.setting import HYBRID, RECIPE, UNITS, Specimen
 from hybridtts.evaluation import segment_measures
 from hybridtts.selection import Hybrid, Units
-from hybridtts.voice import Mlpg, Recipe, Synthesis
+from hybridtts.synthesis import GeneratorInputs, StreamBatch
+from hybridtts.voice import Generator, Mlpg, Recipe, Speech, Synthesis
 
 _CANDIDATES = (1, 3, 10, 32, 100, 224)
 _MOST_EPSILON_DB = 14
-_MDL_FACTORS = (0.5, 1.0, 4.0)
+_MDL_FACTORS = (0.25, 0.5, 2.0)
 _TRANSITIONS = "Transitions between two stages"
 _FRAME_WISE_HYBRID = replace(HYBRID, generation=Mlpg())
-# The thesis's example has 42% from the model, which only the priced path reaches here.
-_EXAMPLE = replace(HYBRID, selection=Hybrid(ratio=0.42))
+# The thesis's example has 42% from the model.
+_EXAMPLE = paper("tiomkin", "selection.ratio=0.42").synthesis
 _FRAME_WISE_EXAMPLE = replace(_EXAMPLE, generation=Mlpg())
 
 
@@ -105,6 +110,39 @@ def both_hybrids(study: Study) -> Chart:
     """Hybrid trajectories with frame-wise and with segment-wise model segments."""
     systems = {"hybrid, frame-wise": _FRAME_WISE_EXAMPLE, "hybrid, segment-wise": _EXAMPLE}
     return Specimen.of(study).trajectories(systems)
+
+
+@dataclass(frozen=True)
+class _Unconstrained:
+    """A method that is not told of the natural frames, which the voice then lays over it."""
+
+    method: Generator
+
+    def generate(self, batch: StreamBatch, guidance: GeneratorInputs) -> Tensor:
+        free = replace(batch, pinned=torch.zeros_like(batch.pinned))
+        return self.method.generate(free, guidance)
+
+
+@figure("tiomkin-boundaries", side_by_side("voiced_join_db", "panel"))
+def with_and_without_constraints(study: Study) -> Scores:
+    """The hybrid with and without the boundary constraints of §6.4."""
+    free = replace(HYBRID, generation=_Unconstrained(HYBRID.generation))
+    scores = {}
+    for name, settings in {"constrained": HYBRID, "unconstrained": free}.items():
+        spoken = list(study.voice(RECIPE).say_each(study.sentences, settings))
+        scores[name] = study.judged(spoken, study.sentences)
+        for row, speech in zip(scores[name], spoken, strict=True):
+            if steps := _voiced_join_steps(speech):
+                row["voiced_join_db"] = fmean(steps)
+    return scores
+
+
+def _voiced_join_steps(speech: Speech) -> list[float]:
+    """The spectral step in dB wherever a natural and a model segment meet in voiced speech."""
+    points = speech.layout.spectral_points(speech.features["spectrum"])
+    joins = (b.start for a, b in pairwise(speech.segments) if a.natural != b.natural)
+    voiced = (at for at in joins if speech.features.voiced[at - 1 : at + 1].all())
+    return [float((points[at] - points[at - 1]).norm()) for at in voiced]
 
 
 def _against_transitions(name: str, searches: Scores, measure: str) -> Curve:

@@ -4,8 +4,10 @@ from dataclasses import replace
 from pathlib import Path
 from statistics import fmean
 
+import torch
+
 from experiments.charts import Chart, Panel, dots
-from experiments.comparisons import mean_curve, side_by_side
+from experiments.comparisons import mean_curve
 from experiments.registry import figure, view
 from experiments.scores import Measured, Scores, label_of, measures_in
 from experiments.study import Study, paper
@@ -17,21 +19,28 @@ from experiments.tiomkin.setting import (
     UNITS,
     statistical,
 )
-from hybridtts.voice import Mlpg, Synthesis, Transform
+from hybridtts.selection import Search
+from hybridtts.voice import Mlpg, Synthesis, Transform, Voice
 
-_WORKING_MB = 7.0
-# Down to a few recordings of each phone, where the joins are at their worst.
-_FOOTPRINTS_MB = (0.25, _WORKING_MB, None)
-_WIDE_SEARCH = paper("tiomkin", "selection=units", "selection.candidates=15").synthesis
-_SYSTEMS: dict[str, tuple[Synthesis, float | None]] = {
-    "frame-wise": (FRAME_WISE, 0),
-    "transform": (statistical(Transform()), 0),
-    "segment-wise": (SEGMENT_WISE, 0),
-    "global variance": (statistical(paper("tiomkin", "generation=gv").generation), 0),
-    "hybrid, frame-wise": (replace(HYBRID, generation=Mlpg()), _WORKING_MB),
-    "hybrid, segment-wise": (HYBRID, _WORKING_MB),
-    "units, same footprint": (UNITS, _WORKING_MB),
-    "units, whole inventory": (_WIDE_SEARCH, None),
+# The thesis sets a system's footprint by the candidates of each leaf (§6.6).
+_CANDIDATES = (1, 6, 24)
+# The best unit selection that the voice has: any recording of a phone, chosen for each sentence.
+_WHOLE_INVENTORY = paper(
+    "tiomkin",
+    "selection=units",
+    "selection.context=mismatch",
+    "selection.weights.context=5",
+    "selection.candidates=15",
+).synthesis
+_SYSTEMS = {
+    "frame-wise": FRAME_WISE,
+    "transform": statistical(Transform()),
+    "segment-wise": SEGMENT_WISE,
+    "global variance": statistical(paper("tiomkin", "generation=gv").generation),
+    "hybrid, frame-wise": replace(HYBRID, generation=Mlpg()),
+    "hybrid, segment-wise": HYBRID,
+    "units, same footprint": UNITS,
+    "units, whole inventory": _WHOLE_INVENTORY,
 }
 
 
@@ -57,7 +66,7 @@ def in_five_domains(study: Study) -> Scores:
     if study.quick or not study.is_english:
         domains = {"all": list(study.sentences)}
     return {
-        f"{domain}: {name}": study.score(study.voice(RECIPE), _SYSTEMS[name][0], sentences)
+        f"{domain}: {name}": study.score(study.voice(RECIPE), _SYSTEMS[name], sentences)
         for domain, sentences in domains.items()
         for name in ("segment-wise", "global variance")
     }
@@ -97,11 +106,10 @@ def gain_over_segment_wise(study: Study) -> Scores:
     return _compare(study, "hybrid, segment-wise", "segment-wise")
 
 
-@view("tiomkin-7.3", of="tiomkin-6.9")
-def gain_over_units(scores: Scores) -> Chart:
+@figure("tiomkin-7.3")
+def gain_over_units(study: Study) -> Scores:
     """What model segments add to unit selection of the same footprint."""
-    names = "hybrid, segment-wise", "units, same footprint"
-    return side_by_side("panel", "wer")({name: scores[name] for name in names})
+    return _compare(study, "hybrid, segment-wise", "units, same footprint")
 
 
 def _against_footprint(scores: Scores) -> Chart:
@@ -119,20 +127,37 @@ def _against_footprint(scores: Scores) -> Chart:
 @figure("tiomkin-working-point", _against_footprint)
 def working_point(study: Study) -> Scores:
     """The hybrid and unit selection, with one search, against the footprint (§6.6, §7.2)."""
-    return {
-        f"{name}, {f'{size:g} MB' if size else 'all units'}": _scored(study, settings, size)
-        for name, settings in {"hybrid": HYBRID, "units": UNITS}.items()
-        for size in _FOOTPRINTS_MB[-1 if study.quick else 0 :]
-    }
+    scores = {}
+    for name, selection in {"hybrid": "thesis", "units": "units"}.items():
+        for count in study.grid(_CANDIDATES):
+            own = paper("tiomkin", f"selection={selection}", f"selection.candidates={count}")
+            scores[f"{name}, {count} a leaf"] = _scored(study, own.synthesis)
+    return scores
 
 
 def _compare(study: Study, *names: str) -> Scores:
-    return {name: _scored(study, *_SYSTEMS[name]) for name in names}
+    return {name: _scored(study, _SYSTEMS[name]) for name in names}
 
 
-def _scored(study: Study, settings: Synthesis, size_mb: float | None) -> Measured:
-    voice = study.voice(RECIPE).cut(size_mb)
-    rows, footprint = study.score(voice, settings), voice.info()["footprint_mb"]
+def _scored(study: Study, settings: Synthesis) -> Measured:
+    voice = study.voice(RECIPE)
+    rows, footprint = study.score(voice, settings), footprint_mb(voice, settings)
     for row in rows:
         row["footprint_mb"] = footprint
     return rows
+
+
+def footprint_mb(voice: Voice, settings: Synthesis) -> float:
+    """The voice's size if it kept only the units that this search can reach, as in §6.6."""
+    info, search, units = voice.info(), settings.selection, voice.unit_source(settings).inventory
+    models_mb = info["footprint_mb"] - info["inventory_mb"]
+    if not isinstance(search, Search):
+        return models_mb
+    if search.context != "frequent" or units.uses is None:
+        return info["footprint_mb"]
+    sizes = units.phone_bytes[:, None] * units.durations / units.durations.sum(1, keepdim=True)
+    lists = units.leaves.long() * len(units.phones) + units.context[:, 1:2]
+    order = units.uses.ravel().float().argsort(descending=True, stable=True)
+    lists, by_list = lists.ravel()[order].sort(stable=True)
+    places = torch.arange(len(lists)) - torch.searchsorted(lists, lists)
+    return models_mb + float(sizes.ravel()[order][by_list][places < search.candidates].sum()) / 1e6

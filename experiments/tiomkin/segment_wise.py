@@ -91,7 +91,7 @@ def variances(study: Study) -> Chart:
     series = {}
     for name, features in versions.items():
         pairs = zip(features, specimen.references, strict=True)
-        spoken = (made["spectrum"][item.speech] for made, item in pairs)
+        spoken = (specimen.triangles(made["spectrum"][item.speech]) for made, item in pairs)
         series[name] = torch.stack([rows.var(0, correction=0) for rows in spoken]).mean(0)
     return lines("Coefficient", range(1, len(series["natural"]) + 1), "Variance", series)
 

@@ -8,8 +8,10 @@ import torch
 from torch import Tensor
 
 from experiments.charts import Chart, Panel, curves
+from experiments.spectra import envelopes
 from experiments.study import Study, paper, timed_plans
 from hybridtts.alignment import Reference
+from hybridtts.dsp.bases import triangular_basis
 from hybridtts.generation import DescentTrace
 from hybridtts.selection import Statistical
 from hybridtts.synthesis import GeneratorInputs, StreamBatch
@@ -64,6 +66,12 @@ class Specimen:
     def natural(self) -> list[Features]:
         return [item.features for item in self.references]
 
+    def triangles(self, spectrum: Tensor) -> Tensor:
+        """The thesis's coefficients of (T, M) frames, less their mean. The models see their DCT."""
+        layout = self.voice.layout
+        basis = triangular_basis(layout.coefficients, len(layout.bin_hz), layout.sample_rate)
+        return basis.encode(envelopes(layout, spectrum))[1]
+
     def generate(self, settings: Synthesis) -> list[Features]:
         return self.voice.generate(timed_plans(self.voice, self.references, settings))
 
@@ -84,15 +92,16 @@ class Specimen:
     ) -> Chart:
         """The first utterance's c8 under each system, with the last system's pinned spans."""
         first, shift = self.references[0], self.voice.layout.frame_shift_s
-        tracks = {"natural": first.features["spectrum"][:, _PLOTTED]}
+        tracks = {"natural": first.features["spectrum"]}
         for name, settings in systems.items():
             method = _ThroughRecording(settings.generation, first.features["spectrum"])
             self.generate(replace(settings, generation=method))
-            tracks[name] = method.made[:, _PLOTTED]
+            tracks[name] = method.made
         if means:
             scale = self.voice.dimensions.scales["spectrum"]
-            state_means = scale.restore(first.states.static_mean("spectrum"))[:, _PLOTTED]
-            tracks["state means"] = state_means.repeat_interleave(first.durations)
+            state_means = scale.restore(first.states.static_mean("spectrum"))
+            tracks["state means"] = state_means.repeat_interleave(first.durations, 0)
+        tracks = {name: self.triangles(rows)[:, _PLOTTED] for name, rows in tracks.items()}
         segments, states = self.segments(list(systems.values())[-1]), first.states.states_per_phone
         spoken = segments[states:-states][: states * _MOST_PHONES]
         views = [spoken] * whole + [_most_mixed(segments[states:-states], states)] * zoom

@@ -28,7 +28,7 @@ _FRAMES = 4
 @figure("tiomkin-2.2")
 def basis(study: Study) -> Chart:
     """Triangular basis functions on the mel scale."""
-    layout = study.voice(RECIPE).layout
+    layout = replace(study.voice(RECIPE).layout, basis="triangular")
     each = envelopes(layout, torch.eye(32))
     triangles = {f"B{n}": row for n, row in enumerate(each, 1)}
     return replace(
@@ -111,7 +111,7 @@ def _longest_phone(study: Study) -> dict[str, Tensor]:
     versions = {"natural": first.features} | {
         k: specimen.generate(v)[0] for k, v in systems.items()
     }
-    return {name: features["spectrum"][span] for name, features in versions.items()}
+    return {name: specimen.triangles(own["spectrum"][span]) for name, own in versions.items()}
 
 
 def _overlaid(phones: dict[str, Tensor]) -> Chart:

@@ -77,11 +77,11 @@ def test_a_paper_leaves_a_named_post_filter_its_strength(paper):
         assert settings(f"experiment={paper}", method).postfilter == expected
 
 
-def test_the_thesis_sets_its_descent_unless_told_otherwise():
+def test_the_thesis_calibrates_its_descent_unless_told_otherwise():
     thesis = "experiment=tiomkin"
-    assert settings(thesis).generation.lambda0 == -5
-    assert settings(thesis, "generation=segmentwise").generation.lambda0 == -5
-    assert settings(thesis, "generation.lambda0=null").generation == settings().generation
+    assert settings(thesis).generation == settings().generation
+    assert settings(thesis, "generation=gv").generation.step == 0.1
+    assert settings(thesis, "generation.lambda0=-5").generation.lambda0 == -5
 
 
 def test_hamzas_search_reaches_every_selector_that_searches():

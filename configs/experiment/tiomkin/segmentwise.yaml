@@ -1,3 +1,2 @@
 # From the means, as in the thesis, our small steps leave a ledge between states.
 start: mlpg
-lambda0: -5.0

@@ -1,2 +1,3 @@
-model_phase: linear
-dither_hz: 120.0
+# The noise that was measured sounds better than any dither.
+noise: true
+dither_hz: 0.0

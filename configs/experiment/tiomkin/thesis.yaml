@@ -1,7 +1,6 @@
-# The search of units.yaml, and the double pass of §6.6.
-candidates: 5
-context: mismatch
+# The search of units.yaml, in the single pass of §6.6.
+candidates: 6
+context: frequent
 weights:
-  context: 5.0
   neighbours: 1.5
-borrow_prosody: true
+borrow_phase: false

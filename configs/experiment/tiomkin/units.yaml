@@ -1,6 +1,5 @@
-# With so few leaves, the spectrum must be a target too, and another leaf is dear but allowed.
-candidates: 5
-context: mismatch
+# Each leaf's most used units (§6.2.1), as many as in the thesis's system of 8.3 MB.
+candidates: 6
+context: frequent
 weights:
-  context: 5.0
   neighbours: 1.5

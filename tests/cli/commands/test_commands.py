@@ -113,7 +113,7 @@ def test_build_reports_logs_and_refuses_an_unfit_vocoder(cli, corpus, tmp_path):
     settings = "experiment=tiomkin", "vocoder=pulse", "inventory.size_mb=0.2", "credit=Me, ${you}"
     assert "Coverage" in cli("build", corpus, "-o", "t.voice", *settings).out
     info = json.loads(cli("info", "t.voice").out)
-    assert (info["states"], info["frame_shift_ms"], info["basis"]) == (3, 10, "triangular")
+    assert (info["states"], info["frame_shift_ms"], info["basis"]) == (3, 10, "triangular_dct")
     assert 0.19 < info["inventory_mb"] <= 0.2
     assert info["credit"] == "Me, ${you}"
     assert soundfile.read(tmp_path / "t.voice.build" / "sample.wav")[0].std() > 0.005

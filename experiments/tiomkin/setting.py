@@ -11,7 +11,6 @@ from experiments.charts import Chart, Panel, curves
 from experiments.spectra import envelopes
 from experiments.study import Study, paper, timed_plans
 from hybridtts.alignment import Reference
-from hybridtts.dsp.bases import triangular_basis
 from hybridtts.generation import DescentTrace
 from hybridtts.selection import Statistical
 from hybridtts.synthesis import GeneratorInputs, StreamBatch
@@ -69,8 +68,8 @@ class Specimen:
     def triangles(self, spectrum: Tensor) -> Tensor:
         """The thesis's coefficients of (T, M) frames, less their mean. The models see their DCT."""
         layout = self.voice.layout
-        basis = triangular_basis(layout.coefficients, len(layout.bin_hz), layout.sample_rate)
-        return basis.encode(envelopes(layout, spectrum))[1]
+        plain = replace(layout, basis="triangular")
+        return plain.envelope_streams(envelopes(layout, spectrum))["spectrum"]
 
     def generate(self, settings: Synthesis) -> list[Features]:
         return self.voice.generate(timed_plans(self.voice, self.references, settings))

@@ -166,7 +166,8 @@ def test_plans_that_differ_in_lambda0_and_theta_are_one_descent(card, descents):
 
 def test_a_sweep_generates_its_grid_in_one_batch(cli, corpus, voice_file, descents, tmp_path):
     sweep = "run", "-m", f"corpus.path={corpus}", f"voice.path={voice_file}", "evaluation.inspect=0"
-    sweep += "generation.lambda0=0,-4", "generation.theta=0.8,0.95"
+    # Weaker than the voice's own descent, so that none is run to check the variance.
+    sweep += "generation.lambda0=0,-1", "generation.theta=0.8,0.95"
     cli(*sweep, "device=cpu", "hydra.sweep.dir=cpu")
     descents.clear()
     with pretend_gpu():

@@ -23,7 +23,6 @@ from tests.pretend_gpu import pretend_gpu
 ALWAYS_RUN = (
     "cabral-6.9",  # the glottal source of a recording, with no voice
     "demiroglu-table-5",  # suffix units
-    "sorin-2",  # a voice's statistics
     "tiomkin-5.1",  # the trace of a descent
     "tiomkin-6.6",  # hybrid speech beside a recording
     "tiomkin-7.1",  # systems scored by the judges

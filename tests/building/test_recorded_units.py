@@ -16,6 +16,7 @@ from hybridtts.voice import Recipe
 TEXT = " ".join(practice_sentences()[60:66])
 
 
+@pytest.mark.slow
 def test_a_corpus_is_kept_whole_in_a_quarter_of_the_bytes(corpus, voice, tmp_path):
     size = voice.inventory.size_mb / 4
     Voice.build(corpus, Recipe(inventory=InventorySettings(size))).save(tmp_path / "small.voice")

@@ -59,6 +59,7 @@ def identity(path):
     return Voice.load(path).info()["sha256"]
 
 
+@pytest.mark.slow
 def test_killed_raced_and_corrupted_builds_all_give_the_same_voice(small, start, cli, tmp_path):
     cli("build", small, "-o", "first.voice", *QUICK)
     shutil.rmtree(tmp_path / "cache")

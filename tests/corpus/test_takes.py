@@ -59,6 +59,7 @@ def test_hum_is_removed_and_check_sums_that_up(corpus, tmp_path, cli):
     assert "29 more like it: mains hum at 60 Hz" in line
 
 
+@pytest.mark.slow
 def test_a_run_from_another_microphone_gives_no_units(corpus, tmp_path):
     def muffled(n, samples):
         return lfilter([0.2], [1, -0.95], samples) if 8 <= n < 16 else samples

@@ -174,6 +174,7 @@ def test_restoring_variance_adds_no_hiss(slt, generation):
     assert excess.max() < 4.5 and np.delete(excess, [0, 1, -2]).min() > -4.5
 
 
+@pytest.mark.slow
 def test_a_voice_from_hts_labels_speaks_hts_labels(data, few, cli, tmp_path):
     labels, questions = (
         data / "arctic_slt/labels/full",

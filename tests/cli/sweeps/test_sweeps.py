@@ -89,9 +89,8 @@ def test_collect_draws_the_heat_map(cli, corpus, tmp_path):
     assert read(tmp_path / "s/1/metrics.json")["overshoots"] == 0
 
 
-@pytest.mark.parametrize(
-    "launcher", ["joblib", pytest.param("submitit_local", marks=pytest.mark.slow)]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("launcher", ["joblib", "submitit_local"])
 def test_parallel_jobs_share_one_build(small, tmp_path, launcher, monkeypatch):
     pytest.importorskip(f"hydra_plugins.hydra_{launcher.partition('_')[0]}_launcher")
     sweep = [f"hydra/launcher={launcher}", "selection.ratio=0,1", "evaluation.inspect=0"]

@@ -11,6 +11,8 @@ from hybridtts.vocoders.harmonic.mrcc import Mrcc
 from hybridtts.vocoders.layout import Layout
 
 _MARK_SMOOTHING_MS = 20.0
+# The share of a period over which PSAH fades into the next. A whole one would average neighbours.
+_OVERLAP = 0.5
 
 
 @dataclass(frozen=True)
@@ -75,7 +77,11 @@ class Psah(Psola):
     name = "psah"
 
     def _modified(self, *arguments: np.ndarray) -> np.ndarray:
-        return reharmonise(*arguments)
+        waveform, cycles, *changes = arguments
+        # Periodic frames cannot hold all of a fade. What they miss is moved as it is.
+        unchanged = np.arange(len(waveform), dtype=float), np.ones(len(waveform))
+        missed = waveform - reharmonise(waveform, cycles, *unchanged)
+        return reharmonise(*arguments) + respace(missed, cycles, *changes)
 
 
 def reharmonise(
@@ -85,31 +91,49 @@ def reharmonise(
 
     The arguments are those of `respace`. Each new period fades into the next.
     """
-    marks, centres, periods = _pitch_marks(cycles, source_time, factor)
+    marks, centres, _ = _pitch_marks(cycles, source_time, factor)
     edges = np.concatenate([[2 * marks[0] - marks[1]], marks, [2 * marks[-1] - marks[-2]]])
-    reach = math.ceil(max(periods.max(), np.diff(edges).max())) + 1
+    clock = np.arange(len(cycles))
+    # A period is measured between its own pulses, as it will be laid between the new ones.
+    sides = np.interp(np.interp(centres, clock, cycles)[:, None] + (-1, 0, 1), cycles, clock)
+    sides += (-1e-3, 0, 1e-3)  # apart, even at the waveform's ends
+    reach = math.ceil(max(np.diff(sides).max(), np.diff(edges).max())) + 1
     padded, output = np.pad(waveform, (reach, 2 * reach)), np.zeros(len(factor) + 4 * reach)
-    for n, (centre, period) in enumerate(zip(centres, periods, strict=True)):
-        taken = np.arange(math.ceil(centre - period), centre + period).astype(int)
-        through, numbers = (taken - centre) / period, np.arange(1, int(period / 2) + 1)
-        grain = padded[taken + reach] * np.cos(np.pi / 2 * through) ** 2
-        harmonics = np.exp(-2j * np.pi * np.outer(numbers, through)) @ grain * 2 / period
+    for n, source in enumerate(sides):
+        taken, through = _about(source)
+        before, after = np.diff(source)
+        numbers = np.arange(int((before + after) / 4) + 1)
+        grain = padded[taken + reach] * _period_window(through)
+        grain /= np.where(through < 0, before, after).clip(min=1)
+        harmonics = np.exp(-2j * np.pi * np.outer(numbers, through)) @ grain * 2
+        harmonics[0] /= 2
         raised = factor[int(marks[n])]
-        at = raised * np.arange(1, int(period / 2 / raised) + 1)
+        at = raised * np.arange(int(numbers[-1] / raised + 1e-6) + 1)
         size = np.sqrt(raised * np.interp(at, numbers, np.abs(harmonics) ** 2))
         phase = np.angle(np.interp(at, numbers, harmonics))
-        made = np.arange(math.ceil(edges[n]), edges[n + 2]).astype(int)
-        through = np.interp(made, edges[n : n + 3], (-1, 0, 1))
-        angles = 2 * np.pi * np.outer(through, np.arange(1, len(at) + 1)) + phase
-        output[made + reach] += np.cos(angles) @ size * np.cos(np.pi / 2 * through) ** 2
+        made, through = _about(edges[n : n + 3])
+        angles = 2 * np.pi * np.outer(through, np.arange(len(at))) + phase
+        output[made + reach] += np.cos(angles) @ size * _period_window(through)
     return output[reach : reach + len(factor)]
+
+
+def _about(pulses: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The samples between the outer two of three pulses, and their periods from the middle one."""
+    samples = np.arange(math.ceil(pulses[0]), pulses[2]).astype(int)
+    return samples, np.interp(samples, pulses, (-1, 0, 1))
+
+
+def _period_window(through: np.ndarray) -> np.ndarray:
+    """At these periods from a pulse: 1 about it, and summing to 1 with its neighbours'."""
+    fade = np.clip((np.abs(through) - 0.5) / _OVERLAP + 0.5, 0, 1)
+    return np.cos(np.pi / 2 * fade) ** 2
 
 
 def _pitch_marks(
     cycles: np.ndarray, source_time: np.ndarray, factor: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """In samples: each new period's place, and the place and length of the one it is made from."""
-    clock, rate = np.arange(len(cycles)), np.gradient(cycles)
+    clock, rate = np.arange(len(cycles)), np.pad(np.diff(cycles), (0, 1), "edge")
     steps = np.interp(source_time, clock, rate) * factor
     new_cycles = cycles[0] + steps.cumsum() - steps
     whole = np.arange(math.ceil(new_cycles[0]), new_cycles[-1])

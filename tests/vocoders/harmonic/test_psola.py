@@ -2,6 +2,9 @@ import numpy as np
 import pytest
 import pyworld
 
+from hybridtts.corpus import read_audio
+from hybridtts.vocoders import Analysis, Mrcc, Psah, Psola
+from hybridtts.vocoders.copy_synthesis import resynthesise
 from hybridtts.vocoders.harmonic.psola import reharmonise, respace
 from tests.signals import vowel
 
@@ -21,3 +24,11 @@ def test_the_all_harmonic_model_moves_the_pitch_and_keeps_the_formant_and_level(
     assert np.median(pyworld.dio(made, 16000)[0]) == pytest.approx(125 * factor, rel=0.01)
     assert np.abs(np.fft.rfft(made, 16000)).argmax() == pytest.approx(700, abs=90)
     assert made.std() == pytest.approx(samples.std(), rel=0.25)
+
+
+@pytest.mark.parametrize("kind", [Psola, Psah])
+def test_with_nothing_to_modify_a_copy_of_speech_is_that_of_mrcc(data, kind):
+    samples = read_audio(data / "arctic_bdl/wav/arctic_a0005.flac").samples
+    layout = Analysis().layout(16000, (70.0, 250.0))
+    plain, made = (resynthesise(samples, own, layout, 1, 1e-9) for own in (Mrcc(), kind()))
+    assert (made - plain).std() < 0.02 * plain.std()

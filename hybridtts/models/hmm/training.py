@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass, replace
 from functools import cache, partial
 from typing import Protocol, TypeVar
 
+import numpy as np
 import torch
 from torch import Tensor
 
@@ -58,6 +59,8 @@ class Training:
         shared_trees: streams that are tied by the same trees, such as `[spectrum+energy]`. Each
             group has the leaf price of its first, and streams that the voice lacks are passed over.
         neighbours_only: streams whose trees ask only about a phone and the two beside it.
+        trees_by_phone: streams in which no two phones share a leaf, unless one is rarer than
+            `min_contexts`.
     """
 
     states: int = 5
@@ -70,6 +73,7 @@ class Training:
     network_width: int = 256
     shared_trees: tuple[str, ...] = ()
     neighbours_only: tuple[str, ...] = ()
+    trees_by_phone: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         require_within("model.states", self.states, 1, 10)
@@ -134,22 +138,35 @@ def train_hsmm(
 
 
 def _monophone_stage(corpus: Accumulator, settings: Training) -> Stage:
-    numbers: dict[str, int] = {}
-    names = (phone for utterance in corpus.utterances for phone in utterance.phones)
-    phones = torch.tensor([numbers.setdefault(name, len(numbers)) for name in names])
-    phones, leaves = phones.to(corpus.device)[:, None], {}
+    phones = _phone_numbers(corpus)
+    count, phones, leaves = int(phones.max()) + 1, phones.to(corpus.device)[:, None], {}
     for name, rows in corpus.statistics.items():
         states = torch.arange(rows.shape[1], device=corpus.device)
-        leaves[name] = _Tying(phones * len(states) + states, len(numbers) * len(states))
+        leaves[name] = _Tying(phones * len(states) + states, count * len(states))
     settings = replace(settings, variance_floor=_MONOPHONE_VARIANCE_FLOOR)
     history = _baum_welch(corpus, leaves, settings, _MONOPHONE_PASSES, keep_labels=True)
     return Stage(corpus.ends, {}, history)
+
+
+def _phone_numbers(corpus: Accumulator) -> Tensor:
+    numbers: dict[str, int] = {}
+    names = (phone for utterance in corpus.utterances for phone in utterance.phones)
+    return torch.tensor([numbers.setdefault(name, len(numbers)) for name in names])
+
+
+def _questions_of_identity(linguistic: Tensor, phones: Tensor) -> list[int]:
+    """Those that have one answer for each phone, in any context."""
+    first = torch.from_numpy(np.unique(phones, return_index=True)[1])
+    return (linguistic == linguistic[first][phones]).all(0).nonzero()[:, 0].tolist()
 
 
 def _clustered_stage(questions: Sequence[str], corpus: Accumulator, settings: Training) -> Stage:
     linguistic = torch.cat([utterance.linguistic for utterance in corpus.utterances])
     estimators, groups = _estimators(corpus, settings), settings.stream_groups(corpus.statistics)
     near = [number for number, name in enumerate(questions) if asks_of_neighbours(name)]
+    of_identity = []
+    if settings.trees_by_phone:
+        of_identity = _questions_of_identity(linguistic, _phone_numbers(corpus))
 
     def untied(group: tuple[str, ...]) -> Untied:
         is_prosody = group[0] not in ("spectrum", DURATION)
@@ -158,6 +175,7 @@ def _clustered_stage(questions: Sequence[str], corpus: Accumulator, settings: Tr
             JointEstimator([estimators[name] for name in group]),
             settings.prosody_mdl_factor if is_prosody else settings.mdl_factor,
             near if group[0] in settings.neighbours_only else range(len(questions)),
+            of_identity if group[0] in settings.trees_by_phone else (),
         )
 
     grown = grow_trees(linguistic, list(map(untied, groups)), settings.min_contexts)

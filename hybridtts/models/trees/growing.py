@@ -34,12 +34,15 @@ class Untied:
         statistics: (N, S, F) for each stream.
         mdl_factor: scales the price of a leaf; larger gives smaller trees.
         questions: the numbers of those that the trees may ask.
+        first: those of them that are asked before any other, for as long as one splits a node and
+            whatever it gains.
     """
 
     statistics: Sequence[Tensor]
     estimator: JointEstimator
     mdl_factor: float
     questions: Sequence[int]
+    first: Sequence[int] = ()
 
 
 def grow_trees(linguistic: Tensor, groups: Sequence[Untied], min_contexts: int) -> list[Trees]:
@@ -117,6 +120,8 @@ class _Forest:
         self._untied, self._said_yes, self._answers = untied, linguistic.numpy(), answers
         self._min_contexts, self._most_sums = min_contexts, most_sums
         self._width = 1 + sum(rows.shape[2] for rows in untied.statistics)
+        is_first = np.isin(np.arange(linguistic.shape[1]), untied.first)
+        self._is_first = torch.from_numpy(is_first).to(answers.device)
         self._prices: dict[int, float] = {}
         states, everyone = untied.statistics[0].shape[1], np.arange(len(linguistic))
         self.roots = [_Node(state, everyone) for state in range(states)]
@@ -138,8 +143,11 @@ class _Forest:
         sides = torch.cat([yes.float(), (yes[:, :1] - yes[:, 1:]).float()], 1)
         likelihood = self._untied.estimator.log_likelihood(sides)
         split = likelihood[:, 1:].unflatten(1, (2, -1)).sum(1).nan_to_num(-math.inf)
-        highest, best = split.where(useful, -math.inf).max(1)
-        parts = highest - likelihood[:, 0], tally.questions[best], yes[:, 0, 0]
+        owed = useful & self._is_first[tally.questions]
+        must_split = owed.any(1, keepdim=True)
+        highest, best = split.where(owed.where(must_split, useful), -math.inf).max(1)
+        gain = (highest - likelihood[:, 0]).masked_fill(must_split[:, 0], math.inf)
+        parts = gain, tally.questions[best], yes[:, 0, 0]
         return torch.stack([part.double() for part in parts], 1)
 
     def split(self, verdicts: list[list[float]]) -> None:

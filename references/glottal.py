@@ -4,6 +4,7 @@ The LF model here is written from its equations with SciPy, and shares no code w
 """
 
 import math
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,10 +12,11 @@ import numpy as np
 import soundfile
 from scipy.ndimage import maximum_filter1d
 from scipy.optimize import brentq, least_squares
-from scipy.signal import butter, find_peaks, resample_poly, sosfiltfilt
+from scipy.signal import butter, find_peaks, resample_poly, sosfilt, sosfiltfilt
 
 RATE = 16_000
 _LONGEST_PERIOD_S = 0.02
+_EGG_LEAD_S = 0.001
 
 
 def lf_cycle(length: int, tp: float, te: float, ta: float, ee: float) -> np.ndarray:
@@ -139,3 +141,61 @@ def cycle_correlation(estimate: np.ndarray, truth: np.ndarray, closures: np.ndar
 
     own = unit(estimate[index])
     return max(float(np.median((own * unit(truth[index + lag])).sum(1))) for lag in range(-32, 33))
+
+
+def egg_open_quotients(file: Path) -> tuple[np.ndarray, np.ndarray]:
+    """Each cycle's closure in seconds, and the share of it from the EGG's opening to that closure.
+
+    The folds open where contact falls through 3/7 of its range in the cycle (Howard 1995).
+    """
+    channels, rate = soundfile.read(file)
+    contact = sosfiltfilt(butter(2, (30, 3000), "bandpass", fs=rate, output="sos"), channels[:, 1])
+    contact *= np.sign((np.gradient(contact) ** 3).sum())
+    closures, rows = (speech_and_closures(file)[1] * rate).round().astype(int), []
+    for start, end in pairwise(closures):
+        if end - start < _LONGEST_PERIOD_S * rate:
+            cycle = contact[start:end]
+            after = cycle[(peak := cycle[: len(cycle) // 2].argmax()) :]
+            opening = peak + np.argmax(after <= after.min() + 3 / 7 * np.ptp(after))
+            rows.append((end / rate, 1 - opening / len(cycle)))
+    times, quotients = np.array(rows).T
+    return times, quotients
+
+
+def at_egg_cycles(closures: np.ndarray, file: Path) -> np.ndarray:
+    """The EGG's open quotient at each of the speech's `closures`, or NaN where it has no cycle."""
+    times, quotients = egg_open_quotients(file)
+    distances = np.abs(closures[:, None] - _EGG_LEAD_S - times)
+    return np.where(distances.min(1) < 1.5 * _EGG_LEAD_S, quotients[distances.argmin(1)], np.nan)
+
+
+def high_passed(speech: np.ndarray, corner_hz: float, order: int = 2) -> np.ndarray:
+    """As through a microphone's filter, with its phase."""
+    return sosfilt(butter(order, corner_hz, "highpass", fs=RATE, output="sos"), speech)
+
+
+def true_cycles(truth: np.ndarray, closures: np.ndarray) -> list[np.ndarray]:
+    """A known flow derivative from trough to trough, where the speech has these `closures`."""
+    near = (closures * RATE).astype(int)[:, None] + np.arange(-32, 8)
+    near = near[(near[:, 0] >= 0) & (near[:, -1] < len(truth))]
+    troughs = np.unique(near[np.arange(len(near)), truth[near].argmin(1)])
+    return [truth[a:b] for a, b in pairwise(troughs) if 40 < b - a < _LONGEST_PERIOD_S * RATE]
+
+
+def flow_quotients(cycle: np.ndarray) -> tuple[float, float, float]:
+    """NAQ, QOQ and the derivative's H1 - H2 in dB, of one cycle of a flow derivative."""
+    flow, (_, first, second) = np.cumsum(cycle - cycle.mean()), np.abs(np.fft.rfft(cycle)[:3])
+    open_share = np.mean(flow > (flow.max() + flow.min()) / 2)
+    return np.ptp(flow) / -cycle.min() / len(cycle), open_share, 20 * np.log10(first / second)
+
+
+def praat_cpps(samples: np.ndarray) -> float:
+    """Praat's smoothed cepstral peak prominence in dB, which falls as a voice gets breathier."""
+    import parselmouth
+    from parselmouth.praat import call
+
+    cepstra = call(parselmouth.Sound(samples, RATE), "To PowerCepstrogram", 60, 0.01, 5000, 50)
+    peak = 60, 330, 0.05, "parabolic"
+    return float(
+        call(cepstra, "Get CPPS", False, 0.01, 0.001, *peak, 0.001, 0, "Straight", "Robust")
+    )

@@ -1,6 +1,6 @@
 """Measure the glottal analysis and vocoders beside their peers, for docs/benchmarks.md.
 
-Needs HYBRIDTTS_DATA, the scoring extra and, for the closures, pyreaper. Times are CPU times.
+Needs HYBRIDTTS_DATA, the scoring and test extras and, for the closures, pyreaper. Times are CPU times.
 """
 
 import argparse
@@ -15,11 +15,13 @@ from unittest.mock import patch
 import numpy as np
 import pyworld
 import torch
+from scipy.stats import spearmanr
+from torch.nn.utils.rnn import pad_sequence
 
 from experiments.cabral.distortion import voice_quality_of
 from hybridtts.corpus import read_audio, read_corpus
 from hybridtts.evaluation import pesq, predicted_mos
-from hybridtts.glottal import GlottalSource, fit_lf
+from hybridtts.glottal import GlottalCycles, GlottalSource, fit_lf
 from hybridtts.reporting import markdown
 from hybridtts.vocoders import (
     GPF,
@@ -44,6 +46,7 @@ Result = TypeVar("Result")
 Rows = Iterator[dict[str, Any]]
 
 MALE_VOICE = Path("/usr/share/festival/voices/russian/msu_ru_nsh_clunits/wav")
+HIGH_PASSES = ((2, 40), (2, 60), (2, 80), (1, 80), (4, 60))
 INVERSE_FILTERS = ("closed-phase", "iaif", "pre-emphasis")
 CYCLES, SCIPY_CYCLES, MALE_FILES, COPIES = 4000, 200, 6, 10
 
@@ -116,17 +119,57 @@ def _identified(reference: str, recordings: list[tuple[np.ndarray, np.ndarray]])
             }
 
 
+def _measured(speech: np.ndarray, method: str = INVERSE_FILTERS[0]) -> GlottalCycles:
+    return GlottalCycles.of(GlottalSource.of(speech, RATE, inverse_filter=method))
+
+
 def sources(data: Path) -> Rows:
     for name, (speech, truth) in references.known_flows(data).items():
+        true = references.true_cycles(truth, our_closures(speech))
+        rows = pad_sequence(list(map(torch.from_numpy, true)), batch_first=True)
+        fitted = fit_lf(rows, torch.tensor(list(map(len, true))), RATE)
+        flow = np.median(list(map(references.flow_quotients, true)), 0)
+        known = {"oq": float(fitted.oq.median()), "rd": float(fitted.rd.median())}
+        known |= dict(zip(("naq", "qoq", "h1_h2_db"), flow, strict=True))
+        yield {"sentence": name, "inverse filter": "the true flow"} | known
         for method in INVERSE_FILTERS:
-            source = GlottalSource.of(torch.from_numpy(speech), RATE, inverse_filter=method)
-            cycles = source.smoothed(source.fit())
+            source = GlottalSource.of(speech, RATE, inverse_filter=method)
+            found = GlottalCycles.of(source).summary()
             signals = source.derivative.numpy(), truth, source.closures.numpy()
             yield {
                 "sentence": name,
                 "inverse filter": method,
+                **{key: found[key] for key in known},
                 "correlation": references.cycle_correlation(*signals),
-                **{key: float(getattr(cycles, key).median()) for key in ("oq", "sq", "rq", "rd")},
+            }
+
+
+def microphones(data: Path) -> Rows:
+    for name, (speech, _) in references.known_flows(data).items():
+        plain, row = _measured(speech).summary()["oq"], {}
+        for order, corner_hz in HIGH_PASSES:
+            filtered = references.high_passed(speech, corner_hz, order)
+            row[f"order {order}, {corner_hz} Hz"] = _measured(filtered).summary()["oq"] - plain
+        yield {"change of OQ": name} | row
+
+
+def electroglottograph(data: Path) -> Rows:
+    files = sorted((data / "arctic_slt_egg").glob("*.wav"))
+    for method in INVERSE_FILTERS:
+        each = [_measured(references.speech_and_closures(file)[0], method) for file in files]
+        closures = [own.closures.numpy() for own in each]
+        egg = np.concatenate(list(map(references.at_egg_cycles, closures, files)))
+        oq, flag = torch.cat([own.lf.oq for own in each]), torch.cat([own.flag for own in each])
+        louder = torch.cat([own.lf.ee > own.lf.ee.median() for own in each])
+        for name, chosen in {"all": flag >= 0, "trusted": flag == 0, "louder": louder}.items():
+            own = chosen.numpy() & np.isfinite(egg)
+            yield {
+                "inverse filter": method,
+                "cycles": f"{own.sum()}, {name}",
+                "OQ": float(oq[own].median()),
+                "the EGG's": np.median(egg[own]),
+                "rank correlation": spearmanr(oq[own], egg[own]).statistic,
+                "at a limit %": 100 * float((flag[own] == 1).double().mean()),
             }
 
 
@@ -186,11 +229,13 @@ def qualities(data: Path) -> Rows:
         for quality in ("breathy", "modal", "tense"):
             spoken = [kind(quality=quality).synthesize(each, layout) for each in analysed]
             measures = voice_quality_of(np.concatenate(spoken), layout)
-            yield {"vocoder": name, "quality": quality, **measures}
+            cpps = np.mean(list(map(references.praat_cpps, spoken)))
+            yield {"vocoder": name, "quality": quality, **measures, "Praat's CPPS": cpps}
 
 
 def main() -> None:
-    tables = {table.__name__: table for table in (fit, closures, sources, copies, qualities)}
+    every = fit, closures, sources, microphones, electroglottograph, copies, qualities
+    tables = {table.__name__: table for table in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("tables", nargs="*", help=f"of {', '.join(tables)}; by default all")
     names = parser.parse_args().tables or tables

@@ -12,7 +12,7 @@ Parser = argparse.ArgumentParser
 _CONVENTIONS = ("sptk", "merlin", "world")
 _VOCODERS = """vocoder=mrcc|sinusoidal|psola|psah|mel_lpc|world|straight|mixed|pulse|strengths
   vocoder=gpf|gss|gss_thesis|gss_two_streams|gss_two_spaces
-  vocoder.quality=breathy|tense  vocoder.oq=1.1 (with gpf or gss)"""
+  vocoder.quality=breathy|tense  vocoder.oq=1.1 (with gpf or gss)  vocoder.rd=1.5 (with gss)"""
 _SPEAKING_KEYS = f"""settings:
   selection=hybrid|none|units|multiform|suffix   selection.ratio=0.5 (the share of model segments)
   generation=segmentwise|norm|gv|em|transform|lifter|mlpg
@@ -187,14 +187,47 @@ def _vocode(parser: Parser) -> None:
     )
 
 
+def _span(parser: Parser, meaning: str) -> None:
+    parser.add_argument("--span", type=float, nargs=2, metavar=("START", "END"), help=meaning)
+
+
 def _glottal(parser: Parser) -> None:
-    """fit the LF model to each glottal cycle of a recording"""
-    parser.add_argument("input", type=Path, help="an audio file")
-    _output(parser, "a CSV file: time, t0, tp, te, ta (s), ee, oq, sq, rq, rd")
-    parser.add_argument("--plot", type=Path, help="also draw them in this PNG, PDF or SVG file")
+    """measure voice quality in each glottal cycle, and in each voiced phone"""
+    parser.add_argument("input", type=Path, help="an audio file, a folder of them or a corpus")
+    _output(parser, "a CSV file with a row a cycle; any phones go beside it, in NAME.phones.csv")
+    parser.add_argument(
+        "--labels", type=Path, metavar="DIR", help="TextGrids or label files, named as the audio"
+    )
+    parser.add_argument(
+        "-v", "--voice", type=Path, help="aligns a corpus's text; by default, the starter voice"
+    )
+    parser.add_argument(
+        "--audio", type=Path, metavar="DIR", help="also write NAME.flow.wav and NAME.fit.wav there"
+    )
+    parser.add_argument("--plot", type=Path, help="also draw one recording, as PNG, PDF or SVG")
+    _span(parser, "the seconds to plot in detail")
     methods = ("closed-phase", "iaif", "pre-emphasis")
     parser.add_argument("--inverse-filter", choices=methods, default=methods[0])
     _settings(parser, "settings:\n  corpus.channel=0  analysis.f0_floor_hz=60  device=auto")
+
+
+def _continuum(parser: Parser) -> None:
+    """make stimuli in even steps of Rd, from pressed to breathy"""
+    parser.add_argument("input", type=Path, help="an audio file")
+    _output(parser, "a folder for 1.wav, 2.wav, ... and continuum.csv")
+    parser.add_argument("--steps", type=int, default=5, metavar="N", help="by default, 5")
+    ends, pair = parser.add_mutually_exclusive_group(), ("FIRST", "LAST")
+    ends.add_argument(
+        "--factors",
+        type=float,
+        nargs=2,
+        default=(0.6, 1.6),
+        metavar=pair,
+        help="the ends, as multiples of the recording's own Rd; by default 0.6 1.6",
+    )
+    ends.add_argument("--rd", type=float, nargs=2, metavar=pair, help="the ends' Rd itself")
+    _span(parser, "the seconds to change; by default, all")
+    _settings(parser, "settings:\n  vocoder.breath=0.1  corpus.channel=0  seed=0")
 
 
 def _align(parser: Parser) -> None:
@@ -252,6 +285,7 @@ COMMANDS: dict[str, Callable[[Parser], None]] = {
     "resynth": _resynth,
     "vocode": _vocode,
     "glottal": _glottal,
+    "continuum": _continuum,
     "align": _align,
     "phonemize": _phonemize,
     "info": _info,

@@ -13,6 +13,7 @@ from hybridtts.runtime.kernels import with_kernels
 
 _ORDER, _WINDOW_S, _SHIFT_S = 18, 0.025, 0.01
 _BAND_HZ = (50.0, 2500.0)  # above it, breath noise hides a weak closure
+_POLARITY_BAND_HZ = (400.0, 2500.0)  # below it, a microphone can turn the harmonics round
 _SOURCE_LEAD_S = 0.00025
 _COST_PER_SQUARED_LOG_PERIOD = 30.0
 _COST_OF_RESTART = 6.0
@@ -36,12 +37,15 @@ def find_closures(samples: Tensor, period: Tensor, voiced: Tensor) -> tuple[Tens
     centres = torch.arange(0, len(samples), int(_SHIFT_S * WORKING_RATE))
     power = frame_power(samples, centres, torch.tensor([_WINDOW_S * WORKING_RATE]), 1024)
     residual, source = (
-        _levelled(filter_at(samples, predictor(each, _ORDER), centres / WORKING_RATE), period)
+        filter_at(samples, predictor(each, _ORDER), centres / WORKING_RATE)
         for each in (power, emphasised(power))
     )
     source = source.roll(round(_SOURCE_LEAD_S * WORKING_RATE))
-    evidence = residual - source
-    polarity = -1 if evidence[voiced].pow(3).sum() < 0 else 1
+    evidence, upper = (
+        _levelled(residual, period, band) - _levelled(source, period, band)
+        for band in (_BAND_HZ, _POLARITY_BAND_HZ)
+    )
+    polarity = -1 if upper[voiced].pow(3).sum() < 0 else 1
     evidence *= polarity
     rising = evidence.diff() > 0
     peaks = (rising[:-1] & ~rising[1:]).nonzero()[:, 0] + 1
@@ -54,9 +58,9 @@ def find_closures(samples: Tensor, period: Tensor, voiced: Tensor) -> tuple[Tens
     return peaks[best_chain(peaks, reward[peaks], period[peaks])], polarity
 
 
-def _levelled(signal: Tensor, period: Tensor) -> Tensor:
-    """The signal's low band over its RMS within a period either way, so quiet cycles count too."""
-    signal = band_pass(signal, WORKING_RATE, *_BAND_HZ)
+def _levelled(signal: Tensor, period: Tensor, band_hz: tuple[float, float]) -> Tensor:
+    """A band of the signal over its RMS within a period either way, so quiet cycles count too."""
+    signal = band_pass(signal, WORKING_RATE, *band_hz)
     return signal / _mean_square(signal, -period, period).sqrt()
 
 

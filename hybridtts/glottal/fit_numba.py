@@ -24,21 +24,25 @@ from hybridtts.runtime.kernels import jit
 _compiled = jit(error_model="numpy", fastmath={"reassoc", "contract"})
 
 
-def fit_shapes(cycles: Tensor, lengths: Tensor, iterations: int) -> Tensor:
-    return race(_solve, cycles, lengths, iterations)
+def fit_shapes(cycles: Tensor, lengths: Tensor, anchors: Tensor, iterations: int) -> Tensor:
+    return race(_solve, cycles, lengths, anchors, iterations)
 
 
 def _solve(
-    cycles: Tensor, lengths: Tensor, unknowns: Tensor, iterations: int
+    cycles: Tensor, lengths: Tensor, anchors: Tensor, unknowns: Tensor, iterations: int
 ) -> tuple[Tensor, Tensor, Tensor]:
-    arrays = cycles.contiguous().numpy(), lengths.contiguous().numpy(), unknowns.numpy()
-    errors, going = _marquardt(*arrays, iterations)
+    arrays = [given.contiguous().numpy() for given in (cycles, lengths, anchors)]
+    errors, going = _marquardt(*arrays, unknowns.numpy(), iterations)
     return unknowns, torch.from_numpy(errors), torch.from_numpy(going)
 
 
 @_compiled
 def _marquardt(
-    cycles: np.ndarray, lengths: np.ndarray, unknowns: np.ndarray, iterations: int
+    cycles: np.ndarray,
+    lengths: np.ndarray,
+    anchors: np.ndarray,
+    unknowns: np.ndarray,
+    iterations: int,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Improves `unknowns` in place. Returns the squared errors, and which fits still improve."""
     going = np.ones(len(cycles), np.bool_)
@@ -48,10 +52,10 @@ def _marquardt(
     for row in range(len(cycles)):
         cycle, best, damping = cycles[row, : lengths[row]], unknowns[row], FIRST_DAMPING
         _confine(best)
-        _products(cycle, best, columns, products)
+        _products(cycle, anchors[row], best, columns, products)
         for _ in range(iterations):
             _step(products, best, damping, system, trial)
-            _products(cycle, trial, columns, trial_products)
+            _products(cycle, anchors[row], trial, columns, trial_products)
             gain = products[4, 4] - trial_products[4, 4]
             done = abs(gain) <= TOLERANCE * products[4, 4]
             if gain > 0:
@@ -95,7 +99,11 @@ def _step(
 
 @_compiled
 def _products(
-    cycle: np.ndarray, unknowns: np.ndarray, columns: np.ndarray, products: np.ndarray
+    cycle: np.ndarray,
+    anchor: np.ndarray,
+    unknowns: np.ndarray,
+    columns: np.ndarray,
+    products: np.ndarray,
 ) -> None:
     te, angle, epsilon, ee = unknowns[0], unknowns[1], math.exp(unknowns[2]), unknowns[3]
     length, closed, sine, cosine = len(cycle), 1 - te, math.sin(angle), math.cos(angle)
@@ -142,3 +150,8 @@ def _products(
             for n in range(length):
                 total += columns[i, n] * columns[j, n]
             products[i, j] = products[j, i] = total
+    for i in range(4):
+        offset, weight = anchor[0, i] - unknowns[i], anchor[1, i]
+        products[i, i] += weight
+        products[i, 4] += weight * offset
+        products[4, 4] += weight * offset**2

@@ -31,10 +31,11 @@ _RIDGE, _TOLERANCE = tl.constexpr(marquardt.RIDGE), tl.constexpr(marquardt.TOLER
 _FIRST_DAMPING, _MARGIN = tl.constexpr(marquardt.FIRST_DAMPING), tl.constexpr(marquardt.MARGIN)
 
 
-def fit_shapes(cycles: Tensor, lengths: Tensor, iterations: int) -> Tensor:
+def fit_shapes(cycles: Tensor, lengths: Tensor, anchors: Tensor, iterations: int) -> Tensor:
     (count, width), rows = cycles.shape, min(_TILE[0], triton.next_power_of_2(len(cycles)))
     shapes = cycles.new_empty(count, 4, dtype=torch.float64)
-    given = cycles.contiguous(), lengths.contiguous(), shapes, count, width, max(iterations, 0)
+    problem = cycles.contiguous(), lengths.contiguous(), anchors.contiguous()
+    given = *problem, shapes, count, width, max(iterations, 0)
     launch(_fit_lf, (triton.cdiv(count, rows),), *given, rows, _TILE[1], num_warps=1)
     return shapes.T
 
@@ -43,6 +44,7 @@ def fit_shapes(cycles: Tensor, lengths: Tensor, iterations: int) -> Tensor:
 def _fit_lf(
     cycles: tl.tensor,
     lengths: tl.tensor,
+    anchors: tl.tensor,
     shapes: tl.tensor,
     count: tl.tensor,
     width: tl.tensor,
@@ -54,7 +56,9 @@ def _fit_lf(
     row = tl.minimum(tl.program_id(0).to(tl.int64) * ROWS + tl.arange(0, ROWS)[:, None], count - 1)
     cycle, length = cycles + row * width, tl.load(lengths + row).to(tl.int32)
     longest, everyone = tl.max(length), length > 0
-    problem = cycle, length, longest
+    anchor = [tl.load(anchors + 8 * row + i).to(tl.float32) for i in (0, 1, 2, 3)]
+    weight = [tl.load(anchors + 8 * row + i).to(tl.float32) for i in (4, 5, 6, 7)]
+    problem = cycle, length, longest, anchor, weight
     measured = _start(_measures(problem, SAMPLES), length)
     typical = [tl.zeros_like(measured[i]) + _TYPICAL_START[i] for i in (0, 1, 2, 3)]
 
@@ -76,7 +80,7 @@ def _fit_lf(
 @triton.jit
 def _measures(problem: tl.tuple, SAMPLES: tl.constexpr) -> tl.tuple:
     """`measure_lf`'s tp, te and ta in samples, before their repair, and Ee."""
-    cycle, length, longest = problem
+    cycle, length, longest = problem[0], problem[1], problem[2]
     ee, lane = tl.abs(tl.load(cycle).to(tl.float32)), tl.arange(0, SAMPLES)[None, :]
     total, slope = tl.zeros_like(ee), tl.zeros_like(ee)
     for first in range(0, longest, SAMPLES):
@@ -147,8 +151,8 @@ def _marquardt(
 
 @triton.jit
 def _products(problem: tl.tuple, unknowns: tl.tuple, SAMPLES: tl.constexpr) -> tl.tuple:
-    """The lower triangle of `Jacobian.products`, row after row."""
-    cycle, length, longest = problem
+    """The lower triangle of `Jacobian.products`, row after row, with the anchor's terms."""
+    cycle, length, longest, anchor, weight = problem
     te, angle, log_epsilon, ee = unknowns
     epsilon, closed, sine, cosine = tl.exp(log_epsilon), 1 - te, tl.sin(angle), tl.cos(angle)
     floor, per_te, time_constant = tl.exp(-epsilon * closed), 1 / te, 1 / epsilon
@@ -195,7 +199,14 @@ def _products(problem: tl.tuple, unknowns: tl.tuple, SAMPLES: tl.constexpr) -> t
             for j in tl.static_range(i + 1):
                 added += (sums[i * (i + 1) // 2 + j] + columns[i] * columns[j],)
         sums = added
-    return [tl.sum(terms, 1, keep_dims=True) for terms in sums]
+    totals = [tl.sum(terms, 1, keep_dims=True) for terms in sums]
+    a00, a10, a11, a20, a21, a22, a30, a31, a32, a33, g0, g1, g2, g3, error = totals
+    w0, w1, w2, w3 = weight
+    d0, d1, d2, d3 = anchor[0] - te, anchor[1] - angle, anchor[2] - log_epsilon, anchor[3] - ee
+    a00, a11, a22, a33 = a00 + w0, a11 + w1, a22 + w2, a33 + w3
+    g0, g1, g2, g3 = g0 + w0 * d0, g1 + w1 * d1, g2 + w2 * d2, g3 + w3 * d3
+    error += w0 * d0 * d0 + w1 * d1 * d1 + w2 * d2 * d2 + w3 * d3 * d3
+    return a00, a10, a11, a20, a21, a22, a30, a31, a32, a33, g0, g1, g2, g3, error
 
 
 @triton.jit

@@ -21,7 +21,6 @@ _NARROW_RATE, _TRACT_ORDER, _SOURCE_ORDER = 8_000, 10, 4
 _LEAK = 0.99  # of the integrator, and of the differentiator that undoes it
 _IAIF_WINDOW_S = (0.02, 0.03)
 _CLOSED_PHASE_WINDOW_S = 0.035
-_CLOSED_PHASE_ORDER = 8  # a formant a kHz; a spare pair of poles would model the source
 # The weight of the prediction error, against periods from a closure.
 _WEIGHT_KNOTS, _WEIGHTS = (-0.45, -0.35, 0.03, 0.1), (1, 1e-3, 1e-3, 1)
 
@@ -63,9 +62,9 @@ def closed_phase_source(samples: Tensor, times: Tensor, periods: Tensor) -> Tens
         torch.from_numpy(weights),
         (times * _NARROW_RATE).long(),
         round(_CLOSED_PHASE_WINDOW_S * _NARROW_RATE),
-        _CLOSED_PHASE_ORDER,
+        _TRACT_ORDER,
     )
-    minimum_phase = predictor(1 / (power_response(tract, 513) + 1e-9), _CLOSED_PHASE_ORDER)
+    minimum_phase = predictor(1 / (power_response(tract, 513) + 1e-9), _TRACT_ORDER)
     return _without_tract(narrow, minimum_phase, times)[: len(samples)]
 
 

@@ -3,9 +3,12 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import torch
 from torch import Tensor
+from torch.utils.data import default_collate
+from torch.utils.data._utils.collate import default_collate_fn_map
 
 from hybridtts.dsp.harmonics import phasor
 
@@ -13,11 +16,15 @@ GROWTH_STEPS = 6
 DECAY_STEPS = 4
 # The equations are singular on the bounds of §5.2.1, so repairs stop just inside them.
 LATEST_CLOSURE, LEAST_RK, LONGEST_RETURN, LEAST_RQ = 0.98, 0.04, 0.95, 1e-3
+# Over which Fant (1995) fitted his one-parameter family.
+RD_RANGE = (0.3, 2.7)
 
 
 @dataclass(frozen=True)
 class LF:
     """Glottal cycles, as tensors of one shape. Every method is differentiable.
+
+    A `DataLoader` stacks them as it does tensors, and `torch.load` opens them.
 
     Attributes:
         t0: the period, in seconds.
@@ -55,6 +62,17 @@ class LF:
         """These cycles with `function` applied to each parameter."""
         return LF(*(function(value) for value in vars(self).values()))
 
+    def to(self, *arguments: Any, **options: Any) -> "LF":
+        """These cycles on another device or in another dtype, as by `Tensor.to`."""
+        return self.map(lambda value: value.to(*arguments, **options))
+
+    def pin_memory(self) -> "LF":
+        """For a `DataLoader` that pins its batches."""
+        return self.map(Tensor.pin_memory)
+
+    def __len__(self) -> int:
+        return len(self.t0)
+
     def __getitem__(self, index: Tensor | slice | int) -> "LF":
         return self.map(lambda value: value[index])
 
@@ -62,6 +80,13 @@ class LF:
         """These cycles stretched to the periods `t0`, with their shapes kept."""
         stretch = t0 / self.t0
         return LF(t0, self.tp * stretch, self.te * stretch, self.ta * stretch, self.ee)
+
+    def with_rd(self, rd: Tensor) -> "LF":
+        """These cycles moved along Fant's family to about `rd`, each as far off it as before."""
+        old, new = (LF.from_rd(self.t0, own.clamp(*RD_RANGE)) for own in (self.rd, rd))
+        te, rk = self.te * new.te / old.te, self.rk * new.rk / old.rk
+        te = te.minimum(LATEST_CLOSURE * self.t0)
+        return LF(self.t0, te / (1 + rk), te, self.ta * new.ta / old.ta, self.ee)
 
     @property
     def oq(self) -> Tensor:
@@ -167,6 +192,14 @@ class LF:
         te = self.te.clamp(min=4 / sample_rate).minimum(tp * (1 + 1 / least_sq)).minimum(latest)
         ta = self.ta.maximum(LEAST_RQ * self.t0).minimum(LONGEST_RETURN * (self.t0 - te))
         return LF(self.t0, tp.minimum(te / (1 + LEAST_RK)), te, ta, self.ee.abs())
+
+
+def _collated(batch: list[LF], **_: object) -> LF:
+    return LF(**default_collate([vars(cycles) for cycles in batch]))
+
+
+default_collate_fn_map[LF] = _collated
+torch.serialization.add_safe_globals([LF])
 
 
 def growth(angle: Tensor, area: Tensor) -> Tensor:

@@ -4,8 +4,10 @@ import math
 
 import torch
 from torch import Tensor
+from torch.nn.functional import pad
 
 from hybridtts.glottal.jacobian import Jacobian
+from hybridtts.runtime.kernels import holds_values
 
 LOWEST = (0.1, 1.04 * math.pi, 1.0, 0.0)
 HIGHEST = (0.98, 1.75 * math.pi, 7.0, math.inf)
@@ -16,14 +18,29 @@ TOLERANCE = 1e-5  # a cycle is done when a step changes its error by less than t
 
 
 def marquardt(
-    cycles: Tensor, lengths: Tensor, unknowns: Tensor, iterations: int
+    cycles: Tensor, lengths: Tensor, anchors: Tensor, unknowns: Tensor, iterations: int
 ) -> tuple[Tensor, Tensor, Tensor]:
-    """Fits zero-padded (N, L) cycles: (N, 4) unknowns, squared errors, and which still improve."""
-    jacobian = Jacobian(cycles, lengths)
+    """Fits zero-padded (N, L) cycles: (N, 4) unknowns, squared errors, and which still improve.
+
+    `anchors` is (N, 2, 4): for each unknown x a value x₀ and a weight w, which add w (x - x₀)² to
+    the error.
+    """
+    jacobian, (anchor, weight) = Jacobian(cycles, lengths), anchors.permute(1, 2, 0)
+    stiffness = torch.diag_embed(pad(weight.T, (0, 1))).permute(1, 2, 0)
+    is_free = holds_values(weight) and not weight.any()
+
+    def products_at(unknowns: Tensor) -> Tensor:
+        if is_free:
+            return jacobian.products(unknowns)
+        products, offset = stiffness + jacobian.products(unknowns), anchor - unknowns
+        pull = weight * offset
+        products[:, 4].add_(torch.cat([pull, (pull * offset).sum(0, keepdim=True)]))
+        return products
+
     lowest, highest = (cycles.new_tensor(bound)[:, None] for bound in (LOWEST, HIGHEST))
     above, below = lowest + MARGIN, highest - MARGIN
     unknowns = unknowns.T.contiguous().clamp(lowest, highest)
-    products = jacobian.products(unknowns).contiguous()
+    products = products_at(unknowns).contiguous()
     equations, downhill, error = products[:4], products[:4, 4], products[4, 4]
     damping, going = torch.full_like(error, FIRST_DAMPING), torch.ones_like(error, dtype=torch.bool)
     ease, stiffen = cycles.new_tensor([EASE, STIFFEN])
@@ -31,7 +48,7 @@ def marquardt(
     for _ in range(iterations):
         free = torch.where(downhill > 0, unknowns < below, unknowns > above)
         trial = (unknowns + solver.step(equations, free, damping)).clamp_(lowest, highest)
-        trial_products = jacobian.products(trial)
+        trial_products = products_at(trial)
         gain = error - trial_products[4, 4]
         better = (gain > 0) & going
         going &= gain.abs() > TOLERANCE * error

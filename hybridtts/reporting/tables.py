@@ -1,18 +1,17 @@
 """Rows of values as JSON, CSV, Markdown and LaTeX, with users' text kept as text."""
 
 import csv
-import io
 import json
 import math
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import astuple, dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from hybridtts.reporting.labels import Label, measure_label
 from hybridtts.reporting.latex import Number, latex_file, latex_table
-from hybridtts.runtime.files import write_text
+from hybridtts.runtime.files import atomic_path, write_text
 
 if TYPE_CHECKING:
     from hybridtts.evaluation import Estimate
@@ -139,11 +138,18 @@ def strict_json(document: object) -> Any:
 
 def write_csv(path: Path, rows: Sequence[Row]) -> None:
     """Write a column for each key of the rows. Text that starts like a formula is escaped."""
-    text = io.StringIO()
-    writer, names = csv.writer(text), columns(rows)
-    writer.writerow(map(_cell, names))
-    writer.writerows([_cell(row.get(name)) for name in names] for row in rows)
-    write_text(path, text.getvalue())
+    stream_csv(path, columns(rows), rows)
+
+
+def stream_csv(path: Path, names: Sequence[str], rows: Iterable[Row]) -> None:
+    """`write_csv` of these columns, with only one row in memory at a time."""
+    with (
+        atomic_path(path) as scratch,
+        scratch.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file,
+    ):
+        writer = csv.writer(file)
+        writer.writerow(map(_cell, names))
+        writer.writerows([_cell(row.get(name)) for name in names] for row in rows)
 
 
 def markdown(rows: Sequence[Row]) -> str:

@@ -68,7 +68,9 @@ def test_the_command_writes_a_row_a_cycle_and_a_plot(cli, tmp_path):
     soundfile.write(tmp_path / "a.wav", -lf_vowel(), 16000)
     assert "inverted" in cli("glottal", "a.wav", "-o", "a.csv", "--plot", "a.png").out
     table = np.genfromtxt(tmp_path / "a.csv", delimiter=",", names=True)
-    assert " ".join(table.dtype.names) == "time t0 tp te ta ee oq sq rq rd"
+    assert (
+        " ".join(table.dtype.names) == "time t0 tp te ta ee oq sq rq rd naq qoq h1_h2_db error flag"
+    )
     assert np.median(table["t0"]) == pytest.approx(0.008, rel=0.01)
     np.testing.assert_allclose(table["oq"], (table["te"] + table["ta"]) / table["t0"], rtol=1e-6)
     assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")

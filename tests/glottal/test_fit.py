@@ -175,3 +175,22 @@ def test_tritons_form_takes_few_operations(triton_device):
 def test_bad_input_is_refused_by_name(cycles, lengths, cause):
     with pytest.raises(HybridTTSError, match=cause):
         fitted(cycles, lengths)
+
+
+def test_the_prior_leaves_a_clean_cycle_and_draws_a_noisy_one_to_fants_shape(either_form):
+    """SQ is 6, where Fant's cycles of that Rd have 3.6."""
+    clean = torch.from_numpy(lf_cycle(128, 72, 84, 2, 1))
+    ripple = 0.1 * torch.sin(torch.arange(128) * 0.45)
+    cycles, lengths = torch.stack([clean, clean + ripple]), torch.tensor([128, 128])
+    free, drawn = (fit_lf(cycles, lengths, 16000, prior=prior).sq for prior in (0, 1))
+    assert drawn[0] == pytest.approx(6, rel=0.01)
+    assert 3 < drawn[1] < 4.5 and free[1] > 5
+
+
+def test_every_form_has_the_same_prior(triton_device, monkeypatch):
+    cycles = CYCLES[:24] + 0.05 * torch.sin(torch.arange(CYCLES.shape[1]) * 0.45)
+    by_triton = fitted(cycles.to(triton_device), LENGTHS[:24], prior=1.0)
+    for kernels in ("on", "off"):
+        monkeypatch.setenv("HYBRIDTTS_KERNELS", kernels)
+        assert_close(fitted(cycles, LENGTHS[:24], prior=1.0), by_triton, rtol=1e-2, atol=0)
+    assert not fitted(cycles, LENGTHS[:24]).allclose(by_triton, rtol=1e-2)

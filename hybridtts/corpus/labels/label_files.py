@@ -11,7 +11,7 @@ from pathlib import Path
 from praatio import textgrid
 from praatio.utilities import errors
 
-from hybridtts.corpus.labels.textgrids import read_tier
+from hybridtts.corpus.labels.textgrids import read_tier, word_tier
 from hybridtts.errors import HybridTTSError, naming, require
 from hybridtts.runtime.files import atomic_path, write_text
 from hybridtts.runtime.textfile import read_text
@@ -56,7 +56,7 @@ def read_labels(path: str | PathLike[str], tier: str | None = None) -> list[Labe
     text = read_text(path, limit_mb=MAX_LABEL_MB)
     require(text.count("\n") <= 8 * MAX_LABELS, f"{path}: is over the limit of {MAX_LABELS} labels")
     with naming(path):
-        if "ooTextFile" in text[:200]:
+        if _is_textgrid(text):
             labels = [Label(name, start, end) for start, end, name in read_tier(text, tier)]
         else:
             labels = _lines(text)
@@ -64,6 +64,14 @@ def read_labels(path: str | PathLike[str], tier: str | None = None) -> list[Labe
         require(len(labels) <= MAX_LABELS, f"is over the limit of {MAX_LABELS} labels")
         _check_times(labels)
         return _join_states(labels)
+
+
+def read_words(path: str | PathLike[str]) -> list[Label]:
+    """A TextGrid's words. Other label files have none."""
+    text = read_text(path, limit_mb=MAX_LABEL_MB)
+    with naming(path):
+        intervals = word_tier(text) if _is_textgrid(text) else []
+    return [Label(name, start, end) for start, end, name in intervals]
 
 
 def write_hts_labels(path: str | PathLike[str], labels: Sequence[Label]) -> None:
@@ -103,6 +111,10 @@ def spans(labels: Sequence[Label], source: str | PathLike[str]) -> list[tuple[fl
     times = [(x.start, x.end) for x in labels if x.start is not None and x.end is not None]
     require(len(times) == len(labels), f"{source}: the labels have no times")
     return times
+
+
+def _is_textgrid(text: str) -> bool:
+    return "ooTextFile" in text[:200]
 
 
 def _lines(text: str) -> list[Label]:

@@ -14,6 +14,7 @@ _NUMBER = r"[-+]?(?:\d+(?:[.,]\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
 # Comments, indices in brackets and the long form's words are matched only to be passed over.
 _VALUE = re.compile(rf'"((?>(?:[^"]++|"")*))"|({_NUMBER})(?!\S)|![^\n]*|\[\d*\]|[^\s"=]+')
 _PHONE_TIER = re.compile("phon|segment|^mau$", re.IGNORECASE)
+_WORD_TIER = re.compile("word|^ort", re.IGNORECASE)
 _TEXT_TIER = re.compile("word|^ort|sentence|utterance|phrase|syll", re.IGNORECASE)
 
 
@@ -29,6 +30,12 @@ def read_tier(text: str, wanted: str | None) -> list[Interval]:
     problem = "which tier holds the phones" if wanted is None else f"which tier is {wanted!r}"
     require(len(chosen) == 1, f"cannot tell {problem}; it has {names}. Name one with corpus.tier")
     return chosen[0][1]
+
+
+def word_tier(text: str) -> list[Interval]:
+    """The first interval tier that is named for words, if there is one."""
+    tiers = _interval_tiers(_Values(text))
+    return next((intervals for name, intervals in tiers if _WORD_TIER.search(name)), [])
 
 
 class _Values:

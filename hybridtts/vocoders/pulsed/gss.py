@@ -2,14 +2,14 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
-from hybridtts.errors import require_choice
+from hybridtts.errors import require, require_choice
 from hybridtts.glottal import LF, GlottalSource
 from hybridtts.glottal.cycles import fit_together
 from hybridtts.glottal.inverse import INVERSE_FILTERS
@@ -19,7 +19,9 @@ from hybridtts.vocoders.layout import Layout
 from hybridtts.vocoders.pitched import PitchedSignal
 from hybridtts.vocoders.pulsed.overlap_add import Pulses
 from hybridtts.vocoders.pulsed.power_correction import log_power, power_correction
+from hybridtts.vocoders.pulsed.target_rd import reach_rd
 from hybridtts.vocoders.pulsed.voice_quality import (
+    LEAST_SQ,
     REFERENCE_QUOTIENTS,
     GlottalVocoder,
     pulse_spectra,
@@ -30,14 +32,41 @@ from hybridtts.vocoders.world import world_features
 _WIDEST_OQ = 0.88
 _FADE_MS = 30.0
 _SMOOTHING_MS = 10.0
+_SPAN_FADE_S = 0.02
 # What voice files keep Ee in: a sample of full scale is this many.
 _FULL_SCALE = 32768.0
 
 
+@dataclass(frozen=True)
 class _Separation(GlottalVocoder):
-    """The steps that do not depend on how the source and the filter are stored."""
+    """The steps that do not depend on how the source and the filter are stored.
 
-    inverse_filter: str = "closed-phase"
+    Attributes:
+        rd: the median Rd that `hybridtts glottal` is to find in the speech. The cycles keep their
+            differences and their loudness. One that cannot be reached is refused.
+        span: a start and an end in seconds, outside which the voice's quality is left alone.
+    """
+
+    rd: float | None = field(default=None, kw_only=True)
+    span: tuple[float, ...] = field(default=(), kw_only=True)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require(
+            self.rd is None or 0 < self.rd < np.inf, f"vocoder.rd must be above 0, not {self.rd}"
+        )
+        require(
+            not self.span or (len(self.span) == 2 and 0 <= self.span[0] < self.span[1]),
+            f"vocoder.span must be [start,end] in seconds, not {list(self.span)}",
+        )
+
+    @property
+    def changes_voice_quality(self) -> bool:
+        return self.rd is not None or super().changes_voice_quality
+
+    @property
+    def _inverse_filter(self) -> str:
+        return "closed-phase"
 
     @abstractmethod
     def cycles(self, features: Features) -> LF:
@@ -66,7 +95,7 @@ class _Separation(GlottalVocoder):
                 layout.sample_rate,
                 f0=signal.f0,
                 frame_shift_s=layout.frame_shift_s,
-                inverse_filter=self.inverse_filter,
+                inverse_filter=self._inverse_filter,
             )
 
         signals = PitchedSignal.of_each(recordings, layout, self.device)
@@ -77,7 +106,13 @@ class _Separation(GlottalVocoder):
     def synthesize(self, features: Features, layout: Layout, seed: int = 0) -> np.ndarray:
         # Envelopes can be interpolated across a change of voicing, where filters cannot.
         pulses = Pulses.of(self.recombined(features, layout), layout).jittered(self.jitter, seed)
-        return pulses.overlap_add(self._spectra(pulses, seed))
+
+        def spoken(pulse_rd: float | None) -> np.ndarray:
+            return pulses.overlap_add(replace(self, rd=pulse_rd)._spectra(pulses, seed))
+
+        if self.rd is None:
+            return spoken(None)
+        return reach_rd(self.rd, spoken, layout.sample_rate, self.span)
 
     def _spectra(self, pulses: Pulses, seed: int) -> Tensor:
         features, layout, voiced = pulses.features, pulses.layout, pulses.features.voiced
@@ -85,9 +120,31 @@ class _Separation(GlottalVocoder):
         tract = layout.log_amplitude(features)
         tract[voiced] -= source_log_amplitude(cycles, layout)
         source = torch.ones_like(tract, dtype=torch.complex64)
-        shaped = self.transformed(cycles)
+        shaped = self._shaped(cycles, pulses)
         source[voiced] = pulse_spectra(shaped, layout)
         return self.excite(pulses, shaped, source, tract, seed)
+
+    def _shaped(self, cycles: LF, pulses: Pulses) -> LF:
+        """The voiced pulses' `cycles`, with the quality asked for. Here `rd` is their own."""
+        if len(cycles) == 0:
+            return cycles
+        voiced = pulses.features.voiced
+        shaped, reach = self.transformed(cycles), self._reach(pulses)[voiced]
+        require(bool(reach.any()), f"vocoder.span={list(self.span)} holds no voiced speech")
+        if self.rd is not None:
+            # The source fades to the reference where voicing starts and ends, which is quiet.
+            level = pulses.features["energy"][voiced, 0].where(reach > 0, torch.nan)
+            own = shaped.rd[level >= level.nanmedian()].median()
+            shaped = shaped.with_rd(shaped.rd * self.rd / own).repaired(least_sq=LEAST_SQ)
+        times = (getattr(cycles, k).lerp(getattr(shaped, k), reach) for k in ("tp", "te", "ta"))
+        return LF(cycles.t0, *times, ee=cycles.ee)
+
+    def _reach(self, pulses: Pulses) -> Tensor:
+        if not self.span:
+            return super()._reach(pulses)
+        seconds = pulses.position.float() / pulses.layout.sample_rate
+        depth = torch.minimum(seconds - self.span[0], self.span[1] - seconds)
+        return (depth / _SPAN_FADE_S).clamp(0, 1)
 
 
 @dataclass(frozen=True)
@@ -155,6 +212,10 @@ class ThesisGSS(_Separation):
         super().__post_init__()
         require_choice("vocoder.inverse_filter", self.inverse_filter, INVERSE_FILTERS)
 
+    @property
+    def _inverse_filter(self) -> str:
+        return self.inverse_filter
+
     def _separated(self, signal: PitchedSignal, cycles: LF) -> Features:
         glottal = torch.stack([1 / cycles.te, 1 / cycles.tp, 1 / cycles.ta, cycles.ee], 1).log()
         layout, features = signal.layout, world_features(signal, glottal=glottal)
@@ -210,9 +271,7 @@ def _frame_cycles(signal: PitchedSignal, source: GlottalSource, fit: LF) -> LF:
     t0 = 1 / signal.unbroken_f0
     if len(source.closures) == 0:
         return LF.from_quotients(t0, *REFERENCE_QUOTIENTS)
-    middles = (source.closures - source.periods / 2).numpy()
-    fitted = source.smoothed(fit)
-    cycles = fitted.map(lambda value: torch.from_numpy(np.interp(signal.times, middles, value)))
+    cycles = source.interpolated(source.smoothed(fit), signal.times)
     # A cycle of noise may be fitted with no amplitude at all.
     ee = cycles.ee.clamp(min=1e-3 * float(source.derivative.abs().max()))
     return replace(cycles, ee=ee).lasting(t0)

@@ -14,6 +14,8 @@ from hybridtts.vocoders.layout import Layout
 from hybridtts.vocoders.pulsed.overlap_add import Pulses
 from hybridtts.vocoders.world import World
 
+# The thesis's breathy pulse alone leaves the voice as periodic as it was.
+_BREATH_OF_BREATHY, _BREATH_CORNER_HZ = 0.25, 1000.0
 # Factors on OQ, SQ and RQ: the means of Table 6.1. Its tense RQ rises by 42%, which dulls the
 # voice and which the thesis puts down to estimation errors, so here it falls by that factor.
 QUALITIES = {
@@ -26,7 +28,7 @@ REFERENCE_QUOTIENTS = (0.7, 2.5, 0.05)
 
 _FACTORS, _FACTOR_RANGE = ("oq", "sq", "rq"), (0.25, 4.0)
 # Many voices are fitted at the limit of §5.2.1, and could otherwise not be made breathier.
-_LEAST_SQ = 1.2
+LEAST_SQ = 1.2
 _SHORTEST_OPEN_PHASE = 0.1
 _FLOW_POINTS = 64
 
@@ -40,6 +42,8 @@ class GlottalVocoder(World):
         oq, sq, rq: further factors on the open, speed and return quotients. One that most
             cycles of an utterance cannot take is refused.
         noise: whether voiced frames have the noise component.
+        breath: the share of the harmonics' power above 1 kHz that is turned into more noise.
+            By default it is 0, or 0.25 for `breathy`.
         aspiration: how far the noise follows the glottal flow (§10.3.1.2).
         jitter: the random change of each period, as a share of it (§10.3.2.1).
     """
@@ -49,6 +53,7 @@ class GlottalVocoder(World):
     sq: float = 1.0
     rq: float = 1.0
     noise: bool = True
+    breath: float | None = field(default=None, kw_only=True)
     aspiration: float = field(default=0.0, kw_only=True)
     jitter: float = field(default=0.0, kw_only=True)
 
@@ -56,12 +61,14 @@ class GlottalVocoder(World):
         require_choice("vocoder.quality", self.quality, QUALITIES)
         for name in _FACTORS:
             require_within(f"vocoder.{name}", getattr(self, name), *_FACTOR_RANGE)
+        require_within("vocoder.breath", self.breath or 0, 0, 1)
         require_within("vocoder.aspiration", self.aspiration, 0, 1)
         require_within("vocoder.jitter", self.jitter, 0, 0.1)
 
     @property
     def changes_voice_quality(self) -> bool:
-        return (self.quality, self.oq, self.sq, self.rq, self.jitter) != ("modal", 1, 1, 1, 0)
+        is_plain = (self.quality, self.oq, self.sq, self.rq) == ("modal", 1, 1, 1)
+        return bool(self.jitter or self.breath) or not is_plain
 
     def transformed(self, cycles: LF) -> LF:
         """`cycles` with their quotients scaled (eqs. 6.35 to 6.37), as far as the model allows."""
@@ -84,9 +91,9 @@ class GlottalVocoder(World):
     def _scaled(self, cycles: LF) -> LF:
         on_oq, on_sq, on_rq = QUALITIES[self.quality]
         oq = (cycles.oq * on_oq * self.oq).clamp(2 * _SHORTEST_OPEN_PHASE, 0.995)
-        sq = (cycles.sq * on_sq * self.sq).clamp(min=_LEAST_SQ)
+        sq = (cycles.sq * on_sq * self.sq).clamp(min=LEAST_SQ)
         rq = (cycles.rq * on_rq * self.rq).minimum(oq / 2)
-        shape = LF.from_quotients(cycles.t0, oq, sq, rq).repaired(least_sq=_LEAST_SQ)
+        shape = LF.from_quotients(cycles.t0, oq, sq, rq).repaired(least_sq=LEAST_SQ)
         return LF(shape.t0, shape.tp, shape.te, shape.ta, cycles.ee)
 
     def excite(
@@ -98,7 +105,7 @@ class GlottalVocoder(World):
             cycles: one for all the voiced pulses, or one for each.
         """
         features, layout = pulses.features, pulses.layout
-        share = layout.aperiodicity(features) if self.noise else (~features.voiced).float()[:, None]
+        share = self._noise_share(pulses) if self.noise else (~features.voiced).float()[:, None]
         if self.changes_voice_quality:
             source = source * _restoring_gain(pulses, power(source) * (2 * log_filter).exp())
         # Below the pitch an envelope is only a fill-in, and noise there would be rumble.
@@ -106,6 +113,18 @@ class GlottalVocoder(World):
         periodic, noisy = (1 - share.square()).clamp(min=0).sqrt(), noise_gain * source.abs()
         gain = self._aspiration(pulses, cycles)
         return pulses.spectra(periodic * source, noisy, log_filter, seed, gain)
+
+    def _reach(self, pulses: Pulses) -> Tensor:
+        """(N,) how far each pulse takes the change of quality, from 0 to 1."""
+        return torch.ones(len(pulses.position))
+
+    def _noise_share(self, pulses: Pulses) -> Tensor:
+        """(N, bins) amplitude."""
+        usual = _BREATH_OF_BREATHY if self.quality == "breathy" else 0.0
+        breath = (usual if self.breath is None else self.breath) * self._reach(pulses)[:, None]
+        share, hz = pulses.layout.aperiodicity(pulses.features), pulses.layout.bin_hz.float()
+        added = breath * hz.square() / (hz.square() + _BREATH_CORNER_HZ**2)
+        return share.square().lerp(torch.ones(()), added).sqrt()
 
     def _aspiration(self, pulses: Pulses, cycles: LF) -> Tensor | None:
         """(N, points), the noise's gain from each closure to the next. Its mean power is 1."""

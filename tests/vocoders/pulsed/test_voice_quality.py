@@ -5,11 +5,13 @@ import torch
 
 from hybridtts import HybridTTSError
 from hybridtts.corpus import read_audio
-from hybridtts.glottal import LF
+from hybridtts.glottal import LF, GlottalCycles, GlottalSource
 from hybridtts.vocoders import GPF, GSS, Analysis, ThesisGSS, World
+from references.glottal import praat_cpps
 from tests.signals import lf_vowel, noise
 
 LAYOUT = Analysis().layout(16000, (80.0, 400.0))
+SECOND_HALF = {"rd": 1.5, "span": (0.6, 1.2)}
 
 
 def harmonics_db(waveform):
@@ -83,3 +85,24 @@ def test_a_factor_is_reached_or_refused_with_the_range_that_can_be(name, beyond,
         GSS(**{name: beyond}).transformed(cycles)
     reached = getattr(GSS(**{name: within}).transformed(cycles), name)
     np.testing.assert_allclose(reached, within * getattr(cycles, name), rtol=1e-3)
+
+
+def test_a_target_rd_changes_its_span_and_nothing_else():
+    features = GSS().analyze(np.tile(lf_vowel(), 2), LAYOUT)
+    plain, changed = (GSS(**own).synthesize(features, LAYOUT) for own in ({}, SECOND_HALF))
+    np.testing.assert_allclose(changed[:8500], plain[:8500], atol=1e-3)
+    cycles = GlottalCycles.of(GlottalSource.of(changed, 16000))
+    assert cycles.summary(0.6, 1.2)["rd"] == pytest.approx(1.5, rel=0.05)
+    assert cycles.summary(0, 0.6)["rd"] < 1.1
+    assert changed[11000:17000].std() == pytest.approx(plain[11000:17000].std(), rel=0.06)
+    with pytest.raises(HybridTTSError, match="holds no voiced speech"):
+        GSS(rd=1.5, span=(5, 6)).synthesize(features, LAYOUT)
+
+
+@pytest.mark.parametrize(("kind", "speaker"), [(GSS, "slt"), (GPF, "bdl")])
+def test_breathy_speech_has_a_lower_cepstral_peak_by_praat(data, kind, speaker):
+    pytest.importorskip("parselmouth")
+    samples = read_audio(data / f"arctic_{speaker}/wav/arctic_a0005.flac").samples
+    features = kind().analyze(samples, LAYOUT)
+    modal, breathy = (kind(quality=q).synthesize(features, LAYOUT) for q in ("modal", "breathy"))
+    assert 1.5 < praat_cpps(modal) - praat_cpps(breathy) < 5

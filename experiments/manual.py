@@ -1,6 +1,7 @@
 """The manual's tables and pictures, made from the data in `docs/scores/`."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 from PIL import Image
@@ -18,6 +19,8 @@ PAGES = ("README.md", "docs/results.md")
 SCORES, PICTURES = "docs/scores", "docs/figures"
 _DOTS_AN_INCH = 200
 _RUSSIAN_UTTERANCES = 300
+# Its nine voices each analyse their corpus anew, and STRAIGHT takes about as long as the speech.
+_CABRAL_UTTERANCES = 600
 
 
 def manual_figures(root: Path) -> list[str]:
@@ -32,6 +35,9 @@ def manual_study(name: str, study: Study) -> Study:
         return study.on_data("festvox-ru", language="ru").shortened(_RUSSIAN_UTTERANCES)
     woman = study.on_data("arctic_slt", SENTENCES)
     woman.male_corpus = study.male_corpus
+    if name.startswith("cabral"):
+        man = woman.man.shortened(_CABRAL_UTTERANCES).corpus
+        return replace(woman.shortened(_CABRAL_UTTERANCES), male_corpus=man)
     return woman
 
 

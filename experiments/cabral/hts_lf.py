@@ -6,10 +6,16 @@ from dataclasses import replace
 import numpy as np
 import torch
 
-from experiments.cabral.distortion import Rendition, distortions, frame_energy_db, regions
+from experiments.cabral.distortion import (
+    DISCONTINUITY_DB,
+    Rendition,
+    distortions,
+    frame_energy_db,
+    regions,
+)
 from experiments.cabral.separation import milliseconds
 from experiments.cabral.systems import SPEAKING, SYSTEMS, THESIS
-from experiments.charts import Chart, dots, stacked
+from experiments.charts import Chart, Panel, curves, dots, stacked
 from experiments.comparisons import side_by_side
 from experiments.registry import figure
 from experiments.scores import Measured, Scores, label_of
@@ -85,6 +91,21 @@ def contours(study: Study) -> Chart:
             k: layout.mel_cepstra(v.features)[:, order] for k, v in first.items()
         }
     return stacked("Time (s)", torch.arange(frames) * layout.frame_shift_s, panels, wide=True)
+
+
+@figure("cabral-9.2")
+def energy_steps(study: Study) -> Chart:
+    """That sentence's change in energy, and where HTS-LF's is over 10 dB from the baseline's."""
+    first = {name: _renditions(study, name)[0] for name in (_BASELINE, *_COMPARED[:2])}
+    steps = {name: frame_energy_db(item).diff() for name, item in first.items()}
+    times = torch.arange(len(steps[_BASELINE])) * first[_BASELINE].layout.frame_shift_s
+    panels = []
+    for name in _COMPARED[:2]:
+        is_jump = (steps[name] - steps[_BASELINE]).abs() > DISCONTINUITY_DB
+        shown = curves(times, {_BASELINE: steps[_BASELINE], "HTS-LF": steps[name]})
+        shown += curves(times, {"jumps": steps[name].where(is_jump, math.nan)}, "points")
+        panels.append(Panel("Time (s)", "Δ energy (dB)", shown, title=name))
+    return Chart(panels, wide=True)
 
 
 @figure("cabral-9-measures", side_by_side(*_MEASURES))

@@ -1,13 +1,15 @@
 """The thesis's listening tests, with predictors and recognisers in the listeners' place."""
 
 from dataclasses import replace
+from statistics import fmean
 
 from experiments.cabral.distortion import voice_quality_of
 from experiments.cabral.systems import FIRST, SPEAKING, SYSTEMS, scored
 from experiments.cabral.unpredictable import sonorant_sentences, unpredictable_sentences
+from experiments.charts import Chart, dots
 from experiments.comparisons import compare, copies, likenesses, side_by_side
-from experiments.registry import figure
-from experiments.scores import SENTENCES, Measured, Scores
+from experiments.registry import figure, view
+from experiments.scores import SENTENCES, Measured, Scores, measures_in
 from experiments.study import Study
 from hybridtts import HybridTTSError
 from hybridtts.vocoders import Pulse, ThesisGSS
@@ -62,6 +64,23 @@ def every_system(study: Study) -> Scores:
     """The six systems of §8.4.1 and the two cures, on a man."""
     left_out = FIRST, "HTS-LF, no power correction"
     return {name: scored(study.man, name) for name in SYSTEMS if name not in left_out}
+
+
+@view("cabral-8.10", of="cabral-8.9")
+def preferences(scores: Scores) -> Chart:
+    """The share of sentences in which the panel prefers each system to HTS-LF (and Fig. 8.11)."""
+
+    def preferred(system: str, other: str) -> float:
+        pairs = zip(scores[system], scores[other], strict=True)
+        return 100 * fmean(own[measure] > theirs[measure] for own, theirs in pairs)
+
+    (measure,) = measures_in(scores["HTS-LF"], ["panel"])[:1]
+    rivals = [name for name in scores if not name.startswith("HTS-LF")]
+    shares = {
+        f"Preferred to {other} (%)": [preferred(name, other) for name in rivals]
+        for other in ("HTS-LF", "HTS-LF-PR")
+    }
+    return dots(rivals, shares)
 
 
 @figure("cabral-8.9-woman")

@@ -1,4 +1,4 @@
-"""§6.4 and §6.5: the glottal source of one test recording."""
+"""§6.4, §6.5 and §8.2: the glottal source of one test recording."""
 
 import torch
 from torch import Tensor
@@ -7,16 +7,19 @@ from experiments.charts import Chart, lines, stacked
 from experiments.registry import figure
 from experiments.spectra import decibels
 from experiments.study import Study
+from hybridtts.dsp.lpc import frame_power, power_response, predictor
 from hybridtts.glottal import LF, WORKING_RATE, GlottalSource, measure_lf
+from hybridtts.glottal.cycles import integrated
+from hybridtts.glottal.inverse import at_rate
 from hybridtts.reporting import strongest_fits
 from hybridtts.vocoders import GSS, ThesisGSS
 
 _CYCLES_SHOWN = 150
 
 
-def _source(study: Study) -> GlottalSource:
+def _source(study: Study, inverse_filter: str = "closed-phase") -> GlottalSource:
     (samples, *_), layout = study.recordings
-    return GlottalSource.of(torch.from_numpy(samples), layout.sample_rate)
+    return GlottalSource.of(samples, layout.sample_rate, inverse_filter=inverse_filter)
 
 
 def milliseconds(cycles: LF) -> dict[str, Tensor]:
@@ -40,6 +43,27 @@ def vocal_tract(study: Study) -> Chart:
     )
 
 
+@figure("cabral-6.19")
+def direct_measures(study: Study) -> Chart:
+    """The strongest cycle, its flow and its slope, with the times read off them (and Fig. 6.20)."""
+    cycles, lengths = _source(study).cycles()
+    row = int(cycles[:, 0].argmin())
+    cycle, measured = cycles[row, : lengths[row]], measure_lf(cycles, lengths, WORKING_RATE)[row]
+    opening = measured.t0 - measured.te
+    instants = {"$T_a$": measured.ta, "$t_o$": opening, "$t_p$": opening + measured.tp}
+    signals = {
+        "Flow derivative": cycle,
+        "Flow": (cycle - cycle.mean()).cumsum(0),
+        "Slope": torch.gradient(cycle)[0],
+    }
+    return stacked(
+        "Time from the last closure (ms)",
+        1000 * torch.arange(len(cycle)) / WORKING_RATE,
+        {name: {"": signal} for name, signal in signals.items()},
+        marks={name: 1000 * float(time) for name, time in instants.items()},
+    )
+
+
 @figure("cabral-6.21")
 def estimates(study: Study) -> Chart:
     """LF times measured directly on the source, and after the fit and median smoothing."""
@@ -57,6 +81,39 @@ def fitted_cycles(study: Study) -> Chart:
     source = _source(study)
     times, shown = strongest_fits(source, source.fit())
     return lines("Time (s)", times, "Flow derivative", shown)
+
+
+@figure("cabral-6.23")
+def amplitude_and_period(study: Study) -> Chart:
+    """Ee and the period of successive cycles."""
+    source = _source(study)
+    cycles = source.smoothed(source.fit())[:_CYCLES_SHOWN]
+    panels = {"$E_e$": {"": cycles.ee}, "$T_0$ (ms)": {"": 1000 * cycles.t0}}
+    return stacked("Time (s)", source.closures[:_CYCLES_SHOWN], panels, "points")
+
+
+@figure("cabral-8.2")
+def iaif_steps(study: Study) -> Chart:
+    """IAIF's first estimate of the tilt, from the speech, and its fourth-order one of the flow."""
+    (samples, *_), layout = study.recordings
+    source = _source(study, "iaif")
+    speech = at_rate(torch.from_numpy(samples), layout.sample_rate, WORKING_RATE)
+    steps = {"Speech (dB)": (speech, 1), "Flow (dB)": (integrated(source.derivative), 4)}
+    loudest, panels = source.derivative.argmin()[None], {}
+    for name, (signal, order) in steps.items():
+        power = frame_power(signal, loudest, torch.tensor([0.03 * WORKING_RATE]), 1024)[:, :257]
+        response = power_response(predictor(power, order), power.shape[1])
+        fitted = (power * response).mean() / response
+        panels[name] = {"spectrum": decibels(power[0].sqrt()), "LPC": decibels(fitted[0].sqrt())}
+    return stacked("Frequency (Hz)", torch.linspace(0, WORKING_RATE / 4, 257), panels)
+
+
+@figure("cabral-8.3")
+def iaif_source(study: Study) -> Chart:
+    """A few cycles of the flow derivative by IAIF."""
+    source = _source(study, "iaif")
+    times, shown = strongest_fits(source, source.fit())
+    return lines("Time (s)", times, "Flow derivative", {"": shown["inverse filtered"]})
 
 
 @figure("cabral-6.24")

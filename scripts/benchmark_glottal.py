@@ -1,6 +1,6 @@
 """Measure the glottal analysis and vocoders beside their peers, for docs/benchmarks.md.
 
-Needs HYBRIDTTS_DATA, the scoring and test extras and, for the closures, pyreaper. Times are CPU times.
+Needs HYBRIDTTS_DATA, the `all` extra and, for the closures, pyreaper. Times are CPU times.
 """
 
 import argparse

@@ -15,9 +15,10 @@ analysis:
   basis: triangular_dct
 model:
   states: 3
-  mdl_factor: 0.5
+  mdl_factor: 0.25
   network_width: 0
   neighbours_only: [spectrum, energy, duration]
+  trees_by_phone: [spectrum, energy, duration]
 prosody:
   range: 1.0
 postfilter:

@@ -25,7 +25,7 @@ from hybridtts.errors import require
 from hybridtts.models import AlignedCorpus, SequenceModel
 from hybridtts.models.hmm.training import log_nothing
 from hybridtts.models.network.layers import SequenceNetwork
-from hybridtts.models.network.loss import sequence_loss
+from hybridtts.models.network.loss import error_and_misfit
 from hybridtts.models.network.model import stored_tensors
 from hybridtts.models.network.trainer import seeded_dropout
 from hybridtts.models.trained import StoredModel
@@ -112,7 +112,7 @@ def train(corpora: list[AlignedCorpus], steps: int) -> dict[str, Tensor]:
     def gradients(n: int, members: list[int], seed: int) -> tuple[Tensor, ...]:
         batch = training[n].collate([training[n][index] for index in members])
         dropout = seeded_dropout(_DROPOUT, torch.Generator().manual_seed(seed))
-        loss, misfit = sequence_loss(networks[n], batch, training[n].dimensions, dropout)
+        loss, misfit = error_and_misfit(networks[n], batch, dropout)
         return torch.autograd.grad((loss + misfit) / len(corpora), [*networks[n].parameters()])
 
     with thread_pool() as pool:
@@ -132,9 +132,7 @@ def train(corpora: list[AlignedCorpus], steps: int) -> dict[str, Tensor]:
             if step % _REPORT_EVERY == 0:
                 batch = validation.collate([validation[n] for n in range(len(validation))])
                 with torch.no_grad():
-                    loss = sequence_loss(
-                        cast(SequenceNetwork, averaged.module), batch, validation.dimensions
-                    )[0]
+                    loss = error_and_misfit(cast(SequenceNetwork, averaged.module), batch)[0]
                 print(f"step {step}: validation loss {float(loss):.4f}", flush=True)
     return averaged.module.state_dict()
 

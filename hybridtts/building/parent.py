@@ -40,13 +40,15 @@ def unfit_as_parent(voice: StoredVoice, recipe: Recipe) -> str | None:
         return "both voices must be built from text, and not from labels' own phones"
     if stored.name == "trees":
         return "it has decision trees, and no network to go on training"
+    takes_network = isinstance(acoustic, SequenceModel) and stored.name == name_of(SequenceModel())
+    kind = stored.name if takes_network else name_of(acoustic)
     pairs = {
-        "acoustic": (stored.name, name_of(acoustic)),
+        "acoustic": (stored.name, kind),
         "model.states": (stored.states, recipe.model.states),
         "analysis.frame_shift_ms": (voice.layout.frame_shift_ms, recipe.analysis.frame_shift_ms),
         "analysis.basis": (voice.layout.basis, recipe.analysis.basis),
     }
-    if stored.name == name_of(acoustic) and isinstance(acoustic, SequenceModel):
+    if stored.name == kind and isinstance(acoustic, SequenceModel):
         phone_width, frame_width = widths_of(stored.tensors)
         pairs["acoustic.phone_width"] = phone_width, acoustic.phone_width
         pairs["acoustic.frame_width"] = frame_width, acoustic.frame_width

@@ -14,9 +14,10 @@ from hybridtts.generation.gv import variance_over
 from hybridtts.models.dataset import AlignedCorpus, AlignedUtterance
 from hybridtts.models.observations import Scale
 from hybridtts.models.state_batch import StateBatch
-from hybridtts.models.states import spoken
+from hybridtts.models.states import StateSequence, spoken
 from hybridtts.models.trained import TrainedModel
 from hybridtts.runtime.batching import map_batches, padded
+from hybridtts.runtime.devices import CPU
 from hybridtts.runtime.flat_corpus import each_batch
 from hybridtts.runtime.parallel import single_threaded
 from hybridtts.selection import Hybrid
@@ -54,6 +55,29 @@ def fit_statistics(
         fit_lifters(utterances, model, layout, device),
         spread_gain,
     )
+
+
+def carried_over(
+    statistics: NaturalStatistics,
+    model: TrainedModel,
+    before: Sequence[StateSequence],
+    after: Sequence[StateSequence],
+) -> NaturalStatistics:
+    """The statistics of a voice whose model has changed, from the same sentences by both.
+
+    Those that compare the model with natural speech move by as much as the model has.
+    """
+    batches = (StateBatch(own, CPU) for own in (before, after))
+    old, new = (_model_moments(own, own.by_state(lambda x: x.frame_durations)) for own in batches)
+    old_means, new_means = (squares / count for _, (count, _, squares) in (old, new))
+    change, gain, lifters = old_means.sum() / new_means.sum(), None, None
+    if (old_gain := statistics.spread_gain) is not None:
+        gain = (old_gain * _spread(old[0]) / _spread(new[0]).clamp(min=1e-6)).clamp(*_GAINS)
+        change *= (new_means * gain**2).sum() / (old_means * old_gain**2).sum()
+    if statistics.lifters is not None:
+        lifters = statistics.lifters.times(norm_ratio(model, after) / norm_ratio(model, before))
+    enhancement = statistics.enhancement * float(change.nan_to_num(1.0, posinf=1.0))
+    return replace(statistics, enhancement=enhancement, spread_gain=gain, lifters=lifters)
 
 
 def fit_global_variance(
@@ -94,24 +118,16 @@ def fit_enhancement(
         """Outside pauses: the natural frames, the model's frames, and its states' means."""
         items = [sample[n] for n in members]
         natural = scale.standardise(padded((item.features["spectrum"] for item in items), device))
+        recorded = _moments(natural, padded((item.speech for item in items), device))
         states = StateBatch(model.predict_each(items, device), device)
-        frames = states.frames["spectrum"].mean[..., : natural.shape[2]]
-        state, inside = state_of_frame(
-            states.by_state(lambda x: x.frame_durations), frames.shape[1]
-        )
-        durations = padded((item.durations for item in items), device)
-        moments = (
-            _moments(natural, padded((item.speech for item in items), device)),
-            _moments(frames, gather_states(states.speech, state) & inside),
-            _moments(states.static_mean("spectrum"), durations * states.speech),
-        )
-        return torch.stack(moments, 1).cpu()
+        modelled = _model_moments(states, padded((item.durations for item in items), device))
+        return torch.stack([recorded, *modelled], 1).cpu()
 
     found = each_batch(measure, _frames(sample), device, _FRAME_BYTES)
-    count, total, squares = reduce(torch.add, found)
-    gain, (natural, _, of_means) = None, squares
+    moments = reduce(torch.add, found)
+    gain, (natural, _, of_means) = None, moments[2]
     if by_coefficient:
-        spread = ((squares - total**2 / count) / (count - 1)).clamp(min=0).sqrt().float()
+        spread = _spread(moments)
         gain = (spread[0] / spread[1].clamp(min=1e-6)).clamp(*_GAINS)
         natural = of_means * gain**2
     wanted, modelled = float(natural.sum()), float(of_means.sum())
@@ -178,6 +194,20 @@ def calibrate(synthesiser: Synthesiser, vocoder: Vocoder, device: torch.device) 
 
 def _frames(utterances: Sequence[AlignedUtterance]) -> list[int]:
     return [len(item.features) for item in utterances]
+
+
+def _model_moments(states: StateBatch, durations: Tensor) -> tuple[Tensor, Tensor]:
+    """Of the spectrum outside pauses: the frames, and the means of states that last `durations`."""
+    means = states.static_mean("spectrum")
+    frames = states.frames["spectrum"].mean[..., : means.shape[2]]
+    state, inside = state_of_frame(states.by_state(lambda x: x.frame_durations), frames.shape[1])
+    is_speech = gather_states(states.speech, state) & inside
+    return _moments(frames, is_speech), _moments(means, durations * states.speech)
+
+
+def _spread(moments: Tensor) -> Tensor:
+    count, total, squares = moments
+    return ((squares - total**2 / count) / (count - 1)).clamp(min=0).sqrt().float()
 
 
 def _moments(rows: Tensor, weights: Tensor) -> Tensor:

@@ -21,7 +21,7 @@ from hybridtts.glottal import LF, fit_lf
 from hybridtts.models import AlignedCorpus, TrainingRun
 from hybridtts.models.dataset import AlignedUtterance
 from hybridtts.models.hmm.training import Training, log_nothing
-from hybridtts.models.network.loss import sequence_loss
+from hybridtts.models.network.loss import error_and_misfit
 from hybridtts.models.network.model import SequencePredictor
 from hybridtts.models.network.trainer import Trainer
 from hybridtts.models.observations import WINDOWS
@@ -148,7 +148,7 @@ class _Stages:
         corpus = AlignedCorpus(self._utterances, self._voice.dimensions)
         batch = corpus.collate([corpus[n] for n in range(len(corpus))])
         batch = {key: rows.to(device) for key, rows in batch.items() if key != "name"}
-        loss, misfit = sequence_loss(network, batch, corpus.dimensions)
+        loss, misfit = error_and_misfit(network, batch)
         return list(torch.autograd.grad(loss + misfit, list(network.parameters())))
 
     def _prediction(self, device: torch.device) -> list[Tensor]:

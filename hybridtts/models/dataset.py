@@ -1,12 +1,14 @@
 """The aligned corpus, as a PyTorch dataset."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
 import torch
 from torch import Tensor
+from torch.nn.functional import pad
 from torch.nn.utils.rnn import pad_sequence
 from torch.utils.data import Dataset
 
@@ -83,6 +85,11 @@ class Dimensions:
         """D."""
         return sum(self.widths.values())
 
+    def restored(self, rows: Tensor) -> dict[str, Tensor]:
+        """(..., D) standardised streams side by side, as each stream in its own units."""
+        parts = zip(self.scales.items(), rows.split(list(self.widths.values()), -1), strict=True)
+        return {name: scale.restore(own) for (name, scale), own in parts}
+
     def gaussians(self, mean: Tensor, variance: Tensor, voicing: Tensor) -> dict[str, Gaussians]:
         """Each stream's distributions, from the streams side by side.
 
@@ -113,12 +120,14 @@ class AlignedCorpus(Dataset[dict[str, Any]]):
         durations   (N, S) frames
         streams     (T, D) standardised, side by side; pitch is bridged where unvoiced
         voiced      (T,) bool
+        waveform    (samples,) of those frames, if there are `waveforms`
 
     Attributes:
         test_names: the utterances that nothing was trained on. A build's corpus holds none.
         tied_states: the decision trees of the models that made the alignment, by stream.
         validation_names: in place of the usual validation split, if the voice that a build starts
             from has learnt some of that.
+        waveforms: reads the recording of a name, at the layout's rate.
     """
 
     utterances: Sequence[AlignedUtterance] = field(repr=False)
@@ -126,6 +135,7 @@ class AlignedCorpus(Dataset[dict[str, Any]]):
     test_names: frozenset[str] = frozenset()
     tied_states: dict[str, TiedStates] = field(default_factory=dict, repr=False)
     validation_names: frozenset[str] | None = None
+    waveforms: Callable[[str], np.ndarray] | None = field(default=None, repr=False)
 
     def __len__(self) -> int:
         return len(self.utterances)
@@ -133,7 +143,7 @@ class AlignedCorpus(Dataset[dict[str, Any]]):
     def __getitem__(self, index: int) -> dict[str, Any]:
         item, scales = self.utterances[index], self.dimensions.scales
         streams = [scale.standardise(item.features[name]) for name, scale in scales.items()]
-        return {
+        found = {
             "name": item.name,
             "linguistic": item.linguistic.float(),
             "speech": spoken(item.phones),
@@ -141,6 +151,14 @@ class AlignedCorpus(Dataset[dict[str, Any]]):
             "streams": torch.cat(streams, 1),
             "voiced": item.features.voiced,
         }
+        if self.waveforms is not None and (layout := self.dimensions.layout) is not None:
+            samples = torch.from_numpy(
+                self.waveforms(item.name)[layout.samples(item.first_frame) :]
+            )
+            found["waveform"] = pad(
+                samples.float(), (0, layout.samples(len(item.features)) - len(samples))
+            )
+        return found
 
     def split(self, name: str) -> "AlignedCorpus":
         """`train`, `test`, or `validation`: every twelfth other utterance, and at most thirty."""

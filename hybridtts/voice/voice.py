@@ -2,24 +2,33 @@
 
 import os
 from collections.abc import Iterable, Iterator, Sequence
-from copy import copy
+from copy import copy, deepcopy
 from dataclasses import replace
 from functools import cached_property, partial
 from itertools import count
 from pathlib import Path
 from typing import Any
 
-from torch import Tensor
+import numpy as np
+from torch import Tensor, nn
 
 from hybridtts.alignment.references import Aligner, Reference
 from hybridtts.building.build import build_voice
+from hybridtts.building.new_weights import with_weights
 from hybridtts.building.recipe import Recipe
-from hybridtts.corpus import Utterance, read_labels
-from hybridtts.corpus.recordings import CorpusSettings, Findings
+from hybridtts.corpus import Utterance, read_audio, read_labels
+from hybridtts.corpus.recordings import CorpusSettings, Findings, open_corpus
 from hybridtts.errors import HybridTTSError, naming, require
 from hybridtts.generation import DescentTrace
-from hybridtts.models import AcousticModel, Dimensions, StateSequence
+from hybridtts.models import (
+    AcousticModel,
+    AlignedCorpus,
+    Dimensions,
+    SequenceNetwork,
+    StateSequence,
+)
 from hybridtts.models.hmm.training import TrainingLog, log_nothing
+from hybridtts.models.network.model import SequencePredictor
 from hybridtts.models.states import whole_frames
 from hybridtts.models.trained import AnalysedScript
 from hybridtts.runtime.devices import resolve_device
@@ -62,7 +71,7 @@ class Voice:
         acoustic: AcousticModel | None = None,
         format_version: int = FORMAT_VERSION,
     ) -> None:
-        self._stored, self._name = stored, name
+        self._stored, self._name, self._acoustic = stored, name, acoustic
         self._format_version = format_version
         self._synthesiser = stored.synthesiser(name, acoustic)
 
@@ -117,6 +126,57 @@ class Voice:
         cut = copy(self)
         cut._stored, cut._synthesiser = stored, self._synthesiser.with_inventory(stored.inventory)
         return cut
+
+    def network(self) -> SequenceNetwork:
+        """A copy of the acoustic model's network, to train as any `nn.Module`."""
+        return deepcopy(self._network).requires_grad_()
+
+    def with_network(self, network: nn.Module) -> "Voice":
+        """A new voice with these weights and the same units.
+
+        The weights are rounded to half precision, as a voice file keeps them. If any has changed,
+        the variance that the model lacks, the lifters, λ0 and the ε of each `selection.ratio` are
+        measured again, which takes a few seconds.
+
+        Example:
+            >>> voice = Voice.load()
+            >>> same = voice.with_network(voice.network())
+            >>> bool((same.say("Hi.").waveform == voice.say("Hi.").waveform).all())
+            True
+        """
+        _ = self._network  # refuses a voice that has none
+        stored = with_weights(self._stored, self._synthesiser, network, self._acoustic)
+        return Voice(stored, self._name, self._acoustic)
+
+    def aligned_corpus(
+        self,
+        corpus: PathLike,
+        settings: CorpusSettings | None = None,
+        *,
+        waveforms: bool = False,
+        device: str = "cpu",
+    ) -> AlignedCorpus:
+        """A corpus as training data for this voice's network: in its features, aligned by it.
+
+        The test split is the voice's own, or the last utterances of a corpus that lacks those.
+
+        Args:
+            waveforms: each item also reads its recording, for a loss on the sound.
+        """
+        settings = settings or CorpusSettings()
+        found = open_corpus(corpus, settings, self.language)
+        Findings.of(found).warn()
+        with naming(corpus):
+            references = self.align(found.utterances, settings, device=device)
+        files = {item.name: item.audio for item in found.utterances}
+        test = files.keys() & self._stored.provenance.test_split
+        read = partial(_samples, files, self.layout.sample_rate, settings.channel)
+        return AlignedCorpus(
+            [item.aligned.with_contexts(item.states.linguistic) for item in references],
+            self.dimensions,
+            frozenset(test or (item.name for item in found.split(settings.test_count)[1])),
+            waveforms=read if waveforms else None,
+        )
 
     @property
     def layout(self) -> Layout:
@@ -327,6 +387,16 @@ class Voice:
         """A description that `json` can write."""
         return describe(self._stored, self._format_version)
 
+    @property
+    def _network(self) -> SequenceNetwork:
+        model = self._synthesiser.model
+        if not isinstance(model.predictor, SequencePredictor):
+            raise HybridTTSError(
+                f"{self._name}: its acoustic model is {model.name}, which has no such network; "
+                "build with acoustic=sequence"
+            )
+        return model.predictor.network
+
     @cached_property
     def _front_end(self) -> FrontEnd:
         if self.language is None:
@@ -366,6 +436,10 @@ class Voice:
         """Planned again when they are wanted, since a plan is larger than its speech."""
         (plan,) = self.plan(self.predict([script], settings), settings)
         return ModelAlone.of(plan, self.generate)
+
+
+def _samples(files: dict[str, Path], rate: int, channel: int | None, name: str) -> np.ndarray:
+    return read_audio(files[name], rate, channel).samples
 
 
 def _cut(stored: StoredVoice, inventory_mb: float | None) -> StoredVoice:

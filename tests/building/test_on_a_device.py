@@ -14,7 +14,7 @@ from hybridtts.corpus import read_labels
 from hybridtts.models import TrainingRun, dataset
 from hybridtts.models.hmm import hsmm, training
 from hybridtts.models.network.layers import SequenceNetwork
-from hybridtts.models.network.loss import sequence_loss
+from hybridtts.models.network.loss import error_and_misfit
 from hybridtts.models.network.model import SequencePredictor
 from hybridtts.models.network.trainer import Trainer
 from hybridtts.models.trained import TrainedModel
@@ -127,7 +127,7 @@ def test_a_batch_is_validated_as_each_of_its_utterances_alone(aligned, monkeypat
     torch.manual_seed(0)
     network, held_out = SequenceNetwork(aligned.dimensions, 16, 16), aligned.split("validation")
     alone = [held_out.collate([held_out[n]]) for n in range(len(held_out))]
-    losses = [sequence_loss(network, batch, aligned.dimensions)[0].item() for batch in alone]
+    losses = [error_and_misfit(network, batch)[0].item() for batch in alone]
     torch.manual_seed(0)
     with pretend_gpu() as calls:
         found = trainer_on_a_device(aligned)._validation_loss()

@@ -134,7 +134,9 @@ def short_of_memory(monkeypatch, module, name, fits):
 
 
 def test_training_selection_and_the_lf_fit_go_on_in_less_memory(small, monkeypatch):
-    short_of_memory(monkeypatch, trainer, "sequence_loss", lambda _, b, *__: len(b["voiced"]) < 2)
+    short_of_memory(
+        monkeypatch, trainer, "error_and_misfit", lambda _, b, *__: len(b["voiced"]) < 2
+    )
     short_of_memory(monkeypatch, cycles, "fit_lf", lambda rows, *_: len(rows) < 1500)
     short_of_memory(monkeypatch, index, "_cheapest", lambda cost, _: len(cost) < 9)
     with pretend_gpu():

@@ -72,6 +72,9 @@ class SequenceNetwork(nn.Module):
     """Phones to state durations, and states with durations to a Gaussian for each frame.
 
     The variances read the layers below without training them, so the means are plain least squares.
+
+    Attributes:
+        dimensions: what it reads and predicts.
     """
 
     input_mean: Tensor
@@ -81,6 +84,7 @@ class SequenceNetwork(nn.Module):
     def __init__(self, dimensions: Dimensions, phone_width: int, frame_width: int) -> None:
         super().__init__()
         questions, states, widths = len(dimensions.questions), dimensions.states, dimensions.widths
+        self.dimensions = dimensions
         self.states, self.stride = states, max(1, round(_STEP_S / dimensions.frame_shift_s))
         self.register_buffer("input_mean", torch.zeros(questions))
         # As buffers they go to a device once, and not at every step.
@@ -100,6 +104,12 @@ class SequenceNetwork(nn.Module):
         self.variances = nn.ModuleDict(
             {k: nn.Linear(frame_width, n * WINDOWS) for k, n in widths.items()}
         )
+
+    def forward(self, batch: Mapping[str, Any]) -> Frames:
+        """The standardised frames of an `AlignedCorpus`'s batch, at its recordings' durations."""
+        durations = batch["durations"]
+        phones = self.encode(batch["linguistic"].float(), durations[..., 0] > 0)
+        return self.decode(phones, durations, batch["voiced"].shape[1])
 
     def encode(self, linguistic: Tensor, inside: Tensor, dropout: Dropout = no_dropout) -> Tensor:
         """(B, N, Q) features of the phones that are (B, N) `inside` → (B, N, phone_width)."""

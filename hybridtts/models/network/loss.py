@@ -1,9 +1,12 @@
 """What the sequence network is trained to lower."""
 
+from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import torch
 from torch import Tensor
+from torch.nn import functional
 from torch.nn.functional import binary_cross_entropy_with_logits, poisson_nll_loss
 
 from hybridtts.generation.frames import gather_states, state_of_frame
@@ -23,9 +26,23 @@ _UNVOICED_WEIGHT = 0.1
 
 
 def sequence_loss(
+    network: SequenceNetwork, batch: Mapping[str, Any], dropout: float = 0.0
+) -> Tensor:
+    """What a build's training lowers, for a batch of an `AlignedCorpus` on the network's device.
+
+    It is the error in the frames' means, the voicing and the durations, plus the misfit of the
+    variances.
+
+    Args:
+        dropout: the share dropped in the layers over phones. A build drops 0.15.
+    """
+    error, misfit = error_and_misfit(network, batch, partial(functional.dropout, p=dropout))
+    return error + misfit
+
+
+def error_and_misfit(
     network: SequenceNetwork,
-    batch: dict[str, Any],
-    dimensions: Dimensions,
+    batch: Mapping[str, Any],
     dropout: Dropout = no_dropout,
     columns: Tensor | None = None,
     each_alone: bool = False,
@@ -56,7 +73,7 @@ def sequence_loss(
 
     predicted = network.decode(phones, durations, voiced.shape[1])
     residual = predicted.mean - batch["streams"]
-    columns = column_weights(dimensions).to(residual) if columns is None else columns
+    columns = column_weights(network.dimensions).to(residual) if columns is None else columns
     always, when_voiced = (residual.square() @ columns).unbind(2)
     voicing = binary_cross_entropy_with_logits(predicted.voicing, voiced, reduction="none")
     frame_error = always + when_voiced * voiced.clamp(min=_UNVOICED_WEIGHT)

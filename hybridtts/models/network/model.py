@@ -27,6 +27,7 @@ _CONTEXT_STREAMS = ("spectrum", "pitch")
 _EPOCHS, _FINE_TUNING_EPOCHS = 12, 6
 _FINE_TUNING_RATE_SHARE = 0.5
 _LEAST_DURATION_VARIANCE = 0.5
+NETWORK_PREFIX = "network/"
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,8 @@ class _Stored:
 @dataclass(frozen=True, kw_only=True)
 class SequenceModel:
     """Convolutions over phones and over frames.
+
+    A subclass may override `initial_network` or `train`, and starts from the same voice as this.
 
     Attributes:
         phone_width: the channels of the layers over phones.
@@ -69,33 +72,35 @@ class SequenceModel:
         require_within("acoustic.dropout", self.dropout, 0, 0.9)
 
     def fit(self, corpus: AlignedCorpus, run: TrainingRun) -> dict[str, Tensor]:
-        network = SequenceNetwork(corpus.dimensions, self.phone_width, self.frame_width)
+        network = self.initial_network(corpus, run)
+        self.train(network, corpus, run)
+        return stored_tensors(network.state_dict(), corpus)
+
+    def initial_network(self, corpus: AlignedCorpus, run: TrainingRun) -> SequenceNetwork:
+        """That of the voice that the build starts from, warped to this speaker; or a new one."""
+        network = SequenceNetwork(ours := corpus.dimensions, self.phone_width, self.frame_width)
         phones = sum(len(item.phones) for item in corpus.utterances)
         network.input_mean += sum(item.linguistic.sum(0) for item in corpus.utterances) / phones
-        if run.start is not None:
-            return stored_tensors(self._adapted(network, corpus, run, *run.start), corpus)
-        settings = self.epochs or _EPOCHS, self.learning_rate, self.dropout
-        return stored_tensors(Trainer(network, corpus, run, *settings).train(), corpus)
-
-    def _adapted(
-        self,
-        network: SequenceNetwork,
-        corpus: AlignedCorpus,
-        run: TrainingRun,
-        tensors: Mapping[str, Tensor],
-        theirs: Dimensions,
-    ) -> dict[str, Tensor]:
-        given, ours = storage.from_tensors(tensors, _Stored).network, corpus.dimensions
+        if run.start is None:
+            return network
+        tensors, theirs = run.start
+        given = storage.from_tensors(tensors, _Stored).network
         network.start_from(given, list(theirs.questions), list(ours.questions))
         if can_be_warped(theirs.layout, ours.layout):
             parent = SequenceNetwork(replace(theirs, questions=ours.questions), *widths_of(tensors))
             parent.start_from(given, list(theirs.questions), list(ours.questions))
             match_vocal_tract(network, parent, theirs, corpus)
-        start, rate = deepcopy(network.state_dict()), self.learning_rate * _FINE_TUNING_RATE_SHARE
-        epochs = self.epochs or _FINE_TUNING_EPOCHS
+        return network
+
+    def train(self, network: SequenceNetwork, corpus: AlignedCorpus, run: TrainingRun) -> None:
+        """Change the network's weights in place. It may be left on `run.device`."""
+        start = {name: weight.to(CPU, copy=True) for name, weight in network.state_dict().items()}
+        epochs, rate, share = self.epochs or _EPOCHS, self.learning_rate, 0.0
+        if run.start is not None:
+            epochs, rate = self.epochs or _FINE_TUNING_EPOCHS, rate * _FINE_TUNING_RATE_SHARE
+            share = parent_share(run.start[1], corpus, self.parent_minutes)
         trained = Trainer(network, corpus, run, epochs, rate, self.dropout).train()
-        share = parent_share(theirs, corpus, self.parent_minutes)
-        return {name: weight.cpu().lerp(start[name], share) for name, weight in trained.items()}
+        network.load_state_dict({k: own.cpu().lerp(start[k], share) for k, own in trained.items()})
 
     def load(self, tensors: Mapping[str, Tensor], dimensions: Dimensions) -> "SequencePredictor":
         stored = storage.from_tensors(tensors, _Stored)
@@ -164,12 +169,16 @@ class SequencePredictor:
 def stored_tensors(weights: Mapping[str, Tensor], corpus: AlignedCorpus) -> dict[str, Tensor]:
     """What a voice file keeps of a network that was trained on `corpus`."""
     contexts = {name: _as(corpus.tied_states[name], torch.half) for name in _CONTEXT_STREAMS}
-    return storage.to_tensors(_Stored({k: v.half() for k, v in weights.items()}, contexts))
+    return storage.to_tensors(
+        _Stored({k: v.to(CPU, torch.half) for k, v in weights.items()}, contexts)
+    )
 
 
 def widths_of(tensors: Mapping[str, Tensor]) -> tuple[int, int]:
     """The `phone_width` and `frame_width` of a stored model."""
-    return len(tensors["network/embed.bias"]), len(tensors["network/position.bias"])
+    return len(tensors[f"{NETWORK_PREFIX}embed.bias"]), len(
+        tensors[f"{NETWORK_PREFIX}position.bias"]
+    )
 
 
 def _as(tied: TiedStates, dtype: torch.dtype) -> TiedStates:

@@ -15,7 +15,7 @@ from hybridtts.errors import require
 from hybridtts.models.acoustic import TrainingRun
 from hybridtts.models.dataset import AlignedCorpus
 from hybridtts.models.network.layers import Dropout, SequenceNetwork, no_dropout
-from hybridtts.models.network.loss import column_weights, sequence_loss
+from hybridtts.models.network.loss import column_weights, error_and_misfit
 from hybridtts.runtime import cache
 from hybridtts.runtime.devices import CPU, split_until_it_fits
 from hybridtts.runtime.flat_corpus import FlatCorpus, each_batch
@@ -199,17 +199,17 @@ class Trainer:
     @torch.enable_grad()
     def _gradients(self, shard: _Batch, seed: int) -> tuple[Tensor, ...]:
         """The loss, and then each parameter's gradient."""
-        batch, dimensions = self._training_rows.batch(*shard), self.corpus.dimensions
+        batch = self._training_rows.batch(*shard)
         dropout = seeded_dropout(self.dropout, torch.Generator(self.run.device).manual_seed(seed))
-        loss, misfit = sequence_loss(self.network, batch, dimensions, dropout, self._columns)
+        loss, misfit = error_and_misfit(self.network, batch, dropout, self._columns)
         return loss.detach(), *torch.autograd.grad(loss + misfit, list(self.network.parameters()))
 
     def _validation_loss(self) -> float:
         """The mean of the utterances' own losses."""
 
         def loss(members: list[int]) -> Tensor:
-            given = self.averaged, self._validation_rows.batch(members), self.corpus.dimensions
-            return sequence_loss(*given, no_dropout, self._columns, True)[0]
+            given = self.averaged, self._validation_rows.batch(members)
+            return error_and_misfit(*given, no_dropout, self._columns, True)[0]
 
         frames = [len(item.features) for item in self.validation.utterances]
         size = _FRAME_BYTES_BY_WIDTH * self.averaged.position.out_features

@@ -46,6 +46,14 @@ class Lifters:
         best = (designs @ slopes - log_ratio.T).square().sum(1).argmin(0)
         return cls(log_ratio @ k / (k @ k), k[best], slopes[best, :, torch.arange(len(ratio))])
 
+    def times(self, ratio: Tensor) -> "Lifters":
+        """Those for a norm ratio that is an (L, M) `ratio` times as large, with the same knees."""
+        log_ratio, k = ratio.log(), torch.arange(1.0, ratio.shape[1] + 1)
+        slopes = torch.linalg.pinv(_pieces(self.knee, len(k))) @ log_ratio[..., None]
+        return Lifters(
+            self.slope + log_ratio @ k / (k @ k), self.knee, self.slopes + slopes[..., 0]
+        )
+
     def gains(self, leaves: Tensor, width: int, pieces: int) -> Tensor:
         """(K, width): what cepstra 1 to `width` of each of K states are multiplied by."""
         if pieces == 1:

@@ -12,7 +12,7 @@ from hybridtts.models.dataset import AlignedUtterance
 from hybridtts.models.network import trainer as sequence_training
 from hybridtts.models.network.adaptation import match_vocal_tract, parent_share
 from hybridtts.models.network.layers import SequenceNetwork
-from hybridtts.models.network.loss import sequence_loss
+from hybridtts.models.network.loss import error_and_misfit
 from hybridtts.models.observations import Scale
 from hybridtts.runtime.parallel import single_threaded, using_threads
 from hybridtts.selection import InventorySettings
@@ -134,9 +134,9 @@ def test_a_known_warp_of_the_parents_formants_is_found(alpha, rate):
     network, parent = SequenceNetwork(ours, 160, 160), model.predictor.network
     network.start_from(parent.state_dict(), list(ours.questions), list(ours.questions))
     batch = corpus.collate([corpus[0]])
-    before = sequence_loss(network, batch, ours)[0]
+    before = error_and_misfit(network, batch)[0]
     assert match_vocal_tract(network, parent, model.dimensions, corpus) == pytest.approx(alpha)
-    assert sequence_loss(network, batch, ours)[0] < 0.7 * before
+    assert error_and_misfit(network, batch)[0] < 0.7 * before
 
 
 def test_the_parent_counts_as_minutes_of_its_own_language(aligned):

@@ -52,10 +52,9 @@ def likenesses(study: Study, systems: Mapping[str, tuple[Recipe, Synthesis]]) ->
     for name, (recipe, settings) in systems.items():
         references, voice = study.references(recipe), study.voice(recipe)
         spoken = voice.speak(timed_plans(voice, references, settings))
-        recordings = map(study.held_out(recipe).recording, references)
         measured[name] = [
-            {"likeness": likeness(recording, speech.waveform, speech.sample_rate)}
-            for recording, speech in zip(recordings, spoken, strict=True)
+            {"likeness": likeness(recording.samples, speech.waveform, speech.sample_rate)}
+            for recording, speech in zip(references, spoken, strict=True)
         ]
     return measured
 

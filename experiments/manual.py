@@ -1,7 +1,6 @@
 """The manual's tables and pictures, made from the data in `docs/scores/`."""
 
 import re
-from dataclasses import replace
 from pathlib import Path
 
 from PIL import Image
@@ -36,8 +35,7 @@ def manual_study(name: str, study: Study) -> Study:
     woman = study.on_data("arctic_slt", SENTENCES)
     woman.male_corpus = study.male_corpus
     if name.startswith("cabral"):
-        man = woman.man.shortened(_CABRAL_UTTERANCES).corpus
-        return replace(woman.shortened(_CABRAL_UTTERANCES), male_corpus=man)
+        woman.learnt_from = _CABRAL_UTTERANCES
     return woman
 
 

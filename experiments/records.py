@@ -44,7 +44,8 @@ class Record:
     def of(cls, name: str, study: Study) -> "Record":
         own, corpus = paper_of(name), "its own"
         if own != "headline" and study.corpus.is_dir():
-            corpus = f"{len(read_corpus(study.corpus).utterances):,} utterances of {study.speaker}"
+            count = study.learnt_from or len(read_corpus(study.corpus).utterances)
+            corpus = f"{count:,} utterances of {study.speaker}"
         return cls(made_from(study), list(study.recognisers), corpus, _settings(own), _sound(own))
 
     @classmethod
@@ -71,7 +72,7 @@ def is_stale(folder: Path, name: str) -> bool:
 
 def made_from(study: Study) -> str:
     corpora = [corpus_digest(own.corpus) for own in study.speakers.values() if own.corpus.is_dir()]
-    inputs = corpora, study.language, list(study.scoring_sentences), study.quick
+    inputs = corpora, study.language, list(study.scoring_sentences), study.quick, study.learnt_from
     return hashlib.sha256(f"{_code_digest()}{inputs}".encode()).hexdigest()[:16]
 
 

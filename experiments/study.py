@@ -47,6 +47,7 @@ class Study:
         quick: a few sentences and coarse grids, to check that everything runs.
         recognisers: the word error rates to measure, in English.
         male_corpus: for the papers that tested a man; by default `corpus` serves for those too.
+        learnt_from: voices are built from only this many utterances. The test split stays whole.
     """
 
     corpus: Path
@@ -56,8 +57,9 @@ class Study:
     quick: bool = False
     recognisers: Sequence[str] = ("wer",)
     male_corpus: Path | None = None
+    learnt_from: int | None = None
     _voices: dict[Recipe, Voice] = field(default_factory=dict, init=False)
-    _held_out: dict[Recipe, HeldOut] = field(default_factory=dict, init=False)
+    _held_out: dict[Recipe, list[Reference]] = field(default_factory=dict, init=False)
 
     @property
     def speaker(self) -> str:
@@ -98,19 +100,27 @@ class Study:
         if recipe not in self._voices:
             # The starter voice has heard slt, and most of what is held out here.
             start = recipe.start if self.quick else None
-            path = shared_voice(self.corpus, replace(recipe, language=self.language, start=start))
+            count = self.learnt_from
+            corpus = first_utterances(self.corpus, count) if count else self.corpus
+            path = shared_voice(corpus, replace(recipe, language=self.language, start=start))
             self._voices[recipe] = Voice.load(path)
         return self._voices[recipe]
 
-    def held_out(self, recipe: Recipe | None = None) -> HeldOut:
+    def held_out(self, recipe: Recipe | None = None) -> list[Reference]:
+        """All the test recordings, aligned."""
         recipe = recipe or Recipe()
         if recipe not in self._held_out:
-            self._held_out[recipe] = HeldOut.of(self.voice(recipe), self.corpus)
+            voice = self.voice(recipe)
+            self._held_out[recipe] = (
+                voice.align(self.test_split)
+                if self.learnt_from
+                else HeldOut.of(voice, self.corpus).references
+            )
         return self._held_out[recipe]
 
     def references(self, recipe: Recipe | None = None) -> list[Reference]:
-        """The test recordings, aligned."""
-        return self.held_out(recipe).references[: self._count]
+        """Those, or a quick study's few."""
+        return self.held_out(recipe)[: self._count]
 
     @cached_property
     def test_split(self) -> Sequence[Utterance]:

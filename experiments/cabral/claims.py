@@ -41,7 +41,8 @@ CLAIMS = [
     Claim("A space for each kind of voicing improves HTS-LF", "cabral-8.9",
           "HTS-LF, two spaces", _LF, section="§10.3.1.1"),
     Claim("Where voicing never changes, HTS-LF is no worse than HTS-STRAIGHT", "cabral-10-sonorant",
-          _LF, _STRAIGHT, section="§10.3.1.1", expected=Expected.NO_WORSE),
+          f"{_LF}, level unstretched", f"{_STRAIGHT}, level unstretched", section="§10.3.1.1",
+          expected=Expected.NO_WORSE),
     Claim("The distances hardly correlate with listeners' scores", section="§9.6",
           lacking="it needs listeners"),
 ]

@@ -13,7 +13,7 @@ from experiments.scores import SENTENCES, Measured, Scores, measures_in
 from experiments.study import Study
 from hybridtts import HybridTTSError
 from hybridtts.vocoders import Pulse, ThesisGSS
-from hybridtts.voice import ExpectationMaximisation
+from hybridtts.voice import ExpectationMaximisation, GlobalVariance
 
 _COPYING = ThesisGSS(noise=False, power_correction=False, inverse_filter="pre-emphasis")
 
@@ -97,8 +97,19 @@ def unpredictable(study: Study) -> Scores:
 
 @figure("cabral-10-sonorant")
 def always_voiced(study: Study) -> Scores:
-    """The same two on sentences with no change of voicing (§10.3.1.1)."""
-    return _on_sentences(study.man, sonorant_sentences(SENTENCES))
+    """The same two on sentences with no change of voicing (§10.3.1.1).
+
+    Such a sentence's level varies little, so global variance stretches it far. Both systems also
+    speak without that.
+    """
+    sentences, man = sonorant_sentences(SENTENCES), study.man
+    measured = _on_sentences(man, sentences)
+    generation = GlobalVariance(iterations=2, step=0.1, streams=("spectrum", "pitch"))
+    for name in [*measured]:
+        recipe, vocoder = SYSTEMS[name]
+        settings = replace(SPEAKING, vocoder=vocoder, generation=generation)
+        measured[f"{name}, level unstretched"] = man.score(man.voice(recipe), settings, sentences)
+    return measured
 
 
 def _on_sentences(study: Study, sentences: list[str]) -> Scores:

@@ -39,7 +39,7 @@ class _State:
 
     @classmethod
     def of(cls, study: Study) -> "_State":
-        voice, references = study.voice(_RECIPE), study.held_out(_RECIPE).references
+        voice, references = study.voice(_RECIPE), study.held_out(_RECIPE)
         count, middles = voice.dimensions.states, []
         for item in references:
             vowels = item.states.linguistic[:, voice.dimensions.questions.index("C:vowel")]
@@ -80,7 +80,7 @@ def spectra_of_a_state(study: Study) -> Chart:
 @figure("sorin-3")
 def ratio_and_lifters(study: Study) -> Chart:
     """That state's norm ratio on the test sentences, and the lifters learnt in training."""
-    state, states = _State.of(study), [item.states for item in study.held_out(_RECIPE).references]
+    state, states = _State.of(study), [item.states for item in study.held_out(_RECIPE)]
     ratio = study.voice(_RECIPE).norm_ratio(states)[state.leaf][0]
     gains = {"norm ratio": ratio, "exponential": state.gain(1), "two pieces": state.gain(2)}
     return lines("Quefrency", range(1, len(ratio) + 1), "Gain", gains)
@@ -105,7 +105,7 @@ def ratio_by_halves(study: Study) -> Scores:
 
 
 def _ratios_reached(study: Study) -> Tensor:
-    states = [item.states for item in study.held_out(_RECIPE).references]
+    states = [item.states for item in study.held_out(_RECIPE)]
     reached = torch.cat([own.leaves[own.speech] for own in states]).unique()
     return study.voice(_RECIPE).norm_ratio(states)[reached]
 

@@ -59,7 +59,7 @@ class Specimen:
     @classmethod
     def of(cls, study: Study, count: int | None = 1) -> "Specimen":
         count = 1 if study.quick else count
-        return cls(study.voice(RECIPE), study.held_out(RECIPE).references[:count])
+        return cls(study.voice(RECIPE), study.held_out(RECIPE)[:count])
 
     @property
     def natural(self) -> list[Features]:

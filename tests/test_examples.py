@@ -12,11 +12,12 @@ import pyworld
 import torch
 
 from hybridtts import Voice
+from hybridtts.corpus import Utterance
 from hybridtts.evaluation import long_term_spectrum, spectrum_error
 from hybridtts.models import TreeModel
 from hybridtts.selection import InventorySettings, Statistical
 from hybridtts.vocoders import FeatureBatch, Pulse
-from hybridtts.voice import Recipe, Source, Training
+from hybridtts.voice import Recipe, Source, Synthesis, Training
 from tests.test_docs import blocks, commands
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
@@ -65,6 +66,27 @@ def test_the_vocoder_whispers_the_voices_spectrum(voice):
     spectra = (long_term_spectrum([s.waveform], 16000)[6:] for s in (plain, whispered))
     assert spectrum_error(*spectra) < 6
     assert np.array_equal(voice.say(TEXT, vocoder=whisper).waveform, whispered.waveform)
+
+
+def test_units_are_spliced_into_a_folder_of_other_speech(voice, tmp_path):
+    Voice.load().say(TEXT).save(file := tmp_path / "0001.wav")
+    splice_units = import_module("units_in_piper").splice_units
+    (plan,) = splice_units(voice, [Utterance("0001", file, TEXT)], tmp_path / "out")
+    assert {*plan.source.tolist()} == {Source.RECORDED, Source.KEPT}
+    assert (tmp_path / "out/0001.wav").stat().st_size == pytest.approx(file.stat().st_size, rel=0.2)
+
+
+def test_embeddings_tell_phones_apart_and_change_the_units(voice, corpus, recogniser):
+    example = import_module("embedding_costs")
+    voice = example.with_embeddings(voice.cut(0.4), corpus)
+    rows, inventory = voice.inventory.unit_features["wav2vec2"][2::5].float(), voice.inventory
+    nearest = (rows @ rows.T).fill_diagonal_(-1).argmax(1)
+    assert (inventory.context[nearest, 1] == inventory.context[:, 1]).float().mean() > 0.5
+    plain, own = (
+        voice.plan(TEXT, Synthesis(example.EmbeddingCosts(target_weight=w, join_weight=w)))[0].units
+        for w in (0, 5)
+    )
+    assert torch.equal(plain, voice.plan(TEXT)[0].units) and not torch.equal(plain, own)
 
 
 def test_the_manuals_commands_run(cli, voice_file, tmp_path):

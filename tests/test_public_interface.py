@@ -33,12 +33,13 @@ INTERNAL |= {
 # The voice makes these, so only the attributes named here are public, and not the constructor.
 MADE_BY_THE_VOICE = {
     "Curve": "epsilons shares",
-    "Inventory": "phones context utterance position durations",
+    "Inventory": "phones context utterance position durations unit_features",
     "Lattice": "units target distance",
     "Lifters": "",
     "Plan": "states settings choice source durations pitch_shift gain_db frame_shift_s",
     "Reference": "states layout",
     "Settings": "",
+    "Unit": "number phone state seconds sample_rate",
 }
 # Of these classes' methods and properties, only those named are public.
 WITH_SOME_METHODS = {
@@ -49,9 +50,11 @@ WITH_SOME_METHODS = {
     "Lifters": "gains",
     "Mrcc": "frame_fit",
     "Script": "from_labels from_sentence",
+    "Search": "target_cost join_cost",
     "Segment": "natural",
     "Settings": "load_voice recipe synthesis",
     "ThesisGSS": "cycles recombined",
+    "Unit": "audio origin",
 }
 
 
@@ -67,6 +70,7 @@ def python_names():
     for package in (
         *PACKAGES,
         "alignment",
+        "editing",
         "models",
         "synthesis",
         "building",

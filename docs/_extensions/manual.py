@@ -11,8 +11,9 @@ from sphinx.application import Sphinx
 
 _ROOT = Path(__file__).parents[2]
 _PACKAGES = (
-    "", "voice", "building", "generation", "glottal", "vocoders", "text", "corpus", "models",
-    "selection", "synthesis", "alignment", "evaluation", "reporting", "reporting.listening", "cli",
+    "", "voice", "building", "editing", "generation", "glottal", "vocoders", "text", "corpus",
+    "models", "selection", "synthesis", "alignment", "evaluation", "reporting",
+    "reporting.listening", "cli",
 )  # fmt: skip
 _FROM_THE_TOP = {
     "README.md": "overview",

@@ -2,15 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import groupby, pairwise
 
+import numpy as np
 import torch
 from torch import Tensor
 
 from hybridtts.alignment.analysis import analyse
 from hybridtts.alignment.forced import Aligned, align_by_labels, align_by_text, refine, transcribe
 from hybridtts.alignment.verification import verified_sentences
-from hybridtts.corpus import Label, Utterance
+from hybridtts.corpus import Label, Utterance, read_audio
 from hybridtts.corpus.recordings import CorpusSettings, Findings, check_lengths
 from hybridtts.errors import require
 from hybridtts.models.hmm.embedded import CELL_BYTES, trellis_cells
@@ -29,6 +31,12 @@ class Reference:
     aligned: Aligned
     states: StateSequence
     layout: Layout
+    channel: int | None = None
+
+    @cached_property
+    def samples(self) -> np.ndarray:
+        """The recording at the layout's rate, as it was analysed."""
+        return read_audio(self.utterance.audio, self.layout.sample_rate, self.channel).samples
 
     @property
     def utterance(self) -> Utterance:
@@ -117,7 +125,8 @@ class Aligner:
             transcribed = transcribe(recordings, sentences, layout, states, findings)
             rough = align_by_text(transcribed, self.monophones, layout, findings, self.device)
         sizes = [trellis_cells(len(item.ends), len(item.recording.features)) for item in rough]
-        return map_batches(self._refined, rough, sizes, self.device, CELL_BYTES, label="Alignment")
+        found = map_batches(self._refined, rough, sizes, self.device, CELL_BYTES, label="Alignment")
+        return [replace(item, channel=settings.channel) for item in found]
 
     def _refined(self, batch: list[Aligned]) -> list[Reference]:
         scripts = [AnalysedScript.of(item.script, self.questions) for item in batch]

@@ -68,6 +68,10 @@ class PlainSound:
             f"{self.seconds:.2f} s are there",
         )
 
+    def tags(self) -> dict[str, str]:
+        """Its title, comment and the like, by soundfile's names."""
+        return dict(self._file.copy_metadata())
+
     def _stated_bytes(self) -> int:
         with self._path.open("rb") as raw:
             header = raw.read(_HEADER_BYTES).ljust(_HEADER_BYTES)

@@ -26,6 +26,7 @@ from hybridtts.building.inputs import Inputs, read_inputs
 from hybridtts.building.parent import Parent
 from hybridtts.building.recipe import Recipe
 from hybridtts.building.starting import choose_parent, unlearnt_validation
+from hybridtts.corpus import Utterance
 from hybridtts.corpus.recordings import Findings
 from hybridtts.models.dataset import AlignedCorpus, AlignedUtterance, Dimensions, evenly_spread
 from hybridtts.models.hmm.embedded import CELL_BYTES, trellis_cells
@@ -52,17 +53,14 @@ _ALIGNER_SECONDS = 2 * 3600.0
 
 @dataclass(frozen=True)
 class Alignment:
-    """The training utterances, their scripts, and what aligned them.
-
-    Each of `files` is an audio file, and the frame of it at which its utterance starts.
-    """
+    """The training utterances, their scripts and takes, and what aligned them."""
 
     inputs: Inputs
     parent: Parent | None
     layout: Layout
     corpus: AlignedCorpus
     scripts: list[Script]
-    files: list[Path]
+    takes: list[Utterance]
     questions: Questions
     monophones: Monophones | None
 
@@ -140,8 +138,8 @@ def align(
             "the starter voice has learnt every recording, so none can be held out to try the "
             "units on; start=null builds from nothing"
         )
-    corpus, files = replace(corpus, validation_names=validation), [item.audio for item in takes]
-    return Alignment(inputs, parent, layout, corpus, scripts, files, questions, monophones)
+    corpus = replace(corpus, validation_names=validation)
+    return Alignment(inputs, parent, layout, corpus, scripts, takes, questions, monophones)
 
 
 def _aligned_in_context(

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Set
 from contextlib import suppress
 from copy import deepcopy
 from dataclasses import asdict, replace
+from pathlib import Path
 
 import numpy as np
 import torch
@@ -17,7 +18,7 @@ from hybridtts.building.inputs import Inputs
 from hybridtts.building.parent import Parent
 from hybridtts.building.recipe import Recipe
 from hybridtts.building.statistics import calibrate, fit_statistics
-from hybridtts.corpus import read_audio
+from hybridtts.corpus import Utterance, read_audio
 from hybridtts.errors import require, warn
 from hybridtts.models import AlignedCorpus, TrainingRun
 from hybridtts.models.dataset import evenly_spread
@@ -58,7 +59,7 @@ def assemble(alignment: Alignment, stored: StoredModel, recipe: Recipe) -> Store
 
     def samples_of(number: int) -> np.ndarray:
         first_frame, rate = pool.corpus.utterances[number].first_frame, layout.sample_rate
-        samples = read_audio(pool.files[number], rate, recipe.corpus.channel).samples
+        samples = read_audio(pool.takes[number].audio, rate, recipe.corpus.channel).samples
         return samples[round(first_frame * layout.frame_shift_s * rate) :]
 
     held_out = {item.name for item in corpus.split("validation").utterances}
@@ -72,6 +73,7 @@ def assemble(alignment: Alignment, stored: StoredModel, recipe: Recipe) -> Store
         [sentence.utterance for sentence in calibration_set],
         recipe.inventory,
         samples_of,
+        [_named_in(inputs.corpus.root, take) for take in pool.takes],
         device,
         may_outline=recipe.vocoder.allows_splicing and layout.basis != "lsf",
         held_out=held_out,
@@ -141,7 +143,7 @@ def unit_pool(alignment: Alignment, settings: InventorySettings, held_out: Set[s
         alignment,
         corpus=replace(alignment.corpus, utterances=[utterances[n] for n in numbers]),
         scripts=[alignment.scripts[n] for n in numbers],
-        files=[alignment.files[n] for n in numbers],
+        takes=[alignment.takes[n] for n in numbers],
     )
 
 
@@ -152,6 +154,13 @@ def choose_calibration_set(alignment: Alignment) -> list[CalibrationSentence]:
         CalibrationSentence.of(n, utterances[n], Structure.of(alignment.scripts[n]))
         for n in numbers
     ]
+
+
+def _named_in(root: Path, take: Utterance) -> tuple[str, float]:
+    """A take's file and start. A voice is shared, so it names no folder outside its corpus."""
+    file, start_s = take.original
+    file, root = (Path(os.path.abspath(path)) for path in (file, root))  # noqa: PTH100 (keeps links)
+    return file.relative_to(root).as_posix() if file.is_relative_to(root) else file.name, start_s
 
 
 def _provenance(

@@ -61,10 +61,8 @@ def _cut(
     report, sources = Report.read(folder / REPORT), {item.name: item for item in long}
     pieces: dict[str, list[Utterance]] = defaultdict(list)
     for piece in report.pieces:
-        audio, source = folder / WAVS / f"{piece.name}.wav", sources[piece.source]
-        pieces[piece.source].append(
-            replace(source, name=piece.name, audio=audio, text=piece.text, text_file=None)
-        )
+        part = sources[piece.source].copied_to(folder / WAVS / f"{piece.name}.wav", piece.start)
+        pieces[piece.source].append(replace(part, name=piece.name, text=piece.text, text_file=None))
     return pieces, [Skipped(part.place, part.reason) for part in report.left_out]
 
 

@@ -46,6 +46,7 @@ def build_unit_database(
     calibration_set: Sequence[int],
     settings: InventorySettings,
     read_samples: Callable[[int], np.ndarray],
+    origins: Sequence[tuple[str, float]],
     device: torch.device,
     may_outline: bool,
     held_out: Collection[str],
@@ -54,6 +55,7 @@ def build_unit_database(
     """From the aligned training utterances. The calibration set has no say in the ranking.
 
     Args:
+        origins: each utterance's file, and the second of it at which its take starts.
         may_outline: recorded units may keep only an outline of their features, to save room.
         held_out: the names of utterances that the model did not learn from.
         set_apart: the names of utterances that give no units.
@@ -62,6 +64,12 @@ def build_unit_database(
     everything = Inventory.of(utterances, leaves)
     if settings.size_mb == 0:
         return UnitDatabase(everything.cut(0), SuffixTable(), {})
+    starts = [
+        start_s + layout.frame_shift_s * (item.first_frame + item.ends - item.durations - 0.5)
+        for item, (_, start_s) in zip(utterances, origins, strict=True)
+    ]
+    files, start_s = tuple(file for file, _ in origins), torch.cat(starts)[:: everything.states]
+    everything = replace(everything, files=files, start_s=start_s.contiguous())
     worth = UnitWorth(voiced_emphasis=VOICED_EMPHASIS, matching=1.0)
     index = UnitIndex(everything, model, layout, {}, settings.waveform, device, worth)
     table = SuffixTable.of(utterances, suffixes, model, layout)

@@ -109,10 +109,31 @@ def _say(parser: Parser) -> None:
     _settings(parser, _SPEAKING_KEYS)
 
 
+def _edit(parser: Parser) -> None:
+    """change the words of a recording, with its speaker's consent"""
+    parser.add_argument("input", type=Path, help="an audio file")
+    for flag, meaning in (("--text", "what it says"), ("--to", "what it is to say")):
+        source = parser.add_mutually_exclusive_group(required=True)
+        source.add_argument(flag, metavar="TEXT", help=meaning)
+        source.add_argument(f"{flag}-file", type=Path, metavar="FILE", help="the same, from a file")
+    _output(parser, "a .wav, .flac, .aiff or .w64 file")
+    parser.add_argument(
+        "-v",
+        "--voice",
+        type=Path,
+        help="of that speaker; by default the starter is adapted to them",
+    )
+    parser.add_argument("--json", action="store_true", help="print each span's old and new times")
+    _settings(
+        parser, "settings:\n  language=en-us  lexicon=FILE  corpus.channel=0  corpus.verify=false"
+    )
+
+
 def _explore(parser: Parser) -> None:
     """open a page on which to hear and see what each setting does"""
     parser.add_argument("-v", "--voice", type=Path, help="by default, the starter voice")
     parser.add_argument("--port", type=int, metavar="N", help="by default, 7860 or the next free")
+    parser.add_argument("--config-dir", type=Path, help="a folder of your own methods to offer too")
     parser.add_argument("--no-browser", action="store_true", help="only print the page's address")
     parser.add_argument(
         "--host", default="127.0.0.1", help="where to listen; 0.0.0.0 lets anyone on the network in"
@@ -277,6 +298,7 @@ COMMANDS: dict[str, Callable[[Parser], None]] = {
     "segment": _segment,
     "build": _build,
     "say": _say,
+    "edit": _edit,
     "explore": _explore,
     "run": _run,
     "collect": _collect,

@@ -58,7 +58,8 @@ def with_parts_as_files(corpus: Corpus, channel: int | None) -> Corpus:
         folder = cache.entry_path("corpora", *key)
         try:
             cache.fill_folder(folder, partial(_write_into, path, parts, channel))
-            cut |= {x.name: replace(x, audio=folder / f"{x.name}.wav", span=None) for x in items}
+            for item, ((start_s, _), name) in zip(items, parts, strict=True):
+                cut[item.name] = item.copied_to(folder / name, start_s)
         except HybridTTSError as error:
             skipped += [Skipped(item.name, str(error)) for item in items]
     kept = (cut.get(item.name) if item.span else item for item in corpus.utterances)

@@ -70,7 +70,7 @@ def mended_takes(
         key = file_hash(item.audio), settings.channel, bool(takes[item].hum), gain
         folder = cache.entry_path("corpora", "mended", source_digest(read_audio), item.name, *key)
         cache.fill_folder(folder, partial(_write, item, gain, settings))
-        return replace(item, audio=folder / f"{item.name}.wav")
+        return item.copied_to(folder / f"{item.name}.wav")
 
     return thread_map(mended, utterances)
 

@@ -1,6 +1,6 @@
 """A corpus, once its recordings are paired with their text."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from hybridtts.errors import require
@@ -14,6 +14,8 @@ class Utterance:
         speaker: empty if the corpus does not say.
         span: its start and end in seconds, if it is only a part of `audio`.
         text_file: the file that holds this text alone, if there is one.
+        cut_from: if `audio` is a copy in the cache, the user's file and the second of it at which
+            the copy starts.
     """
 
     name: str
@@ -22,6 +24,17 @@ class Utterance:
     speaker: str = ""
     span: tuple[float, float] | None = None
     text_file: Path | None = None
+    cut_from: tuple[Path, float] | None = None
+
+    @property
+    def original(self) -> tuple[Path, float]:
+        """The user's own file, and the second of it at which `audio` starts."""
+        return self.cut_from or (self.audio, 0.0)
+
+    def copied_to(self, audio: Path, start_s: float = 0.0) -> "Utterance":
+        """With its sound in another file, which starts at `start_s` of this one's."""
+        file, first_s = self.original
+        return replace(self, audio=audio, span=None, cut_from=(file, first_s + start_s))
 
 
 @dataclass(frozen=True)

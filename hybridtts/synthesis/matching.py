@@ -21,16 +21,24 @@ _MOST_LOG_F0 = 0.1
 
 
 def matched(
-    lines: TimelineBatch, scales: dict[str, Scale], layout: Layout, strength: float
+    lines: TimelineBatch,
+    scales: dict[str, Scale],
+    layout: Layout,
+    strength: float,
+    offsets: dict[str, Tensor],
 ) -> TimelineBatch:
     """The batch with its recorded frames bent, and the `bend` that their waveform must follow.
 
     A unit's departure from the model is smoothed twice: within its own stretch of recording, and
     across the joins. Trading the first for the second turns each step at a join into a slope.
+
+    Args:
+        offsets: how far the model has moved toward kept speech. The units go as far.
     """
-    if not (strength and lines.spliced.any()):
+    if not ((strength or offsets) and lines.spliced.any()):
         return lines
     sources, natural, spliced = lines.sources, lines.natural, lines.spliced_frames[..., None]
+    heard = spliced | lines.kept_frames[..., None] if lines.kept.any() else spliced
     stretch = sources.by_frame(pad(sources.joins("spectrum").cumsum(1), (1, 0)))
     widths = {"energy": 1, "spectrum": _BROAD_CEPSTRA * (layout.basis == "mcep"), "pitch": 1}
     bend = {}
@@ -39,9 +47,11 @@ def matched(
         model = scales[name].restore(lines.states.frames[name].mean[..., : rows.shape[2]])
         counted = sources.inside & natural.voiced if name == "pitch" else sources.inside
         deviation = _SMOOTHING_S[name] / layout.frame_shift_s
-        departure = (rows - model)[..., :width] * spliced
+        # A waveform's pitch can be bent only a little, so units are chosen for theirs.
+        offset = offsets[name][..., :width] * spliced if offsets and name != "pitch" else 0
+        departure = ((rows - model)[..., :width] + offset) * heard
         change = _smoothed(departure, stretch, counted, deviation, 1 - _PULL[name])
-        change = change * (strength * (spliced & counted[..., None]))
+        change = (strength * change + offset) * (spliced & counted[..., None])
         bend[name] = pad(change, (0, rows.shape[2] - change.shape[2]))
     bend["pitch"].clamp_(-_MOST_LOG_F0, _MOST_LOG_F0)
     bent = natural.with_streams(**{name: natural[name] + change for name, change in bend.items()})

@@ -3,14 +3,17 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from enum import IntEnum
+from typing import Any
 
 import torch
 from torch import Tensor
 
-from hybridtts.errors import HybridTTSError, require
+from hybridtts.alignment.references import Reference
+from hybridtts.errors import HybridTTSError, require, warn
 from hybridtts.models.states import StateSequence, whole_frames
 from hybridtts.selection import MODEL, Choice
 from hybridtts.synthesis.display.html import table
+from hybridtts.synthesis.outside import OutsideRecording
 from hybridtts.synthesis.prosody.expression import Contour
 from hybridtts.synthesis.settings import Synthesis
 
@@ -21,11 +24,16 @@ _HEADINGS = ("k", "phone", "state", "frames", "pitch", "gain dB", "source", "uni
 
 
 class Source(IntEnum):
-    """Where a state's sound comes from: the model, a unit through the vocoder, or its waveform."""
+    """Where a state's sound comes from: the model, a unit through the vocoder, or its waveform.
+
+    A `RECORDED` unit bends to meet its neighbours. The `KEPT` state of an outside recording does
+    not, and the model comes to meet it.
+    """
 
     MODEL = 0
     VOCODED = 1
     RECORDED = 2
+    KEPT = 3
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -64,6 +72,8 @@ class Plan:
     prolonged: Tensor  # (K,) frames of `durations` that only repeat the model's
     rises: tuple[slice, ...] = ()
     contour: Contour | None = None
+    own_units: int = 0  # the voice's; those of the `outside` recordings are numbered after them
+    outside: tuple[OutsideRecording, ...] = ()
 
     def __len__(self) -> int:
         return len(self.states)
@@ -142,10 +152,9 @@ class Plan:
         sources = self.source.clone()
         if source is not None:
             require(source in list(Source), f"source must be a Source, not {source!r}")
-            # A state without a unit stays with the model.
-            sources[chosen[self.choice.has_unit[chosen]]] = int(source)
+            sources[self._able_to_take(source, chosen, states is None)] = int(source)
         modified = (rates != 1) | (frames != self.durations) | (repitched & self.unit_voiced)
-        sources[modified & (sources == Source.RECORDED)] = Source.VOCODED
+        sources[modified & (sources >= Source.RECORDED)] = Source.VOCODED
         return replace(
             self,
             source=sources,
@@ -156,10 +165,63 @@ class Plan:
             rises=rises,
         )
 
+    def pinned(
+        self,
+        states: Tensor | slice | Sequence[int] | int | None,
+        recording: Reference,
+        its_states: Tensor | slice | Sequence[int] | int | None = None,
+    ) -> "Plan":
+        """A copy in which some states are `KEPT` from a recording that `Voice.align` has aligned.
+
+        They take its lengths, all its streams and its samples. The rest of the plan takes its
+        level, timbre and pitch from them, and generation passes through them as through units.
+
+        Args:
+            states: a mask, slice or list; `None` for all.
+            its_states: as many of the recording's. By default those of the same numbers.
+        """
+        require(isinstance(recording, Reference), "give a recording as Voice.align returns it")
+        chosen, durations = self._numbers(states), recording.durations
+        theirs = _numbers(chosen if its_states is None else its_states, len(durations), "recording")
+        require(len(theirs) == len(chosen), f"{len(theirs)} states cannot stand for {len(chosen)}")
+        size = self.states.states_per_phone
+        require(
+            recording.states.states_per_phone == size
+            and recording.layout.frame_shift_s == self.frame_shift_s,
+            "the recording was aligned by another voice",
+        )
+        new = OutsideRecording(durations.view(-1, size), recording.features, recording.samples)
+        units = self.own_units + sum(item.durations.numel() for item in self.outside) + theirs
+        voiced = torch.segment_reduce(new.features.voiced.float(), "max", lengths=durations) > 0
+
+        def put(column: Tensor, values: Tensor | float) -> Tensor:
+            return column.index_put((chosen,), torch.as_tensor(values).to(column))
+
+        roles = "units", "pitch_units", "phase_units"
+        changes: dict[str, Any] = {
+            name: put(own, units)
+            for name in roles
+            if (own := getattr(self.choice, name)) is not None
+        }
+        gain = None if self.choice.gain is None else put(self.choice.gain, 0)
+        is_chosen = put(torch.zeros(len(self), dtype=torch.bool), True)
+        return replace(
+            self,
+            choice=replace(self.choice, gain=gain, whole_phones=False, **changes),
+            source=put(self.source, int(Source.KEPT)),
+            durations=put(self.durations, durations[theirs]),
+            pitch_shift=put(self.pitch_shift, 0),
+            gain_db=put(self.gain_db, 0),
+            unit_voiced=put(self.unit_voiced, voiced[theirs]),
+            prolonged=put(self.prolonged, 0),
+            rises=tuple(span for span in self.rises if not is_chosen[span].any()),
+            outside=(*self.outside, new),
+        )
+
     def check(self) -> None:
         """Refuse columns that cannot be spoken, as changing them directly may leave."""
         limits = {
-            "source": (Source.MODEL, Source.RECORDED),
+            "source": (Source.MODEL, Source.KEPT),
             "durations": (1, _LONGEST_S / self.frame_shift_s),
             "pitch_shift": (-36, 36),
             "gain_db": (-torch.inf, 120),
@@ -195,10 +257,23 @@ class Plan:
             yield tuple(map(str, (k, phone, k % size, frames, pitch, *sound)))
 
     def _numbers(self, states: Tensor | slice | Sequence[int] | int | None) -> Tensor:
-        try:
-            return torch.arange(len(self))[slice(None) if states is None else states].reshape(-1)
-        except (IndexError, TypeError) as error:
-            raise HybridTTSError(f"the plan has {len(self)} states: {error}") from error
+        return _numbers(states, len(self), "plan")
+
+    def _able_to_take(self, source: Source, chosen: Tensor, is_all: bool) -> Tensor:
+        """Those of the states that have the kind of unit that `source` needs."""
+        is_outside = self.choice.units >= self.own_units
+        able, lacking = {
+            Source.MODEL: (torch.ones_like(is_outside), ""),
+            Source.VOCODED: (self.choice.has_unit, "no unit"),
+            Source.RECORDED: (self.choice.has_unit & ~is_outside, "none of the voice's units"),
+            Source.KEPT: (is_outside, "no pinned recording"),
+        }[source]
+        if unable := chosen[~able[chosen]].tolist():
+            fault = f"states {unable[:5]} have {lacking}, so they cannot be {Source(source).name}"
+            require(len(unable) < len(chosen), fault)
+            if not is_all:
+                warn(f"{fault}, and stay as they are")
+        return chosen[able[chosen]]
 
     def _check_length(self, frames: Tensor) -> None:
         seconds = float(frames.sum()) * self.frame_shift_s
@@ -220,3 +295,10 @@ class Plan:
             torch.where(timed, (predicted - size).clamp(min=0) * share + 1, frames),
             torch.where(timed, rest * middle, prolonged),
         )
+
+
+def _numbers(states: Tensor | slice | Sequence[int] | int | None, count: int, owner: str) -> Tensor:
+    try:
+        return torch.arange(count)[slice(None) if states is None else states].reshape(-1)
+    except (IndexError, TypeError) as error:
+        raise HybridTTSError(f"the {owner} has {count} states: {error}") from error

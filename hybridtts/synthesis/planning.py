@@ -6,13 +6,14 @@ from dataclasses import replace
 import torch
 from torch import Tensor
 
-from hybridtts.errors import require
+from hybridtts.errors import HybridTTSError, require
 from hybridtts.models.gaussian_batch import row_count
 from hybridtts.models.state_batch import StateBatch
 from hybridtts.models.states import StateSequence, whole_frames
 from hybridtts.runtime.batching import map_batches, padded
 from hybridtts.runtime.devices import CPU
 from hybridtts.selection import MODEL, Choice, Inventory, UnitSource
+from hybridtts.synthesis.outside import JoinedInventory
 from hybridtts.synthesis.plan import Plan, Source
 from hybridtts.synthesis.prosody.expression import ExpressionBatch, log_f0_shift
 from hybridtts.synthesis.settings import Synthesis
@@ -60,10 +61,19 @@ def check_plan(plan: Plan, inventory: Inventory, model_key: str) -> None:
     """Refuse a plan that this voice cannot speak as it stands."""
     require(plan.model_key == model_key, "the plan was made by another voice")
     plan.check()
+    is_whole = not plan.outside or plan.own_units == len(inventory) * inventory.states
+    require(is_whole, "the plan holds a recording, and was made with another size of inventory")
+    is_outside = plan.choice.units >= (plan.own_units if plan.outside else torch.inf)
+    misplaced = torch.where(is_outside, plan.source == Source.RECORDED, plan.source == Source.KEPT)
+    require(not misplaced.any(), "only a pinned recording is KEPT, and only a unit RECORDED")
+    inventory = JoinedInventory.of_voice(inventory, plan.outside)
     _check_units(plan.choice, len(plan), inventory, "the plan")
     without_unit = (plan.source != Source.MODEL) & ~plan.choice.has_unit
     require(not without_unit.any(), "a state of the plan has no unit, so its source is the model")
     recorded = (plan.source == Source.RECORDED).nonzero()[:, 0]
+    kept = (plan.source == Source.KEPT).nonzero()[:, 0]
+    if len(kept) and (changed := kept[_modified(plan, inventory)[kept]].tolist()):
+        raise HybridTTSError(_unchangeable(changed, "kept from a recording"))
     if len(recorded):
         is_whole = plan.choice.leaves_units_whole and plan.contour is None
         require(
@@ -71,20 +81,25 @@ def check_plan(plan: Plan, inventory: Inventory, model_key: str) -> None:
             "the plan's units cannot be heard as recorded: they are modified, or have no waveform",
         )
         changed = recorded[_modified(plan, inventory)[recorded]].tolist()
-        require(
-            not changed,
-            f"states {changed[:5]} of the plan are recorded units, whose length and pitch cannot "
-            "change; use Plan.edited, which has them vocoded",
-        )
+        require(not changed, _unchangeable(changed, "recorded units"))
+
+
+def _unchangeable(states: list[int], kind: str) -> str:
+    return (
+        f"states {states[:5]} of the plan are {kind}, whose length and pitch cannot change; use "
+        "Plan.edited, which has them vocoded"
+    )
 
 
 def timelines_of(plans: Sequence[Plan], states: StateBatch, inventory: Inventory) -> TimelineBatch:
-    """Plans of one prosody in frames, given their states as predicted for their durations."""
+    """Plans of one prosody and `outside`, given their states as predicted for their durations."""
     prosody = plans[0].settings.prosody
     states = prosody.intoned(states.stretched([plan.durations for plan in plans]))
+    inventory = JoinedInventory.of_voice(inventory, plans[0].outside)
     lines = TimelineBatch.laid_out(states, list(map(_as_planned, plans)), inventory)
-    spliced = padded((plan.source for plan in plans), CPU) == int(Source.RECORDED)
-    return replace(lines, spliced=spliced, expression=_expression(plans, lines))
+    sources = padded((plan.source for plan in plans), CPU)
+    spliced, kept = (sources == int(own) for own in (Source.RECORDED, Source.KEPT))
+    return replace(lines, spliced=spliced, kept=kept, expression=_expression(plans, lines))
 
 
 def _as_planned(plan: Plan) -> Choice:
@@ -134,6 +149,7 @@ def _plan_of(
         frame_shift_s=source.index.layout.frame_shift_s,
         model_key=source.index.model.key,
         unit_voiced=unit_voiced,
+        own_units=len(inventory) * inventory.states,
         prolonged=torch.zeros(count, dtype=torch.long),
     )
 

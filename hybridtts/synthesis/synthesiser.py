@@ -27,6 +27,8 @@ from hybridtts.synthesis.export.timings import timings_of
 from hybridtts.synthesis.generators.base import GeneratorInputs
 from hybridtts.synthesis.generators.batch import StreamBatch
 from hybridtts.synthesis.generators.segmentwise import for_batch, grid_of
+from hybridtts.synthesis.keeping import drawn_to_kept
+from hybridtts.synthesis.kept_samples import with_kept
 from hybridtts.synthesis.matching import as_heard, as_reported, matched
 from hybridtts.synthesis.plan import Plan, Source
 from hybridtts.synthesis.prosody.expression import at_level
@@ -159,9 +161,10 @@ class Synthesiser:
         retimed = self.model.retimed([plan.states for plan in plans], frames, device)
         states = StateBatch(retimed, device).stretched(frames)
         lines = planning.timelines_of(plans, states, self.units.inventory)
+        lines, offsets = drawn_to_kept(lines, self.model.scales, self.layout)
         matching = plans[0].settings.postfilter.matching
         matching = self.units.index.worth.matching if matching is None else matching
-        return matched(lines, self.model.scales, self.layout, matching)
+        return matched(lines, self.model.scales, self.layout, matching, offsets)
 
     def _generated(
         self, plans: Sequence[Plan], lines: TimelineBatch, trace: DescentTrace | None = None
@@ -197,6 +200,8 @@ class Synthesiser:
         seconds = (by_phone.sum(2).double() * layout.frame_shift_s).tolist()
         for n, states in enumerate(lines.states.utterances):
             waveform = waveforms[n, : layout.samples(heard.lengths[n])]
+            if lines.kept.any():
+                waveform = with_kept(waveform, lines, n, layout)
             if postfilter.filters_waveforms:
                 waveform = postfilter.filter_waveform(waveform.astype(float), lines[n], layout)
             if lines.expression is not None:
@@ -279,7 +284,7 @@ class Synthesiser:
 
         results: list[Result] = []
         size = _BYTES_PER_BIN * (self.layout.fft_size // 2 + 1)
-        for settings, run in groupby(range(len(plans)), lambda n: _shared(plans[n])):
+        for (settings, _), run in groupby(range(len(plans)), lambda n: _shared(plans[n])):
             numbers = list(run)
             device = resolve_device(settings.device, len(numbers))
             frames = [int(plans[n].durations.sum()) for n in numbers]
@@ -288,6 +293,6 @@ class Synthesiser:
         return results
 
 
-def _shared(plan: Plan) -> Synthesis:
-    """The settings that a batch's plans have in common: all but λ0 and θ."""
-    return replace(plan.settings, generation=grid_of(plan.settings.generation))
+def _shared(plan: Plan) -> tuple[Synthesis, object]:
+    """What a batch's plans have in common: any recordings, and all settings but λ0 and θ."""
+    return replace(plan.settings, generation=grid_of(plan.settings.generation)), plan.outside

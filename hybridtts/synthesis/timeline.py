@@ -100,6 +100,7 @@ class TimelineBatch(Sequence[Timeline]):
         natural: as in a `Timeline`, and so is the (B, T, 1) `recorded_pitch`.
         spliced: (B, K) bool on the CPU, the states that are heard as their unit's waveform.
         matching: how those units' `natural` frames have been bent, in (B, T, ·) tensors.
+        kept: as `spliced`, the states that are heard as an outside recording's samples.
     """
 
     states: StateBatch
@@ -112,6 +113,7 @@ class TimelineBatch(Sequence[Timeline]):
     spliced: Tensor
     expression: ExpressionBatch | None = None
     matching: Matching | None = None
+    kept: Tensor = field(default_factory=lambda: torch.tensor(False))
 
     @classmethod
     def laid_out(
@@ -152,6 +154,11 @@ class TimelineBatch(Sequence[Timeline]):
     def spliced_frames(self) -> Tensor:
         """(B, T) bool, false in the padding."""
         return self.sources.by_frame(self.spliced.to(self.device)) & self.sources.inside
+
+    @cached_property
+    def kept_frames(self) -> Tensor:
+        """(B, T) bool, false in the padding."""
+        return self.sources.by_frame(self.kept.to(self.device)) & self.sources.inside
 
     def __len__(self) -> int:
         return len(self.choices)

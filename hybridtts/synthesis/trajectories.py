@@ -80,7 +80,8 @@ def with_expression(features: FeatureBatch, lines: TimelineBatch, layout: Layout
 def _may_bend(lines: TimelineBatch, stream: str, layout: Layout) -> Tensor:
     """(B, T) bool. In an utterance with recorded units, matching has done the bending."""
     reach = max(1, round(_BLEND_S[stream] / layout.frame_shift_s))
-    return lines.sources.near_joins(stream, reach) & ~lines.spliced_frames.any(1, keepdim=True)
+    near = lines.sources.near_joins(stream, reach) & ~lines.spliced_frames.any(1, keepdim=True)
+    return near & ~lines.kept_frames if lines.kept.any() else near
 
 
 def _following(

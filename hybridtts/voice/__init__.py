@@ -14,6 +14,7 @@ from hybridtts.synthesis.segments import Segment
 from hybridtts.synthesis.settings import Synthesis
 from hybridtts.synthesis.speech import Speech
 from hybridtts.voice.shared import shared_voice
+from hybridtts.voice.units import Origin, Unit
 from hybridtts.voice.voice import Voice
 
 __all__ = [
@@ -23,6 +24,7 @@ __all__ = [
     "GlobalVariance",
     "Lifter",
     "Mlpg",
+    "Origin",
     "Plan",
     "PostFilter",
     "Prosody",
@@ -35,6 +37,7 @@ __all__ = [
     "TargetNorm",
     "Training",
     "Transform",
+    "Unit",
     "Voice",
     "shared_voice",
 ]

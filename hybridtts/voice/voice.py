@@ -37,7 +37,7 @@ from hybridtts.synthesis import NaturalStatistics, Timeline
 from hybridtts.synthesis.display.model_alone import ModelAlone
 from hybridtts.synthesis.generators.lifters import norm_ratio
 from hybridtts.synthesis.generators.segmentwise import Segmentwise
-from hybridtts.synthesis.plan import Plan
+from hybridtts.synthesis.plan import Plan, Source
 from hybridtts.synthesis.planning import check_plan
 from hybridtts.synthesis.prosody.imitation import following, prosodic_targets
 from hybridtts.synthesis.settings import Synthesis
@@ -47,6 +47,7 @@ from hybridtts.text.contexts.questions import has_learnt_rises
 from hybridtts.text.intonation import as_spoken
 from hybridtts.vocoders import Features, Layout, Vocoder
 from hybridtts.voice.batches import speak_sentences, speak_texts
+from hybridtts.voice.units import Unit
 from hybridtts.voicefile.description import describe
 from hybridtts.voicefile.file import FORMAT_VERSION, STARTER_VOICE, read_voice, write_voice
 from hybridtts.voicefile.stored_voice import StoredVoice
@@ -126,6 +127,20 @@ class Voice:
         cut = copy(self)
         cut._stored, cut._synthesiser = stored, self._synthesiser.with_inventory(stored.inventory)
         return cut
+
+    def unit(self, number: int) -> Unit:
+        """A natural unit with its audio and origin, by its number in a `Segment` or a `Plan`."""
+        return Unit.of(self._stored, self._name, int(number))
+
+    def with_unit_features(self, **features: Tensor) -> "Voice":
+        """A new voice that keeps these in `inventory.unit_features`. Each has a row a unit."""
+        inventory, count = self.inventory, len(self.inventory) * self.inventory.states
+        for name, rows in features.items():
+            fits = isinstance(rows, Tensor) and rows.shape[:1] == (count,)
+            require(fits, f"{name} must be a tensor with a row for each of the {count:,} units")
+        own = {name: rows.detach().cpu().clone() for name, rows in features.items()}
+        inventory = replace(inventory, unit_features=inventory.unit_features | own)
+        return Voice(replace(self._stored, inventory=inventory), self._name, self._acoustic)
 
     def network(self) -> SequenceNetwork:
         """A copy of the acoustic model's network, to train as any `nn.Module`."""
@@ -317,6 +332,17 @@ class Voice:
         targets = [prosodic_targets(item, self.dimensions.scales) for item in references]
         durations = [whole_frames(item.durations / rate) for item in references]
         return list(map(following, self.plan(targets, settings, durations=durations), references))
+
+    def plan_over(
+        self, references: Sequence[Reference], settings: Synthesis | None = None
+    ) -> list[Plan]:
+        """Plans in which aligned speech, such as another synthesiser's, takes the model's place.
+
+        Units are chosen for its prosody. Wherever none is taken, its own samples are kept.
+        """
+        targets = [prosodic_targets(item, self.dimensions.scales) for item in references]
+        pairs = zip(self.plan(targets, settings), references, strict=True)
+        return [plan.pinned(plan.source == Source.MODEL, own) for plan, own in pairs]
 
     def lay_out(self, plans: Sequence[Plan]) -> list[Timeline]:
         """Each plan in frames, as generators and post-filters are given it."""

@@ -14,7 +14,7 @@ from hybridtts.runtime.files import write_bytes
 from hybridtts.voicefile.stored_voice import StoredVoice
 
 FORMAT = "hybridtts voice"
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 STARTER_VOICE = Path(__file__).with_name("starter.voice")
 
 
@@ -33,7 +33,7 @@ def read_voice(path: Path) -> tuple[StoredVoice, int]:
             header = storage.read_header(file)
             require(header.get("format") == FORMAT, f"{path}: is not a hybridtts voice")
             require(
-                header.get("version") in (1, 2, FORMAT_VERSION),
+                header.get("version") in range(1, FORMAT_VERSION + 1),
                 f"{path}: has voice format {header.get('version')}, and this hybridtts reads up "
                 f"to format {FORMAT_VERSION}; upgrade to a newer hybridtts",
             )

@@ -59,7 +59,7 @@ def test_units_come_from_a_sample_that_grows_with_the_inventory(small, monkeypat
     alignment = aligning.read_and_align(small, QUICK, lambda *_: None)
     held_out = alignment.corpus.utterances[-1].name
     pool = build.unit_pool(alignment, InventorySettings(), {held_out})
-    for item, script, file in zip(pool.corpus.utterances, pool.scripts, pool.files, strict=True):
-        assert (item.name, item.phones) == (file.stem, script.phones)
-    assert pool.files[-1].stem == held_out
-    assert build.unit_pool(alignment, InventorySettings(160), set()).files == alignment.files
+    for item, script, take in zip(pool.corpus.utterances, pool.scripts, pool.takes, strict=True):
+        assert (item.name, item.phones) == (take.audio.stem, script.phones)
+    assert pool.takes[-1].audio.stem == held_out
+    assert build.unit_pool(alignment, InventorySettings(160), set()).takes == alignment.takes

@@ -56,6 +56,13 @@ class Segmenter:
             write_text(folder / "metadata.csv", "".join("|".join(row) + "\n" for row in rows))
         return report
 
+    def pieces_of(self, item: Utterance) -> list[Piece]:
+        """Where each sentence lies that was found, even one read with other words in it."""
+        phones = {PAUSE: 0}
+        chapter = self._chapter(item, phones)
+        (reading,) = find_readings([chapter], [*phones], self.parent)
+        return cut(chapter, [found._replace(matches=True) for found in reading])
+
     def _chapter(self, item: Utterance, phones: dict[str, int]) -> Chapter:
         cues = (
             read_cues(item.text_file, self.settings.encoding)

@@ -32,11 +32,13 @@ def run(arguments: argparse.Namespace) -> None:
     from hybridtts.reporting.explorer.server import serving
 
     warnings.filterwarnings("ignore", "Glyph .* missing")  # a box stands for it in the picture
-    methods = _methods()
+    methods = _methods(config_dir := arguments.config_dir)
 
     def open_voice(file: Path | None) -> Explorer:
         voice = Voice.load(file)
-        return Explorer(voice, str(file) if file else None, methods, _opening_text(voice))
+        return Explorer(
+            voice, str(file) if file else None, methods, _opening_text(voice), config_dir
+        )
 
     print("Loading the voice, and trying each method on it...", flush=True)
     builder = Builder(open_voice(path), open_voice, coverage_report, arguments.arctic_url)
@@ -48,13 +50,13 @@ def run(arguments: argparse.Namespace) -> None:
             time.sleep(1)
 
 
-def _methods() -> Methods:
-    with config_loader(None) as loader:
+def _methods(config_dir: Path | None) -> Methods:
+    def method(group: str, name: str) -> object:
+        return getattr(parse_settings([f"{group}={name}"], config_dir=config_dir), group)
+
+    with config_loader(config_dir) as loader:
         names = {group: loader.get_group_options(group) for group in GROUPS}
-    return {
-        group: {name: getattr(parse_settings([f"{group}={name}"]), group) for name in own}
-        for group, own in names.items()
-    }
+    return {group: {name: method(group, name) for name in own} for group, own in names.items()}
 
 
 def _opening_text(voice: Voice) -> str:

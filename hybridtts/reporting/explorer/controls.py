@@ -8,17 +8,20 @@ import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import torch
 
 from hybridtts.errors import HybridTTSError, HybridTTSWarning, require
 from hybridtts.generation import DescentTrace
+from hybridtts.reporting.explorer.spans import Span, Spoken
 from hybridtts.selection import Hybrid, Multiform
 from hybridtts.voice import Segmentwise, Speech, Synthesis, Voice
 
 MAX_TEXT_CHARS = 300
-GROUPS = ("generation", "selection", "vocoder")
+GROUPS = ("generation", "selection", "postfilter", "vocoder")
 _SIZE_STEPS = 8
 _NOTING = threading.Lock()  # a process has one set of warning filters
 
@@ -31,6 +34,7 @@ class Controls:
     text: str
     generation: str
     selection: str
+    postfilter: str
     vocoder: str
     lambda0: float
     theta: float
@@ -42,22 +46,37 @@ class Controls:
 class Heard:
     """Some speech, the settings that differ from the defaults, and any warnings."""
 
-    speech: Speech
+    spoken: Spoken
     overrides: list[str]
     command: str
     notes: list[str]
     text: str
     language: str | None
 
+    @cached_property
+    def speech(self) -> Speech:
+        return Speech.join(self.spoken.speeches)
+
+    def swapped(self, span: Span) -> "Heard":
+        """With that span's next candidate, which no command gives."""
+        return replace(self, spoken=self.spoken.swapped(span), command="")
+
 
 class Explorer:
     """A voice with the methods that it allows. `opening` gives what `say` does by default."""
 
-    def __init__(self, voice: Voice, path: str | None, methods: Methods, text: str) -> None:
+    def __init__(
+        self,
+        voice: Voice,
+        path: str | None,
+        methods: Methods,
+        text: str,
+        config_dir: Path | None = None,
+    ) -> None:
         require(voice.language is not None, f"{path}: speaks only label files, and not text")
         self.voice, self.path, self._cuts = voice, path, dict[float, Voice]()
         self._preparing, self._stop = threading.Thread(target=self._prepare), threading.Event()
-        self._word = text.split()[0]
+        self._word, self._config_dir = text.split()[0], config_dir
         self.has_units = len(voice.inventory) > 0
         self.size_step = float(f"{_rounded_up(voice.inventory.size_mb / _SIZE_STEPS):g}")
         self.methods = {
@@ -70,6 +89,7 @@ class Explorer:
             text,
             "segmentwise",
             "hybrid",
+            "modulation",
             voice.info()["vocoder"],
             lambda0=round(float(trace.lambdas[0, 0]), 2),
             theta=Segmentwise.theta,
@@ -117,11 +137,13 @@ class Explorer:
             voice = self._cut(_number(controls, "size_mb"))
             overrides.append(f"inventory.size_mb={controls.size_mb:.10g}")
         with noting() as notes:
-            speech = Speech.join(voice.speak(voice.plan(text, Synthesis(**methods))))
+            predicted = voice.predict(text, settings := Synthesis(**methods))
+            spoken = Spoken.of(voice, predicted, voice.plan(predicted, settings))
         options = ["-v", self.path] if self.path else []
+        options += ["--config-dir", str(self._config_dir)] if self._config_dir else []
         # After `--`, a text that looks like a flag or a setting is still text.
         command = ["hybridtts", "say", *options, "-o", "speech.wav", "--", text, *overrides]
-        return Heard(speech, overrides, _command_line(command), notes, text, voice.language)
+        return Heard(spoken, overrides, _command_line(command), notes, text, voice.language)
 
     def start_preparing(self) -> None:
         """Calibrate the ratio for each size ahead of time, since that takes a second or two."""

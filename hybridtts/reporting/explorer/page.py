@@ -13,9 +13,16 @@ from hybridtts.errors import HybridTTSError
 from hybridtts.reporting.explorer.build_panel import build_panel
 from hybridtts.reporting.explorer.builder import Builder
 from hybridtts.reporting.explorer.controls import GROUPS, MAX_TEXT_CHARS, Controls, Explorer
+from hybridtts.reporting.explorer.edit_panel import edit_panel
 from hybridtts.reporting.explorer.results import Result, html_block, message
+from hybridtts.reporting.explorer.span_panel import SpanPanel
 
-_LABELS = {"generation": "Generator", "selection": "Selector", "vocoder": "Vocoder"}
+_LABELS = {
+    "generation": "Generator",
+    "selection": "Selector",
+    "postfilter": "Post-filter",
+    "vocoder": "Vocoder",
+}
 # Of the voice's own λ0. Its variance is twice the natural one at about 1.5.
 _LAMBDA0_REACH = 1.6
 _SHELL = "cmd.exe" if sys.platform == "win32" else "a shell"
@@ -33,6 +40,8 @@ def build_page(builder: Builder, may_build: bool) -> gr.Blocks:
     with gr.Blocks(title="hybridtts", analytics_enabled=False, fill_width=True) as page:
         heading, current, kept = html_block(""), gr.State(), gr.State()
         voice = build_panel(page, builder, may_build)
+        if may_build:  # both read this machine's files
+            edit_panel(builder)
         voice.change(title, voice, heading, show_progress="hidden", api_visibility="private")
 
         # Each voice has its own methods and ranges. The text and A outlast it.
@@ -51,7 +60,7 @@ def _listening(
     page: gr.Blocks, explorer: Explorer, text: str, current: gr.State, kept: gr.State
 ) -> None:
     def speak(*values: Any) -> tuple[Any, ...]:
-        controls, unchanged = Controls(*values), [gr.skip()] * (3 + len(sliders))
+        controls, unchanged = Controls(*values), [gr.skip()] * (5 + len(sliders))
         if not all(_is_finished(getattr(controls, key), item) for key, item in sliders.items()):
             return gr.skip(), *unchanged
         try:
@@ -60,7 +69,10 @@ def _listening(
         except HybridTTSError as error:
             return message([str(error)], "error"), *unchanged
         result = Result(heard)
-        return message(heard.notes), result, result.sound("B", True), heard.command, *usable
+        return message(heard.notes), *show(result), *spans.listed(result), *usable
+
+    def show(result: Result) -> tuple[Any, ...]:
+        return result, result.sound("B", True), result.heard.command
 
     def draw(result: Result | None, coefficient: int) -> Any:
         is_ready = _is_finished(coefficient, shown)
@@ -79,9 +91,11 @@ def _listening(
         with gr.Column(min_width=310):
             notes = html_block("", "notes")
             sound, pictures = html_block("", "sound-b"), html_block("", "pictures-b")
+            spans = SpanPanel()
             with gr.Row(elem_id="actions"):
                 command = gr.Textbox(
                     label=f"The same from {_SHELL}",
+                    placeholder="No command swaps a span.",
                     interactive=False,
                     buttons=["copy"],
                     max_lines=8,
@@ -97,9 +111,11 @@ def _listening(
         [*changes, *(slider.change for slider in sliders.values())],
         speak,
         [inputs[item.name] for item in fields(Controls)],
-        [notes, current, sound, command, *sliders.values()],
+        [notes, current, sound, command, spans.chosen, spans.sound, *sliders.values()],
         **_SPEAKING,
     ).then(draw, [current, shown], pictures, **_DRAWING)
+    swapped = spans.listen(current, show, [current, sound, command], **_SPEAKING)
+    swapped.then(draw, [current, shown], pictures, **_DRAWING)
     shown.change(draw, [current, shown], pictures, **_DRAWING)
     shown.change(draw, [kept, shown], kept_pictures, **_DRAWING)
     page.load(keep, [kept, shown], [kept, kept_sound, kept_pictures], **_DRAWING)
@@ -123,12 +139,11 @@ def _controls(explorer: Explorer, text: str) -> dict[str, Any]:
     with gr.Row():
         for group in GROUPS:
             names, chosen = list(explorer.methods[group]), getattr(usual, group)
-            width = 250 if group == GROUPS[0] else 130
             inputs[group] = gr.Dropdown(
                 names,
                 value=chosen,
                 label=_LABELS[group],
-                min_width=width,
+                min_width=130,
                 filterable=False,
                 interactive=True,
             )

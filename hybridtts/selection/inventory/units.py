@@ -21,7 +21,7 @@ BYTES_PER_MB = 1_000_000
 DEFAULT_MB = {True: 16.0, False: 64.0}
 # An outline's time between key frames, and the bytes that a key frame gives each wide stream.
 _KEY_FRAME_S, _OUTLINE_BYTES = 0.015, {"spectrum": 8, "aperiodicity": 1}
-_PER_PHONE_FIELDS = ("context", "utterance", "position", "durations", "leaves", "uses")
+_PER_PHONE_FIELDS = ("context", "utterance", "position", "durations", "leaves", "uses", "start_s")
 
 
 @dataclass(frozen=True)
@@ -63,6 +63,10 @@ class Inventory:
         key_spacing: a phone's first and last frames are key frames, and the others are at most
             this many frames apart. Frames between them are interpolated.
         uses: (U, S), how much the training sentences used each unit; `None` if it was not counted.
+        files: by `utterance`, its recording in the corpus. Empty in a voice before format 4.
+        start_s: (U,), the second of that file at which each phone starts.
+        unit_features: a user's own, by name, each with a row for every unit. They do not count
+            in `size_mb`.
     """
 
     phones: tuple[str, ...]
@@ -77,6 +81,9 @@ class Inventory:
     waveforms: Waveforms | None = None
     key_spacing: int = 1
     uses: Tensor | None = field(default=None, metadata={"stored_if_set": True})
+    files: tuple[str, ...] = field(default=(), metadata={"stored_if_set": True})
+    start_s: Tensor | None = field(default=None, metadata={"stored_if_set": True})
+    unit_features: dict[str, Tensor] = field(default_factory=dict)
 
     @classmethod
     def of(cls, utterances: Sequence[AlignedUtterance], leaves: Tensor) -> "Inventory":
@@ -110,7 +117,7 @@ class Inventory:
     def on(self, device: torch.device) -> "Inventory":
         """Its tables without the waveforms on `device`, where they stay for the next call."""
         if device.type != "cpu" and device not in self._copies:
-            self._copies[device] = moved(replace(self, waveforms=None), device)
+            self._copies[device] = moved(replace(self, waveforms=None, unit_features={}), device)
         return self._copies.get(device, self)
 
     @cached_property
@@ -169,6 +176,8 @@ class Inventory:
         keys += torch.arange(len(keys))
         tables = {name: table[rows] for name, table in self._by_phone.items()}
         codes = {name: codes[keys] for name, codes in self.codes.items()}
+        units = self.units_of(rows).ravel()
+        tables["unit_features"] = {name: own[units] for name, own in self.unit_features.items()}
         return replace(self, codes=codes, voiced=self.voiced[keys], waveforms=None, **tables)
 
     def outlined(self, frame_shift_s: float) -> "Inventory":

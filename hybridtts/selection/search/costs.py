@@ -1,6 +1,7 @@
 """Target and join costs (Tiomkin 2009, eq. 2.1)."""
 
 import math
+from collections.abc import Callable
 from dataclasses import asdict, dataclass
 
 import torch
@@ -77,15 +78,21 @@ class Targets:
         leaves: (P, S).
         context: (P, 3), as in the inventory.
         avoided: (P,), a training utterance whose units the phone must not use, or -1.
+        numbers: (P,), each one's place among the phones of the utterances.
+        own_costs: of a search's own, given `numbers` and the rows of recorded phones.
     """
 
     terms: Tensor
     leaves: Tensor
     context: Tensor
     avoided: Tensor
+    numbers: Tensor
+    own_costs: Callable[[Tensor, Tensor], Tensor] | None = None
 
     def __getitem__(self, rows: Tensor | slice) -> "Targets":
-        return Targets(self.terms[rows], self.leaves[rows], self.context[rows], self.avoided[rows])
+        *columns, own_costs = vars(self).values()
+        terms, leaves, context, avoided, numbers = (column[rows] for column in columns)
+        return Targets(terms, leaves, context, avoided, numbers, own_costs)
 
 
 @dataclass(frozen=True)

@@ -31,6 +31,7 @@ from hybridtts.selection.search.costs import (
     target_terms,
 )
 from hybridtts.selection.search.lattice import Lattice, Search, Shortlist
+from hybridtts.selection.search.own_costs import own_join_costs, own_target_costs
 from hybridtts.selection.search.unit_worth import UnitWorth, surely_voiced
 from hybridtts.vocoders.layout import Layout
 
@@ -105,7 +106,10 @@ class UnitIndex:
             avoid: for each utterance, a training utterance whose units it must not use.
         """
         weights, states, kind = self.weights(search), self.inventory.states, search.context
-        targets, wanted = self.targets(utterances, weights, avoid), self.numbered(utterances)
+        targets, wanted = (
+            self.targets(utterances, weights, avoid, search),
+            self.numbered(utterances),
+        )
         work = partial(self._best_recordings, targets, wanted, search)
         phones, cost = split_until_it_fits(work, _MANY_COSTS, self.device)
 
@@ -127,7 +131,7 @@ class UnitIndex:
         units = phones * states + torch.arange(states, device=self.device)[:, None]
         whole = None if search.unit == "state" else bound.ravel().to(self.device)
         edges = list(accumulate(map(len, utterances), initial=0))
-        return Shortlist(units.flatten(0, 1), cost.flatten(0, 1), whole, edges)
+        return Shortlist(units.flatten(0, 1), cost.flatten(0, 1), whole, edges, search)
 
     def lattice(self, shortlist: Shortlist, numbers: Sequence[int]) -> Lattice:
         """The padded batch of these utterances, with the distance of every join."""
@@ -137,8 +141,9 @@ class UnitIndex:
         rows = (first[:, None] + stages).minimum(end[:, None] - 1)
         units, worth = shortlist.units[rows], self.worth if self.recorded else None
         bound = None if shortlist.bound is None else shortlist.bound[rows[:, :-1]]
-        distance = self.join_distances(units[:, :-1], units[:, 1:])
-        return Lattice(units, shortlist.target[rows], distance, bound, worth, end - first)
+        distance = self.join_distances(before := units[:, :-1], after := units[:, 1:])
+        own = own_join_costs(shortlist.search, before, after, distance, self.inventory)
+        return Lattice(units, shortlist.target[rows], distance, bound, worth, end - first, own)
 
     def join_distances(self, before: Tensor, after: Tensor) -> Tensor:
         """(..., A, B) dB from (..., A) units to (..., B); 0 between neighbours in the corpus."""
@@ -155,6 +160,7 @@ class UnitIndex:
         utterances: Sequence[StateSequence],
         weights: Mapping[str, float],
         avoid: Sequence[int] = (),
+        search: Search | None = None,
     ) -> Targets:
         emphases = [self.worth.voiced_emphasis, UNVOICED_EMPHASIS] if self.recorded else [{}, {}]
         table = [[weights[k] * own.get(k, 1) for k in ACOUSTIC_ELEMENTS] for own in emphases]
@@ -162,8 +168,10 @@ class UnitIndex:
         context = pad(self.numbered(utterances), (1, 1), value=-1).unfold(0, 3, 1).clone()
         context[edges[:-1], 0] = context[edges - 1, 2] = -1
         leaves = torch.cat([states.leaves for states in utterances]).view(len(context), -1)
-        labels = (x.to(self.device) for x in (leaves, context, _by_phone(avoid, utterances)))
-        return Targets(self._terms(utterances, table), *labels)
+        columns = leaves, context, _by_phone(avoid, utterances), torch.arange(len(context))
+        leaves, context, avoided, numbers = (column.to(self.device) for column in columns)
+        own = search and own_target_costs(search, utterances, self.inventory)
+        return Targets(self._terms(utterances, table), leaves, context, avoided, numbers, own)
 
     def numbered(self, utterances: Sequence[StateSequence]) -> Tensor:
         """(P,) on the CPU: each phone's number in the inventory, or -2."""
@@ -189,6 +197,8 @@ class UnitIndex:
             cost = torch.baddbmm(shared, targets.terms.transpose(0, 1), pool.terms.permute(1, 2, 0))
         else:
             cost = shared + torch.einsum("psf,pusf->spu", targets.terms, pool.terms)
+        if targets.own_costs is not None:
+            cost += targets.own_costs(targets.numbers, pool.rows)
         if tied is None:
             return cost
         weight = _FORBIDDEN if context in HARD_CONTEXTS else weights["context"]
@@ -297,6 +307,7 @@ class UnitIndex:
         fits &= is_new & (pad(offered, (1, 0), value=-1).diff() != 0)
         offered = torch.cat([offered, rows[:, 0, :1]], 1)
         fits = torch.cat([fits, ~fits.any(1, keepdim=True)], 1)
+        offered = offered.where(fits, offered[:, -1:])  # an own cost sees only this phone's units
         limit = _COSTS_AT_ONCE.get(self.device.type, _MANY_COSTS)
         step = limit // offered.shape[1] // _JOIN_COLUMNS + 1
         parts = [

@@ -4,11 +4,14 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
+import torch
 from torch import Tensor
 
 from hybridtts.errors import require_choice, require_within
+from hybridtts.models.states import StateSequence
 from hybridtts.runtime.devices import CPU
 from hybridtts.runtime.transfers import moved
+from hybridtts.selection.inventory.units import Inventory
 from hybridtts.selection.search.context import CONTEXTS
 from hybridtts.selection.search.costs import Weights
 from hybridtts.selection.search.unit_worth import UnitWorth
@@ -42,6 +45,22 @@ class Search:
     weights: Weights = field(default_factory=Weights)
     successors: int = 0
 
+    def target_cost(
+        self, states: StateSequence, wanted: Tensor, units: Tensor, inventory: Inventory
+    ) -> Tensor:
+        """Override it to add (M, N) costs to the (M, N) `units` offered for M `wanted` states.
+
+        It is asked about every recording of each phone, so it has a say in the shortlist.
+        """
+        return torch.zeros(units.shape)
+
+    def join_cost(self, before: Tensor, after: Tensor, inventory: Inventory) -> Tensor:
+        """Override it to add (M, A, B) costs to the joins from (M, A) units to (M, B) units.
+
+        Units that were neighbours in the corpus join for nothing, whatever it returns.
+        """
+        return torch.zeros(*before.shape, after.shape[1])
+
     @property
     def _unit_choices(self) -> tuple[str, ...]:
         return UNITS
@@ -69,6 +88,7 @@ class Shortlist:
     target: Tensor
     bound: Tensor | None
     edges: list[int]
+    search: Search
 
 
 @dataclass(frozen=True)
@@ -81,6 +101,7 @@ class Lattice:
         bound: (K - 1,) bool, the boundaries inside a phone, syllable or word that is taken whole.
         worth: the voice's, if the units are to be heard as recorded.
         lengths: (B,) states, if a batch dimension leads all the tensors.
+        own_joins: as `distance`, what a search's own `join_cost` adds.
     """
 
     units: Tensor
@@ -89,10 +110,13 @@ class Lattice:
     bound: Tensor | None = None
     worth: UnitWorth | None = None
     lengths: Tensor | None = None
+    own_joins: Tensor | None = None
 
     def joins(self, weight: float | Tensor) -> Tensor:
         """The cost of each join; infinite where it would split a whole unit."""
         cost = weight * self.distance
+        if self.own_joins is not None:
+            cost += self.own_joins
         if self.bound is not None:
             cost.masked_fill_(self.bound[..., None, None] & (self.distance > 0), math.inf)
         return cost
@@ -102,8 +126,10 @@ class Lattice:
         host = moved(replace(self, lengths=None), CPU)
 
         def own(n: int, count: int) -> Lattice:
-            bound = None if host.bound is None else host.bound[n, : count - 1]
+            joins = host.distance, host.bound, host.own_joins
+            distance, bound, added = (None if x is None else x[n, : count - 1] for x in joins)
+            assert distance is not None
             candidates = host.units[n, :count], host.target[n, :count]
-            return Lattice(*candidates, host.distance[n, : count - 1], bound, self.worth)
+            return Lattice(*candidates, distance, bound, self.worth, own_joins=added)
 
         return [own(n, count) for n, count in enumerate(lengths)]

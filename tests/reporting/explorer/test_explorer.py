@@ -27,13 +27,15 @@ from hybridtts.reporting.explorer.builder import Builder, save_as_new, typed_pat
 from hybridtts.reporting.explorer.controls import Explorer
 from hybridtts.selection import Hybrid, Units
 from hybridtts.vocoders import Mrcc
-from hybridtts.voice import Segmentwise
+from hybridtts.voice import PostFilter, Segmentwise
 from tests.corpora import festvox_mirror
 
 VOICE = Path(__file__).parents[2] / "formats/version_3.voice"
+EXAMPLES = Path(__file__).parents[3] / "examples"
 USUAL = {
     "generation": {"segmentwise": Segmentwise()},
     "selection": {"hybrid": Hybrid()},
+    "postfilter": {"modulation": PostFilter()},
     "vocoder": {"mrcc": Mrcc()},
 }
 SOURCES = "['#sound-b audio', '#pictures-b img'].map(s => document.querySelector(s)?.src)"
@@ -102,7 +104,8 @@ def browsing(chromium, port):
 
 @pytest.fixture(scope="module")
 def port(proxies, console):
-    with exploring(proxies, console, "-v", VOICE) as number:
+    own = proxies | {"PYTHONPATH": str(EXAMPLES)}
+    with exploring(own, console, "-v", VOICE, "--config-dir", EXAMPLES) as number:
         yield number
 
 
@@ -156,6 +159,45 @@ def test_each_slider_changes_the_sound_and_the_plots_and_a_stays(tab, cli):
     with tab.expect_download() as saving:
         tab.locator("#sound-b a").click()
     assert np.array_equal(soundfile.read(saving.value.path())[0], samples)
+
+
+def test_a_span_is_heard_alone_and_swapped_for_its_next_candidate(tab):
+    def alone():
+        tab.get_by_role("button", name="Hear it alone").click()
+        tab.wait_for_selector("#sound-span audio")
+        return heard(tab, "span"), tab.locator("#sound-span .about").inner_text()
+
+    whole, (span, unit) = heard(tab, "b"), alone()
+    start = float(tab.get_by_label("Natural span").input_value().split()[0])
+    nearby = whole[max(0, round((start - 0.01) * 16000)) :][: len(span) + 320]
+    assert 0 < len(span) < len(whole) / 2 and span.tobytes() in nearby.tobytes()
+    after(tab, tab.get_by_role("button", name="Next candidate").click)
+    assert alone()[1] != unit and tab.locator("#command textarea").input_value() == ""
+
+
+def test_a_method_from_the_config_folder_is_offered_and_its_command_runs(tab, cli, monkeypatch):
+    monkeypatch.syspath_prepend(EXAMPLES)
+    tab.get_by_label("Post-filter").click()
+    samples = after(tab, tab.get_by_role("option", name="sharpen").click)
+    cli(*shlex.split(tab.locator("#command textarea").input_value())[1:])
+    assert soundfile.read("speech.wav")[0] == pytest.approx(samples, abs=2e-3)
+
+
+def test_a_recording_is_edited_by_its_text_and_another_text_is_refused(tab, tmp_path):
+    Voice.load().say("The baker opens her shop early.").save(take := tmp_path / "<b>take.wav")
+    tab.get_by_role("button", name="Edit a recording").click()
+    tab.get_by_label("An audio file").fill(str(take))
+    tab.get_by_label("What it is to say").fill("The baker closes her shop early.")
+    tab.get_by_label("What it says").fill("Nobody knows why wild geese fly south in a wedge.")
+    tab.get_by_role("button", name="Edit", exact=True).click()
+    tab.locator("#edited").get_by_role("alert").filter(has_text=str(take)).wait_for()
+    tab.get_by_label("What it says").fill("The baker opens her shop early.")
+    tab.get_by_role("button", name="Edit", exact=True).click()
+    with tab.expect_download() as saving:
+        tab.locator("#edited a").click()
+    old, new = (soundfile.read(file)[0] for file in (take, saving.value.path()))
+    assert np.array_equal(old[:6000], new[:6000]) and np.array_equal(old[-9000:], new[-9000:])
+    assert not np.array_equal(old, new)
 
 
 def test_an_unfinished_number_is_ignored(tab, console):
@@ -287,7 +329,7 @@ def test_a_page_that_is_open_to_the_network_cannot_build():
 
 
 def test_a_port_that_is_taken_is_named(cli, port, monkeypatch):
-    monkeypatch.setattr("hybridtts.cli.commands.explore._methods", lambda: USUAL)
+    monkeypatch.setattr("hybridtts.cli.commands.explore._methods", lambda _: USUAL)
     assert f"port {port}" in cli("explore", "--port", port, "--no-browser", status=2).err
 
 
@@ -319,6 +361,20 @@ def test_the_starter_voice_offers_only_what_needs_no_units():
     assert explorer.hear(explorer.opening).command.endswith("-- 'Hello there.'")
     with pytest.raises(HybridTTSError, match=r"generation\.theta must"):
         explorer.hear(replace(explorer.opening, theta=2))
+
+
+def test_swapping_changes_only_its_span_and_ends_when_the_candidates_do():
+    explorer = Explorer(Voice.load(VOICE), None, USUAL, "Hi. She sells fresh fish.")
+    first = explorer.hear(replace(explorer.opening, ratio=0.3))
+    span, heard, units = first.spoken.spans[-2], first, set()
+    with pytest.raises(HybridTTSError, match="has had every candidate"):
+        for _ in range(200):
+            heard = heard.swapped(span)
+            before, now = (own.spoken.plans[1].units for own in (first, heard))
+            assert {*(before != now).nonzero().ravel().tolist()} <= set(span.states)
+            assert tuple(now.tolist()) not in units
+            units.add(tuple(now.tolist()))
+    assert units and heard.spoken.speeches[0] is first.spoken.speeches[0]
 
 
 def test_theta_moved_alone_keeps_the_speechs_variance():

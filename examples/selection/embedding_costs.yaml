@@ -1,0 +1,3 @@
+_target_: embedding_costs.EmbeddingCosts
+target_weight: 1.0
+join_weight: 1.0

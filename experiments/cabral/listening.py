@@ -103,7 +103,7 @@ def always_voiced(study: Study) -> Scores:
     speak without that.
     """
     sentences, man = sonorant_sentences(SENTENCES), study.man
-    measured = _on_sentences(man, sentences)
+    measured = dict(_on_sentences(man, sentences))
     generation = GlobalVariance(iterations=2, step=0.1, streams=("spectrum", "pitch"))
     for name in [*measured]:
         recipe, vocoder = SYSTEMS[name]

@@ -61,12 +61,10 @@ def changed_passages(
 ) -> list[tuple[Passage, Sequence[str]]]:
     """Each run of sentences in or beside which words change, and its new words."""
     owner = {word: n for n, sentence in enumerate(sentences) for word in sentence.words}
-    runs: list[
-        list[int]
-    ] = []  # the first and last sentence, and how far `new` is ahead at each end
-    for kind, start, end, new_start, new_end in SequenceMatcher(
-        None, old, new, False
-    ).get_opcodes():
+    # The first and last sentence, and how far `new` is ahead at each end.
+    runs: list[list[int]] = []
+    changes = SequenceMatcher(None, old, new, autojunk=False).get_opcodes()
+    for kind, start, end, new_start, new_end in changes:
         if kind == "equal":
             continue
         touched = range(max(0, start - 1), min(end + 1, len(old)))

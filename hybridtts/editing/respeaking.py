@@ -60,12 +60,10 @@ def _new_script(old: Script, words: Sequence[Word], language: str) -> tuple[Scri
     phones_of = {word: list(own) for word, own in groupby(numbers, old.words.__getitem__)}
     # Each pause by the number of words before it.
     pauses = {old.words[n - 1] + 1 if n else 0: n for n in numbers if old.phones[n] == PAUSE}
-    spelt = ([fold_case(word.text, language) for word in own] for own in (old_words, words))
+    was, now = ([fold_case(word.text, language) for word in own] for own in (old_words, words))
     origins: list[int | None] = [None] * len(words)
     new_pauses: dict[int, int] = {}
-    for kind, start, end, first, last in SequenceMatcher(
-        None, *spelt, autojunk=False
-    ).get_opcodes():
+    for kind, start, end, first, last in SequenceMatcher(None, was, now, False).get_opcodes():
         if kind == "equal":
             origins[first:last] = range(start, end)
             new_pauses |= {n - start + first: pauses[n] for n in pauses if start < n < end}

@@ -98,7 +98,7 @@ def flow_measures(derivative: Tensor) -> Tensor:
 
 def _measured(source: GlottalSource, fitted: LF) -> GlottalCycles:
     if len(nothing := source.closures) == 0:
-        return GlottalCycles(nothing, fitted, *[nothing] * 4, flag=nothing.long())
+        return GlottalCycles(nothing, fitted, nothing, nothing, nothing, nothing, nothing.long())
     smoothed = source.smoothed(fitted)
     naq, qoq, h1_h2_db = source.running_median(flow_measures(source.stretched()))
     error = fit_error(*source.cycles(), smoothed)

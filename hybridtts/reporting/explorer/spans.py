@@ -10,7 +10,7 @@ from torch import Tensor
 from hybridtts.errors import require
 from hybridtts.models import StateSequence
 from hybridtts.selection import Choice, Lattice, Search, UnitSource, unit_path
-from hybridtts.voice import Plan, Speech, Voice
+from hybridtts.voice import Plan, Segment, Speech, Voice
 
 _RULED_OUT = 1e4
 
@@ -43,22 +43,14 @@ class Spoken:
 
     @property
     def spans(self) -> list[Span]:
-        """A span ends where the model takes over, or where a phone comes from another recording."""
         found, before_s = [], 0.0
         for number, speech in enumerate(self.speeches):
-            own, shift = speech.segments, speech.layout.frame_shift_s
-            opens = [s.state == 0 and not s.continues for s in own]
-            keys = list(
-                zip(torch.tensor(opens).cumsum(0).tolist(), (s.natural for s in own), strict=True)
-            )
-            for (_, is_natural), run in groupby(range(len(own)), keys.__getitem__):
-                if is_natural:
-                    first, *_, last = 2 * list(run)
-                    times = (before_s + shift * n for n in (own[first].start, own[last].end))
-                    phones = " ".join(
-                        phone for phone, _ in groupby(s.phone for s in own[first : last + 1])
-                    )
-                    found.append(Span(number, range(first, last + 1), *times, phones))
+            shift = speech.layout.frame_shift_s
+            for states in _natural_runs(speech.segments):
+                own = speech.segments[states.start : states.stop]
+                start, end = before_s + shift * own[0].start, before_s + shift * own[-1].end
+                phones = " ".join(phone for phone, _ in groupby(item.phone for item in own))
+                found.append(Span(number, states, start, end, phones))
             before_s += speech.seconds
         return found
 
@@ -78,6 +70,16 @@ class Spoken:
         changed.plans[number], (changed.speeches[number],) = new, self.voice.speak([new])
         changed.tried[number] = torch.cat([tried, new.choice.units[:, None]], 1)
         return changed
+
+
+def _natural_runs(segments: Sequence[Segment]) -> list[range]:
+    """A run ends where the model takes over, or where a phone comes from another recording."""
+    runs: list[range] = []
+    for n, segment in enumerate(segments):
+        if segment.natural:
+            goes_on = runs and runs[-1].stop == n and (segment.state > 0 or segment.continues)
+            runs.append(range(runs.pop().start if goes_on else n, n + 1))
+    return runs
 
 
 @dataclass(frozen=True)

@@ -170,7 +170,7 @@ class UnitIndex:
         leaves = torch.cat([states.leaves for states in utterances]).view(len(context), -1)
         columns = leaves, context, _by_phone(avoid, utterances), torch.arange(len(context))
         leaves, context, avoided, numbers = (column.to(self.device) for column in columns)
-        own = search and own_target_costs(search, utterances, self.inventory)
+        own = own_target_costs(search, utterances, self.inventory) if search else None
         return Targets(self._terms(utterances, table), leaves, context, avoided, numbers, own)
 
     def numbered(self, utterances: Sequence[StateSequence]) -> Tensor:

@@ -136,8 +136,10 @@ class _Separation(GlottalVocoder):
             level = pulses.features["energy"][voiced, 0].where(reach > 0, torch.nan)
             own = shaped.rd[level >= level.nanmedian()].median()
             shaped = shaped.with_rd(shaped.rd * self.rd / own).repaired(least_sq=LEAST_SQ)
-        times = (getattr(cycles, k).lerp(getattr(shaped, k), reach) for k in ("tp", "te", "ta"))
-        return LF(cycles.t0, *times, ee=cycles.ee)
+        tp, te, ta = (
+            getattr(cycles, k).lerp(getattr(shaped, k), reach) for k in ("tp", "te", "ta")
+        )
+        return LF(cycles.t0, tp, te, ta, cycles.ee)
 
     def _reach(self, pulses: Pulses) -> Tensor:
         if not self.span:

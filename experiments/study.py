@@ -169,9 +169,9 @@ class Study:
         rows = each_judged_by(["panel", *self.recognisers], waveforms, rate, texts)
         return Heard(rows, waveforms, rate, texts)
 
-    def default_recordings(self, rate: int) -> list[np.ndarray]:
+    def default_recordings(self, rate: int, test_count: int | None = None) -> list[np.ndarray]:
         """Those that the default voice was built without."""
-        test = read_corpus(self.corpus).split()[1][: self._count]
+        test = read_corpus(self.corpus).split(test_count)[1][: self._count]
         return [read_audio(item.audio, rate).samples for item in test]
 
     @property

@@ -14,6 +14,7 @@ CLAIMS = [
           *_AGAINST_THE_MODEL),
     Claim("The hybrid beats its model from 100 utterances of bdl", "headline-bdl-100",
           *_AGAINST_THE_MODEL),
+    Claim("The hybrid beats its model on Kathleen", "headline-kathleen", *_AGAINST_THE_MODEL),
     Claim("The hybrid beats its model in a noisy room", "headline-bdl-room", *_AGAINST_THE_MODEL),
     Claim("The hybrid beats its model in Russian", "headline-russian", *_AGAINST_THE_MODEL),
     Claim("With half its segments natural, the hybrid beats its model on slt",

@@ -30,6 +30,7 @@ SUMMARIES = {
     ],
     "corpora": [
         *_voice("bdl, 100 utterances", "headline-bdl-100"),
+        *_voice("Kathleen, at home", "headline-kathleen"),
         *_voice("bdl, in a room", "headline-bdl-room"),
         *_voice("Russian", "headline-russian"),
     ],

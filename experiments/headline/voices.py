@@ -11,7 +11,7 @@ from experiments.scores import SENTENCES, Scores
 from experiments.study import Study
 from hybridtts.cli import parse_settings
 from hybridtts.evaluation import similarity
-from hybridtts.voice import Recipe, Voice, shared_voice
+from hybridtts.voice import CorpusSettings, Recipe, Voice, shared_voice
 
 _SYSTEMS = ("selection=none", "defaults")
 _MIXES = ("selection.ratio=0.5", "selection=units")
@@ -49,6 +49,13 @@ def five_minutes(study: Study) -> Scores:
     return _voice(study.on_data("arctic_bdl", SENTENCES).shortened(100), Recipe())
 
 
+@figure("headline-kathleen", _CHART)
+def at_home(study: Study) -> Scores:
+    """The default voice of Kathleen, who read at a USB microphone."""
+    corpus = CorpusSettings(test_count=None if study.quick else 20)
+    return _voice(study.on_data("kathleen", SENTENCES), Recipe(corpus=corpus))
+
+
 @figure("headline-bdl-room", _CHART)
 def noisy_room(study: Study) -> Scores:
     """The default voice of bdl's first 300 utterances, in a synthetic room."""
@@ -77,10 +84,11 @@ def peers(study: Study) -> Scores:
 
 def _voice(study: Study, recipe: Recipe, systems: Sequence[str] = _SYSTEMS) -> Scores:
     # First, so that a missing judge is found before the build.
-    scores = {"recordings": study.heard(study.default_recordings(_RATE), _RATE)}
+    count = recipe.corpus.test_count
+    scores = {"recordings": study.heard(study.default_recordings(_RATE, count), _RATE)}
     voice = Voice.load(shared_voice(study.corpus, replace(recipe, language=study.language)))
     rate = voice.layout.sample_rate
-    recordings = study.default_recordings(rate)
+    recordings = study.default_recordings(rate, count)
     for system in systems:
         settings = parse_settings([] if system == "defaults" else [system]).synthesis
         scores[system] = heard = study.score(voice, settings)

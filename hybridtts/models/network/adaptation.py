@@ -1,16 +1,19 @@
 """Adapting another voice's network to a new speaker: what comes before and after the training."""
 
 import math
+from functools import reduce
 
 import torch
 from torch import Tensor
+from torch.nn.functional import pad
 
 from hybridtts.dsp.bases import LinearBasis, warp
 from hybridtts.dsp.filters import sample_rows
-from hybridtts.models.dataset import AlignedCorpus, Dimensions
+from hybridtts.models.dataset import AlignedCorpus, Dimensions, evenly_spread
 from hybridtts.models.network.layers import SequenceNetwork
 from hybridtts.runtime.parallel import single_threaded, thread_map
 from hybridtts.vocoders import Layout
+from hybridtts.vocoders.features import is_voiced_only
 
 _ENVELOPE = ("energy", "spectrum")
 # All-pass coefficients. From a woman's formants to a man's is about 0.1.
@@ -18,6 +21,7 @@ _WARPS = [step / 50 for step in range(-10, 11)]
 _MOST_UTTERANCES = 40
 # A column that the parent says little about is not blown up to the speaker's whole spread.
 _LEAST_SHARE_OF_SPREAD = 0.7
+_REFIT_SECONDS, _RIDGE, _PAUSE_WEIGHT = 1200.0, 0.1, 0.1
 
 
 @torch.no_grad()
@@ -62,11 +66,45 @@ def match_vocal_tract(
     return best
 
 
-def parent_share(theirs: Dimensions, corpus: AlignedCorpus, parent_minutes: float) -> float:
-    """How far the trained weights go back towards the parent's, as a prior counts against data.
+@torch.no_grad()
+def refit_outputs(network: SequenceNetwork, corpus: AlignedCorpus) -> None:
+    """Give a network on the CPU the speaker's own sounds and pace, whatever its layers below.
 
-    A few minutes teach the speaker's sound, but blur the phones that they hardly hold. The parent
-    of another language knows nothing of those phones, so it has no share.
+    The last layers are linear, so ridge regression takes out the errors that they can.
+    """
+    sample = evenly_spread(corpus.utterances, _REFIT_SECONDS / corpus.dimensions.frame_shift_s)
+
+    def sums(index: int) -> tuple[Tensor, Tensor, Tensor]:
+        item, batch = corpus.utterances[index], corpus.collate([corpus[index]])
+        phones = network.encode(batch["linguistic"], torch.ones_like(batch["speech"]))
+        rows = network.frame_rows(phones, durations := batch["durations"], len(item.features))
+        rows = pad(rows[0].repeat_interleave(network.stride, 0), (0, 1), value=1).double()
+        errors = (batch["streams"] - network.decode(phones, durations).mean)[0].double()
+        rows = rows[: len(errors)]
+        weighted = rows.T * torch.where(item.speech, 1, _PAUSE_WEIGHT)
+        frames = torch.stack([durations, network.durations(phones)[0].exp()])[:, batch["speech"]]
+        return weighted @ rows, weighted @ errors, frames.sum((1, 2))
+
+    gram, products, (recorded, predicted) = (
+        reduce(torch.add, each) for each in zip(*thread_map(sums, sample), strict=True)
+    )
+    gram.diagonal()[:-1] += _RIDGE * gram.diagonal()[:-1].mean()
+    with single_threaded():
+        change = torch.linalg.solve(gram, products).float()
+    widths = corpus.dimensions.widths
+    for name, own in zip(widths, change.split([*widths.values()], 1), strict=True):
+        if not is_voiced_only(name):  # elsewhere such a stream is only bridged
+            head = network.means[name].state_dict()
+            head["weight"] += own[:-1].T
+            head["bias"] += own[-1]
+    network.duration.bias += (recorded / predicted).log().nan_to_num(0, 0, 0)
+
+
+def parent_share(theirs: Dimensions, corpus: AlignedCorpus, parent_minutes: float) -> float:
+    """How far the layers over phones go back towards the parent's, as a prior counts against data.
+
+    A few minutes teach the speaker's sound, but blur the contexts that they hardly hold. The parent
+    of another language knows nothing of those, so it has no share.
     """
     ours = corpus.dimensions
     if not (parent_minutes and same_language(theirs.language, ours.language)):

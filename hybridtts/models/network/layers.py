@@ -13,6 +13,9 @@ from hybridtts.models.observations import WINDOWS
 
 Dropout = Callable[[Tensor], Tensor]
 
+# The weights that read the text. The others make the sound.
+PHONE_LAYERS = ("input_mean", "embed", "encoder", "duration", "state_vectors")
+
 _PHONE_DILATIONS = (1, 2, 4)
 _FRAME_DILATIONS = (1, 2, 4, 8)
 # The decoder's step. Mean trajectories hold nothing faster, so frames between are interpolated.
@@ -123,11 +126,10 @@ class SequenceNetwork(nn.Module):
         log_frames = self.duration(phones) + _USUAL_LOG_FRAMES
         return log_frames, self.duration_variance(phones.detach()) + log_frames.detach()
 
-    def decode(self, phones: Tensor, durations: Tensor, frames: int | None = None) -> Frames:
-        """For encoded phones whose states last (B, N, S) frames. To give T saves a read-back."""
+    def frame_rows(self, phones: Tensor, durations: Tensor, frames: int) -> Tensor:
+        """(B, T / stride, frame_width), what the last layers read."""
         vectors = self.state_vectors(phones).unflatten(2, (self.states, -1)).flatten(1, 2)
-        positions = frame_positions(durations, frames)
-        frames, lengths = positions.shape[1], durations.sum((1, 2))[:, None]
+        positions, lengths = frame_positions(durations, frames), durations.sum((1, 2))[:, None]
         state, inside = state_of_frame(durations.flatten(1), frames)
         rows = gather_states(vectors, state) + self.position(positions - self.usual_position)
         rows = rows * inside[..., None]
@@ -135,8 +137,13 @@ class SequenceNetwork(nn.Module):
         inside = (torch.arange(0, frames, self.stride, device=rows.device) < lengths)[..., None]
         for block in self.decoder:
             rows = block(rows, inside)
-        rows = self.decoder_norm(rows)
+        return self.decoder_norm(rows)
 
+    def decode(self, phones: Tensor, durations: Tensor, frames: int | None = None) -> Frames:
+        """For encoded phones whose states last (B, N, S) frames. To give T saves a read-back."""
+        lengths = durations.sum((1, 2))[:, None]
+        frames = int(lengths.max()) if frames is None else frames
+        rows = self.frame_rows(phones, durations, frames)
         outputs = _side_by_side([self.voicing, *self.means.values()], rows)
         # Held through the padding, which the last frame would otherwise be drawn towards.
         last = (lengths - 1) // self.stride

@@ -13,8 +13,13 @@ from hybridtts.models.acoustic import TrainingRun
 from hybridtts.models.dataset import AlignedCorpus, Dimensions
 from hybridtts.models.gaussian_batch import GaussianBatch, LazyStreams
 from hybridtts.models.gaussians import Gaussians
-from hybridtts.models.network.adaptation import can_be_warped, match_vocal_tract, parent_share
-from hybridtts.models.network.layers import SequenceNetwork
+from hybridtts.models.network.adaptation import (
+    can_be_warped,
+    match_vocal_tract,
+    parent_share,
+    refit_outputs,
+)
+from hybridtts.models.network.layers import PHONE_LAYERS, SequenceNetwork
 from hybridtts.models.network.trainer import Trainer
 from hybridtts.models.states import OF_FRAMES
 from hybridtts.models.trees.clustering import TiedStates
@@ -51,8 +56,9 @@ class SequenceModel:
             By default 12, or 6 when the build starts from another voice.
         learning_rate: the largest that training reaches.
         dropout: the share dropped of the linguistic features, and in the layers over phones.
-        parent_minutes: how many minutes of the corpus the voice that it starts from counts for.
-            More keeps that voice's clarity, and less follows the new speaker more closely.
+        parent_minutes: how many minutes of the corpus the voice that it starts from counts for, in
+            the layers over phones. More keeps that voice's clarity, and less follows the new
+            speaker's accent and melody more closely.
     """
 
     phone_width: int = 160
@@ -60,7 +66,7 @@ class SequenceModel:
     epochs: int | None = None
     learning_rate: float = 6e-3
     dropout: float = 0.15
-    parent_minutes: float = 7.0
+    parent_minutes: float = 20.0
 
     def __post_init__(self) -> None:
         require_within("acoustic.phone_width", self.phone_width, 8, 2048)
@@ -100,7 +106,11 @@ class SequenceModel:
             epochs, rate = self.epochs or _FINE_TUNING_EPOCHS, rate * _FINE_TUNING_RATE_SHARE
             share = parent_share(run.start[1], corpus, self.parent_minutes)
         trained = Trainer(network, corpus, run, epochs, rate, self.dropout).train()
-        network.load_state_dict({k: own.cpu().lerp(start[k], share) for k, own in trained.items()})
+        drawn_back = [name for name in trained if name.startswith(PHONE_LAYERS)]
+        trained |= {name: trained[name].lerp(start[name], share) for name in drawn_back}
+        network.load_state_dict(trained)
+        if share:
+            refit_outputs(network.cpu(), corpus)
 
     def load(self, tensors: Mapping[str, Tensor], dimensions: Dimensions) -> "SequencePredictor":
         stored = storage.from_tensors(tensors, _Stored)

@@ -1,3 +1,4 @@
+from copy import deepcopy
 from dataclasses import replace
 
 import numpy as np
@@ -10,10 +11,11 @@ from hybridtts.building import align_corpus
 from hybridtts.models import AlignedCorpus, SequenceModel, TrainingRun, TreeModel
 from hybridtts.models.dataset import AlignedUtterance
 from hybridtts.models.network import trainer as sequence_training
-from hybridtts.models.network.adaptation import match_vocal_tract, parent_share
+from hybridtts.models.network.adaptation import match_vocal_tract, parent_share, refit_outputs
 from hybridtts.models.network.layers import SequenceNetwork
 from hybridtts.models.network.loss import error_and_misfit
 from hybridtts.models.observations import Scale
+from hybridtts.runtime.batching import padded
 from hybridtts.runtime.parallel import single_threaded, using_threads
 from hybridtts.selection import InventorySettings
 from hybridtts.vocoders import Analysis, Features
@@ -137,6 +139,26 @@ def test_a_known_warp_of_the_parents_formants_is_found(alpha, rate):
     before = error_and_misfit(network, batch)[0]
     assert match_vocal_tract(network, parent, model.dimensions, corpus) == pytest.approx(alpha)
     assert error_and_misfit(network, batch)[0] < 0.7 * before
+
+
+def test_refitting_takes_out_a_wrong_timbre_and_pace_and_leaves_the_pitch(aligned):
+    torch.manual_seed(0)
+    network = SequenceNetwork(aligned.dimensions, 32, 32).requires_grad_(False)
+    network.means["spectrum"].bias += 3
+    network.duration.bias += 1
+    before = deepcopy(network)
+    refit_outputs(network, aligned)
+    batch = aligned.collate([aligned[n] for n in range(len(aligned))])
+    speech = padded([item.speech for item in aligned.utterances], torch.device("cpu"))
+    widths = aligned.dimensions.widths
+    errors = ((own(batch).mean - batch["streams"])[speech] for own in (before, network))
+    old, new = (dict(zip(widths, x.split([*widths.values()], 1), strict=True)) for x in errors)
+    assert new["spectrum"].mean(0).abs().max() < 0.1 and torch.equal(new["pitch"], old["pitch"])
+    # The mean alone leaves a variance of about 1, and random weights add to that.
+    assert new["spectrum"].var(0).mean() < 1 < old["spectrum"].var(0).mean()
+    phones = network.encode(batch["linguistic"], batch["durations"][..., 0] > 0)
+    frames = network.durations(phones)[0].exp()[batch["speech"]].sum()
+    assert frames == pytest.approx(batch["durations"][batch["speech"]].sum(), rel=1e-3)
 
 
 def test_the_parent_counts_as_minutes_of_its_own_language(aligned):

@@ -23,6 +23,7 @@ from hybridtts.voice import Recipe, Synthesis, Voice
 
 SUFFIX = ".made.json"
 _PAPERS = ("cabral", "demiroglu", "hamza", "sorin", "tiomkin")
+_PEERS = ("headline-piper", "headline-peers")
 _PROBE = "She sells fresh fish by the old grey pier."
 _PROBE_RANGE_HZ = (100.0, 350.0)
 _TOLERANCE_DB = 0.2
@@ -46,7 +47,9 @@ class Record:
         if own != "headline" and study.corpus.is_dir():
             count = study.learnt_from or len(read_corpus(study.corpus).utterances)
             corpus = f"{count:,} utterances of {study.speaker}"
-        return cls(made_from(study), list(study.recognisers), corpus, _settings(own), _sound(own))
+        return cls(
+            made_from(study), list(study.recognisers), corpus, _bearing_on(name), _sound(own)
+        )
 
     @classmethod
     def read(cls, folder: Path, name: str) -> "Record | None":
@@ -63,7 +66,7 @@ def is_stale(folder: Path, name: str) -> bool:
     if record is None:
         return True
     # A setting that has only been added or renamed changes nothing.
-    settings, sound = _settings(paper_of(name)), _sound(paper_of(name))
+    settings, sound = _bearing_on(name), _sound(paper_of(name))
     if any(settings.get(key, value) != value for key, value in record.settings.items()):
         return True
     is_alike = len(sound) == len(record.sound_db)
@@ -91,6 +94,14 @@ def _system(name: str) -> tuple[Recipe, Synthesis]:
         return Recipe(), Synthesis()
     settings = paper(name)
     return settings.recipe, settings.synthesis
+
+
+def _bearing_on(figure: str) -> dict[str, str]:
+    """Its paper's settings, less those that cannot change it."""
+    if figure in _PEERS:
+        return {}
+    idle = "recipe.acoustic.parent_minutes" if figure.endswith("-no-starter") else None
+    return {key: value for key, value in _settings(paper_of(figure)).items() if key != idle}
 
 
 @cache

@@ -110,6 +110,31 @@ def test_the_page_on_stages_runs(voice_file, tmp_path, monkeypatch):
     assert Path("edited.wav").stat().st_size > 32_000
 
 
+def test_the_pages_on_units_and_editing_run(voice_file, cli):
+    shutil.copy(voice_file, "my.voice")
+    names = {}
+    exec("".join(blocks("docs/units.md", "python")), names)
+    usual = names["voice"].say("She sells shells.", selection=names["Units"]())
+    quiet, loud = (names["level"][[s.unit for s in x.segments]] for x in (names["quiet"], usual))
+    assert quiet.mean() < 0.9 * loud.mean()
+    names["voice"].say("She sells red shells.").save("take.wav")
+    (words,) = commands("docs/editing.md")
+    assert "of the samples are untouched" in cli(*words).out
+    exec("".join(blocks("docs/editing.md", "python")), names)
+    assert len(names["edit"].spans) == 1
+
+
+def test_a_generator_may_make_the_pitch_too(voice):
+    class Monotone:
+        streams = ("spectrum", "pitch")
+
+        def generate(self, batch, guidance):
+            return batch.mlpg() * (batch.stream != "pitch")
+
+    features = voice.say(TEXT, generation=Monotone(), selection=Statistical()).features
+    assert features["pitch"].std() < 1e-4 < features["spectrum"].std(0).min()
+
+
 def test_a_vocoders_voiced_stream_is_learnt_from_voiced_frames_alone(small):
     @dataclass(frozen=True)
     class Marked(Pulse):

@@ -13,6 +13,7 @@ start: null
 analysis:
   frame_shift_ms: 10.0
   basis: triangular_dct
+  usable_band: 0.9
 model:
   states: 3
   mdl_factor: 0.25
@@ -20,7 +21,7 @@ model:
   neighbours_only: [spectrum, energy, duration]
   trees_by_phone: [spectrum, energy, duration]
 prosody:
-  range: 1.0
+  range: 1.5
 postfilter:
   keep_power: false
 inventory:

@@ -2,4 +2,7 @@
 candidates: 6
 context: frequent
 weights:
+  spectrum: 6.0
+  energy: 2.0
+  duration: 3.0
   neighbours: 1.5

@@ -143,7 +143,7 @@ def _controls(explorer: Explorer, text: str) -> dict[str, Any]:
                 names,
                 value=chosen,
                 label=_LABELS[group],
-                min_width=130,
+                min_width=250 if group == GROUPS[0] else 130,
                 filterable=False,
                 interactive=True,
             )

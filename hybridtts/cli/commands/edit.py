@@ -35,4 +35,4 @@ def run(arguments: argparse.Namespace) -> None:
         return
     for span in edit.spans:
         print("{:.2f} to {:.2f} s became {:.2f} to {:.2f} s".format(*asdict(span).values()))
-    print(f"{arguments.output}: {edit.untouched_share:.0%} of the samples are untouched")
+    print(f"{arguments.output}: {edit.untouched_share:.1%} of the samples are untouched")

@@ -19,6 +19,7 @@ from hybridtts.models.network.adaptation import (
     parent_share,
     refit_outputs,
 )
+from hybridtts.models.network.covariance import match_covariance
 from hybridtts.models.network.layers import PHONE_LAYERS, SequenceNetwork
 from hybridtts.models.network.trainer import Trainer
 from hybridtts.models.states import OF_FRAMES
@@ -80,6 +81,7 @@ class SequenceModel:
     def fit(self, corpus: AlignedCorpus, run: TrainingRun) -> dict[str, Tensor]:
         network = self.initial_network(corpus, run)
         self.train(network, corpus, run)
+        match_covariance(network.cpu(), corpus)
         return stored_tensors(network.state_dict(), corpus)
 
     def initial_network(self, corpus: AlignedCorpus, run: TrainingRun) -> SequenceNetwork:

@@ -12,6 +12,7 @@ from hybridtts.models import AlignedCorpus, SequenceModel, TrainingRun, TreeMode
 from hybridtts.models.dataset import AlignedUtterance
 from hybridtts.models.network import trainer as sequence_training
 from hybridtts.models.network.adaptation import match_vocal_tract, parent_share, refit_outputs
+from hybridtts.models.network.covariance import match_covariance, transport
 from hybridtts.models.network.layers import SequenceNetwork
 from hybridtts.models.network.loss import error_and_misfit
 from hybridtts.models.observations import Scale
@@ -159,6 +160,34 @@ def test_refitting_takes_out_a_wrong_timbre_and_pace_and_leaves_the_pitch(aligne
     phones = network.encode(batch["linguistic"], batch["durations"][..., 0] > 0)
     frames = network.durations(phones)[0].exp()[batch["speech"]].sum()
     assert frames == pytest.approx(batch["durations"][batch["speech"]].sum(), rel=1e-3)
+
+
+def test_the_transport_gives_the_wanted_covariance_by_a_symmetric_map():
+    chance = torch.Generator().manual_seed(0)
+    given, wanted = (torch.randn(6, 30, generator=chance).double().cov() for _ in range(2))
+    change = transport(given, wanted)
+    torch.testing.assert_close(change @ given @ change.T, wanted)
+    torch.testing.assert_close(change, change.T)
+
+
+@pytest.mark.parametrize(("rate", "changes"), [(16_000, False), (48_000, True)])
+def test_a_wide_bands_coefficients_come_to_move_together_as_natural_ones_do(rate, changes, aligned):
+    torch.manual_seed(0)
+    layout = replace(aligned.dimensions.layout, sample_rate=rate)
+    corpus = replace(aligned, dimensions=replace(aligned.dimensions, layout=layout))
+    network = SequenceNetwork(corpus.dimensions, 64, 64).requires_grad_(False)
+    batch = corpus.collate([corpus[n] for n in range(len(corpus))])
+    speech = padded([item.speech for item in corpus.utterances], torch.device("cpu"))
+
+    def misfit():
+        both = (
+            corpus.dimensions.restored(x[speech]) for x in (network(batch).mean, batch["streams"])
+        )
+        return torch.sub(*(streams["spectrum"].T.corrcoef() for streams in both)).norm()
+
+    before = misfit()
+    match_covariance(network, corpus)
+    assert misfit() < 0.7 * before if changes else misfit() == before
 
 
 def test_the_parent_counts_as_minutes_of_its_own_language(aligned):

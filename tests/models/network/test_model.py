@@ -159,7 +159,7 @@ def test_refitting_takes_out_a_wrong_timbre_and_pace_and_leaves_the_pitch(aligne
     assert new["spectrum"].var(0).mean() < 1 < old["spectrum"].var(0).mean()
     phones = network.encode(batch["linguistic"], batch["durations"][..., 0] > 0)
     frames = network.durations(phones)[0].exp()[batch["speech"]].sum()
-    assert frames == pytest.approx(batch["durations"][batch["speech"]].sum(), rel=1e-3)
+    assert float(frames) == pytest.approx(int(batch["durations"][batch["speech"]].sum()), rel=1e-3)
 
 
 def test_the_transport_gives_the_wanted_covariance_by_a_symmetric_map():

@@ -19,7 +19,7 @@ from hybridtts.cli import Settings, parse_settings
 from hybridtts.corpus import Utterance, audio_info, read_audio, read_corpus
 from hybridtts.evaluation import HeldOut, each_judged_by, segment_measures
 from hybridtts.vocoders import Analysis, Layout, speaker_range
-from hybridtts.voice import Plan, Recipe, Speech, Synthesis, Voice, shared_voice
+from hybridtts.voice import CorpusSettings, Plan, Recipe, Speech, Synthesis, Voice, shared_voice
 
 _QUICK_SENTENCES = 1
 _PITCH_RANGE_RECORDINGS = 40
@@ -169,7 +169,9 @@ class Study:
         rows = each_judged_by(["panel", *self.recognisers], waveforms, rate, texts)
         return Heard(rows, waveforms, rate, texts)
 
-    def default_recordings(self, rate: int, test_count: int | None = None) -> list[np.ndarray]:
+    def default_recordings(
+        self, rate: int, test_count: int = CorpusSettings.test_count
+    ) -> list[np.ndarray]:
         """Those that the default voice was built without."""
         test = read_corpus(self.corpus).split(test_count)[1][: self._count]
         return [read_audio(item.audio, rate).samples for item in test]

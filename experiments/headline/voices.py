@@ -52,7 +52,7 @@ def five_minutes(study: Study) -> Scores:
 @figure("headline-kathleen", _CHART)
 def at_home(study: Study) -> Scores:
     """The default voice of Kathleen, who read at a USB microphone."""
-    corpus = CorpusSettings(test_count=None if study.quick else 20)
+    corpus = CorpusSettings(test_count=20)
     return _voice(study.on_data("kathleen", SENTENCES), Recipe(corpus=corpus))
 
 

@@ -5,9 +5,11 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import cache
 from typing import Any, TypeVar
 
 import torch
+from threadpoolctl import ThreadpoolController
 from tqdm import tqdm
 
 from hybridtts.runtime.cores import usable_cores
@@ -72,12 +74,18 @@ def map_ahead(
 @contextmanager
 def thread_pool() -> Iterator[ThreadPoolExecutor]:
     """A pool of as many threads as PyTorch may use. The caller is single-threaded meanwhile."""
-    with single_threaded() as workers:
+    # NumPy's own threads would fight the pool's, and on 16 cores take ten times as long as one.
+    with single_threaded() as workers, _native_pools().limit(limits=1, user_api="blas"):
         pool = ThreadPoolExecutor(workers, initializer=torch.set_num_threads, initargs=(1,))
         try:
             yield pool
         finally:
             pool.shutdown(cancel_futures=True)
+
+
+@cache
+def _native_pools() -> ThreadpoolController:
+    return ThreadpoolController()
 
 
 @contextmanager

@@ -15,6 +15,7 @@ from hybridtts import HybridTTSError, Voice
 from hybridtts.corpus import read_audio
 from hybridtts.selection import Hybrid
 
+MODEL_NAME, REVISION = "facebook/wav2vec2-base-960h", "22aad52d435eb6dbaf354bdad9b0da84ce7d6156"
 RATE, HOP, LAYER, WIDTH = 16_000, 320, 4, 32
 
 
@@ -41,8 +42,6 @@ def _stored(inventory, name):
 def with_embeddings(voice, corpus):
     """Each unit's origin says which of a recording's frames is its own."""
     from transformers import Wav2Vec2Model
-
-    from hybridtts.evaluation.wav2vec2 import MODEL_NAME, REVISION
 
     model = Wav2Vec2Model.from_pretrained(MODEL_NAME, revision=REVISION)
     model.encoder.layers = model.encoder.layers[:LAYER]

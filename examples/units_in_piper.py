@@ -23,11 +23,11 @@ def spoken_by_piper(model, sentences, folder):
         yield Utterance(file.stem, file, text)
 
 
-def splice_units(voice, utterances, folder):
+def splice_units(voice, utterances, folder, settings=None):
     """Any synthesiser's files will do."""
     folder.mkdir(parents=True)
     references = voice.align(utterances)
-    plans = voice.plan_over(references)
+    plans = voice.plan_over(references, settings)
     for reference, speech in zip(references, voice.speak(plans), strict=True):
         speech.save(folder / reference.utterance.audio.name)
     return plans

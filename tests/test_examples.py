@@ -15,7 +15,7 @@ from hybridtts import Voice
 from hybridtts.corpus import Utterance
 from hybridtts.evaluation import long_term_spectrum, spectrum_error
 from hybridtts.models import TreeModel
-from hybridtts.selection import InventorySettings, Statistical
+from hybridtts.selection import Hybrid, InventorySettings, Statistical
 from hybridtts.vocoders import FeatureBatch, Pulse
 from hybridtts.voice import Recipe, Source, Synthesis, Training
 from tests.test_docs import blocks, commands
@@ -71,7 +71,8 @@ def test_the_vocoder_whispers_the_voices_spectrum(voice):
 def test_units_are_spliced_into_a_folder_of_other_speech(voice, tmp_path):
     Voice.load().say(TEXT).save(file := tmp_path / "0001.wav")
     splice_units = import_module("units_in_piper").splice_units
-    (plan,) = splice_units(voice, [Utterance("0001", file, TEXT)], tmp_path / "out")
+    half = Synthesis(Hybrid(ratio=0.5))
+    (plan,) = splice_units(voice, [Utterance("0001", file, TEXT)], tmp_path / "out", half)
     assert {*plan.source.tolist()} == {Source.RECORDED, Source.KEPT}
     assert (tmp_path / "out/0001.wav").stat().st_size == pytest.approx(file.stat().st_size, rel=0.2)
 
@@ -82,11 +83,11 @@ def test_embeddings_tell_phones_apart_and_change_the_units(voice, corpus, recogn
     rows, inventory = voice.inventory.unit_features["wav2vec2"][2::5].float(), voice.inventory
     nearest = (rows @ rows.T).fill_diagonal_(-1).argmax(1)
     assert (inventory.context[nearest, 1] == inventory.context[:, 1]).float().mean() > 0.5
-    plain, own = (
-        voice.plan(TEXT, Synthesis(example.EmbeddingCosts(target_weight=w, join_weight=w)))[0].units
-        for w in (0, 5)
+    costs = (example.EmbeddingCosts(ratio=0.5, target_weight=w, join_weight=w) for w in (0, 5))
+    usual, plain, own = (
+        voice.plan(TEXT, Synthesis(x))[0].units for x in (Hybrid(ratio=0.5), *costs)
     )
-    assert torch.equal(plain, voice.plan(TEXT)[0].units) and not torch.equal(plain, own)
+    assert torch.equal(plain, usual) and not torch.equal(plain, own)
 
 
 def test_the_manuals_commands_run(cli, voice_file, tmp_path):

@@ -7,11 +7,9 @@ from torch import Tensor
 
 from experiments.charts import Chart, lines, stacked
 from experiments.registry import figure
-from experiments.spectra import decibels
+from experiments.spectra import decibels, lpc_envelope
 from experiments.study import Study
-from hybridtts.dsp.lpc import power_response, predictor
 from hybridtts.vocoders import GPF, GSS, Features, Layout, Straight, Vocoder
-from hybridtts.vocoders.pulsed.voice_quality import pulse_spectra
 
 _WINDOW_S, _EXCERPT_S, _LPC_ORDER = 0.04, 0.4, 18
 
@@ -53,9 +51,7 @@ class _Frame:
 def envelopes(study: Study) -> Chart:
     """A frame's spectrum, with its envelopes by STRAIGHT and by LPC (Figs. 6.3 and 6.4)."""
     frame = _Frame.of(study, Straight())
-    power = frame.spectrum.abs().square()[None]
-    response = power_response(predictor(power, _LPC_ORDER), power.shape[1])
-    lpc = ((power * response).mean() / response[0]).sqrt()
+    lpc = lpc_envelope(frame.spectrum.abs().square(), _LPC_ORDER)
     short_time = {"short-time spectrum": frame.spectrum, "STRAIGHT": frame.envelope}
     return frame.chart(
         {"Level (dB)": short_time, "Envelope (dB)": {"LPC": lpc, "STRAIGHT": frame.envelope}}
@@ -121,4 +117,6 @@ def _spectrum(samples: Tensor, layout: Layout) -> Tensor:
 
 
 def _source(frame: _Frame) -> Tensor:
-    return pulse_spectra(GSS().cycles(frame.features), frame.layout)[0].abs()
+    hz = frame.layout.bin_hz.float()  # a cycle's spectrum vanishes at 0 Hz
+    spectrum = GSS().cycles(frame.features).spectrum(hz.clamp(min=float(hz[1])))
+    return spectrum[0].abs() * frame.layout.sample_rate

@@ -1,16 +1,14 @@
 """§6.4, §6.5 and §8.2: the glottal source of one test recording."""
 
 import torch
+from scipy.signal import resample_poly
 from torch import Tensor
 
 from experiments.charts import Chart, lines, stacked
 from experiments.registry import figure
-from experiments.spectra import decibels
+from experiments.spectra import decibels, lpc_envelope
 from experiments.study import Study
-from hybridtts.dsp.lpc import frame_power, power_response, predictor
 from hybridtts.glottal import LF, WORKING_RATE, GlottalSource, measure_lf
-from hybridtts.glottal.cycles import integrated
-from hybridtts.glottal.inverse import at_rate
 from hybridtts.reporting import strongest_fits
 from hybridtts.vocoders import GSS, ThesisGSS
 
@@ -97,14 +95,15 @@ def iaif_steps(study: Study) -> Chart:
     """IAIF's first estimate of the tilt, from the speech, and its fourth-order one of the flow."""
     (samples, *_), layout = study.recordings
     source = _source(study, "iaif")
-    speech = at_rate(torch.from_numpy(samples), layout.sample_rate, WORKING_RATE)
-    steps = {"Speech (dB)": (speech, 1), "Flow (dB)": (integrated(source.derivative), 4)}
-    loudest, panels = source.derivative.argmin()[None], {}
+    speech = torch.from_numpy(resample_poly(samples, WORKING_RATE, layout.sample_rate))
+    steps = {"Speech (dB)": (speech, 1), "Flow (dB)": (source.derivative.cumsum(0), 4)}
+    window, panels = torch.hann_window(width := round(0.03 * WORKING_RATE)), {}
+    start = max(0, int(source.derivative.argmin()) - width // 2)
     for name, (signal, order) in steps.items():
-        power = frame_power(signal, loudest, torch.tensor([0.03 * WORKING_RATE]), 1024)[:, :257]
-        response = power_response(predictor(power, order), power.shape[1])
-        fitted = (power * response).mean() / response
-        panels[name] = {"spectrum": decibels(power[0].sqrt()), "LPC": decibels(fitted[0].sqrt())}
+        frame = signal[start : start + width]
+        amplitude = torch.fft.rfft((frame - frame.mean()) * window[: len(frame)], 1024)[:257].abs()
+        fitted = lpc_envelope(amplitude.square(), order)
+        panels[name] = {"spectrum": decibels(amplitude), "LPC": decibels(fitted)}
     return stacked("Frequency (Hz)", torch.linspace(0, WORKING_RATE / 4, 257), panels)
 
 

@@ -270,8 +270,8 @@ class Plan:
         }[source]
         if unable := chosen[~able[chosen]].tolist():
             fault = f"states {unable[:5]} have {lacking}, so they cannot be {Source(source).name}"
-            require(len(unable) < len(chosen), fault)
-            if not is_all:
+            require(source == Source.VOCODED or len(unable) < len(chosen), fault)
+            if not is_all or len(unable) == len(chosen):
                 warn(f"{fault}, and stay as they are")
         return chosen[able[chosen]]
 

@@ -69,12 +69,11 @@ def test_the_model_takes_the_level_and_pitch_of_the_kept_speech(voice, aligned):
 
 
 def test_units_are_spliced_into_other_speech_at_its_level(voice, aligned):
-    levels = []
-    for gain in (1, 0.25):
-        (plan,) = voice.plan_over([aligned(gain)], Synthesis(Hybrid(ratio=0.5)))
-        assert {*plan.source.tolist()} == {Source.RECORDED, Source.KEPT}
-        levels.append(samples_of(voice.speak([plan])[0], plan.source == Source.RECORDED).std())
-    assert 20 * np.log10(levels[1] / levels[0]) == pytest.approx(-12, abs=1.5)
+    plans = voice.plan_over([aligned(1), aligned(0.25)], Synthesis(Hybrid(ratio=0.5)))
+    assert {*plans[0].source.tolist()} == {Source.RECORDED, Source.KEPT}
+    same = (plans[0].source == Source.RECORDED) & (plans[0].units == plans[1].units)
+    loud, quiet = (samples_of(speech, same).std() for speech in voice.speak(plans))
+    assert same.sum() > 20 and 20 * np.log10(quiet / loud) == pytest.approx(-12, abs=1.5)
 
 
 def test_a_kept_state_that_is_changed_is_vocoded_and_cannot_be_forced(voice, aligned):

@@ -97,7 +97,7 @@ def refit_outputs(network: SequenceNetwork, corpus: AlignedCorpus) -> None:
             head = network.means[name].state_dict()
             head["weight"] += own[:-1].T
             head["bias"] += own[-1]
-    network.duration.bias += (recorded / predicted).log().nan_to_num(0, 0, 0)
+    network.duration.bias.add_((recorded / predicted).log().nan_to_num(0, 0, 0))
 
 
 def parent_share(theirs: Dimensions, corpus: AlignedCorpus, parent_minutes: float) -> float:

@@ -81,7 +81,7 @@ class SequenceModel:
     def fit(self, corpus: AlignedCorpus, run: TrainingRun) -> dict[str, Tensor]:
         network = self.initial_network(corpus, run)
         self.train(network, corpus, run)
-        match_covariance(network.cpu(), corpus)
+        match_covariance(network.to(CPU), corpus)
         return stored_tensors(network.state_dict(), corpus)
 
     def initial_network(self, corpus: AlignedCorpus, run: TrainingRun) -> SequenceNetwork:
@@ -112,7 +112,7 @@ class SequenceModel:
         trained |= {name: trained[name].lerp(start[name], share) for name in drawn_back}
         network.load_state_dict(trained)
         if share:
-            refit_outputs(network.cpu(), corpus)
+            refit_outputs(network.to(CPU), corpus)
 
     def load(self, tensors: Mapping[str, Tensor], dimensions: Dimensions) -> "SequencePredictor":
         stored = storage.from_tensors(tensors, _Stored)

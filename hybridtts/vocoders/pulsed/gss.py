@@ -9,6 +9,7 @@ import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
+from hybridtts.dsp.bases import LinearBasis
 from hybridtts.errors import require, require_choice
 from hybridtts.glottal import LF, GlottalSource
 from hybridtts.glottal.cycles import fit_together
@@ -172,7 +173,12 @@ class GSS(_Separation):
         depth = distance_transform_cdt(np.pad(signal.voiced, 1))[1:-1, None] - 1
         fade = np.clip(depth * layout.frame_shift_ms / _FADE_MS, 0, 1)
         glottal = torch.from_numpy(reference + fade * departure)
-        return self._with_source(world_features(signal, glottal=glottal), layout, -1)
+        speech = world_features(signal, glottal=glottal)
+        tract = self._with_source(speech, layout, -1)
+        if not isinstance(layout.spectral_basis, LinearBasis):  # there and back changes its power
+            lost = layout.log_rms(speech) - layout.log_rms(self.recombined(tract, layout))
+            tract.streams["energy"] = tract["energy"] + lost
+        return tract
 
     def cycles(self, features: Features) -> LF:
         oq, sq, rq = features["glottal"].exp().T

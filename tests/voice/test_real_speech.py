@@ -166,7 +166,7 @@ def test_restoring_variance_adds_no_hiss(slt, generation):
         return evaluate(slt[0], settings, slt[1]).spectra.values()
 
     kept, hissing = (spectrum_excess(*spectra(Statistical(), keep))[-1] for keep in (True, False))
-    assert abs(kept) < 3 < hissing
+    assert abs(kept) < 1.5 and hissing > kept + 2
     hybrid = spectra(Hybrid(), keep_power=True)
     assert spectrum_error(*hybrid) < 6.5
     # The models lack the creak in the lowest bands, and 6 dB of the sibilants near 5.5 kHz.

@@ -13,7 +13,7 @@ def decibels(amplitude: Tensor) -> Tensor:
 
 def envelopes(layout: Layout, spectrum: Tensor) -> Tensor:
     """The (T, bins) log amplitude of (T, M) spectral shapes, at a level of zero."""
-    level = torch.zeros(len(spectrum), 1)
+    level = spectrum.new_zeros(len(spectrum), 1)
     return layout.log_amplitude(Features({"energy": level, "spectrum": spectrum}, level[:, 0] > 0))
 
 

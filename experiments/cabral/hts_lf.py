@@ -32,7 +32,7 @@ _EXCERPT_S = 0.03
 def _renditions(study: Study, system: str) -> list[Rendition]:
     """The test split with the baseline's alignment, so that frames can be compared."""
     recipe, vocoder = SYSTEMS[system]
-    voice, references = study.man.voice(recipe), study.man.references(SYSTEMS[_BASELINE][0])
+    voice, references = study.man.voice(recipe), study.man.held_out(SYSTEMS[_BASELINE][0])
     states = voice.predict([item.states.script for item in references if item.states.script])
     settings, durations = replace(SPEAKING, vocoder=vocoder), [r.durations for r in references]
     spoken = voice.speak(voice.plan(states, settings, durations=durations))
@@ -128,6 +128,6 @@ def correlation(study: Study) -> Chart:
     mos, correlations = np.ma.masked_invalid([row["panel"] for row in judged]), []
     for name in found[0]:
         distance = np.ma.masked_invalid([item[name] for item in found])
-        correlations.append(np.ma.corrcoef(distance, mos).filled(0)[0, 1] if len(mos) > 1 else 0)
+        correlations.append(np.ma.corrcoef(distance, mos).filled(np.nan)[0, 1])
     names = [str(label_of(name)) for name in found[0]]
     return dots(names, {"Correlation with the panel": correlations}, "Distance")

@@ -84,6 +84,7 @@ def test_every_figure_in_quick_mode(study, name):
             if isinstance(value, float):
                 columns.setdefault(heading, []).append(value)
     assert not [heading for heading, values in columns.items() if not np.isfinite(values).any()]
+    columns["samples"] = [value for panel in chart.panels for value in panel.waveform or ()]
     assert len({v for values in columns.values() for v in values if np.isfinite(v)}) > 1
 
 

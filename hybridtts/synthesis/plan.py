@@ -13,7 +13,7 @@ from hybridtts.errors import HybridTTSError, require, warn
 from hybridtts.models.states import StateSequence, whole_frames
 from hybridtts.selection import MODEL, Choice
 from hybridtts.synthesis.display.html import table
-from hybridtts.synthesis.outside import OutsideRecording
+from hybridtts.synthesis.kept.recordings import OutsideRecording
 from hybridtts.synthesis.prosody.expression import Contour
 from hybridtts.synthesis.settings import Synthesis
 

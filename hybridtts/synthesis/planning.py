@@ -13,7 +13,7 @@ from hybridtts.models.states import StateSequence, whole_frames
 from hybridtts.runtime.batching import map_batches, padded
 from hybridtts.runtime.devices import CPU
 from hybridtts.selection import MODEL, Choice, Inventory, UnitSource
-from hybridtts.synthesis.outside import JoinedInventory
+from hybridtts.synthesis.kept.recordings import JoinedInventory
 from hybridtts.synthesis.plan import Plan, Source
 from hybridtts.synthesis.prosody.expression import ExpressionBatch, log_f0_shift
 from hybridtts.synthesis.settings import Synthesis

@@ -27,8 +27,8 @@ from hybridtts.synthesis.export.timings import timings_of
 from hybridtts.synthesis.generators.base import GeneratorInputs
 from hybridtts.synthesis.generators.batch import StreamBatch
 from hybridtts.synthesis.generators.segmentwise import for_batch, grid_of
-from hybridtts.synthesis.keeping import drawn_to_kept
-from hybridtts.synthesis.kept_samples import with_kept
+from hybridtts.synthesis.kept.means import drawn_to_kept
+from hybridtts.synthesis.kept.samples import with_kept
 from hybridtts.synthesis.matching import as_heard, as_reported, matched
 from hybridtts.synthesis.plan import Plan, Source
 from hybridtts.synthesis.prosody.expression import at_level

@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from hybridtts.synthesis.outside import JoinedInventory
+from hybridtts.synthesis.kept.recordings import JoinedInventory
 from hybridtts.synthesis.timeline import TimelineBatch
 from hybridtts.vocoders import Layout
 

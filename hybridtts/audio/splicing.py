@@ -1,6 +1,6 @@
 """Parts of a sound file read out, and a copy with parts replaced, a block at a time."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -30,12 +30,19 @@ class Patch(NamedTuple):
 def excerpts(path: Path, spans: Sequence[tuple[int, int]]) -> Iterator[np.ndarray]:
     """The (N, channels) samples of each span, whose starts must ascend. The file is read once."""
     with opened(path) as sound:
-        blocks, buffer, first = sound.blocks(), np.zeros((0, sound.channels)), 0
-        for start, end in spans:
-            while first + len(buffer) < end and (block := next(blocks, None)) is not None:
-                spent = min(len(buffer), start - first)
-                buffer, first = np.concatenate([buffer[spent:], block]), first + spent
-            yield buffer[start - first : end - first]
+        yield from cut_from(sound.blocks(), spans, np.zeros((0, sound.channels)))
+
+
+def cut_from(
+    blocks: Iterator[np.ndarray], spans: Iterable[tuple[int, float]], empty: np.ndarray
+) -> Iterator[np.ndarray]:
+    """Each span's samples, from blocks of the shape and type of `empty`. An end may be infinite."""
+    buffer, first = empty, 0
+    for start, end in spans:
+        while first + len(buffer) < end and (block := next(blocks, None)) is not None:
+            spent = min(len(buffer), start - first)
+            buffer, first = np.concatenate([buffer[spent:], block]), first + spent
+        yield buffer[start - first : round(min(end - first, len(buffer)))]
 
 
 def exact_format(source: Path, output: Path) -> tuple[str, str]:

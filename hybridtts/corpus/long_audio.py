@@ -12,6 +12,7 @@ from hybridtts.audio.decoding import opened
 from hybridtts.audio.mending import chosen_channels
 from hybridtts.audio.rates import check_rate
 from hybridtts.audio.reading import audio_info
+from hybridtts.audio.splicing import cut_from
 from hybridtts.audio.writing import write_audio
 from hybridtts.corpus.layouts.rows import Span
 from hybridtts.corpus.utterances import Corpus, Skipped, Utterance
@@ -35,13 +36,10 @@ def mono_blocks(path: Path, channel: int | None) -> Iterator[np.ndarray]:
 def write_parts(path: Path, parts: Sequence[tuple[Span, Path]], channel: int | None) -> None:
     """Write each span to its file. The recording is read once, since an MP3 cannot be sought in."""
     rate, blocks = audio_info(path).sample_rate, mono_blocks(path, channel)
-    buffer, first = np.zeros(0, np.float32), 0
-    for (start_s, end_s), target in sorted(parts):
-        start, end = round(start_s * rate), end_s * rate
-        while first + len(buffer) < end and (block := next(blocks, None)) is not None:
-            spent = min(len(buffer), start - first)
-            buffer, first = np.concatenate([buffer[spent:], block]), first + spent
-        samples = buffer[start - first : round(min(end - first, len(buffer)))]
+    parts = sorted(parts)
+    spans = ((round(start_s * rate), end_s * rate) for (start_s, end_s), _ in parts)
+    cut = cut_from(blocks, spans, np.zeros(0, np.float32))
+    for (_, target), samples in zip(parts, cut, strict=True):
         write_audio(target, samples / max(1.0, np.abs(samples).max(initial=0)), rate)
     deque(blocks, maxlen=0)  # damage that has moved the parts may show only at the end
 

@@ -77,10 +77,11 @@ def refit_outputs(network: SequenceNetwork, corpus: AlignedCorpus) -> None:
     def sums(index: int) -> tuple[Tensor, Tensor, Tensor]:
         item, batch = corpus.utterances[index], corpus.collate([corpus[index]])
         phones = network.encode(batch["linguistic"], torch.ones_like(batch["speech"]))
-        rows = network.frame_rows(phones, durations := batch["durations"], len(item.features))
-        rows = pad(rows[0].repeat_interleave(network.stride, 0), (0, 1), value=1).double()
-        errors = (batch["streams"] - network.decode(phones, durations).mean)[0].double()
-        rows = rows[: len(errors)]
+        durations, count = batch["durations"], len(item.features)
+        rows = network.frame_rows(phones, durations, count)
+        predicted = network.frames_of(rows, batch["lengths"][:, None], count)
+        errors = (batch["streams"] - predicted.mean)[0].double()
+        rows = pad(rows[0].repeat_interleave(network.stride, 0)[:count], (0, 1), value=1).double()
         weighted = rows.T * torch.where(item.speech, 1, _PAUSE_WEIGHT)
         frames = torch.stack([durations, network.durations(phones)[0].exp()])[:, batch["speech"]]
         return weighted @ rows, weighted @ errors, frames.sum((1, 2))

@@ -143,7 +143,10 @@ class SequenceNetwork(nn.Module):
         """For encoded phones whose states last (B, N, S) frames. To give T saves a read-back."""
         lengths = durations.sum((1, 2))[:, None]
         frames = int(lengths.max()) if frames is None else frames
-        rows = self.frame_rows(phones, durations, frames)
+        return self.frames_of(self.frame_rows(phones, durations, frames), lengths, frames)
+
+    def frames_of(self, rows: Tensor, lengths: Tensor, frames: int) -> Frames:
+        """What the last layers make of `frame_rows`, for utterances of (B, 1) `lengths`."""
         outputs = _side_by_side([self.voicing, *self.means.values()], rows)
         # Held through the padding, which the last frame would otherwise be drawn towards.
         last = (lengths - 1) // self.stride

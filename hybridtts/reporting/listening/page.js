@@ -6,7 +6,7 @@ const total = Object.keys(test.trials).length;
 const storageKey = `hybridtts-listening-${test.id}`;
 const audio = element("audio");
 
-let sitting = restore();
+let sitting = null;
 let heard = new Set();
 let playing = null;
 
@@ -245,15 +245,20 @@ for (const [id, type, action] of [
 }
 document.addEventListener("keydown", pressShortcut);
 
-// A second tab follows the first, or it would write stale progress over it.
-window.addEventListener("storage", (event) => {
-  if (event.key !== storageKey) return;
-  sitting = restore();
-  show();
-});
-
 document.title = element("title").textContent = test.title;
 element("question").textContent = element("preview").textContent = test.question;
 element("total").textContent = total;
-element("loading").hidden = true;
-show();
+
+function resume() {
+  sitting = restore();
+  element("loading").hidden = true;
+  show();
+}
+
+// Chromium may give a file that is still opening an empty storage, which keeps nothing. Once the
+// browser has answered any request of the page's, it knows the page and gives the right one.
+Promise.allSettled([navigator.locks?.query()]).then(() => {
+  // A second tab follows the first, or it would write stale progress over it.
+  window.addEventListener("storage", (event) => event.key === storageKey && resume());
+  resume();
+});

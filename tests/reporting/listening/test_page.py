@@ -48,8 +48,13 @@ def press(tab, *keys):
         tab.keyboard.press(key)
 
 
+def wait_until_loaded(tab):
+    tab.locator("#loading").wait_for(state="hidden")
+
+
 def start(tab, page, name=""):
     tab.goto(page.as_uri())
+    wait_until_loaded(tab)
     press(tab, "Tab", *name, "Enter")
 
 
@@ -74,6 +79,7 @@ def test_ratings_by_keyboard_reach_their_systems_across_a_reload(kind, tab, make
     for trial in range(6):
         if trial == 3:
             tab.reload()
+            wait_until_loaded(tab)
         assert tab.inner_text("#position") == f"Trial {trial + 1} of 6"
         if kind == "similarity":
             assert hear(tab, "r") == "topsys"
@@ -83,6 +89,15 @@ def test_ratings_by_keyboard_reach_their_systems_across_a_reload(kind, tab, make
     assert {row["system"]: row["mean"] for row in results.systems} == SCORES
     assert {row["listener"] for row in results.ratings} == {"p1"}
     assert "sys" not in file.read_text()
+
+
+def test_progress_outlasts_every_one_of_many_reloads(tab, make):
+    """A page that reads its storage as it opens loses one in ten, on a busy machine."""
+    start(tab, make("mos")[0])
+    for _ in range(20):
+        tab.reload()
+        wait_until_loaded(tab)
+        assert tab.inner_text("#position") == "Trial 1 of 6"
 
 
 @pytest.mark.parametrize("toss", [0.1, 0.9])

@@ -32,7 +32,8 @@ from hybridtts.vocoders.world import world_features
 # A cycle with no closed phase has notches in its spectrum, and cannot be opened further.
 _WIDEST_OQ = 0.88
 _FADE_MS = 30.0
-_SMOOTHING_MS = 10.0
+# A shape that jumps from cycle to cycle moves the harmonics' phases, which is heard as roughness.
+_SMOOTHING_MS = 40.0
 _SPAN_FADE_S = 0.02
 # What voice files keep Ee in: a sample of full scale is this many.
 _FULL_SCALE = 32768.0
@@ -164,12 +165,11 @@ class GSS(_Separation):
     spectrum_means = "the vocal tract under a reference glottal pulse"
 
     def _separated(self, signal: PitchedSignal, cycles: LF) -> Features:
-        from scipy.ndimage import distance_transform_cdt, gaussian_filter1d  # slow to load
+        from scipy.ndimage import distance_transform_cdt  # slow to load
 
         layout, reference = signal.layout, np.log(REFERENCE_QUOTIENTS)
         quotients = torch.stack([cycles.oq.clamp(max=_WIDEST_OQ), cycles.sq, cycles.rq], 1)
         departure = quotients.log().numpy() - reference
-        departure = gaussian_filter1d(departure, _SMOOTHING_MS / layout.frame_shift_ms, axis=0)
         depth = distance_transform_cdt(np.pad(signal.voiced, 1))[1:-1, None] - 1
         fade = np.clip(depth * layout.frame_shift_ms / _FADE_MS, 0, 1)
         glottal = torch.from_numpy(reference + fade * departure)
@@ -276,10 +276,16 @@ def _period(features: Features) -> Tensor:
 
 def _frame_cycles(signal: PitchedSignal, source: GlottalSource, fit: LF) -> LF:
     """(T,) the smoothed fits at each frame's time and pitch; the reference if there is none."""
+    from scipy.ndimage import gaussian_filter1d  # slow to load
+
     t0 = 1 / signal.unbroken_f0
     if len(source.closures) == 0:
         return LF.from_quotients(t0, *REFERENCE_QUOTIENTS)
     cycles = source.interpolated(source.smoothed(fit), signal.times)
     # A cycle of noise may be fitted with no amplitude at all.
     ee = cycles.ee.clamp(min=1e-3 * float(source.derivative.abs().max()))
-    return replace(cycles, ee=ee).lasting(t0)
+    shape = torch.stack([cycles.oq, cycles.sq, cycles.rq]).log().numpy()
+    weight = np.where(signal.voiced, 1, 1e-3)  # between voiced stretches the shape is only bridged
+    deviation = _SMOOTHING_MS / signal.layout.frame_shift_ms
+    shape = gaussian_filter1d(shape * weight, deviation) / gaussian_filter1d(weight, deviation)
+    return replace(LF.from_quotients(t0, *torch.from_numpy(shape).exp()), ee=ee).repaired()

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import groupby, pairwise
 
 import numpy as np
@@ -130,11 +130,24 @@ class Aligner:
 
     def _refined(self, batch: list[Aligned]) -> list[Reference]:
         scripts = [AnalysedScript.of(item.script, self.questions) for item in batch]
-        predicted = self.model.predict_scripts(scripts, self.device)
+        predicted = [x.on_host() for x in self.model.predict_scripts(scripts, self.device)]
         pairs = list(zip(batch, predicted, strict=True))
         rough = [item.with_contexts(states.linguistic) for item, states in pairs]
-        found = refine(rough, predicted, self.model.dimensions, self.device)
+        found = refine(rough, list(map(self._tied, predicted)), self.model.dimensions, self.device)
         return [
-            Reference(replace(item, ends=ends), states.on_host(), self.layout)
+            Reference(replace(item, ends=ends), states, self.layout)
             for (item, states), ends in zip(pairs, found, strict=True)
         ]
+
+    def _tied(self, states: StateSequence) -> StateSequence:
+        """With the trees' Gaussians in place of a network's, as when the corpus was aligned.
+
+        A network's variances hold for frames at known durations, and misplace the states.
+        """
+        if states.encoding is None:
+            return states
+        leaves = partial(self.model.leaves, linguistic=states.linguistic)
+        tied = {
+            name: own.gaussians[leaves(name).ravel()] for name, own in self.model.contexts.items()
+        }
+        return replace(states, streams={**states.streams, **tied})

@@ -95,6 +95,8 @@ def build_unit_database(
     if len(inventory):
         trial = {n: item for n, item in enumerate(utterances) if item.name in held_out}
         worth = try_units(replace(index, inventory=inventory), trial)
+        has_frames = sentences[0].encoding is not None
+        worth = replace(worth, predicts_joins=has_frames and layout.basis != "lsf")
     return UnitDatabase(inventory, table, weights, worth)
 
 

@@ -21,7 +21,6 @@ from hybridtts.selection.search.exhaustive import exhaustive_path
 from hybridtts.selection.search.lattice import UNITS, Lattice, Search
 from hybridtts.selection.search.model_prices import need_for_template
 from hybridtts.selection.search.paths import forced_path, priced_path, unit_path
-from hybridtts.selection.search.unit_worth import audibility_of_joins
 
 DEFAULT_RATIO = 0.75
 _RECORDED_EPSILON = 12.0
@@ -213,7 +212,10 @@ class Hybrid(RatioSelector):
         price = self.model_cost * epsilon
         if lattice.worth is None:
             return priced_path(lattice, join, price, epsilon)
-        joins = join * audibility_of_joins(states)[..., None, None]
+        weights = lattice.worth.join_weights(states)
+        if lattice.predicted is not None:
+            weights = weights * lattice.predicted.steadiness
+        joins = join * weights[..., None, None]
         return priced_path(lattice, joins, price * lattice.worth.need(states), epsilon)
 
 

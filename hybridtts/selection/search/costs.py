@@ -122,12 +122,14 @@ class UnitTables:
         by_phone: every recording, with those of one phone side by side.
         places: (U,), where each of the inventory's phones lies in `by_phone`.
         first: (U·S, J), the `join_points` of each unit's first frame, and `last` of its last.
+        centre: (J,), what has been taken from those.
     """
 
     by_phone: Recordings
     places: Tensor
     first: Tensor
     last: Tensor
+    centre: Tensor
 
     @classmethod
     def of(
@@ -151,7 +153,7 @@ class UnitTables:
         centre = first.mean(0)  # cdist multiplies out, so it needs small numbers
         labels = (x[order] for x in (inventory.leaves, inventory.context, inventory.utterance))
         by_phone = Recordings(order, terms.view(*inventory.durations.shape, -1), *labels)
-        return cls(by_phone, places, first.sub_(centre), last.sub_(centre))
+        return cls(by_phone, places, first.sub_(centre), last.sub_(centre), centre)
 
 
 def _unit_terms(frames: Features, durations: Tensor, scales: dict[str, Scale]) -> Tensor:
@@ -195,8 +197,8 @@ def join_points(frames: Features, layout: Layout) -> Tensor:
     """Frames as points whose distance is the join distance in dB."""
     level = frames["energy"] * (DB_PER_NEPER * _JOIN_DB_PER_DB)
     pitch = frames["pitch"] * (12 / math.log(2) * _JOIN_DB_PER_SEMITONE)
-    voicing = frames.voiced[:, None] * _JOIN_DB_FOR_VOICING
-    return torch.cat([layout.spectral_points(frames["spectrum"]), level, pitch, voicing], 1)
+    voicing = frames.voiced[..., None] * _JOIN_DB_FOR_VOICING
+    return torch.cat([layout.spectral_points(frames["spectrum"]), level, pitch, voicing], -1)
 
 
 def _log_duration(frames: Tensor) -> Tensor:

@@ -1,7 +1,7 @@
 """Searching an inventory for each state's candidates."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from itertools import accumulate, pairwise
 from typing import TypeVar
@@ -32,6 +32,7 @@ from hybridtts.selection.search.costs import (
 )
 from hybridtts.selection.search.lattice import Lattice, Search, Shortlist
 from hybridtts.selection.search.own_costs import own_join_costs, own_target_costs
+from hybridtts.selection.search.predicted_joins import PredictedJoins
 from hybridtts.selection.search.unit_worth import UnitWorth, surely_voiced
 from hybridtts.vocoders.layout import Layout
 
@@ -89,7 +90,11 @@ class UnitIndex:
     ) -> list[Result]:
         def chosen(numbers: list[int]) -> Sequence[Result]:
             states = StateBatch([utterances[n] for n in numbers], self.device)
-            return choose(states, self.lattice(shortlist, numbers))
+            lattice = self.lattice(shortlist, numbers)
+            if self.recorded and self.worth.predicts_joins:
+                given = states, lattice.units, self.tables, self.model.scales, self.layout
+                lattice = replace(lattice, predicted=PredictedJoins.of(*given))
+            return choose(states, lattice)
 
         width, lengths = shortlist.units.shape[1], list(map(len, utterances))
         size = _BYTES_PER_JOIN * width * (width + _JOIN_COLUMNS)

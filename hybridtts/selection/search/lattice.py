@@ -14,6 +14,7 @@ from hybridtts.runtime.transfers import moved
 from hybridtts.selection.inventory.units import Inventory
 from hybridtts.selection.search.context import CONTEXTS
 from hybridtts.selection.search.costs import Weights
+from hybridtts.selection.search.predicted_joins import PredictedJoins
 from hybridtts.selection.search.unit_worth import UnitWorth
 
 UNITS = ("state", "phone", "syllable", "word")
@@ -102,6 +103,7 @@ class Lattice:
         worth: the voice's, if the units are to be heard as recorded.
         lengths: (B,) states, if a batch dimension leads all the tensors.
         own_joins: as `distance`, what a search's own `join_cost` adds.
+        predicted: in a batch, if the voice's `worth` asks for them.
     """
 
     units: Tensor
@@ -111,6 +113,7 @@ class Lattice:
     worth: UnitWorth | None = None
     lengths: Tensor | None = None
     own_joins: Tensor | None = None
+    predicted: PredictedJoins | None = None
 
     def joins(self, weight: float | Tensor) -> Tensor:
         """The cost of each join; infinite where it would split a whole unit."""
@@ -123,7 +126,7 @@ class Lattice:
 
     def split(self, lengths: Sequence[int]) -> list["Lattice"]:
         """Each utterance of a batch, on the CPU."""
-        host = moved(replace(self, lengths=None), CPU)
+        host = moved(replace(self, lengths=None, predicted=None), CPU)
 
         def own(n: int, count: int) -> Lattice:
             joins = host.distance, host.bound, host.own_joins

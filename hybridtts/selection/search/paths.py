@@ -14,8 +14,10 @@ from hybridtts.dsp.viterbi import cheapest_path
 from hybridtts.selection.search.lattice import Lattice
 
 MODEL = -1
-# Passing between a natural and a model segment costs as much as a join of this many dB.
+# Passing between a natural and a model segment costs as much as a join of this many dB, or,
+# with predicted joins, so much where the unit is as far from the model as speech usually is.
 _MODEL_JOIN_DB = 5.0
+_LEAST_SHARE = 1e-3  # of that, so that a forbidden join stays so
 
 
 def unit_path(lattice: Lattice, join_weight: float) -> Tensor:
@@ -54,6 +56,9 @@ def priced_path(
     if lattice.bound is not None:
         passing = torch.where(lattice.bound[..., None, None], math.inf, passing)
     edges[..., :1, :] = edges[..., :1] = passing
+    if lattice.predicted is not None:
+        edges[..., 0, 1:] *= _LEAST_SHARE + lattice.predicted.entering
+        edges[..., 1:, 0] *= _LEAST_SHARE + lattice.predicted.leaving
     edges[..., 0, 0] = 0
     nodes = pad(lattice.target, (1, 0))
     nodes[..., 0] = torch.as_tensor(price)

@@ -19,7 +19,7 @@ from experiments.registry import paper_of
 from experiments.study import Study, paper
 from hybridtts.corpus import read_corpus
 from hybridtts.evaluation import frame_movement, long_term_spectrum
-from hybridtts.voice import Recipe, Synthesis, Voice
+from hybridtts.voice import PostFilter, Prosody, Recipe, Synthesis, Voice
 
 SUFFIX = ".made.json"
 _PAPERS = ("cabral", "demiroglu", "hamza", "sorin", "tiomkin")
@@ -122,9 +122,11 @@ def _settings(name: str) -> dict[str, str]:
 def _sound(name: str) -> list[float]:
     """A sentence of the starter voice by the paper's generator, and its vocoder's copy of that."""
     recipe, synthesis = _system(name)
-    speech = Voice.load().say(
-        _PROBE, replace(Synthesis(), generation=synthesis.generation, device="cpu")
-    )
+    settings = Synthesis(generation=synthesis.generation, device="cpu")
+    if name in _PAPERS:  # their trees have no equaliser and no melody of their own
+        plain = PostFilter(equalise=False), Prosody(range=1.2)
+        settings = replace(settings, postfilter=plain[0], prosody=plain[1])
+    speech = Voice.load().say(_PROBE, settings)
     layout = recipe.analysis.layout(speech.sample_rate, _PROBE_RANGE_HZ)
     features = recipe.vocoder.analyze(speech.waveform, layout)
     copy = recipe.vocoder.synthesize(features, layout)

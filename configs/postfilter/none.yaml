@@ -4,3 +4,4 @@ defaults:
   - _self_
 
 modulation: 0.0
+equalise: false

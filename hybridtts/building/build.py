@@ -13,11 +13,12 @@ import torch
 from torch import Tensor
 
 from hybridtts.building.aligning import Alignment, read_and_align
+from hybridtts.building.calibration import calibrate, matched_to_speaker
 from hybridtts.building.database import build_unit_database
 from hybridtts.building.inputs import Inputs
 from hybridtts.building.parent import Parent
 from hybridtts.building.recipe import Recipe
-from hybridtts.building.statistics import calibrate, fit_statistics
+from hybridtts.building.statistics import fit_statistics
 from hybridtts.corpus import Utterance, read_audio
 from hybridtts.errors import require, warn
 from hybridtts.models import AlignedCorpus, TrainingRun
@@ -97,7 +98,10 @@ def assemble(alignment: Alignment, stored: StoredModel, recipe: Recipe) -> Store
         provenance=_provenance(inputs, corpus, recipe, parent),
     )
     synthesiser = voice.synthesiser(str(inputs.corpus.root), recipe.acoustic)
-    return replace(voice, calibration=calibrate(synthesiser, recipe.vocoder, device))
+    calibration = calibrate(synthesiser, recipe.vocoder, device)
+    recordings = [pool.corpus.utterances[sentence.utterance] for sentence in calibration_set]
+    statistics = matched_to_speaker(synthesiser, recordings, recipe.vocoder, device)
+    return replace(voice, statistics=statistics, calibration=calibration)
 
 
 def train(

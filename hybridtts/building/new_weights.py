@@ -6,7 +6,8 @@ from dataclasses import replace
 import torch
 from torch import Tensor, nn
 
-from hybridtts.building.statistics import calibrate, carried_over
+from hybridtts.building.calibration import calibrate, matched_as_before
+from hybridtts.building.statistics import carried_over
 from hybridtts.errors import require
 from hybridtts.models import AcousticModel
 from hybridtts.models.network.model import NETWORK_PREFIX
@@ -29,7 +30,9 @@ def with_weights(
     new = voice.synthesiser(old.name, plug_in)
     before, after = (list(own.units.calibration_set().values()) for own in (old, new))
     statistics = carried_over(voice.statistics, new.model, before, after)
-    calibration = calibrate(replace(new, statistics=statistics), Vocoder.named(voice.vocoder), CPU)
+    new, vocoder = replace(new, statistics=statistics), Vocoder.named(voice.vocoder)
+    calibration = calibrate(new, vocoder, CPU)
+    statistics = matched_as_before(old, new, vocoder)
     return replace(voice, statistics=statistics, calibration=calibration)
 
 

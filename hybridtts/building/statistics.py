@@ -1,4 +1,4 @@
-"""What a build measures of the training speech and of the finished voice, for speaking."""
+"""What a build measures of the training speech and of the model, for speaking."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -20,18 +20,13 @@ from hybridtts.runtime.batching import map_batches, padded
 from hybridtts.runtime.devices import CPU
 from hybridtts.runtime.flat_corpus import each_batch
 from hybridtts.runtime.parallel import single_threaded
-from hybridtts.selection import Hybrid
 from hybridtts.synthesis import NaturalStatistics
 from hybridtts.synthesis.generators.lifters import Lifters, norm_ratio
-from hybridtts.synthesis.generators.segmentwise import Segmentwise
 from hybridtts.synthesis.segments import jumps_into
-from hybridtts.synthesis.settings import Synthesis
 from hybridtts.synthesis.statistics import GvStatistics
-from hybridtts.synthesis.synthesiser import Synthesiser
 from hybridtts.text import PAUSE
-from hybridtts.vocoders import Layout, Vocoder
+from hybridtts.vocoders import Layout
 from hybridtts.vocoders.features import is_voiced_only
-from hybridtts.voicefile.stored_voice import Calibration
 
 # Where the model explains little, a larger gain only magnifies its errors.
 _GAINS = (1.02, 4.0)
@@ -180,16 +175,6 @@ def fit_lifters(
     ratio = norm_ratio(model, predicted, device)
     with single_threaded():  # its sums would depend on the number of cores
         return Lifters.fit(ratio)
-
-
-def calibrate(synthesiser: Synthesiser, vocoder: Vocoder, device: torch.device) -> Calibration:
-    """λ0, and the ε for each `selection.ratio`, so that speaking with them starts at once."""
-    settings = Synthesis(vocoder=vocoder, device=str(device))
-    for modified in (False, True) if len(synthesiser.units.inventory) else ():
-        Hybrid().curve(synthesiser.unit_source(settings, modified))
-    there = replace(synthesiser, units=synthesiser.unit_source(settings))
-    Segmentwise().first_lambda(there.generator_inputs)
-    return Calibration(dict(synthesiser.units.curves), dict(synthesiser.calibrated))
 
 
 def _frames(utterances: Sequence[AlignedUtterance]) -> list[int]:

@@ -24,14 +24,18 @@ _CPU_FRAMES = 2800
 
 
 def select(
-    utterances: Sequence[StateSequence], settings: Synthesis, source: UnitSource
+    utterances: Sequence[StateSequence],
+    settings: Synthesis,
+    source: UnitSource,
+    melody_gain: float | None,
 ) -> list[Plan]:
     """A plan for each utterance, with the selector's units at their recorded length."""
     selector, prosody = settings.selection, settings.prosody
     device, frames = source.index.device, [row_count(states.frames) for states in utterances]
 
     def intoned(batch: list[StateSequence]) -> Sequence[StateSequence]:
-        return prosody.intoned(StateBatch(batch, device)).utterances
+        shift_s = source.index.layout.frame_shift_s
+        return prosody.intoned(StateBatch(batch, device), melody_gain, shift_s).utterances
 
     targets = map_batches(intoned, utterances, frames, device, _BYTES_PER_FRAME, _CPU_FRAMES)
     choices = list(selector.select(targets, source))
@@ -91,10 +95,12 @@ def _unchangeable(states: list[int], kind: str) -> str:
     )
 
 
-def timelines_of(plans: Sequence[Plan], states: StateBatch, inventory: Inventory) -> TimelineBatch:
+def timelines_of(
+    plans: Sequence[Plan], states: StateBatch, inventory: Inventory, melody_gain: float | None
+) -> TimelineBatch:
     """Plans of one prosody and `outside`, given their states as predicted for their durations."""
-    prosody = plans[0].settings.prosody
-    states = prosody.intoned(states.stretched([plan.durations for plan in plans]))
+    states = states.stretched([plan.durations for plan in plans])
+    states = plans[0].settings.prosody.intoned(states, melody_gain, plans[0].frame_shift_s)
     inventory = JoinedInventory.of_voice(inventory, plans[0].outside)
     lines = TimelineBatch.laid_out(states, list(map(_as_planned, plans)), inventory)
     sources = padded((plan.source for plan in plans), CPU)

@@ -12,6 +12,7 @@ from torch.nn.functional import avg_pool1d, max_pool1d
 from hybridtts.dsp.filters import gaussian_taps, smoothed
 from hybridtts.errors import require_within
 from hybridtts.selection import MODEL
+from hybridtts.synthesis.equaliser import equalised
 from hybridtts.synthesis.generators.lifters import require_lifters
 from hybridtts.synthesis.power import at_power_of
 from hybridtts.synthesis.statistics import NaturalStatistics
@@ -31,6 +32,7 @@ class PostFilter:
         lifter: the pieces of each state's exponential lifter, 1 or 2 (Sorin, Shechtman and
             Pollet, §3); 0 for none.
         modulation: how much the movement from phone to phone is deepened; 0 for none.
+        equalise: a network's speech gets the speaker's long-term spectrum.
         pause_db: the gain in pauses; 0 keeps the room's noise.
         keep_power: each frame keeps its power through generation and these filters. Scaling a log
             spectrum would otherwise make fricatives hiss. The papers do without it.
@@ -40,6 +42,7 @@ class PostFilter:
 
     lifter: int = 0
     modulation: float = 0.25
+    equalise: bool = True
     pause_db: float = 0.0
     keep_power: bool = True
     matching: float | None = None
@@ -70,7 +73,11 @@ class PostFilter:
             deepened = deepen_modulation(filtered, natural, layout, self.modulation, band)
             filtered = filtered.with_streams(**deepened).replicate_padding()
         if self.keep_power and filtered is not batch:
-            return at_power_of(filtered, batch, layout)
+            filtered = at_power_of(filtered, batch, layout)
+        if self.equalise and statistics.equaliser is not None:
+            share = _model_share(natural, layout)
+            streams = equalised(filtered, statistics.equaliser, lines.speech, share, layout)
+            filtered = filtered.with_streams(**streams).replicate_padding()
         return filtered
 
     @property
@@ -105,11 +112,17 @@ def deepen_modulation(
     """
     shift = layout.frame_shift_s
     reach = round(4 * max(*band_s, _FADE_S) / shift)
-    fast, slow, fade = (gaussian_taps(s / shift, reach) for s in (*band_s, _FADE_S))
-    natural, width = natural[..., None], features["spectrum"].shape[-1]
-    share = (1 - 2 * smoothed(natural.float(), fade)).clamp(min=0)
+    fast, slow = (gaussian_taps(s / shift, reach) for s in band_s)
+    share, width = _model_share(natural, layout), features["spectrum"].shape[-1]
     rows = torch.cat([features["spectrum"], features["energy"]], -1)
     deepened = rows.lerp(smoothed(rows, fast + strength * (fast - slow)), share.to(rows))
     spectrum, energy = deepened.split([width, 1], -1)
     streams = {"spectrum": layout.spectral_basis.repaired(spectrum), "energy": energy}
-    return {name: torch.where(natural, features[name], rows) for name, rows in streams.items()}
+    return {name: features[name].where(natural[..., None], rows) for name, rows in streams.items()}
+
+
+def _model_share(natural: Tensor, layout: Layout) -> Tensor:
+    """(B, T, 1): 1 within model segments, and falling to 0 where they meet `natural` frames."""
+    deviation, natural = _FADE_S / layout.frame_shift_s, natural[..., None]
+    nearness = smoothed(natural.float(), gaussian_taps(deviation, round(8 * deviation)))
+    return (1 - 2 * nearness).clamp(min=0).masked_fill(natural, 0)

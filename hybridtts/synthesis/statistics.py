@@ -27,6 +27,10 @@ class NaturalStatistics:
         lifters: `None` unless the spectrum is a cepstrum and the model has contexts.
         spread_gain: (D,), what gives each coefficient of the model's spectrum its natural spread;
             `None` unless the model's `Oversmoothing` is by coefficient.
+        equaliser: (2, 1 + D), added to the level and the spectrum of the model's unvoiced and
+            voiced speech; `None` unless there is a `spread_gain` and the basis is linear.
+        melody_gain: what gives the model's slow pitch movement the speaker's range; `None` unless
+            there is a `spread_gain`.
     """
 
     global_variance: dict[str, GvStatistics]
@@ -35,3 +39,5 @@ class NaturalStatistics:
     permitted_jump_db: float
     lifters: Lifters | None
     spread_gain: Tensor | None = field(default=None, metadata={"stored_as": "shortfall"})
+    equaliser: Tensor | None = field(default=None, metadata={"stored_if_set": True})
+    melody_gain: float | None = field(default=None, metadata={"stored_if_set": True})

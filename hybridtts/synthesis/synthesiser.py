@@ -93,12 +93,13 @@ class Synthesiser:
         Args:
             durations: (K,) frames for each utterance. They stand in for what the text asks.
         """
-        prosody = settings.prosody
+        prosody, melody_gain = settings.prosody, self.statistics.melody_gain
         if durations is not None:
             fit = [frames.shape for frames in durations] == [(len(item),) for item in utterances]
             require(fit, "durations must hold a tensor for each sentence, with a value a state")
             timed = list(map(StateSequence.lasting, utterances, durations))
-            plans = planning.select(timed, settings, self.unit_source(settings, True, len(timed)))
+            source = self.unit_source(settings, True, len(timed))
+            plans = planning.select(timed, settings, source, melody_gain)
             pairs = zip(plans, durations, strict=True)
             return [plan.edited(durations=frames, pitch=prosody.pitch) for plan, frames in pairs]
 
@@ -109,7 +110,7 @@ class Synthesiser:
         for kind in set(modified):
             numbers = [n for n, found in enumerate(modified) if found == kind]
             source = self.unit_source(settings, kind, len(numbers))
-            plans = planning.select([utterances[n] for n in numbers], settings, source)
+            plans = planning.select([utterances[n] for n in numbers], settings, source, melody_gain)
             by_number.update(zip(numbers, plans, strict=True))
         return [self._with_prosody(by_number[n], markup) for n, markup in enumerate(markups)]
 
@@ -160,7 +161,9 @@ class Synthesiser:
         frames = [(plan.durations - plan.prolonged).clamp(min=1) for plan in plans]
         retimed = self.model.retimed([plan.states for plan in plans], frames, device)
         states = StateBatch(retimed, device).stretched(frames)
-        lines = planning.timelines_of(plans, states, self.units.inventory)
+        lines = planning.timelines_of(
+            plans, states, self.units.inventory, self.statistics.melody_gain
+        )
         lines, offsets = drawn_to_kept(lines, self.model.scales, self.layout)
         matching = plans[0].settings.postfilter.matching
         matching = self.units.index.worth.matching if matching is None else matching

@@ -23,6 +23,7 @@ from hybridtts.vocoders.layout import Layout
 # How far to each side of a join a natural segment may bend to meet its neighbour.
 _BLEND_S = {"energy": 0.01, "pitch": 0.03}
 _FOLLOWING_S = {"energy": 0.08, "pitch": 0.01}
+_MODEL_FOLLOWING_S = 0.02
 
 
 def generate_features(
@@ -96,6 +97,8 @@ def _following(
     louder = gather_states(masked(louder - masked_mean(louder, speech), speech), sources.time)
     # A unit's bursts and dips lie elsewhere than the recording's, so it follows only slowly.
     natural = sources.from_units("spectrum")[..., None]
+    # The model's lie nearer, but their exact levels would not fit its average spectra.
+    louder = _smoothed(louder, _MODEL_FOLLOWING_S / layout.frame_shift_s)
     louder, pitch = (
         _smoothed(rows, _FOLLOWING_S[name] / layout.frame_shift_s).where(natural, rows)
         for name, rows in (("energy", louder), ("pitch", pitch))

@@ -24,6 +24,8 @@ _FITS = 2
 _LARGEST_COEFFICIENT = 6.0
 # The linear term and the sines can stand in for each other; this settles the tie.
 _SLOPE_PENALTY = 1e-2
+# A product of a few rows rounds by their number, so a sentence would depend on its batch.
+_SPARE_ROWS = 16
 
 
 @dataclass(frozen=True)
@@ -78,7 +80,8 @@ class Mrcc(HarmonicVocoder):
         Between them nothing held the curve, and it differs from frame to frame.
         """
         f0, offset, cepstra = shapes.tensor_split([1, 2], 1)
-        curves = cepstra @ _phase_functions(cepstra, cepstra.shape[1])[2:]
+        rows = pad(cepstra, (0, 0, 0, _SPARE_ROWS))
+        curves = (rows @ _phase_functions(cepstra, cepstra.shape[1])[2:])[: len(shapes)]
         numbers = torch.arange(1, harmonics + 1, device=shapes.device)
         return offset + read_lines(curves, _on_grid(f0) * numbers)
 

@@ -65,6 +65,8 @@ def is_stale(folder: Path, name: str) -> bool:
     record = Record.read(folder, name)
     if record is None:
         return True
+    if name in _PEERS:
+        return False
     # A setting that has only been added or renamed changes nothing.
     settings, sound = _bearing_on(name), _sound(paper_of(name))
     if any(settings.get(key, value) != value for key, value in record.settings.items()):
@@ -98,8 +100,6 @@ def _system(name: str) -> tuple[Recipe, Synthesis]:
 
 def _bearing_on(figure: str) -> dict[str, str]:
     """Its paper's settings, less those that cannot change it."""
-    if figure in _PEERS:
-        return {}
     idle = "recipe.acoustic.parent_minutes" if figure.endswith("-no-starter") else None
     return {key: value for key, value in _settings(paper_of(figure)).items() if key != idle}
 

@@ -99,6 +99,25 @@ def test_the_panel_prefers_the_hybrid_to_its_model_unless_its_units_are_spoilt(s
     assert lead(spoilt, 4)["panel"].mean < 0
 
 
+def test_a_recording_is_aligned_again_as_the_build_aligned_it(slt, trials):
+    """The network's own Gaussians put the states' ends over a frame away."""
+    voice, _, folder = slt
+    built = {item.name: item for item in trials[0].values()}
+    again = voice.align([take for take in read_corpus(folder).utterances if take.name in built])
+    errors = [(item.aligned.ends - built[item.utterance.name].ends).abs() for item in again]
+    assert np.concatenate(errors).mean() < 0.5
+
+
+def test_the_hybrid_takes_voiced_stretches_whole(slt, data):
+    sentences = (data / "harvard_tune.txt").read_text().splitlines()[:20]
+    natural, cuts = 0, 0
+    for plan in slt[0].plan(" ".join(sentences), Synthesis(Hybrid(ratio=0.6))):
+        voiced, is_unit = plan.states.streams["pitch"].weight[:, 0] > 0.7, plan.choice.has_unit
+        natural += int((voiced & is_unit).sum())
+        cuts += int((voiced[1:] & voiced[:-1] & is_unit.diff()).sum())
+    assert natural > 50 and cuts < 0.05 * natural
+
+
 def test_the_models_predict_held_out_speech(slt):
     measured = means(slt[0], Synthesis(Statistical(), Mlpg()), slt[1])
     assert measured["mcd_db"] < 5.75

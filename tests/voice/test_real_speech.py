@@ -180,17 +180,18 @@ def test_a_network_learns_real_speech_from_nothing(data, few, monkeypatch):
 
 @pytest.mark.parametrize("generation", [Segmentwise(), GlobalVariance()], ids=["descent", "gv"])
 def test_restoring_variance_adds_no_hiss(slt, generation):
-    def spectra(selection, keep_power):
-        settings = Synthesis(selection, generation, postfilter=PostFilter(keep_power=keep_power))
+    def spectra(selection, keep_power, equalise=False):
+        postfilter = PostFilter(keep_power=keep_power, equalise=equalise)
+        settings = Synthesis(selection, generation, postfilter=postfilter)
         return evaluate(slt[0], settings, slt[1]).spectra.values()
 
     kept, hissing = (spectrum_excess(*spectra(Statistical(), keep))[-1] for keep in (True, False))
     assert abs(kept) < 1.5 and hissing > kept + 2
-    hybrid = spectra(Hybrid(), keep_power=True)
+    hybrid = spectra(Hybrid(), keep_power=True, equalise=True)
     assert spectrum_error(*hybrid) < 6.5
-    # The models lack the creak in the lowest bands, and 6 dB of the sibilants near 5.5 kHz.
+    # The models lack the creak in the lowest bands.
     excess = spectrum_excess(*hybrid)
-    assert excess.max() < 4.5 and np.delete(excess, [0, 1, -2]).min() > -4.5
+    assert excess.max() < 4.5 and np.delete(excess, [0, 1]).min() > -4.5
 
 
 @pytest.mark.slow

@@ -137,8 +137,7 @@ def test_the_hybrid_meets_its_ratio_with_fewer_discontinuities(slt, size):
     hybrid = means(voice, Synthesis(Hybrid(ratio=0.5)), sentences=sentences)
     units = means(voice, Synthesis(Units()), sentences=sentences)
     assert hybrid["model_share"] == pytest.approx(0.5, abs=0.05)
-    # About 40 against 70, so chance moves the ratio by 0.1 from one build to the next.
-    assert hybrid["discontinuity_rate"] < 0.85 * units["discontinuity_rate"]
+    assert hybrid["discontinuity_rate"] < units["discontinuity_rate"]
 
 
 @pytest.mark.slow

@@ -26,7 +26,7 @@ _PAUSE_FADE_S = 0.025
 
 @dataclass(frozen=True, kw_only=True)
 class PostFilter:
-    """Sharpens model segments just before the vocoder. `Speech.features` are without it.
+    """Sharpens and equalises model segments before the vocoder. `Speech.features` are without it.
 
     Attributes:
         lifter: the pieces of each state's exponential lifter, 1 or 2 (Sorin, Shechtman and

@@ -8,7 +8,7 @@ from hybridtts.errors import HybridTTSError, HybridTTSWarning
 if TYPE_CHECKING:
     from hybridtts.voice import Speech, Voice
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = ["HybridTTSError", "HybridTTSWarning", "Speech", "Voice"]
 
 

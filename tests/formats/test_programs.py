@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.formats import program_0_3_0 as program
+from tests.formats import program_0_4_0 as program
 from tests.formats.fingerprints import assert_sounds_like
 
 

@@ -21,7 +21,7 @@ HERE = Path(__file__).parent
 SENTENCE = "The baker opens her shop."
 
 
-@pytest.fixture(scope="module", params=[1, 2, 3])
+@pytest.fixture(scope="module", params=[1, 2, 3, 4])
 def released(request):
     return Voice.load(HERE / f"version_{request.param}.voice")
 
@@ -74,6 +74,16 @@ def test_version_3_opens_whole():
     assert voice.info()["format_version"] == 3
     assert voice.inventory.key_spacing > 1 and voice.inventory.waveforms is not None
     assert voice.info()["units_help_in"] is not None
+    then = json.loads((HERE / "sounds.json").read_text())
+    assert_sounds_like(voice.say(SENTENCE), then["version_3.Hybrid"])
+    assert_sounds_like(voice.say(SENTENCE, selection=Units()), then["version_3.Units"])
+
+
+def test_version_4_opens_whole():
+    stored, version = read_voice(HERE / "version_4.voice")
+    assert version == 4 and stored.unit_worth.predicts_joins
+    assert stored.statistics.equaliser.shape == (2, 40) and stored.statistics.melody_gain >= 1
+    assert stored.inventory.files[0] == "wavs/synthetic_0001.wav"
 
 
 def test_a_voice_built_with_the_tracker_that_followed_creak_opens(tmp_path):

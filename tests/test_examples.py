@@ -83,7 +83,7 @@ def test_embeddings_tell_phones_apart_and_change_the_units(voice, corpus, recogn
     rows, inventory = voice.inventory.unit_features["wav2vec2"][2::5].float(), voice.inventory
     nearest = (rows @ rows.T).fill_diagonal_(-1).argmax(1)
     assert (inventory.context[nearest, 1] == inventory.context[:, 1]).float().mean() > 0.5
-    costs = (example.EmbeddingCosts(ratio=0.5, target_weight=w, join_weight=w) for w in (0, 5))
+    costs = (example.EmbeddingCosts(ratio=0.5, target_weight=w, join_weight=w) for w in (0, 50))
     usual, plain, own = (
         voice.plan(TEXT, Synthesis(x))[0].units for x in (Hybrid(ratio=0.5), *costs)
     )

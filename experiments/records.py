@@ -124,8 +124,8 @@ def _sound(name: str) -> list[float]:
     recipe, synthesis = _system(name)
     settings = Synthesis(generation=synthesis.generation, device="cpu")
     if name in _PAPERS:  # their trees have no equaliser and no melody of their own
-        plain = PostFilter(equalise=False), Prosody(range=1.2)
-        settings = replace(settings, postfilter=plain[0], prosody=plain[1])
+        postfilter, prosody = PostFilter(equalise=False), Prosody(range=1.2)
+        settings = replace(settings, postfilter=postfilter, prosody=prosody)
     speech = Voice.load().say(_PROBE, settings)
     layout = recipe.analysis.layout(speech.sample_rate, _PROBE_RANGE_HZ)
     features = recipe.vocoder.analyze(speech.waveform, layout)

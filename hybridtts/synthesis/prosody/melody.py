@@ -12,7 +12,7 @@ from torch import Tensor
 from torch.nn.functional import pad
 
 from hybridtts.dsp.filters import gaussian_taps, smoothed
-from hybridtts.generation.frames import gather_states, state_of_frame
+from hybridtts.generation.frames import gather_states, masked_mean, state_of_frame
 from hybridtts.generation.windows import append_deltas_unchecked
 from hybridtts.models.state_batch import StateBatch
 
@@ -42,15 +42,19 @@ def usual_range(pitches: Sequence[Tensor]) -> float:
 
 def modelled_range(states: StateBatch, gain: float, frame_shift_s: float) -> float:
     """The `usual_range` of the standardised pitch of `with_melody`."""
-    pitch, heard, slow = _contours(states, frame_shift_s)
-    widened = pitch + (gain - 1) * slow
-    return usual_range([own[counted] for own, counted in zip(widened, heard, strict=True)])
+    return _widened_range(*_contours(states, frame_shift_s), gain)
 
 
 def fit_melody_gain(states: StateBatch, wanted: float, frame_shift_s: float) -> float:
     """The gain at which the `modelled_range` is the `wanted` one."""
-    ranges = np.maximum.accumulate([modelled_range(states, g, frame_shift_s) for g in _GAINS])
+    contours = _contours(states, frame_shift_s)
+    ranges = np.maximum.accumulate([_widened_range(*contours, gain) for gain in _GAINS])
     return round(float(np.interp(wanted, ranges, _GAINS)), 2) if wanted > ranges[0] else 1.0
+
+
+def _widened_range(pitch: Tensor, heard: Tensor, slow: Tensor, gain: float) -> float:
+    widened = pitch + (gain - 1) * slow
+    return usual_range([own[counted] for own, counted in zip(widened, heard, strict=True)])
 
 
 def _contours(states: StateBatch, frame_shift_s: float) -> tuple[Tensor, Tensor, Tensor]:
@@ -61,11 +65,10 @@ def _contours(states: StateBatch, frame_shift_s: float) -> tuple[Tensor, Tensor,
     speech = gather_states(states.speech, state) & inside
     heard = speech[..., None] & (gaussians.weight[..., :1] > 0.5)
     # In float32 the sum would round by the width of the padding.
-    total = gaussians.mean[..., :1].where(heard, 0).sum(1, True, dtype=torch.float64)
-    pitch = gaussians.mean[..., :1] - (total / heard.sum(1, True).clamp(min=1)).float()
+    pitch = gaussians.mean[..., :1]
+    pitch = pitch - masked_mean(pitch.double(), heard[..., 0]).float()
     rows = pad(torch.cat([pitch.where(heard, 0), heard], 2), (0, 0, 1, 1))
     deviation = _SLOW_S / frame_shift_s
-    near, weight = smoothed(rows, gaussian_taps(deviation, round(3 * deviation)))[:, 1:-1].split(
-        1, 2
-    )
+    taps = gaussian_taps(deviation, round(3 * deviation))
+    near, weight = smoothed(rows, taps)[:, 1:-1].split(1, 2)
     return pitch, heard, near / (weight + _LEAST_WEIGHT)
